@@ -1,0 +1,134 @@
+"""A pairwise alignment as a path through the alignment matrix."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from haploom.align.cigar import MATCH, ON_QUERY, ON_REFERENCE
+from haploom.arrays import Bases, Ints, offsets_of
+from haploom.sequence.bases import reverse_complement
+
+Axis = Literal["ref", "query"]
+_STRIDES = ON_REFERENCE + ON_QUERY
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """On the reverse strand, query positions count along the reverse complement.
+
+    A point on the path is named by its step, the sum of its two coordinates, which only grows.
+    """
+
+    ref_start: int
+    query_start: int
+    cigar: Ints
+    reverse: bool = False
+
+    @cached_property
+    def ref(self) -> Ints:
+        """Where each operation starts on the reference, and where the last one ends."""
+        return self.ref_start + offsets_of((self.cigar >> 2) * ON_REFERENCE[self.cigar & 3])
+
+    @cached_property
+    def query(self) -> Ints:
+        return self.query_start + offsets_of((self.cigar >> 2) * ON_QUERY[self.cigar & 3])
+
+    @cached_property
+    def steps(self) -> Ints:
+        return self.ref + self.query
+
+    @cached_property
+    def scores(self) -> Ints:
+        """The paper's running score: +1 for a matching column, -1 for any other."""
+        return offsets_of((self.cigar >> 2) * np.where(self.cigar & 3 == MATCH, 1, -1))
+
+    @property
+    def ref_end(self) -> int:
+        return int(self.ref[-1])
+
+    @property
+    def query_end(self) -> int:
+        return int(self.query[-1])
+
+    @property
+    def score(self) -> int:
+        return int(self.scores[-1])
+
+    def step_at(self, axis: Axis, positions: Ints, side: Literal["left", "right"]) -> Ints:
+        """The first ("left") or last ("right") point at each position, which is on the path."""
+        corners = self.ref if axis == "ref" else self.query
+        index = np.clip(np.searchsorted(corners, positions, side) - 1, 0, len(self.cigar))
+        strides = _STRIDES[self.cigar[np.minimum(index, len(self.cigar) - 1)] & 3]
+        steps: Ints = self.steps[index] + (positions - corners[index]) * strides
+        return steps
+
+    def points(self, steps: Ints) -> tuple[Ints, Ints, Ints]:
+        """The reference position, query position and running score at each step."""
+        index = np.minimum(np.searchsorted(self.steps, steps, "right"), len(self.cigar)) - 1
+        operations = self.cigar[index] & 3
+        columns = (steps - self.steps[index]) // _STRIDES[operations]
+        ref = self.ref[index] + columns * ON_REFERENCE[operations]
+        return ref, steps - ref, self.scores[index] + columns * np.where(operations == MATCH, 1, -1)
+
+    def section(self, first_step: int, last_step: int) -> "Alignment":
+        first = min(int(self.steps.searchsorted(first_step, "right")), len(self.cigar)) - 1
+        last = int(self.steps.searchsorted(last_step))
+        operations = self.cigar[first:last] & 3
+        corners = self.steps[first : last + 1].copy()
+        corners[0], corners[-1] = first_step, last_step
+        lengths = (corners[1:] - corners[:-1]) // _STRIDES[operations]
+        leading = self.cigar[first] & 3
+        skipped = (first_step - self.steps[first]) // _STRIDES[leading]
+        ref_start = int(self.ref[first] + skipped * ON_REFERENCE[leading])
+        return Alignment(ref_start, first_step - ref_start, lengths << 2 | operations, self.reverse)
+
+    def trimmed(self) -> "Alignment | None":
+        """From the first match to the last."""
+        matches = np.flatnonzero(self.cigar & 3 == MATCH)
+        if not len(matches):
+            return None
+        first, last = matches[0], matches[-1] + 1
+        if last - first == len(self.cigar):
+            return self
+        start = int(self.ref[first]), int(self.query[first])
+        return Alignment(*start, self.cigar[first:last], self.reverse)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A stretch of a contig without assembly gaps: the query of its alignments."""
+
+    contig: int
+    offset: int
+    bases: Bases
+
+    @cached_property
+    def _reverse(self) -> Bases:
+        return reverse_complement(self.bases)
+
+    def strand(self, reverse: bool) -> Bases:
+        return self._reverse if reverse else self.bases
+
+    def forget_reverse(self) -> None:
+        """Free the reverse complement, of which a genome's worth would otherwise pile up."""
+        vars(self).pop("_reverse", None)
+
+    def flip(self, start: int, end: int, reverse: bool) -> tuple[int, int]:
+        """An interval of one strand in the positions of the forward strand, or the other way."""
+        return (len(self.bases) - end, len(self.bases) - start) if reverse else (start, end)
+
+    def span(self, alignment: Alignment) -> tuple[int, int]:
+        return self.flip(alignment.query_start, alignment.query_end, alignment.reverse)
+
+    def clip(self, alignment: Alignment, start: int, end: int) -> Alignment | None:
+        """The part of an alignment that lies in an interval of the forward strand."""
+        start, end = self.flip(start, end, alignment.reverse)
+        start, end = max(start, alignment.query_start), min(end, alignment.query_end)
+        if start >= end:
+            return None
+        if (start, end) == (alignment.query_start, alignment.query_end):
+            return alignment
+        first, last = alignment.step_at("query", np.array([start, end]), "left").tolist()
+        return alignment.section(first, last).trimmed()

@@ -1,0 +1,102 @@
+"""Local alignments ("diagonals" in the paper) from k-mer anchors."""
+
+from bisect import bisect_left, bisect_right
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from haploom.align.alignment import Alignment, Piece
+from haploom.align.dynamic import extend
+from haploom.align.index import QUERY, REF, REVERSE, KmerIndex
+from haploom.align.linking import link_anchors
+from haploom.formats.store import SequenceStore
+
+# Threads share a long contig by chunks. The size is fixed, so the result is too.
+_CHUNK = 1_000_000
+# No extension runs into a diagonal with this score, even if that of a better one could.
+_SURE_SCORE = 2000
+_MIN_NEW_BASES = 10
+
+
+@dataclass(frozen=True)
+class AnchorAligner:
+    reference: SequenceStore
+    index: KmerIndex
+    threads: Executor
+
+    def diagonals(self, piece: Piece, max_copies: int = 1) -> list[Alignment]:
+        starts = range(0, len(piece.bases), _CHUNK)
+        piece.strand(reverse=True)  # Made once here, not by each thread.
+        run = self.threads.map if len(starts) > 1 else map
+        chunks = run(lambda start: self._linked(piece, start, max_copies), starts)
+        diagonals = self._extend_best_first(piece, [found for chunk in chunks for found in chunk])
+        piece.forget_reverse()
+        return diagonals
+
+    def _linked(self, piece: Piece, start: int, max_copies: int) -> list[Alignment]:
+        end = min(start + _CHUNK, len(piece.bases))
+        spans = [piece.flip(start, end, reverse) for reverse in (False, True)]
+        forward, backward = piece.bases[start:end], piece.strand(True)[slice(*spans[1])]
+        anchors = self.index.anchors(self.reference.bases, forward, backward, max_copies)
+        linked = []
+        for reverse in (False, True):
+            own = anchors[anchors[:, REVERSE] == reverse]
+            own[:, QUERY] += spans[reverse][0]
+            sequences = self.reference.index_at(own[:, REF])
+            query = piece.strand(reverse)
+            linked += link_anchors(self.reference.bases, query, own, sequences, reverse)
+        return linked
+
+    def _extend_best_first(self, piece: Piece, linked: list[Alignment]) -> list[Alignment]:
+        """Carry diagonals through repeats and divergent ends; drop those that this covers."""
+        linked.sort(key=lambda diagonal: -diagonal.score)
+        covered, blocked = _Intervals(), _Intervals()
+        for diagonal in linked:
+            if diagonal.score >= _SURE_SCORE:
+                blocked.add(*piece.span(diagonal))
+        kept = []
+        for diagonal in linked:
+            start, end = piece.span(diagonal)
+            if not covered.holds(start + _MIN_NEW_BASES // 2, end - _MIN_NEW_BASES // 2):
+                room = blocked.room_around(start, end, len(piece.bases))
+                kept.append(self._extended(piece, diagonal, *piece.flip(*room, diagonal.reverse)))
+                covered.add(*piece.span(kept[-1]))
+                blocked.add(*piece.span(kept[-1]))
+        return kept
+
+    def _extended(self, piece: Piece, diagonal: Alignment, start: int, end: int) -> Alignment:
+        ref, query = self.reference.bases, piece.strand(diagonal.reverse)
+        ref_start, ref_end = self.reference.bounds_at(diagonal.ref_start)
+        r, q = diagonal.ref_start, diagonal.query_start
+        before, ref_used, query_used = extend(ref[ref_start:r], query[start:q], True)
+        after, _, _ = extend(ref[diagonal.ref_end : ref_end], query[diagonal.query_end : end], False)
+        if not len(before) and not len(after):
+            return diagonal
+        cigar = np.concatenate([before, diagonal.cigar, after])
+        return Alignment(r - ref_used, q - query_used, cigar, diagonal.reverse)
+
+
+class _Intervals:
+    """A growing union of intervals."""
+
+    def __init__(self) -> None:
+        self._starts: list[int] = []
+        self._ends: list[int] = []
+
+    def add(self, start: int, end: int) -> None:
+        touched = slice(bisect_left(self._ends, start), bisect_right(self._starts, end))
+        self._starts[touched] = [min([start, *self._starts[touched]])]
+        self._ends[touched] = [max([end, *self._ends[touched]])]
+
+    def holds(self, start: int, end: int) -> bool:
+        index = bisect_right(self._starts, start) - 1
+        return index >= 0 and self._ends[index] >= end
+
+    def room_around(self, start: int, end: int, size: int) -> tuple[int, int]:
+        """The interval, widened on each side up to the nearest base that is held."""
+        before, after = bisect_left(self._starts, start) - 1, bisect_right(self._ends, end)
+        return (
+            min(start, self._ends[before]) if before >= 0 else 0,
+            max(end, self._starts[after]) if after < len(self._starts) else size,
+        )

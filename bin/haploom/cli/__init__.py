@@ -1,0 +1,3 @@
+"""The `haploom` command and the command lines of the stage scripts. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,19 @@
+"""Expected failures. Each message is one line: the file or value, the cause, the remedy."""
+
+from os import PathLike
+
+
+class HaploomError(Exception):
+    """A failure that the user can remedy."""
+
+
+class UsageError(HaploomError):
+    """A wrong call: exit status 2."""
+
+
+class DataError(HaploomError):
+    """Bad data: exit status 1."""
+
+
+def bad_file(path: str | PathLike[str], cause: str, remedy: str) -> DataError:
+    return DataError(f"{path}: {cause}. {remedy}.")

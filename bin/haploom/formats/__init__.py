@@ -1,0 +1,3 @@
+"""Reading and writing files. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,25 @@
+"""Running the outside programs that some settings ask for."""
+
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+from haploom.errors import HaploomError
+
+
+class ProgramError(HaploomError):
+    """An outside program failed."""
+
+
+def run_program(command: Sequence[str | Path]) -> str:
+    """The program's standard output."""
+    done = subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
+    )
+    if done.returncode:
+        last_words = done.stderr.strip().rpartition("\n")[2]
+        raise ProgramError(
+            f"{command[0]}: failed with status {done.returncode} ({last_words}). "
+            "Check its installation and the free memory, or use --preset fast."
+        )
+    return done.stdout

@@ -1,0 +1,91 @@
+"""Numba kernels, cached by content in the user's cache folder. Internal.
+
+Numba's own cache sits beside the source, which may be read-only or a fresh copy in every task,
+and it misses edits to the kernels and constants that a kernel imports.
+"""
+
+import fcntl
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).parent
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` on first use. It releases the GIL."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    if _cache_root() is not None and not numba.config.DISABLE_JIT:
+        dispatcher._cache = _Cache(function)
+    return cast(_Function, dispatcher)
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first folder that can be written to, or that already holds kernels."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    private = Path(tempfile.gettempdir(), f"haploom-{os.getuid()}")
+    chosen = os.environ.get("HAPLOOM_CACHE_DIR")
+    for folder in [*([Path(chosen)] if chosen else []), Path(home, "haploom"), private]:
+        with suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached kernels are code: never take them from another user's temporary folder.
+            if folder == private and folder.stat().st_uid != os.getuid():
+                continue
+            if os.access(folder, os.W_OK) or any(folder.iterdir()):
+                return folder
+    return None
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """Of a module and of all that it imports from the package."""
+    source = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py").read_bytes()
+    digest = hashlib.sha256(source)
+    for imported in re.findall(rb"^from (haploom\.[\w.]+) import", source, re.MULTILINE):
+        digest.update(_source_digest(imported.decode()).encode())
+    return digest.hexdigest()[:16]
+
+
+class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        super().__init__(function, file)
+        module = function.__module__
+        self._folder = f"{_cache_root()}/{module}-{_source_digest(module)}-{numba.__version__}"
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return self._folder
+
+    def get_source_stamp(self) -> int:
+        return 0  # The folder's name holds the digest.
+
+
+class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _CacheImplementation
+
+    def save_overload(self, signature: object, result: object) -> None:
+        # Unlocked, two tasks that compile different signatures can claim the same data file.
+        with suppress(OSError):
+            Path(self.cache_path).mkdir(exist_ok=True)
+            with Path(self.cache_path, "lock").open("w") as lock:
+                with suppress(OSError):  # Some cluster file systems have no locks.
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                super().save_overload(signature, result)

@@ -1,0 +1,30 @@
+"""Step 2 for one shard."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from haploom.align.chains import Chains
+from haploom.arrays import Bases
+from haploom.msa.piece import MsaPiece
+from haploom.msa.refine import refine
+from haploom.msa.rows import Rows
+from haploom.msa.windows import Shard
+from haploom.settings import Settings
+
+
+def assemble_shard(
+    ref: Bases, haplotypes: Iterable[Chains], shard: Shard, settings: Settings
+) -> MsaPiece:
+    piece = MsaPiece.pairwise(haplotypes, np.array(shard.barriers))
+    rows = Rows(ref, piece.rows["start"], piece.rows["end"], piece.edits, piece.barriers)
+    fallbacks: Counter[str] = Counter()
+    if settings.window_aligner == "mafft":
+        from haploom.msa.mafft import align_windows  # Biopython is slow to import.
+
+        edits = align_windows(rows, shard.bounds, settings.max_mafft_length, fallbacks)
+    else:
+        edits = refine(rows, fallbacks)
+    return replace(piece, edits=edits, fallbacks=fallbacks)

@@ -1,0 +1,58 @@
+"""How far the placement of each edit is in doubt."""
+
+import numpy as np
+
+from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
+from haploom.arrays import Bases, Ints
+from haploom.jit import kernel
+from haploom.msa.rows import Rows
+from haploom.sequence.kmers import kmer_matches
+
+# From this length on, a gap is a structural variant and is kept out of the small sites.
+LONG_GAP = 50
+_MARGIN = 8
+_MAX_SLIDE = 1000
+_MAX_TANDEM_REACH = 100_000
+
+
+def footprints(rows: Rows) -> tuple[Ints, Ints]:
+    """An interval around each edit, inside its row and between the barriers.
+
+    A gap can slide along a repeat. A long insertion that repeats its surroundings, even
+    imperfectly, may have been put anywhere in them.
+    """
+    edits = rows.edits
+    starts, ends = _reaches(rows.ref, edits.table, edits.bases)
+    window = np.searchsorted(rows.barriers, edits.pos, "right")
+    lowest = np.maximum(rows.starts[edits.row], rows.barriers[window - 1]) + 1
+    highest = np.minimum(rows.ends[edits.row], rows.barriers[window]) - 1
+    for index in np.flatnonzero(edits.alt_length > _MAX_SLIDE).tolist():
+        position, inserted = int(edits.pos[index]), edits.alt(index)[:_MAX_TANDEM_REACH]
+        start = max(position - len(inserted), lowest[index])
+        end = min(position + len(inserted), highest[index])
+        if kmer_matches(inserted, rows.ref[start:end], 21)[0] >= 0.25:
+            starts[index], ends[index] = min(start, starts[index]), max(end, ends[index])
+    return np.maximum(starts, lowest), np.minimum(ends, highest)
+
+
+@kernel
+def _reaches(ref: Bases, table: Ints, bases: Bases) -> tuple[Ints, Ints]:
+    starts, ends = table[:, POS].copy(), table[:, POS] + table[:, REF_LENGTH]
+    offset = 0
+    for index in range(len(table)):
+        start, end, inserted = starts[index], ends[index], table[index, ALT_LENGTH]
+        unit = bases[offset : offset + inserted] if inserted else ref[start:end]
+        offset += inserted
+        if inserted == end - start:
+            continue
+        left = right = 0
+        while left < min(_MAX_SLIDE, start) and ref[start - 1 - left] == unit[-1 - left % len(unit)]:
+            left += 1
+        while right < min(_MAX_SLIDE, len(ref) - end) and ref[end + right] == unit[right % len(unit)]:
+            right += 1
+        margin = min(inserted, _MAX_SLIDE) if inserted >= LONG_GAP else _MARGIN
+        following = min(index + 1, len(table) - 1)
+        if inserted and table[following, ROW] == table[index, ROW] and table[following, POS] == end:
+            right = max(right, table[following, REF_LENGTH])  # It replaces what is deleted next.
+        starts[index], ends[index] = start - left - margin, end + right + margin
+    return starts, ends

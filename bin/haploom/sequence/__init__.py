@@ -1,0 +1,3 @@
+"""Bases and k-mers as plain arrays. Internal."""
+
+__all__: list[str] = []

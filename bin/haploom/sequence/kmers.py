@@ -1,0 +1,53 @@
+"""Hashed k-mers, and how many of them two sequences share."""
+
+import numpy as np
+
+from haploom.arrays import Bases, Hashes
+from haploom.jit import kernel
+
+NO_BASE = 4
+CODES = np.full(256, NO_BASE, np.uint64)
+CODES[list(b"ACGT")] = range(4)
+
+
+@kernel
+def scramble(code: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser: a one-to-one hash."""
+    code = (code ^ (code >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    code = (code ^ (code >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return code ^ (code >> np.uint64(31))
+
+
+@kernel
+def scramble_all(codes: Hashes) -> Hashes:
+    return np.array([scramble(code) for code in codes])
+
+
+@kernel
+def hash_bases(bases: Bases) -> np.uint64:
+    digest = np.uint64(len(bases))
+    for base in bases:
+        digest = scramble(digest + np.uint64(base))
+    return digest
+
+
+@kernel
+def kmer_codes(bases: Bases, k: int) -> Hashes:
+    """The forward-strand k-mers that hold no N, two bits a base."""
+    codes = np.empty(len(bases), np.uint64)
+    mask = (np.uint64(1) << np.uint64(2 * k)) - np.uint64(1)
+    code, known, count = np.uint64(0), 0, 0
+    for base in bases:
+        known = 0 if CODES[base] == NO_BASE else known + 1
+        code = (code << np.uint64(2) | CODES[base] & np.uint64(3)) & mask
+        if known >= k:
+            codes[count] = code
+            count += 1
+    return codes[:count]
+
+
+def kmer_matches(first: Bases, second: Bases, k: int) -> tuple[float, int]:
+    """The share of `first`'s k-mers that `second` holds, and the number of matching pairs."""
+    wanted, held = np.sort(kmer_codes(first, k)), np.sort(kmer_codes(second, k))
+    copies = np.searchsorted(held, wanted, "right") - np.searchsorted(held, wanted, "left")
+    return np.count_nonzero(copies) / max(1, len(wanted)), int(copies.sum())

@@ -1,0 +1,3 @@
+"""Step 3: from the MSA to VCF. Internal."""
+
+__all__: list[str] = []

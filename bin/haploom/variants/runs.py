@@ -1,0 +1,72 @@
+"""What a VCF can say of each row: the stretches that it may speak for, and where they differ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from haploom.align.edits import ROW, Edits
+from haploom.arrays import Bases, Flags, Ints, changes, offsets_of
+from haploom.jit import kernel
+from haploom.msa.piece import MsaPiece
+from haploom.sequence.bases import N
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Parts of rows, each beginning and ending with a match. The ROW of an edit is its stretch.
+
+    Where stretches of a haplotype overlap, the one of higher `rank` gives the genotype.
+    """
+
+    starts: Ints
+    ends: Ints
+    haplotypes: Ints
+    ranks: Ints
+    edits: Edits
+    # Stretches that go on at a barrier after U1 left them out. That does not count as an entry.
+    resumed: frozenset[int] = frozenset()
+
+    def runs(self) -> Edits:
+        """The edits, with those that no match separates as one."""
+        return self.edits.merged(np.flatnonzero(_starts_a_run(self.edits)))
+
+
+def callable_stretches(ref: Bases, msa: MsaPiece, max_deletion: int | None = None) -> Stretches:
+    """The rows, cut at differences that involve an N and at deletions above `max_deletion`."""
+    rows, edits = msa.rows, msa.edits
+    first_of_run = _starts_a_run(edits)
+    run_of = np.cumsum(first_of_run) - 1
+    runs = edits.merged(np.flatnonzero(first_of_run))
+    is_gap = edits.ref_length != edits.alt_length
+    unknown = np.diff(offsets_of((edits.bases == N).astype(np.int64))[edits.offsets]) > 0
+    # A VCF record repeats the base before a gap, so that must be known too.
+    unknown |= _holds_n(ref, edits.pos - is_gap, edits.end)
+    unknown |= is_gap & (ref[runs.pos[run_of] - 1] == N)
+    if max_deletion is not None:
+        unknown |= is_gap & (edits.ref_length > max_deletion)
+    is_cut = np.bincount(run_of[unknown], minlength=len(runs)) > 0
+
+    cuts = runs.take(is_cut)
+    owners = np.sort(np.append(np.arange(len(rows)), cuts.row))
+    starts, ends = rows["start"][owners], rows["end"][owners]
+    before_cut = cuts.row + np.arange(len(cuts))
+    ends[before_cut], starts[before_cut + 1] = cuts.pos, cuts.end
+    stretch_of = edits.row + np.cumsum(is_cut)[run_of]
+    ranks = np.argsort(np.lexsort((-rows["chain"], rows["score"])))
+    kept = edits.with_column(ROW, stretch_of).take(~is_cut[run_of])
+    return Stretches(starts, ends, rows["haplotype"][owners], ranks[owners], kept)
+
+
+def _starts_a_run(edits: Edits) -> Flags:
+    first = changes(edits.row)
+    first[1:] |= edits.pos[1:] > edits.end[:-1]
+    return first
+
+
+@kernel
+def _holds_n(ref: Bases, starts: Ints, ends: Ints) -> Flags:
+    found = np.zeros(len(starts), np.bool_)
+    for index in range(len(starts)):
+        for position in range(starts[index], ends[index]):
+            found[index] |= ref[position] == N
+    return found

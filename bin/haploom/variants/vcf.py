@@ -1,0 +1,138 @@
+"""VCF text: the lines of a shard, and the whole indexed file."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pysam
+
+from haploom.arrays import Bases, Ints, Text
+from haploom.formats.bgzf import BgzfWriter
+from haploom.formats.store import SequenceStore
+from haploom.formats.text import NEWLINE, TAB, literal, packed, put_number, put_text
+from haploom.jit import kernel
+from haploom.msa.piece import Haplotype
+from haploom.variants.records import MISSING, Records
+from haploom.version import VERSION
+
+MIN_SV_LENGTH = 50
+_MAX_TBI_LENGTH = 1 << 29
+_DEFINITIONS = """\
+##FILTER=<ID=PASS,Description="All filters passed">
+##INFO=<ID=AC,Number=A,Type=Integer,Description="Haplotypes with each ALT allele">
+##INFO=<ID=AN,Number=1,Type=Integer,Description="Haplotypes with a genotype">
+##INFO=<ID=AF,Number=A,Type=Float,Description="AC divided by AN">
+##INFO=<ID=SVTYPE,Number=1,Type=String,Description="INS or DEL, from 50 bases of difference">
+##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="Length of ALT less length of REF">
+##FORMAT=<ID=GT,Number=1,Type=String,Description="Phased genotype, by haplotype number">
+"""
+_COMMA, _DOT, _BAR = b",.|"
+_NO_ID, _AC, _AN, _AF = map(literal, ["\t.\t", "\t.\tPASS\tAC=", ";AN=", ";AF="])
+_INS, _DEL, _GT = map(literal, [";SVTYPE=INS;SVLEN=", ";SVTYPE=DEL;SVLEN=-", "\tGT"])
+_AF_SCALE = 1_000_000
+
+
+def vcf_lines(
+    reference: SequenceStore, records: Records, haplotypes: Sequence[Haplotype], tag_svs: bool
+) -> Text:
+    sequences = reference.index_at(records.starts)
+    used, name_of = np.unique(sequences, return_inverse=True)
+    positions = records.starts - reference.starts[sequences] + 1
+    sites = np.column_stack([name_of, positions, records.starts, records.ends])
+    samples = ["", *(haplotype.sample for haplotype in haplotypes)]
+    separators = np.array([_BAR if a == b else TAB for a, b in pairwise(samples)], np.uint8)
+    names = packed([reference.names[index] for index in used])
+    alts = records.first_alts, records.alts.bases, records.alts.offsets
+    return _lines(reference.bases, *names, sites, *alts, records.genotypes, separators, tag_svs)
+
+
+def write_vcf(
+    path: Path, reference: SequenceStore, samples: Sequence[str], pieces: Iterable[Text]
+) -> None:
+    """Also writes the index. `samples` has the sample of each haplotype."""
+    header = ["##fileformat=VCFv4.2\n", f"##source=haploom {VERSION}\n"]
+    sequences = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
+    header += [f"##contig=<ID={name},length={size},md5={md5}>\n" for name, size, md5 in sequences]
+    columns = "\t".join(dict.fromkeys(samples))
+    header += [_DEFINITIONS, f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{columns}\n"]
+    with BgzfWriter(path) as out:
+        out.write("".join(header).encode())
+        for piece in pieces:
+            out.write(piece)
+    csi = bool(reference.lengths.max() >= _MAX_TBI_LENGTH)
+    pysam.tabix_index(str(path.absolute()), force=True, preset="vcf", csi=csi)
+
+
+@kernel
+def _put_share(out: Text, at: int, count: int, total: int) -> int:
+    """Rounded to six decimals, without zeros at the end."""
+    if not total:
+        out[at] = _DOT
+        return at + 1
+    scaled = (2 * count * _AF_SCALE + total) // (2 * total)
+    at = put_number(out, at, scaled // _AF_SCALE)
+    if scaled % _AF_SCALE:
+        dot, at = at, put_number(out, at, _AF_SCALE + scaled % _AF_SCALE)
+        out[dot] = _DOT
+        while out[at - 1] == ord("0"):
+            at -= 1
+    return at
+
+
+@kernel
+def _put_info(out: Text, at: int, genotypes: Ints, alt_count: int) -> int:
+    counts, total = np.zeros(alt_count + 1, np.int64), 0
+    for allele in genotypes:
+        if allele != MISSING:
+            counts[allele] += 1
+            total += 1
+    at = put_text(out, at, _AC)
+    for count in counts[1:]:
+        at = put_number(out, at, count)
+        out[at], at = _COMMA, at + 1
+    at = put_text(out, put_number(out, put_text(out, at - 1, _AN), total), _AF)
+    for count in counts[1:]:
+        at = _put_share(out, at, count, total)
+        out[at], at = _COMMA, at + 1
+    return at - 1
+
+
+@kernel
+def _lines(
+    ref: Bases,
+    names: Text,
+    name_offsets: Ints,
+    sites: Ints,
+    first_alts: Ints,
+    alts: Bases,
+    alt_offsets: Ints,
+    genotypes: Ints,
+    separators: Text,
+    tag_svs: bool,
+) -> Text:
+    size = len(alts) + 20 * len(alt_offsets) + 8 * genotypes.size
+    for name, _, start, end in sites:
+        size += name_offsets[name + 1] - name_offsets[name] + end - start + 100
+    out, at = np.empty(size, np.uint8), 0
+    for record in range(len(sites)):
+        name, position, start, end = sites[record]
+        at = put_text(out, at, names[name_offsets[name] : name_offsets[name + 1]])
+        out[at] = TAB
+        at = put_text(out, put_text(out, put_number(out, at + 1, position), _NO_ID), ref[start:end])
+        first, last = first_alts[record], first_alts[record + 1]
+        for alt in range(first, last):
+            out[at] = TAB if alt == first else _COMMA
+            at = put_text(out, at + 1, alts[alt_offsets[alt] : alt_offsets[alt + 1]])
+        at = _put_info(out, at, genotypes[record], last - first)
+        growth = alt_offsets[first + 1] - alt_offsets[first] - (end - start)
+        if tag_svs and abs(growth) >= MIN_SV_LENGTH:
+            at = put_text(out, at, _INS) if growth > 0 else put_text(out, at, _DEL)
+            at = put_number(out, at, abs(growth))
+        at = put_text(out, at, _GT)
+        for haplotype in range(len(separators)):
+            out[at], out[at + 1] = separators[haplotype], _DOT
+            allele = genotypes[record, haplotype]
+            at = at + 2 if allele == MISSING else put_number(out, at + 1, allele)
+        out[at], at = NEWLINE, at + 1
+    return out[:at]

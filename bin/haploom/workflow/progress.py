@@ -1,0 +1,35 @@
+"""Progress on standard error: bars on a terminal, plain lines in a log."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+class Reporter:
+    def __init__(self, quiet: bool) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._quiet = quiet
+
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            self._console.print(text, emoji=False)
+
+    def warn(self, text: str) -> None:
+        self._console.print(f"WARNING: {text}", style="bold yellow", emoji=False)
+
+    @contextmanager
+    def stage(self, title: str, tasks: int) -> Iterator[Callable[[], None]]:
+        """Gives the function to call after each task."""
+        began = time.monotonic()
+        if self._console.is_terminal and not self._quiet:
+            columns = TextColumn(f"{title:<22}"), BarColumn(), MofNCompleteColumn()
+            with Progress(*columns, TimeElapsedColumn(), console=self._console) as progress:
+                bar = progress.add_task(title, total=tasks)
+                yield lambda: progress.advance(bar)
+        else:
+            self.say(f"{title}: {tasks} to do")
+            yield lambda: None
+            self.say(f"{title}: done in {time.monotonic() - began:.1f} s")
