@@ -20,7 +20,13 @@ from haploom.sequence.bases import gapless_pieces
 # strand. A chain begins and ends with a match.
 _ON_CONTIG = [("contig", np.int64), ("query_start", np.int64), ("query_end", np.int64)]
 CHAIN = np.dtype(
-    [("start", np.int64), ("end", np.int64), *_ON_CONTIG, ("reverse", np.int64), ("score", np.int64)]
+    [
+        ("start", np.int64),
+        ("end", np.int64),
+        *_ON_CONTIG,
+        ("reverse", np.int64),
+        ("score", np.int64),
+    ]
 )
 UNPLACED = np.dtype(_ON_CONTIG)
 

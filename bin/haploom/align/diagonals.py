@@ -70,7 +70,9 @@ class AnchorAligner:
         ref_start, ref_end = self.reference.bounds_at(diagonal.ref_start)
         r, q = diagonal.ref_start, diagonal.query_start
         before, ref_used, query_used = extend(ref[ref_start:r], query[start:q], True)
-        after, _, _ = extend(ref[diagonal.ref_end : ref_end], query[diagonal.query_end : end], False)
+        after, _, _ = extend(
+            ref[diagonal.ref_end : ref_end], query[diagonal.query_end : end], False
+        )
         if not len(before) and not len(after):
             return diagonal
         cigar = np.concatenate([before, diagonal.cigar, after])

@@ -15,6 +15,7 @@ from haploom.align.alignment import Alignment
 from haploom.align.cigar import MATCH, MISMATCH, ON_QUERY, ON_REFERENCE
 from haploom.arrays import Bases, Flags, Ints, changes, offsets_of, ranges
 from haploom.jit import kernel
+from haploom.sequence.bases import excerpts
 
 # SLOT is an insertion's first column within the MSA's insertion block at POS.
 ROW, POS, REF_LENGTH, ALT_LENGTH, SLOT = range(5)
@@ -88,8 +89,8 @@ class Edits:
         return type(self)(self.table[first:last], bases)
 
     def take(self, selection: Ints | Flags) -> Self:
-        picked = ranges(self.offsets[:-1][selection], self.alt_length[selection])
-        return type(self)(self.table[selection], self.bases[picked])
+        bases = excerpts(self.bases, self.offsets[:-1][selection], self.alt_length[selection])
+        return type(self)(self.table[selection], bases)
 
     def with_column(self, column: int, values: Ints | int) -> Self:
         table = self.table.copy()
@@ -138,7 +139,9 @@ class Edits:
         """With the edits from each of `firsts` up to the next as one."""
         table = self.table[firsts]
         for column in (REF_LENGTH, ALT_LENGTH):
-            table[:, column] = np.diff(offsets_of(self.table[:, column])[np.append(firsts, len(self))])
+            table[:, column] = np.diff(
+                offsets_of(self.table[:, column])[np.append(firsts, len(self))]
+            )
         return type(self)(table, self.bases)
 
 

@@ -38,7 +38,7 @@ def chain_haplotype(
     search_again: Callable[[Piece], list[Alignment]] | None,
     settings: Settings,
 ) -> tuple[Table, Edits]:
-    """`search_again` gives the diagonals of what the first ones leave unplaced."""
+    """`search_again` gives the diagonals of the pieces, and ends of pieces, that stay unplaced."""
     chains, unplaced = _place(reference, pieces, diagonals, settings)
     if search_again:
         chains += _place(reference, unplaced, list(map(search_again, unplaced)), settings)[0]
@@ -63,7 +63,7 @@ def _place(
         alignments = [alignment for alignment in joined if alignment]
         chains += [_as_chain(piece, alignment) for alignment in alignments]
         if settings.chains == "all" or not alignments:
-            unplaced += _rest_of(piece, alignments)
+            unplaced += _loose_ends(piece, alignments)
         piece.forget_reverse()
     return chains, [piece for piece in unplaced if len(piece.bases) >= settings.min_chain_score]
 
@@ -78,9 +78,11 @@ def _as_chain(piece: Piece, alignment: Alignment) -> _Chain:
     return _Chain(record, Edits.of_alignment(alignment, piece.strand(alignment.reverse)))
 
 
-def _rest_of(piece: Piece, alignments: list[Alignment]) -> list[Piece]:
-    bounds = [0, *sorted(end for a in alignments for end in piece.span(a)), len(piece.bases)]
+def _loose_ends(piece: Piece, alignments: list[Alignment]) -> list[Piece]:
+    if not alignments:
+        return [piece]
+    bounds = sorted(bound for alignment in alignments for bound in piece.span(alignment))
+    ends = (0, bounds[0]), (bounds[-1], len(piece.bases))
     return [
-        Piece(piece.contig, piece.offset + start, piece.bases[start:end])
-        for start, end in zip(bounds[0::2], bounds[1::2], strict=True)
+        Piece(piece.contig, piece.offset + start, piece.bases[start:end]) for start, end in ends
     ]

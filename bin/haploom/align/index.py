@@ -34,14 +34,17 @@ class KmerIndex:
         k = max(15, (size.bit_length() + 1) // 2 + 7) | 1
         sampling = 2 if size < 1 << 20 else 8 if size < 1 << 28 else 16
         entries, count = np.empty(size // sampling + _BLOCK, np.uint64), 0
+        hashes, positions = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.int64)
+        shift = np.uint64(size.bit_length())
         for start in range(0, size, _BLOCK):
-            hashes, positions = _sample(reference[start : start + _BLOCK + k - 1], k, sampling)
-            if count + len(hashes) > len(entries):
+            found = _sample(
+                reference[start : start + _BLOCK + k - 1], k, sampling, hashes, positions
+            )
+            if count + found > len(entries):
                 entries.resize(len(entries) * 5 // 4 + _BLOCK, refcheck=False)
-            shift = np.uint64(size.bit_length())
-            block = hashes >> shift << shift | (positions + start).astype(np.uint64)
-            entries[count : count + len(block)] = block
-            count += len(block)
+            places = (positions[:found] + start).astype(np.uint64)
+            entries[count : count + found] = hashes[:found] >> shift << shift | places
+            count += found
         entries[:count].sort()
         return cls(k, sampling, entries[:count])
 
@@ -66,32 +69,21 @@ class KmerIndex:
 
 
 @kernel
-def _next_sampled(bases: Bases, start: int, k: int, sampling: int) -> tuple[int, np.uint64]:
-    """The position and hash of the first sampled k-mer from `start` on, or -1."""
+def _sample(bases: Bases, k: int, sampling: int, hashes: Hashes, positions: Ints) -> int:
+    """Fill the arrays with the first sampled k-mers, and count them."""
     mask, top = (np.uint64(1) << np.uint64(2 * k)) - np.uint64(1), np.uint64(2 * k - 2)
-    forward, backward, known = np.uint64(0), np.uint64(0), 0
-    for position in range(start, len(bases)):
+    forward, backward, known, count = np.uint64(0), np.uint64(0), 0, 0
+    for position in range(len(bases)):
         code = CODES[bases[position]]
         known = 0 if code == NO_BASE else known + 1
         forward = (forward << np.uint64(2) | code & np.uint64(3)) & mask
         backward = backward >> np.uint64(2) | (~code & np.uint64(3)) << top
-        if known >= k:
-            digest = scramble(min(forward, backward) + np.uint64(1))
-            if not digest & np.uint64(sampling - 1):
-                return position - k + 1, digest
-    return -1, np.uint64(0)
-
-
-@kernel
-def _sample(bases: Bases, k: int, sampling: int) -> tuple[Hashes, Ints]:
-    hashes, positions = np.empty(len(bases), np.uint64), np.empty(len(bases), np.int64)
-    count = 0
-    position, digest = _next_sampled(bases, 0, k, sampling)
-    while position >= 0:
-        hashes[count], positions[count] = digest, position
-        count += 1
-        position, digest = _next_sampled(bases, position + 1, k, sampling)
-    return hashes[:count], positions[:count]
+        hashes[count] = scramble(min(forward, backward) + np.uint64(1))
+        positions[count] = position - k + 1
+        count += (known >= k) & (not hashes[count] & np.uint64(sampling - 1))
+        if count == len(hashes):
+            break
+    return count
 
 
 @kernel
@@ -115,34 +107,55 @@ def _anchors(
     max_copies: int,
 ) -> Ints:
     found = np.empty((len(forward), 4), np.int64)
-    count, size, shift = 0, len(forward), np.uint64(position_bits)
-    position, digest = _next_sampled(forward, 0, k, sampling)
-    while position >= 0:
-        prefix = digest >> shift
-        first = last = np.searchsorted(entries, prefix << shift)
-        while last < min(len(entries), first + _MAX_CANDIDATES) and entries[last] >> shift == prefix:
-            last += 1
-        copies, longest = 0, 0
-        for entry in entries[first : last if last - first < _MAX_CANDIDATES else first]:
-            r = np.int64(entry ^ prefix << shift)
-            reverse = _common_length(reference[r : r + k], forward[position:]) < k
-            query, q = (backward, size - position - k) if reverse else (forward, position)
-            if _common_length(reference[r : r + k], query[q:]) < k:
+    hashes, positions = np.empty(2, np.uint64), np.empty(2, np.int64)
+    copies = np.empty((max_copies + 1, 2), np.int64)
+    count, size, start = 0, len(forward), 0
+    while True:
+        offset, sampled = start, _sample(forward[start:], k, sampling, hashes, positions)
+        if not sampled:
+            return found[:count].copy()
+        for index in range(sampled):
+            position = offset + positions[index]
+            if position < start:
                 continue
-            copies += 1
-            if copies > max_copies:
-                break
-            length = _common_length(reference[r:], query[q:])
-            while r and q and reference[r - 1] == query[q - 1]:
-                r, q, length = r - 1, q - 1, length + 1
-            if length > longest:
-                longest = length
-                found[count, REF], found[count, QUERY] = r, q
-                found[count, LENGTH], found[count, REVERSE] = length, reverse
-        resume = position + 1
-        if 0 < copies <= max_copies:
-            start = found[count, QUERY]
-            resume = (size - start if found[count, REVERSE] else start + longest) - k + 1
+            kmer, flipped = forward[position:][:k], backward[size - position - k :][:k]
+            held = _locate(reference, entries, position_bits, hashes[index], kmer, flipped, copies)
+            start, longest = position + 1, 0
+            for r, reverse in copies[: held * (held <= max_copies)]:
+                query, q = (backward, size - position - k) if reverse else (forward, position)
+                length = _common_length(reference[r:], query[q:])
+                while r and q and reference[r - 1] == query[q - 1]:
+                    r, q, length = r - 1, q - 1, length + 1
+                if length > longest:
+                    longest, start = length, (size - q if reverse else q + length) - k + 1
+                    found[count, REF], found[count, QUERY] = r, q
+                    found[count, LENGTH], found[count, REVERSE] = length, reverse
+            count += longest > 0
+
+
+@kernel
+def _locate(
+    reference: Bases,
+    entries: Hashes,
+    position_bits: int,
+    digest: np.uint64,
+    kmer: Bases,
+    flipped: Bases,
+    copies: Ints,
+) -> int:
+    """Fill `copies` with the position and strand of a k-mer's first copies, and count them."""
+    shift, count = np.uint64(position_bits), 0
+    prefix = digest >> shift
+    first = np.searchsorted(entries, prefix << shift)
+    candidates = entries[first : first + _MAX_CANDIDATES]
+    if len(candidates) == _MAX_CANDIDATES and candidates[-1] >> shift == prefix:
+        return 0
+    for entry in candidates:
+        if entry >> shift != prefix or count == len(copies):
+            break
+        r = np.int64(entry ^ prefix << shift)
+        reverse = _common_length(reference[r:], kmer) < len(kmer)
+        if not reverse or _common_length(reference[r:], flipped) == len(kmer):
+            copies[count, 0], copies[count, 1] = r, reverse
             count += 1
-        position, digest = _next_sampled(forward, resume, k, sampling)
-    return found[:count].copy()
+    return count

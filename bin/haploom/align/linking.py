@@ -72,7 +72,11 @@ def _align_links(
             head, size = previous[head], size + 1
         r = q = -1
         for index in path[:size][::-1]:
-            next_r, next_q, length = anchors[index, REF], anchors[index, QUERY], anchors[index, LENGTH]
+            next_r, next_q, length = (
+                anchors[index, REF],
+                anchors[index, QUERY],
+                anchors[index, LENGTH],
+            )
             if at + 3 * _MAX_DISTANCE > len(out):
                 out = np.concatenate((out, out))
             overlap = max(0, r - next_r, q - next_q)

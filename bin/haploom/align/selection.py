@@ -14,12 +14,14 @@ import numpy as np
 
 from haploom.align.alignment import Alignment, Piece
 from haploom.align.traversal import Jumps, Traversal, best_traversal
-from haploom.arrays import Ints, covered_length, merge_intervals
+from haploom.arrays import Bases, Ints, covered_length, merge_intervals
 from haploom.formats.store import SequenceStore
+from haploom.sequence.kmers import kmer_matches
 from haploom.settings import Settings
 
 Sections = list[Alignment]
-_MIN_MOVED_SCORE = 100
+_MIN_INVERTED_SCORE, _MIN_MOVED_SCORE = 100, 1000
+_DIVERGENCE_MARGIN = 0.01
 # A moved stretch with this score opens a jump even if most of the jump stays unplaced.
 _SURE_MOVED_SCORE = 20_000
 
@@ -52,6 +54,7 @@ class Selector:
 
     def _chains_of(self, piece: Piece, candidates: list[_Candidate]) -> list[Sections]:
         chains: list[Sections] = []
+        usual = _divergence([candidate.diagonal for candidate in candidates])
         pending = [(0, len(piece.bases), candidates)]
         while pending:
             start, end, candidates = pending.pop()
@@ -67,8 +70,11 @@ class Selector:
             chains.append([best.sections[0]])
             for before, after in pairwise(best.sections):
                 free = piece.flip(before.query_end, after.query_start, before.reverse)
-                inside = _within(piece, candidates, spans, *free)
-                if _holds_a_move(inside, before, after):
+                inside = [c for c in _within(piece, candidates, spans, *free) if not c.is_copy]
+                found = [candidate.diagonal for candidate in inside]
+                if found and _holds_a_move(
+                    self.reference.bases, piece, found, (before, after), usual
+                ):
                     pending.append((*free, inside))
                     chains.append([])
                 chains[-1].append(after)
@@ -86,7 +92,7 @@ class Selector:
             else:
                 found.append(best_traversal(group, jumps))
         lowest = self.settings.min_chain_score
-        strong = [t for t in found if sum(section.score for section in t.sections) >= lowest]
+        strong = [t for t in found if _total_score(t.sections) >= lowest]
         return max(strong, key=lambda traversal: traversal.score, default=None)
 
 
@@ -100,16 +106,43 @@ def _within(
     return [_Candidate(diagonal, is_copy) for diagonal, is_copy in clipped if diagonal]
 
 
-def _holds_a_move(inside: list[_Candidate], before: Alignment, after: Alignment) -> bool:
-    def in_line(diagonal: Alignment) -> bool:
-        between = before.ref_end < diagonal.ref_end and diagonal.ref_start < after.ref_start
-        return between and diagonal.reverse == before.reverse
+def _holds_a_move(
+    ref: Bases,
+    piece: Piece,
+    inside: list[Alignment],
+    jump: tuple[Alignment, Alignment],
+    usual: float,
+) -> bool:
+    """Whether what a jump leaves out of the contig lies elsewhere. `usual` is its divergence."""
+    before, after = jump
+    inverted, moved = [], []
+    for diagonal in inside:
+        if before.ref_end >= diagonal.ref_end or diagonal.ref_start >= after.ref_start:
+            moved.append(diagonal)
+        elif diagonal.reverse != before.reverse:
+            inverted.append(diagonal)
+    skipped = piece.strand(before.reverse)[before.query_end : after.query_start]
+    length = sum(diagonal.query_end - diagonal.query_start for diagonal in inverted + moved)
+    if _total_score(inverted + moved) < _SURE_MOVED_SCORE:
+        # A short stretch that is more divergent than the rest is a relative, not the same thing.
+        moved = [d for d in moved if _divergence([d]) <= 2 * usual + _DIVERGENCE_MARGIN]
+        strong = (
+            _total_score(inverted) >= _MIN_INVERTED_SCORE or _total_score(moved) >= _MIN_MOVED_SCORE
+        )
+        if not strong or 2 * length < len(skipped):
+            return False
+    # In a tandem repeat, anchors hop between copies although the sequence aligns where it is.
+    nearby = ref[max(0, before.ref_end - len(skipped)) : after.ref_start + len(skipped)]
+    return kmer_matches(skipped, nearby, 15)[0] * len(skipped) < length / 3
 
-    moved = [c.diagonal for c in inside if not c.is_copy and not in_line(c.diagonal)]
-    score = sum(diagonal.score for diagonal in moved)
-    length = sum(diagonal.query_end - diagonal.query_start for diagonal in moved)
-    fills_the_jump = 2 * length >= after.query_start - before.query_end
-    return score >= (_MIN_MOVED_SCORE if fills_the_jump else _SURE_MOVED_SCORE)
+
+def _total_score(alignments: list[Alignment]) -> int:
+    return sum(alignment.score for alignment in alignments)
+
+
+def _divergence(alignments: list[Alignment]) -> float:
+    differences = sum(np.count_nonzero(alignment.cigar & 3) for alignment in alignments)
+    return differences / max(1, sum(a.query_end - a.query_start for a in alignments))
 
 
 def _split_at(chain: Sections, covered: tuple[Ints, Ints]) -> list[Sections]:
@@ -118,7 +151,7 @@ def _split_at(chain: Sections, covered: tuple[Ints, Ints]) -> list[Sections]:
         return [chain]
     starts, ends = _ref_spans(chain)
     refilled = covered_length(covered, ends[:-1], starts[1:])
-    is_cut = (refilled >= _MIN_MOVED_SCORE) & (2 * refilled >= starts[1:] - ends[:-1])
+    is_cut = (refilled >= _MIN_INVERTED_SCORE) & (2 * refilled >= starts[1:] - ends[:-1])
     cuts = [0, *(np.flatnonzero(is_cut) + 1).tolist(), len(chain)]
     return [chain[first:last] for first, last in pairwise(cuts)]
 

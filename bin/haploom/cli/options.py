@@ -28,5 +28,7 @@ def settings_options(command: _Command) -> _Command:
     """A flag for each setting. The model checks their values."""
     for name in reversed(Settings.model_fields):
         values, description = describe_setting(name)
-        command = click.option(f"--{name.replace('_', '-')}", metavar=values, help=description)(command)
+        command = click.option(f"--{name.replace('_', '-')}", metavar=values, help=description)(
+            command
+        )
     return command

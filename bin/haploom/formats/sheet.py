@@ -52,7 +52,7 @@ def read_sheet(path: Path) -> list[Assembly]:
 
 def sample_name_problem(sample: str) -> str | None:
     if "#" in sample or not sample.isprintable():
-        return f"sample {sample!r} holds '#', a tab or a line break"
+        return f"sample {sample!r} holds '#' or an unprintable character"
     return None
 
 
@@ -61,7 +61,7 @@ def _row_problems(row: dict[str, str]) -> list[str]:
     if not row.get("fasta"):
         problems.append("no fasta")
     elif not row["fasta"].isprintable():
-        problems.append(f"fasta {row['fasta']!r} holds a tab or a line break")
+        problems.append(f"fasta {row['fasta']!r} holds an unprintable character")
     if problem := sample_name_problem(row.get("sample", "")):
         problems.append(problem)
     if not re.fullmatch(r"([0-9]{1,6}(\.0+)?)?", row.get("haplotype", "")):
@@ -103,7 +103,12 @@ def _text(path: Path) -> str:
             raise bad_file(path, "this is a spreadsheet workbook", "Save it as CSV")
         if len(data) > _MAX_SIZE:
             raise bad_file(path, "over 16 MB is too much for a sample sheet", "Check the path")
-    return decode(data)
+    text = decode(data)
+    # Any bytes read as Windows-1252, but Western names have few accents in a row, and no "Ã©".
+    if text.encode() != data and (odd := re.search(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]", text)):
+        line = text.count("\n", 0, odd.start()) + 1
+        raise bad_file(path, f"line {line} is neither UTF-8 nor Windows-1252", "Save it as UTF-8")
+    return text
 
 
 def _check_header(path: Path, header: list[str]) -> None:

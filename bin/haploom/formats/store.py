@@ -50,7 +50,9 @@ class SequenceStore:
 
 
 def write_store(
-    path: Path, records: Iterable[tuple[str, Iterable[bytes | memoryview]]], meta: Mapping[str, object]
+    path: Path,
+    records: Iterable[tuple[str, Iterable[bytes | memoryview]]],
+    meta: Mapping[str, object],
 ) -> None:
     """Store records, each a name and its bases in pieces, with the SHA-256 of each."""
     names: list[str] = []

@@ -37,9 +37,10 @@ def write_cram(
     marks = np.arange(0, msa.barriers[-1], MAX_RECORD_SPAN)
     cuts = np.union1d(msa.barriers[msa.barriers.searchsorted(marks)], msa.barriers[-1:])
     written: Counter[tuple[int, int]] = Counter()
-    with pysam.AlignmentFile(
-        str(path), "wc", header=header, reference_filename=str(fasta), format_options=[b"version=3.0"]
-    ) as out:
+    options = [b"version=3.0"]
+    with pysam.AlignmentFile(str(path), "wc", header=header, format_options=options) as out:
+        # Given only after the header is written, the reference's path stays out of the file.
+        out.add_hts_options([b"reference=" + bytes(fasta)])
         for start, end in pairwise(cuts.tolist()):
             piece = msa.between(start, end + MAX_RECORD_SPAN)
             rows, edits, blocks = piece.rows, piece.edits, block_widths(piece.edits)
@@ -61,13 +62,17 @@ def write_cram(
                 cigar = _padded_cigar(edits.table[first:last], *blocks, row_start, row_end)
                 group = msa.haplotypes[row["haplotype"]].name
                 contig = contig_names[row["haplotype"]][row["contig"]]
-                line = _sam_line(reference, row_start, cigar, bases, row["reverse"], group, contig, offset)
+                line = _sam_line(
+                    reference, row_start, cigar, bases, row["reverse"], group, contig, offset
+                )
                 out.write(pysam.AlignedSegment.fromstring(line, header))
+    with path.open("r+b") as file:
+        file.seek(len(b"CRAM") + 2)
+        file.write(b"haploom".ljust(20, b"\0"))  # The file ID, where htslib puts the path.
     pysam.index(str(path.absolute()))
 
 
 def _header(msa: JoinedMsa, reference: SequenceStore) -> pysam.AlignmentHeader:
-    # With M5 given, htslib does not add the path of the reference, which differs between runs.
     sequences = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
     lines = ["@HD\tVN:1.6\tSO:coordinate"]
     lines += [f"@SQ\tSN:{name}\tLN:{length}\tM5:{md5}" for name, length, md5 in sequences]

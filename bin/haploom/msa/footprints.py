@@ -46,9 +46,13 @@ def _reaches(ref: Bases, table: Ints, bases: Bases) -> tuple[Ints, Ints]:
         if inserted == end - start:
             continue
         left = right = 0
-        while left < min(_MAX_SLIDE, start) and ref[start - 1 - left] == unit[-1 - left % len(unit)]:
+        while (
+            left < min(_MAX_SLIDE, start) and ref[start - 1 - left] == unit[-1 - left % len(unit)]
+        ):
             left += 1
-        while right < min(_MAX_SLIDE, len(ref) - end) and ref[end + right] == unit[right % len(unit)]:
+        while (
+            right < min(_MAX_SLIDE, len(ref) - end) and ref[end + right] == unit[right % len(unit)]
+        ):
             right += 1
         margin = min(inserted, _MAX_SLIDE) if inserted >= LONG_GAP else _MARGIN
         following = min(index + 1, len(table) - 1)

@@ -32,7 +32,9 @@ class JoinedMsa:
         first = max(0, int(self.barriers.searchsorted(start, "right")) - 1)
         barriers = self.barriers[first : self.barriers.searchsorted(end) + 1]
         start, end = int(barriers[0]), int(barriers[-1])
-        wanted = slice(self._starts.searchsorted(start, "right") - 1, self._starts.searchsorted(end))
+        wanted = slice(
+            self._starts.searchsorted(start, "right") - 1, self._starts.searchsorted(end)
+        )
         tables, parts = [], []
         for piece in map(MsaPiece.open, self._paths[wanted]):
             members = np.flatnonzero((piece.rows["start"] < end) & (piece.rows["end"] > start))

@@ -22,13 +22,16 @@ from haploom.sequence.bases import as_bases
 _MAX_LONG_ROWS = 100
 
 
-def align_windows(rows: Rows, bounds: Sequence[int], longest: int, fallbacks: Counter[str]) -> Edits:
+def align_windows(
+    rows: Rows, bounds: Sequence[int], longest: int, fallbacks: Counter[str]
+) -> Edits:
     """A window that is too large, or on which MAFFT fails, keeps its pairwise alignments.
 
     A window's first and last columns stay as they are, so that no insertion block has two owners.
     """
     interiors = [
-        (start + 1, end - 1 - int(rows.ref[end - 1] == SEPARATOR)) for start, end in pairwise(bounds)
+        (start + 1, end - 1 - int(rows.ref[end - 1] == SEPARATOR))
+        for start, end in pairwise(bounds)
     ]
     rows = rows.with_edits(rows.edits.split_deletions(np.unique(interiors)))
     rewrite = Rewrite(rows)
@@ -47,7 +50,9 @@ def align_windows(rows: Rows, bounds: Sequence[int], longest: int, fallbacks: Co
         else:
             for allele in alleles:
                 if allele.bases:
-                    rewrite.realign(allele, edits_of_columns(aligned[ref], aligned[allele.bases], start))
+                    rewrite.realign(
+                        allele, edits_of_columns(aligned[ref], aligned[allele.bases], start)
+                    )
     return settle_insertions(rewrite.result().edits, fallbacks)
 
 

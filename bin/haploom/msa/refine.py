@@ -46,7 +46,9 @@ def _align_insertions(inserted: Sequence[bytes], fallbacks: Counter[str], depth:
     pivot = as_bases(b"A" + inserted[0] + b"A")
     parts = []
     for row, bases in enumerate(map(as_bases, inserted[1:]), 1):
-        parts.append(Edits.of_alignment(Alignment(1, 0, align_pair(pivot[1:-1], bases)), bases, row))
+        parts.append(
+            Edits.of_alignment(Alignment(1, 0, align_pair(pivot[1:-1], bases)), bases, row)
+        )
     starts, ends = np.zeros(len(inserted), np.int64), np.full(len(inserted), len(pivot))
     rows = Rows(pivot, starts, ends, Edits.joined(parts), np.array([0, len(pivot)]))
     return _columns(refine(rows, fallbacks, depth + 1), len(pivot), len(inserted))
@@ -63,6 +65,8 @@ def _columns(edits: Edits, pivot_length: int, count: int) -> list[Ints]:
         own = edits.slice(first, last)
         deleted, added = own.alt_length == 0, own.ref_length == 0
         kept = np.delete(pivot_columns, ranges(own.pos[deleted], own.ref_length[deleted]))
-        inserted = ranges(pivot_columns[own.pos[added] - 1] + 1 + own.slot[added], own.alt_length[added])
+        inserted = ranges(
+            pivot_columns[own.pos[added] - 1] + 1 + own.slot[added], own.alt_length[added]
+        )
         columns.append(np.sort(np.append(kept, inserted), kind="stable")[1:-1] - 1)
     return columns

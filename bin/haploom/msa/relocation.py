@@ -39,7 +39,9 @@ def relocate_insertions(rows: Rows) -> Rows:
         for allele in rewrite.alleles(np.unique(carriers[clusters == cluster]), start, end):
             bases = as_bases(allele.bases)
             own = rows.edits.slice(allele.firsts[0], allele.lasts[0])
-            cigar = from_partners(backbone.ref, bases, backbone.add(bases, _partners(own, start, end)))
+            cigar = from_partners(
+                backbone.ref, bases, backbone.add(bases, _partners(own, start, end))
+            )
             rewrite.realign(allele, Edits.of_alignment(Alignment(start, 0, cigar), bases))
     return rewrite.result()
 
@@ -108,6 +110,8 @@ def _long_insertions(partner: Ints) -> list[tuple[int, int, int]]:
 def _partners(edits: Edits, start: int, end: int) -> Ints:
     """For each base that a row's edits spell over an interval, its position in it, or -1."""
     deleted, inserted = edits.alt_length == 0, edits.ref_length == 0
-    kept = np.delete(np.arange(start, end), ranges(edits.pos[deleted] - start, edits.ref_length[deleted]))
+    kept = np.delete(
+        np.arange(start, end), ranges(edits.pos[deleted] - start, edits.ref_length[deleted])
+    )
     before = np.repeat(np.searchsorted(kept, edits.pos[inserted]), edits.alt_length[inserted])
     return np.insert(kept - start, before, -1)

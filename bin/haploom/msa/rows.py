@@ -1,6 +1,5 @@
 """Rows on their way from pairwise alignments to a multiple one."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -101,7 +101,7 @@ def select_shards(
     size = settings.shard_size or _automatic_shard_size(len(reference.bases), count)
     grid = start + settings.window_size * np.arange(len(work) + 1)
     done = np.interp(barriers, grid, np.append(0, np.cumsum(work)))
-    shard_numbers = (done * -(-(end - start) // size) / done[-1] + 1e-9).astype(np.int64)
+    shard_numbers = (done * max(1, round((end - start) / size)) / done[-1] + 1e-9).astype(np.int64)
     cuts = np.union1d(barriers[changes(shard_numbers)], [end]).tolist()
     return [Shard(_from_to(bounds, *cut), _from_to(barriers, *cut)) for cut in pairwise(cuts)]
 

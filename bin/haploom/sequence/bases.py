@@ -3,6 +3,7 @@
 import numpy as np
 
 from haploom.arrays import Bases, Ints, merge_intervals, true_runs
+from haploom.jit import kernel
 
 N = ord("N")
 GAP = ord("-")
@@ -20,6 +21,17 @@ def as_bases(text: bytes | str) -> Bases:
 
 def as_text(bases: Bases) -> str:
     return bases.tobytes().decode()
+
+
+@kernel
+def excerpts(bases: Bases, starts: Ints, lengths: Ints) -> Bases:
+    """Stretches of a sequence, end to end."""
+    out, at = np.empty(lengths.sum(), np.uint8), 0
+    for index in range(len(starts)):
+        for base in bases[starts[index] : starts[index] + lengths[index]]:
+            out[at] = base
+            at += 1
+    return out
 
 
 def reverse_complement(bases: Bases) -> Bases:

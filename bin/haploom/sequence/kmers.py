@@ -48,6 +48,18 @@ def kmer_codes(bases: Bases, k: int) -> Hashes:
 
 def kmer_matches(first: Bases, second: Bases, k: int) -> tuple[float, int]:
     """The share of `first`'s k-mers that `second` holds, and the number of matching pairs."""
-    wanted, held = np.sort(kmer_codes(first, k)), np.sort(kmer_codes(second, k))
-    copies = np.searchsorted(held, wanted, "right") - np.searchsorted(held, wanted, "left")
-    return np.count_nonzero(copies) / max(1, len(wanted)), int(copies.sum())
+    wanted = np.sort(kmer_codes(first, k))
+    shared, pairs = _count_matches(wanted, np.sort(kmer_codes(second, k)))
+    return shared / max(1, len(wanted)), pairs
+
+
+@kernel
+def _count_matches(wanted: Hashes, held: Hashes) -> tuple[int, int]:
+    shared = pairs = first = last = 0
+    for code in wanted:
+        while first < len(held) and held[first] < code:
+            first += 1
+        while last < len(held) and held[last] <= code:
+            last += 1
+        shared, pairs = shared + (last > first), pairs + last - first
+    return shared, pairs

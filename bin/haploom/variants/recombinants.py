@@ -15,7 +15,7 @@ from haploom.variants.runs import Stretches
 _REFERENCE = -1
 _EXIT, _ENTRY = 0, 1
 # Of the recombinants of one site, whatever U1 allows.
-_MAX_RECOMBINANT_BASES = 20_000_000
+_MAX_RECOMBINANT_BASES = 2_000_000
 
 
 @dataclass(frozen=True)

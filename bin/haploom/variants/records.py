@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haploom.arrays import Bases, Hashes, Ints, changes, offsets_of, ranges
+from haploom.arrays import Bases, Hashes, Ints, changes, offsets_of
 from haploom.jit import kernel
+from haploom.sequence.bases import excerpts
 from haploom.sequence.kmers import hash_bases
 from haploom.variants.runs import Stretches
 
@@ -25,7 +26,7 @@ class Alleles:
 
     def take(self, chosen: Ints) -> "Alleles":
         lengths = self.lengths[chosen]
-        return Alleles(self.bases[ranges(self.offsets[chosen], lengths)], offsets_of(lengths))
+        return Alleles(excerpts(self.bases, self.offsets[chosen], lengths), offsets_of(lengths))
 
     def distinct(self, *keys: Ints) -> tuple[Ints, Ints]:
         """One allele for each distinct key and sequence, sorted; and each allele's place in those.
@@ -72,7 +73,16 @@ def genotypes(
     table = np.full((len(starts), haplotypes), MISSING, np.int64)
     spans = np.column_stack([stretches.starts, stretches.ends, stretches.haplotypes])
     worst_first = np.argsort(stretches.ranks, kind="stable")
-    _fill(table, starts, reaches, spans, worst_first, bounds, calls.records[order], calls.alleles[order])
+    _fill(
+        table,
+        starts,
+        reaches,
+        spans,
+        worst_first,
+        bounds,
+        calls.records[order],
+        calls.alleles[order],
+    )
     return table
 
 

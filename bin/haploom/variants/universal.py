@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from haploom.align.edits import put_allele
-from haploom.arrays import Bases, Ints, changes, merge_intervals, offsets_of, ranges
+from haploom.arrays import Bases, Ints, changes, merge_intervals, offsets_of
 from haploom.jit import kernel
 from haploom.msa.piece import MsaPiece
-from haploom.sequence.bases import as_bases
+from haploom.sequence.bases import as_bases, excerpts
 from haploom.settings import Settings
 from haploom.variants.recombinants import Cap, EntryRefusedError, site_haplotypes
 from haploom.variants.records import Alleles, Calls, Records, genotypes
@@ -46,7 +46,9 @@ def _records(ref: Bases, stretches: Stretches, msa: MsaPiece, cap: Cap) -> Recor
     observed = _spell(ref, runs.table, runs.bases, runs.offsets, bounds, starts[sites], ends[sites])
     sites_of_alleles = np.concatenate([np.arange(len(starts)), sites, mixed_sites])
     lengths = np.concatenate([ends - starts, observed[1], [len(m) for m in mixed]]).astype(np.int64)
-    bases = np.concatenate([ref[ranges(starts, ends - starts)], observed[0], as_bases(b"".join(mixed))])
+    bases = np.concatenate(
+        [excerpts(ref, starts, ends - starts), observed[0], as_bases(b"".join(mixed))]
+    )
     alleles = Alleles(bases, offsets_of(lengths))
     distinct, places = alleles.distinct(sites_of_alleles)
     is_alt = np.ones(len(distinct), np.bool_)
@@ -82,10 +84,14 @@ def _recombinants(
     entries, exits = np.sort(stretches.starts[real]), np.sort(stretches.ends[real])
     entering = np.searchsorted(entries, ends, "right") > np.searchsorted(entries, starts)
     leaving = np.searchsorted(exits, ends, "right") > np.searchsorted(exits, starts, "right")
-    visits = [(int(starts[s]), int(ends[s]), s) for s in np.flatnonzero(entering | leaving).tolist()]
+    visits = [
+        (int(starts[s]), int(ends[s]), s) for s in np.flatnonzero(entering | leaving).tolist()
+    ]
     if cap.all:
         # Outside the sites R has an element for each contig, which a small U1 may not allow.
-        depth = np.searchsorted(entries, entries, "right") - np.searchsorted(exits, entries, "right")
+        depth = np.searchsorted(entries, entries, "right") - np.searchsorted(
+            exits, entries, "right"
+        )
         outside = np.searchsorted(starts, entries, "right") == np.searchsorted(ends, entries)
         crowded = entries[(depth >= cap.limit) & outside & (entries >= msa.start)]
         visits += [(position, position, -1) for position in np.unique(crowded).tolist()]

@@ -24,7 +24,9 @@ def work_folder(outdir: Path, force: bool) -> Iterator[Path]:
         work.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         cause = (error.strerror or "").lower()
-        raise UsageError(f"{outdir}: cannot be written ({cause}). Choose another --outdir.") from None
+        raise UsageError(
+            f"{outdir}: cannot be written ({cause}). Choose another --outdir."
+        ) from None
     with _locked(work):
         try:
             shutil.rmtree(work / "tasks", ignore_errors=True)

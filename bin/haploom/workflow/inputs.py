@@ -23,7 +23,11 @@ def require_programs(settings: Settings) -> None:
 def locate(assembly: Assembly, folder: Path) -> Path:
     """A sheet's paths are relative to its folder. One written on Windows may use backslashes."""
     path = folder / assembly.fasta
-    return path if "\\" not in assembly.fasta or path.exists() else folder / assembly.fasta.replace("\\", "/")
+    return (
+        path
+        if "\\" not in assembly.fasta or path.exists()
+        else folder / assembly.fasta.replace("\\", "/")
+    )
 
 
 def require_files(paths: Sequence[Path]) -> None:

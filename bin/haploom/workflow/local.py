@@ -84,8 +84,12 @@ class _Build:
     def _prepare(
         self, reference: Path, inputs: dict[Assembly, Path]
     ) -> tuple[list[tuple[int, int]], list[Path]]:
-        tasks: list[Callable[[], Any]] = [partial(stages.prepare_reference, reference, self.reference)]
-        tasks += [partial(stages.prepare_assembly, path, row, self.work) for row, path in inputs.items()]
+        tasks: list[Callable[[], Any]] = [
+            partial(stages.prepare_reference, reference, self.reference)
+        ]
+        tasks += [
+            partial(stages.prepare_assembly, path, row, self.work) for row, path in inputs.items()
+        ]
         regions, *stores = self.pool.run("Reading sequences", tasks)
         haplotypes = [path for paths in stores for path in paths]
         stages.check_haplotypes(haplotypes)
@@ -95,7 +99,10 @@ class _Build:
         index = partial(stages.index_reference, self.reference, self.index, self.settings)
         self.pool.run("Indexing reference", [index])
         threads = max(1, self.pool.threads // len(haplotypes))
-        tasks = [partial(_align, self.reference, self.index, h, self.settings, threads) for h in haplotypes]
+        tasks = [
+            partial(_align, self.reference, self.index, h, self.settings, threads)
+            for h in haplotypes
+        ]
         return self.pool.run("Aligning haplotypes", tasks)
 
     def _convert(
@@ -104,7 +111,9 @@ class _Build:
         select = partial(stages.select_windows, self.reference, chains)
         tasks = [partial(select, region, self.work, self.settings) for region in regions]
         shards = [shard for found in self.pool.run("Selecting windows", tasks) for shard in found]
-        convert = [partial(_convert, self.reference, chains, shard, self.settings) for shard in shards]
+        convert = [
+            partial(_convert, self.reference, chains, shard, self.settings) for shard in shards
+        ]
         msas, vcf_pieces = zip(*self.pool.run("Aligning windows", convert), strict=True)
         return list(msas), list(vcf_pieces)
 
@@ -118,7 +127,9 @@ def _align(reference: Path, index: Path, haplotype: Path, settings: Settings, th
     return chains
 
 
-def _convert(reference: Path, chains: list[Path], shard: Path, settings: Settings) -> tuple[Path, Path]:
+def _convert(
+    reference: Path, chains: list[Path], shard: Path, settings: Settings
+) -> tuple[Path, Path]:
     msa, vcf_piece = shard.with_suffix(".msa"), shard.with_suffix(".vcfs")
     stages.assemble_msa(reference, chains, shard, msa, settings)
     stages.msa_to_vcf(reference, msa, vcf_piece, settings)

@@ -46,7 +46,9 @@ def open_pool(threads: int, reporter: Reporter) -> Iterator[Pool]:
         yield Pool(threads, reporter, None)
         return
     # A forked worker would inherit the locks of whatever threads the calling program runs.
-    with ProcessPoolExecutor(threads, get_context("spawn"), _leave_interrupts_to_parent) as processes:
+    with ProcessPoolExecutor(
+        threads, get_context("spawn"), _leave_interrupts_to_parent
+    ) as processes:
         try:
             yield Pool(threads, reporter, processes)
         except BaseException as error:

@@ -87,7 +87,11 @@ def chain_alignments(
 
 
 def select_windows(
-    reference: Path, chains: Sequence[Path], region: tuple[int, int], folder: Path, settings: Settings
+    reference: Path,
+    chains: Sequence[Path],
+    region: tuple[int, int],
+    folder: Path,
+    settings: Settings,
 ) -> list[Path]:
     paths = []
     for shard in select_shards(SequenceStore.open(reference), in_order(chains), region, settings):
@@ -120,16 +124,20 @@ def msa_to_vcf(reference: Path, msa: Path, output: Path, settings: Settings) -> 
     )
 
 
-def gather_cram(reference: Path, chains: Sequence[Path], msas: Sequence[Path], folder: Path) -> None:
+def gather_cram(
+    reference: Path, chains: Sequence[Path], msas: Sequence[Path], folder: Path
+) -> None:
     store = SequenceStore.open(reference)
     names = [haplotype.contig_names() for haplotype in in_order(chains)]
     with TemporaryDirectory(dir=folder) as scratch:
         write_reference_fasta(store, Path(scratch, "reference.fa"))
-        write_cram(folder / "msa.cram", JoinedMsa(msas), store, Path(scratch, "reference.fa"), names)
+        write_cram(
+            folder / "msa.cram", JoinedMsa(msas), store, Path(scratch, "reference.fa"), names
+        )
 
 
-def gather_vcf(reference: Path, pieces: Sequence[Path], kind: str, folder: Path) -> None:
-    ordered = sorted(pieces, key=lambda path: read_bundle(path).meta["start"])
+def gather_vcf(reference: Path, vcf_pieces: Sequence[Path], kind: str, folder: Path) -> None:
+    ordered = sorted(vcf_pieces, key=lambda path: read_bundle(path).meta["start"])
     samples = [sample for sample, _ in read_bundle(ordered[0]).meta["haplotypes"]]
     lines = (read_bundle(path)[kind] for path in ordered)
     write_vcf(folder / f"{kind}.vcf.gz", SequenceStore.open(reference), samples, lines)

@@ -1,0 +1,55 @@
+PYTHON ?= python3
+PYTHONS ?= python3.11 python3.13
+export PYTHON
+BIN := .venv/bin
+EXAMPLE := --reference tests/data/reference.fa --input tests/data/samples.csv
+
+.PHONY: setup demo nextflow test lint derived check-install
+
+setup: .venv/.installed  ## Create .venv with the haploom command
+
+demo: setup  ## Build the bundled data into demo/
+	$(BIN)/haploom build $(EXAMPLE) --outdir demo --force
+
+nextflow: $(BIN)/nextflow  ## Add Nextflow 24.10.0 and the strict parser to .venv
+
+test: .venv/.developing nextflow  ## Install what the tests need, and run them all
+	tools/require.sh bwa mafft samtools bcftools
+	$(BIN)/pytest -n 2
+
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports --no-cache
+
+derived: setup  ## Write again the files that come from the settings model and the simulator
+	$(BIN)/python tools/describe_settings.py
+	$(BIN)/python tests/simulate.py tests/data
+
+check-install:  ## Install from a wheel and from git with each of PYTHONS, and build
+	tools/check_install.sh $(PYTHONS)
+
+.venv/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo 'Python 3.11 or later is needed: make PYTHON=/path/to/python' >&2; exit 1; }
+	tools/require.sh python3-venv python3-dev build-essential zlib1g-dev
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	@echo 'Compiling the kernels, which takes about a minute, once.'
+	$(BIN)/haploom build $(EXAMPLE) --outdir .venv/first-build --threads 1 --quiet --force
+	touch $@
+
+.venv/.developing: .venv/.installed
+	$(BIN)/pip install -q -e '.[dev]'
+	touch $@
+
+$(BIN)/nextflow: $(wildcard tools/nextflow/*) | .venv/.installed
+	tools/require.sh default-jdk-headless maven
+	rm -rf .venv/nextflow
+	for part in runtime parser; do \
+		mvn -q -B -f tools/nextflow/$$part.xml dependency:copy-dependencies \
+			-DoutputDirectory="$(CURDIR)/.venv/nextflow/$$part" || exit 1; \
+	done
+	javac -proc:none -cp '.venv/nextflow/parser/*' -d .venv/nextflow/parser tools/nextflow/StrictParse.java
+	install tools/nextflow/launcher.sh $@

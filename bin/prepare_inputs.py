@@ -1,0 +1,17 @@
+#!/usr/bin/env python3
+"""Check the inputs, and store them for the other stages."""
+
+from haploom.cli import tasks
+from haploom.cli.boundary import run
+from haploom.workflow import stages
+
+run(
+    tasks.stage_group(
+        settings=tasks.print_settings,
+        sheet=tasks.print_sheet,
+        reference=tasks.print_regions,
+        index=stages.index_reference,
+        assembly=stages.prepare_assembly,
+        haplotypes=stages.check_haplotypes,
+    )
+)

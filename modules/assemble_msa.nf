@@ -1,0 +1,18 @@
+process ASSEMBLE_MSA {
+    tag "${shard.baseName}"
+
+    input:
+    path shard
+    path reference
+    path chains, stageAs: 'chains/*', arity: '1..*'
+    val settings
+
+    output:
+    path '*.msa'
+
+    script:
+    """
+    assemble_msa.py --reference ${reference} --chains chains --shard ${shard} \\
+        --settings '${settings}' --output ${shard.baseName}.msa
+    """
+}

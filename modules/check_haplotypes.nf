@@ -1,0 +1,12 @@
+process CHECK_HAPLOTYPES {
+    input:
+    path haplotypes, stageAs: 'haplotypes/*', arity: '1..*'
+
+    output:
+    val true
+
+    script:
+    """
+    prepare_inputs.py haplotypes --haplotypes haplotypes
+    """
+}

@@ -1,0 +1,20 @@
+// The only process that publishes, so a run that fails leaves nothing in --outdir.
+process FINISH {
+    input:
+    path results, stageAs: 'out/*', arity: '1..*'
+    path reference
+    path chains, stageAs: 'chains/*', arity: '1..*'
+    path msas, stageAs: 'msas/*', arity: '1..*'
+    path vcf_pieces, stageAs: 'vcfs/*', arity: '1..*'
+    val settings
+
+    output:
+    path 'out/*', includeInputs: true, emit: files
+    path 'out/summary.json', emit: summary
+
+    script:
+    """
+    gather_outputs.py summary --reference ${reference} --chains chains --msas msas \\
+        --vcf-pieces vcfs --settings '${settings}' --folder out
+    """
+}

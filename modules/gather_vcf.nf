@@ -1,0 +1,16 @@
+process GATHER_VCF {
+    tag "${kind}"
+
+    input:
+    val kind
+    path reference
+    path vcf_pieces, stageAs: 'vcfs/*', arity: '1..*'
+
+    output:
+    path "${kind}.vcf.gz*", arity: '2'
+
+    script:
+    """
+    gather_outputs.py vcf --reference ${reference} --vcf-pieces vcfs --kind ${kind} --folder .
+    """
+}

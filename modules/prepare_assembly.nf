@@ -1,0 +1,13 @@
+process PREPARE_ASSEMBLY {
+    input:
+    tuple val(encoded_row), path(fasta, stageAs: 'input/*')
+    val code_digest
+
+    output:
+    path '*.seq', arity: '1..*'
+
+    script:
+    """
+    prepare_inputs.py assembly --fasta ${fasta} --assembly ${encoded_row} --folder .
+    """
+}

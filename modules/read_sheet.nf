@@ -1,0 +1,13 @@
+process READ_SHEET {
+    input:
+    path sheet, stageAs: 'input/*'
+    val code_digest
+
+    output:
+    path 'rows.txt'
+
+    script:
+    """
+    prepare_inputs.py sheet --sheet ${sheet} > rows.txt
+    """
+}

@@ -1,0 +1,23 @@
+"""The package as a user installs it."""
+
+import os
+import sys
+
+import haploom
+from running import DATA, ROOT, Output, run
+
+
+def test_a_wheel_builds_the_example_outside_the_checkout(built, tmp_path):
+    pip = sys.executable, "-m", "pip"
+    run(*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT)
+    run(*pip, "install", "--no-deps", "--target", tmp_path / "site", *tmp_path.glob("*.whl"))
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(tmp_path / "site")}}
+    found = run(sys.executable, "-c", "import haploom; print(haploom.__file__)", **options)
+    assert found.stdout.startswith(str(tmp_path))
+    inputs = "--reference", built.reference, "--input", DATA / "samples.csv"
+    run(tmp_path / "site/bin/haploom", "build", *inputs, "--outdir", "out", **options)
+    assert Output(tmp_path / "out", built.reference).files() == built.files()
+
+
+def test_the_pipeline_has_the_version_of_the_package():
+    assert f"version = '{haploom.__version__}'" in (ROOT / "nextflow.config").read_text()

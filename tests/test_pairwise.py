@@ -1,0 +1,85 @@
+"""Base-level alignment of two sequences."""
+
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from haploom.align.dynamic import align_global, cigar_score
+from haploom.align.pairwise import align_pair
+from haploom.sequence.bases import as_bases
+from simulate import Simulator, apply_variants
+
+short = st.text("AC", max_size=14) | st.text("ACGT", max_size=40)
+
+
+def checked_text(ref, query, cigar):
+    """The CIGAR as text, if it is a global alignment of the two."""
+    r = q = 0
+    for operation, length in zip(cigar & 3, cigar >> 2, strict=True):
+        assert length > 0
+        if operation < 2:
+            pairs = zip(ref[r : r + length], query[q : q + length], strict=True)
+            assert all((a == b) == (operation == 0) for a, b in pairs)
+        r, q = r + length * (operation != 2), q + length * (operation != 3)
+    assert (r, q) == (len(ref), len(query))
+    return "".join(f"{code >> 2}{'=XID'[code & 3]}" for code in cigar)
+
+
+def aligned(ref, query):
+    return checked_text(ref, query, align_pair(as_bases(ref), as_bases(query)))
+
+
+def naive_score(ref, query):
+    best = {(0, 0): 0}
+    for i in range(len(ref) + 1):
+        for j in range(not i, len(query) + 1):
+            gaps = [(best[i - n, j], n) for n in range(1, i + 1)]
+            gaps += [(best[i, j - n], n) for n in range(1, j + 1)]
+            ways = [score - min(30 + 10 * n, 250 + n) for score, n in gaps]
+            if i and j:
+                ways.append(best[i - 1, j - 1] + (10 if ref[i - 1] == query[j - 1] else -20))
+            best[i, j] = max(ways)
+    return best[len(ref), len(query)]
+
+
+@given(short, short)
+def test_the_full_matrix_gives_the_best_score(ref, query):
+    cigar = align_global(as_bases(ref), as_bases(query), 100)
+    checked_text(ref, query, cigar)
+    assert cigar_score(cigar) == naive_score(ref, query)
+
+
+@given(st.integers(0, 10**6))
+def test_any_pair_gets_a_valid_alignment(seed):
+    sim = Simulator(seed)
+    units = [sim.dna(1 + sim.below(sim.below(900) + 1)) for _ in range(4)]
+
+    def mosaic():
+        parts = [units[sim.below(4)] * (1 + sim.below(3)) for _ in range(sim.below(5))]
+        return sim.diverged("".join(parts), 10 + sim.below(200))
+
+    ref, query = mosaic(), mosaic()
+    assert bool(aligned(ref, query)) == bool(ref or query)
+
+
+def test_gaps_are_left_aligned():
+    assert aligned("GGTCAAAATCGG", "GGTCAAATCGG") == "4=1D7="
+    assert aligned("GGTTCACACAGGT", "GGTTCACACACAGGT") == "4=2I9="
+
+
+@pytest.mark.parametrize("size", [200, 550, 5000])
+def test_unrelated_sequence_is_one_insertion_and_one_deletion(size):
+    sim = Simulator(size)
+    left, right = sim.dna(500), sim.dna(500)
+    text = aligned(left + sim.dna(size) + right, left + sim.dna(size) + right)
+    assert [op for n, op in re.findall(r"(\d+)([ID])", text) if int(n) > size - 60] == ["I", "D"]
+
+
+def test_a_divergent_island_between_two_insertions_is_aligned():
+    sim = Simulator(1)
+    ref = sim.dna(3000)
+    island = sim.diverged(ref[1000:2000], 12)
+    query = apply_variants(ref, [(1000, 2000, sim.dna(4000) + island + sim.dna(3000))])
+    assert sum(map(int, re.findall(r"(\d+)=", aligned(ref, query)))) > 2850

@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Usage: require.sh PACKAGE...
+# Installs those of these Debian packages whose content is missing, or names them and fails.
+set -eu
+python=${PYTHON:-python3}
+
+present() {
+    case $1 in
+        build-essential) command -v cc ;;
+        zlib1g-dev) echo '#include <zlib.h>' | cc -E - ;;
+        python3-venv) "$python" -c 'import ensurepip' ;;
+        python3-dev) test -f "$("$python" -c 'import sysconfig as s; print(s.get_path("include"))')/Python.h" ;;
+        default-jdk-headless) command -v javac ;;
+        maven) command -v mvn ;;
+        *) command -v "$1" ;;
+    esac >/dev/null 2>&1
+}
+
+missing=()
+for package in "$@"; do
+    present "$package" || missing+=("$package")
+done
+[ ${#missing[@]} -gt 0 ] || exit 0
+
+as_root=(env)
+[ "$(id -u)" = 0 ] || as_root=(sudo -n env)
+if command -v apt-get >/dev/null && "${as_root[@]}" true 2>/dev/null; then
+    # One broken third-party source must not stop what the others can serve.
+    "${as_root[@]}" apt-get update -qq || true
+    "${as_root[@]}" DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" && exit 0
+fi
+echo "Missing, and could not be installed without apt and root: ${missing[*]}" >&2
+echo "Install these Debian packages, or their equivalents, and run make again." >&2
+exit 1
