@@ -74,7 +74,7 @@ def align_banded(ref: Bases, query: Bases, band: int, open_end: bool) -> tuple[I
             )
             short_left = max(short_left, left - SHORT_OPEN) - SHORT_EXTEND
             long_left = max(long_left, left - LONG_OPEN) - LONG_EXTEND
-            left = max(score, short_up, long_up, short_left, long_left)
+            left = int(max(score, short_up, long_up, short_left, long_left))
             source = _LONG_INSERTION - (left == short_left)
             source = _LONG_DELETION if left == long_up else source
             source = _SHORT_DELETION if left == short_up else source

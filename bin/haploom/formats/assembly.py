@@ -36,7 +36,7 @@ def store_haplotypes(
     scratch = folder / f"{source}.whole"
     write_store(scratch, ((name, plain(name, pieces)) for name, pieces in fasta_records(fasta)), {})
     whole = SequenceStore.open(scratch)
-    paths = []
+    paths: list[Path] = []
     for (sample, haplotype), contigs in _haplotypes(fasta, assembly, whole.names).items():
         label = re.sub("[^A-Za-z0-9_]", "_", sample)[:40]
         paths.append(folder / f"{label}.{haplotype}.{source}{len(paths)}.seq")

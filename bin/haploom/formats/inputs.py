@@ -24,7 +24,14 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": zstd.open,
 }
-_DAMAGE = (EOFError, OSError, lzma.LZMAError, zstd.ZstdError, isal_zlib.error, UnicodeError)
+_DAMAGE: tuple[type[Exception], ...] = (
+    EOFError,
+    OSError,
+    lzma.LZMAError,
+    zstd.ZstdError,
+    isal_zlib.error,
+    UnicodeError,
+)
 _BGZF_HEADER = b"\x06\x00BC\x02\x00"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 BLOCK_SIZE = 1 << 22

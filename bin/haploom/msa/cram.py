@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pysam
@@ -37,10 +38,11 @@ def write_cram(
     marks = np.arange(0, msa.barriers[-1], MAX_RECORD_SPAN)
     cuts = np.union1d(msa.barriers[msa.barriers.searchsorted(marks)], msa.barriers[-1:])
     written: Counter[tuple[int, int]] = Counter()
-    options = [b"version=3.0"]
+    options: Any = [b"version=3.0"]  # pysam's type stubs ask for text, and its code for bytes.
     with pysam.AlignmentFile(str(path), "wc", header=header, format_options=options) as out:
         # Given only after the header is written, the reference's path stays out of the file.
-        out.add_hts_options([b"reference=" + bytes(fasta)])
+        options = [b"reference=" + bytes(fasta)]
+        out.add_hts_options(options)
         for start, end in pairwise(cuts.tolist()):
             piece = msa.between(start, end + MAX_RECORD_SPAN)
             rows, edits, blocks = piece.rows, piece.edits, block_widths(piece.edits)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from haploom.align.edits import ROW, Edits
-from haploom.arrays import ranges
+from haploom.arrays import Table, ranges
 from haploom.msa.piece import MsaPiece
 
 
@@ -35,7 +35,8 @@ class JoinedMsa:
         wanted = slice(
             self._starts.searchsorted(start, "right") - 1, self._starts.searchsorted(end)
         )
-        tables, parts = [], []
+        tables: list[Table] = []
+        parts = []
         for piece in map(MsaPiece.open, self._paths[wanted]):
             members = np.flatnonzero((piece.rows["start"] < end) & (piece.rows["end"] > start))
             firsts, lasts = piece.edits.between(members, start, end)

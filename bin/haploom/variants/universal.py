@@ -95,7 +95,8 @@ def _recombinants(
         outside = np.searchsorted(starts, entries, "right") == np.searchsorted(ends, entries)
         crowded = entries[(depth >= cap.limit) & outside & (entries >= msa.start)]
         visits += [(position, position, -1) for position in np.unique(crowded).tolist()]
-    sites, alleles = [], []
+    sites: list[int] = []
+    alleles: list[bytes] = []
     for start, end, site in sorted(visits):
         found = site_haplotypes(ref, stretches, start, end, cap)
         if site >= 0:

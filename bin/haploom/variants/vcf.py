@@ -42,9 +42,10 @@ def vcf_lines(
     sites = np.column_stack([name_of, positions, records.starts, records.ends])
     samples = ["", *(haplotype.sample for haplotype in haplotypes)]
     separators = np.array([_BAR if a == b else TAB for a, b in pairwise(samples)], np.uint8)
-    names = packed([reference.names[index] for index in used])
+    names, name_offsets = packed([reference.names[index] for index in used])
     alts = records.first_alts, records.alts.bases, records.alts.offsets
-    return _lines(reference.bases, *names, sites, *alts, records.genotypes, separators, tag_svs)
+    calls = records.genotypes, separators
+    return _lines(reference.bases, names, name_offsets, sites, *alts, *calls, tag_svs)
 
 
 def write_vcf(
