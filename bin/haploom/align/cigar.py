@@ -68,14 +68,13 @@ def _mark_mismatches(ref: Bases, query: Bases, cigar: Ints) -> Ints:
 
 @kernel
 def partners(cigar: Ints, query_length: int) -> Ints:
-    """The reference position that each query base is aligned to, or -1."""
-    found = np.full(query_length, -1, np.int64)
+    """For each query base, its reference position, or `~p` if it is inserted before position p."""
+    found = np.empty(query_length, np.int64)
     r = q = 0
     for code in cigar:
         operation, length = code & 3, code >> 2
-        if operation <= MISMATCH:
-            for index in range(length):
-                found[q + index] = r + index
+        for index in range(length * ON_QUERY[operation]):
+            found[q + index] = ~r if operation == INSERTION else r + index
         r += length * ON_REFERENCE[operation]
         q += length * ON_QUERY[operation]
     return found
@@ -87,12 +86,12 @@ def from_partners(ref: Bases, query: Bases, partner: Ints) -> Ints:
     out = np.empty(2 * len(query) + 1, np.int64)
     at = r = 0
     for q in range(len(query)):
+        position = max(partner[q], ~partner[q])
+        at, r = push(out, at, DELETION, position - r), position
         if partner[q] < 0:
             at = push(out, at, INSERTION, 1)
         else:
-            at = push(out, at, DELETION, partner[q] - r)
-            at = push(out, at, MATCH if ref[partner[q]] == query[q] else MISMATCH, 1)
-            r = partner[q] + 1
+            at, r = push(out, at, MATCH if ref[r] == query[q] else MISMATCH, 1), r + 1
     return out[: push(out, at, DELETION, len(ref) - r)].copy()
 
 

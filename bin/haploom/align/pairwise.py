@@ -1,6 +1,6 @@
 """Global alignment of two stretches of any length, in bounded time and memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import mappy
@@ -19,6 +19,8 @@ _SMALL_MATRIX, _MAX_SIDE = 100_000, 600
 _SEED_LENGTH, _MIN_SEEDED_LENGTH = 13, 150
 # minimap2 chains every pair of equal seeds, which takes hours in a satellite array.
 _MAX_SEED_PAIRS = 3_000_000
+# A hit to a repeat hides weaker ones, which show once the gaps are seeded on their own.
+_SEEDING_ROUNDS = 3
 _FORWARD_ONLY = 0x100000
 _MIN_POLISHED_GAP, _POLISH_MARGIN, _MAX_POLISH_REACH = 10, 30, 200
 
@@ -33,7 +35,7 @@ def join_sections(ref: Bases, query: Bases, sections: Sequence[Alignment]) -> Al
     cigar = polish(
         ref[first.ref_start : last.ref_end],
         query[first.query_start : last.query_end],
-        _fill(ref, query, sections, _align_any),
+        _fill(ref, query, sections, _SEEDING_ROUNDS),
     )
     return Alignment(first.ref_start, first.query_start, cigar, first.reverse).trimmed()
 
@@ -61,38 +63,26 @@ def polish(ref: Bases, query: Bases, cigar: Ints) -> Ints:
     return left_align(ref, query, cigar)
 
 
-def _fill(
-    ref: Bases, query: Bases, sections: Sequence[Alignment], align: Callable[[Bases, Bases], Ints]
-) -> Ints:
+def _fill(ref: Bases, query: Bases, sections: Sequence[Alignment], rounds: int) -> Ints:
     parts = [sections[0].cigar]
     for before, after in pairwise(sections):
         gap = ref[before.ref_end : after.ref_start], query[before.query_end : after.query_start]
-        parts += [align(*gap), after.cigar]
+        parts += [_align_any(*gap, rounds), after.cigar]
     return join_cigars(parts)
 
 
-def _align_any(ref: Bases, query: Bases) -> Ints:
-    return _align_from_ends(ref, query, _align_seeded)
-
-
-def _align_unseeded(ref: Bases, query: Bases) -> Ints:
-    return _align_from_ends(ref, query, _align_short)
-
-
-def _align_from_ends(
-    ref: Bases, query: Bases, align_middle: Callable[[Bases, Bases], Ints]
-) -> Ints:
+def _align_any(ref: Bases, query: Bases, rounds: int = _SEEDING_ROUNDS) -> Ints:
     if len(ref) * len(query) <= _SMALL_MATRIX:
         return _align_short(ref, query)
     head, r, q = extend(ref, query, False)
     tail, ref_used, query_used = extend(ref[r:], query[q:], True)
-    middle = align_middle(ref[r : len(ref) - ref_used], query[q : len(query) - query_used])
+    middle = _align_seeded(ref[r : len(ref) - ref_used], query[q : len(query) - query_used], rounds)
     return join_cigars([head, middle, tail])
 
 
-def _align_seeded(ref: Bases, query: Bases) -> Ints:
+def _align_seeded(ref: Bases, query: Bases, rounds: int) -> Ints:
     """Through minimap2's local alignments, if it finds any that are worth their jumps."""
-    if min(len(ref), len(query)) < _MIN_SEEDED_LENGTH:
+    if not rounds or min(len(ref), len(query)) < _MIN_SEEDED_LENGTH:
         return _align_short(ref, query)
     if not 0 < kmer_matches(query, ref, _SEED_LENGTH)[1] <= _MAX_SEED_PAIRS:
         return _align_short(ref, query)
@@ -110,7 +100,7 @@ def _align_seeded(ref: Bases, query: Bases) -> Ints:
     sections = best_traversal(diagonals, Jumps(True, max(corner)), corner).sections
     nothing = unaligned(0, 0)
     ends = Alignment(0, 0, nothing), Alignment(*corner, nothing)
-    cigar = _fill(ref, query, [ends[0], *sections, ends[1]], _align_unseeded)
+    cigar = _fill(ref, query, [ends[0], *sections, ends[1]], rounds - 1)
     return max(cigar, unaligned(*corner), key=cigar_score)
 
 

@@ -6,32 +6,25 @@ from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
 from haploom.arrays import Bases, Ints
 from haploom.jit import kernel
 from haploom.msa.rows import Rows
-from haploom.sequence.kmers import kmer_matches
 
 # From this length on, a gap is a structural variant and is kept out of the small sites.
 LONG_GAP = 50
 _MARGIN = 8
 _MAX_SLIDE = 1000
-_MAX_TANDEM_REACH = 100_000
+_MAX_INSERTION_REACH = 100_000
 
 
 def footprints(rows: Rows) -> tuple[Ints, Ints]:
     """An interval around each edit, inside its row and between the barriers.
 
-    A gap can slide along a repeat. A long insertion that repeats its surroundings, even
-    imperfectly, may have been put anywhere in them.
+    A gap can slide along a repeat. A long insertion may be a copy of its surroundings, even an
+    old and imperfect one, and then it may have been put anywhere in them.
     """
     edits = rows.edits
     starts, ends = _reaches(rows.ref, edits.table, edits.bases)
     window = np.searchsorted(rows.barriers, edits.pos, "right")
     lowest = np.maximum(rows.starts[edits.row], rows.barriers[window - 1]) + 1
     highest = np.minimum(rows.ends[edits.row], rows.barriers[window]) - 1
-    for index in np.flatnonzero(edits.alt_length > _MAX_SLIDE).tolist():
-        position, inserted = int(edits.pos[index]), edits.alt(index)[:_MAX_TANDEM_REACH]
-        start = max(position - len(inserted), lowest[index])
-        end = min(position + len(inserted), highest[index])
-        if kmer_matches(inserted, rows.ref[start:end], 21)[0] >= 0.25:
-            starts[index], ends[index] = min(start, starts[index]), max(end, ends[index])
     return np.maximum(starts, lowest), np.minimum(ends, highest)
 
 
@@ -54,7 +47,7 @@ def _reaches(ref: Bases, table: Ints, bases: Bases) -> tuple[Ints, Ints]:
             right < min(_MAX_SLIDE, len(ref) - end) and ref[end + right] == unit[right % len(unit)]
         ):
             right += 1
-        margin = min(inserted, _MAX_SLIDE) if inserted >= LONG_GAP else _MARGIN
+        margin = min(inserted, _MAX_INSERTION_REACH) if inserted >= LONG_GAP else _MARGIN
         following = min(index + 1, len(table) - 1)
         if inserted and table[following, ROW] == table[index, ROW] and table[following, POS] == end:
             right = max(right, table[following, REF_LENGTH])  # It replaces what is deleted next.

@@ -13,7 +13,7 @@ from haploom.align.cigar import MATCH, from_partners, partners
 from haploom.align.dynamic import MATCH_GAIN, cigar_score
 from haploom.align.edits import Edits
 from haploom.align.pairwise import align_pair
-from haploom.arrays import Bases, Ints, merge_intervals, offsets_of, ranges, true_runs
+from haploom.arrays import Bases, Ints, changes, merge_intervals, offsets_of, ranges, true_runs
 from haploom.msa.footprints import LONG_GAP, footprints
 from haploom.msa.rows import Rewrite, Rows
 from haploom.sequence.bases import as_bases
@@ -71,9 +71,10 @@ class _Backbone:
         places = sorted(self._inserted)
         before = np.repeat(places, [len(self._inserted[at]) for at in places])
         bases = np.insert(self.ref, before, np.concatenate([self._inserted[at] for at in places]))
-        on_reference = np.insert(np.arange(len(self.ref)), before, -1)
+        on_reference = np.insert(np.arange(len(self.ref) + 1), before, ~before)
         on_backbone = partners(align_pair(bases, allele), len(allele))
-        new = np.where(on_backbone < 0, -1, on_reference[on_backbone])
+        new = on_reference[np.maximum(on_backbone, ~on_backbone)]
+        new[(on_backbone < 0) & (new >= 0)] ^= -1
 
         unshared = old < 0
         for at, start, end in _long_insertions(old):
@@ -92,26 +93,24 @@ class _Backbone:
         """Of the mismatches and gaps in a stretch that has aligned bases on both sides."""
         ref_start = partner[start - 1] + 1 if start else 0
         ref_end = partner[end] if end < len(allele) else len(self.ref)
-        local = np.maximum(partner[start:end] - ref_start, -1)
+        local = partner[start:end] + np.where(partner[start:end] < 0, ref_start, -ref_start)
         cigar = from_partners(self.ref[ref_start:ref_end], allele[start:end], local)
         return MATCH_GAIN * int((cigar >> 2)[cigar & 3 == MATCH].sum()) - cigar_score(cigar)
 
 
 def _long_insertions(partner: Ints) -> list[tuple[int, int, int]]:
     """The reference position of each, and its interval on the allele."""
-    starts, ends = true_runs(partner < 0)
-    is_long = ends - starts >= LONG_GAP
-    return [
-        (int(partner[start - 1]) + 1 if start else 0, start, end)
-        for start, end in zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True)
-    ]
+    starts = np.flatnonzero(changes(np.minimum(partner, 0)))
+    ends = np.append(starts[1:], len(partner))[: len(starts)]
+    is_long = (partner[starts] < 0) & (ends - starts >= LONG_GAP)
+    found = np.transpose([~partner[starts], starts, ends])[is_long]
+    return [(at, start, end) for at, start, end in found.tolist()]
 
 
 def _partners(edits: Edits, start: int, end: int) -> Ints:
-    """For each base that a row's edits spell over an interval, its position in it, or -1."""
+    """The `partners` of what a row's edits spell over an interval."""
     deleted, inserted = edits.alt_length == 0, edits.ref_length == 0
-    kept = np.delete(
-        np.arange(start, end), ranges(edits.pos[deleted] - start, edits.ref_length[deleted])
-    )
-    before = np.repeat(np.searchsorted(kept, edits.pos[inserted]), edits.alt_length[inserted])
-    return np.insert(kept - start, before, -1)
+    lost = ranges(edits.pos[deleted] - start, edits.ref_length[deleted])
+    kept = np.delete(np.arange(end - start), lost)
+    places = np.repeat(edits.pos[inserted] - start, edits.alt_length[inserted])
+    return np.insert(kept, np.searchsorted(kept, places), ~places)
