@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from haploom.cli.options import describe_setting
+from haploom.cli.options import REPEAT_LIBRARY_HELP, describe_setting
 from haploom.settings import NOVOGRAPH_PRESET, Settings
 
 ROOT = Path(__file__).parents[1]
@@ -32,6 +32,7 @@ def schema() -> str:
                     "Sheet with columns sample,haplotype,fasta.", format="file-path"
                 ),
                 "outdir": _parameter("Folder for the results.", format="directory-path"),
+                "repeat_library": _parameter(REPEAT_LIBRARY_HELP, format="file-path"),
                 "help": _parameter("Show this text.", "boolean"),
             },
         },
@@ -50,7 +51,9 @@ def schema() -> str:
 def parameters_page() -> str:
     lines = ["| Setting | Values | `fast` | `novograph` | Meaning |", "|---|---|---|---|---|"]
     for name, field in Settings.model_json_schema()["properties"].items():
-        values = ", ".join(field.get("enum", [])) or f"{field['minimum']:,} to {field['maximum']:,}"
+        values = ", ".join(field.get("enum", ["letters, digits, `_.-`"]))
+        if "minimum" in field:
+            values = f"{field['minimum']:,} to {field['maximum']:,}"
         defaults = field["default"], {**NOVOGRAPH_PRESET, "preset": "novograph"}.get(name, "same")
         cells = f"`--{name.replace('_', '-')}`", values, *defaults, field["description"]
         lines.append(f"| {' | '.join(map(str, cells))} |")

@@ -11,13 +11,30 @@ from haploom.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
     from haploom.settings import Settings
-    from haploom.workflow.local import build
+    from haploom.workflow.export import export
+    from haploom.workflow.local import add, build
+    from haploom.workflow.verify import verify
 
-__all__ = ["DataError", "HaploomError", "Settings", "UsageError", "build"]
+__all__ = [
+    "DataError",
+    "HaploomError",
+    "Settings",
+    "UsageError",
+    "add",
+    "build",
+    "export",
+    "verify",
+]
 __version__ = _VERSION
 
 # Imported on first use, so that `haploom --help` does not wait for numpy and numba.
-_LAZY = {"Settings": "haploom.settings", "build": "haploom.workflow.local"}
+_LAZY = {
+    "Settings": "haploom.settings",
+    "build": "haploom.workflow.local",
+    "add": "haploom.workflow.local",
+    "verify": "haploom.workflow.verify",
+    "export": "haploom.workflow.export",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -65,3 +65,11 @@ def covered_length(cover: tuple[Ints, Ints], starts: Ints, ends: Ints) -> Ints:
         return covered
 
     return before(ends) - before(starts)
+
+
+def covered_twice(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    order = np.argsort(starts, kind="stable")
+    starts, ends = starts[order], ends[order]
+    overlap_ends = np.minimum(ends[1:], np.maximum.accumulate(ends)[:-1])
+    overlapping = starts[1:] < overlap_ends
+    return merge_intervals(starts[1:][overlapping], overlap_ends[overlapping])

@@ -75,6 +75,11 @@ class Settings(BaseModel):
     max_deletion: int = Field(
         default=100_000, ge=1, le=10**9, description="U2: longest deletion in the Universal VCF."
     )
+    reference_name: str = Field(
+        default="reference",
+        pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$",
+        description="Sample name of the reference's walks in the GFA.",
+    )
     shard_size: int = Field(
         default=0,
         ge=0,

@@ -108,6 +108,9 @@ class Piece:
     def _reverse(self) -> Bases:
         return reverse_complement(self.bases)
 
+    def part(self, start: int, end: int) -> "Piece":
+        return Piece(self.contig, self.offset + start, self.bases[start:end])
+
     def strand(self, reverse: bool) -> Bases:
         return self._reverse if reverse else self.bases
 

@@ -10,11 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from haploom.align.alignment import Piece
 from haploom.align.edits import POS, ROW, Edits
-from haploom.arrays import Bases, Ints, Table
+from haploom.arrays import Bases, Ints, Table, offsets_of
 from haploom.formats.bundle import Bundle, read_bundle, write_bundle
 from haploom.formats.store import SequenceStore
-from haploom.sequence.bases import gapless_pieces
+from haploom.sequence.bases import N, gapless_pieces, reverse_complement
 
 # `start` and `end` are positions in the reference store; `query_*` are on the contig's forward
 # strand. A chain begins and ends with a match.
@@ -68,6 +69,26 @@ class Chains:
 
     def contig_digests(self) -> list[str]:
         return [digest.tobytes().hex() for digest in self._bundle["contig_digests"]]
+
+    def spell_contig(self, ref: Bases, contig: int) -> Bases:
+        bases = np.full(self.contig_lengths[contig], N, np.uint8)
+        edits = Edits(self._bundle["edits"], self._bundle["bases"])
+        for chain in np.flatnonzero(self.table["contig"] == contig).tolist():
+            start, end, _, query_start, query_end, reverse, _ = self.table[chain].tolist()
+            first, last = self._bundle["edit_offsets"][chain : chain + 2]
+            row = edits.spell(ref, first, last, start, end)
+            bases[query_start:query_end] = reverse_complement(row) if reverse else row
+        for piece in self.unplaced_pieces():
+            if piece.contig == contig:
+                bases[piece.offset : piece.offset + len(piece.bases)] = piece.bases
+        return bases
+
+    def unplaced_pieces(self) -> list[Piece]:
+        offsets = offsets_of(self.unplaced["query_end"] - self.unplaced["query_start"]).tolist()
+        return [
+            Piece(contig, start, self.unplaced_bases[offset : offset + end - start])
+            for (contig, start, end), offset in zip(self.unplaced.tolist(), offsets, strict=False)
+        ]
 
     def region(self, start: int, end: int, first_row: int = 0) -> tuple[Ints, Edits]:
         """The chains that overlap an interval, and their edits in it, as rows from `first_row`."""

@@ -17,22 +17,27 @@ _CHUNK = 1_000_000
 # No extension runs into a diagonal with this score, even if that of a better one could.
 _SURE_SCORE = 2000
 _MIN_NEW_BASES = 10
+_REPEAT_COPIES = 64
 
 
 @dataclass(frozen=True)
 class AnchorAligner:
     reference: SequenceStore
     index: KmerIndex
-    threads: Executor
+    threads: Executor | None = None
 
     def diagonals(self, piece: Piece, max_copies: int = 1) -> list[Alignment]:
         starts = range(0, len(piece.bases), _CHUNK)
         piece.strand(reverse=True)  # Made once here, not by each thread.
-        run = self.threads.map if len(starts) > 1 else map
+        run = self.threads.map if self.threads and len(starts) > 1 else map
         chunks = run(lambda start: self._linked(piece, start, max_copies), starts)
         diagonals = self._extend_best_first(piece, [found for chunk in chunks for found in chunk])
         piece.forget_reverse()
         return diagonals
+
+    def in_repeats(self, piece: Piece) -> list[Alignment]:
+        """For what unique k-mers cannot place."""
+        return self.diagonals(piece, _REPEAT_COPIES)
 
     def _linked(self, piece: Piece, start: int, max_copies: int) -> list[Alignment]:
         end = min(start + _CHUNK, len(piece.bases))

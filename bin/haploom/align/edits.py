@@ -97,6 +97,9 @@ class Edits:
         table[:, column] = values
         return type(self)(table, self.bases)
 
+    def moved(self, distance: int) -> Self:
+        return self.with_column(POS, self.pos + distance)
+
     def in_order(self) -> Self:
         """Sorted. Insertions of a row at one position keep their order."""
         return self.take(np.argsort(self._keys, kind="stable"))
@@ -134,6 +137,15 @@ class Edits:
         following = inserting[:-1] & inserting[1:] & (next_slot[:-1] == self.slot[1:])
         joins[1:] = touching & (deleting[:-1] & deleting[1:] | following)
         return self.merged(np.flatnonzero(~joins))
+
+    def starts_a_run(self) -> Flags:
+        """A run is a row's edits that no match separates."""
+        first = changes(self.row)
+        first[1:] |= self.pos[1:] > self.end[:-1]
+        return first
+
+    def runs(self) -> Self:
+        return self.merged(np.flatnonzero(self.starts_a_run()))
 
     def merged(self, firsts: Ints) -> Self:
         """With the edits from each of `firsts` up to the next as one."""

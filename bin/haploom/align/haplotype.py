@@ -31,7 +31,7 @@ def pieces_of(contigs: SequenceStore) -> list[Piece]:
     ]
 
 
-def chain_haplotype(
+def chain_pieces(
     reference: SequenceStore,
     pieces: Sequence[Piece],
     diagonals: Sequence[list[Alignment]],
@@ -82,7 +82,4 @@ def _loose_ends(piece: Piece, alignments: list[Alignment]) -> list[Piece]:
     if not alignments:
         return [piece]
     bounds = sorted(bound for alignment in alignments for bound in piece.span(alignment))
-    ends = (0, bounds[0]), (bounds[-1], len(piece.bases))
-    return [
-        Piece(piece.contig, piece.offset + start, piece.bases[start:end]) for start, end in ends
-    ]
+    return [piece.part(0, bounds[0]), piece.part(bounds[-1], len(piece.bases))]

@@ -28,13 +28,18 @@ class KmerIndex:
     entries: Hashes
 
     @classmethod
-    def build(cls, reference: Bases) -> Self:
+    def build(cls, reference: Bases, sensitive: bool = False) -> Self:
         size = len(reference)
         # Long enough that chance hits are rare, and no longer, for divergent genomes.
         k = max(15, (size.bit_length() + 1) // 2 + 7) | 1
         sampling = 2 if size < 1 << 20 else 8 if size < 1 << 28 else 16
-        entries, count = np.empty(size // sampling + _BLOCK, np.uint64), 0
-        hashes, positions = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.int64)
+        if sensitive:
+            k, sampling = k - 2, 1
+        entries, count = np.empty(size // sampling + min(size, _BLOCK), np.uint64), 0
+        hashes, positions = (
+            np.empty(min(size, _BLOCK), np.uint64),
+            np.empty(min(size, _BLOCK), np.int64),
+        )
         shift = np.uint64(size.bit_length())
         for start in range(0, size, _BLOCK):
             found = _sample(

@@ -14,7 +14,7 @@ import numpy as np
 
 from haploom.align.alignment import Alignment, Piece
 from haploom.align.traversal import Jumps, Traversal, best_traversal
-from haploom.arrays import Bases, Ints, covered_length, merge_intervals
+from haploom.arrays import Bases, Ints, covered_length, covered_twice, merge_intervals
 from haploom.formats.store import SequenceStore
 from haploom.sequence.kmers import kmer_matches
 from haploom.settings import Settings
@@ -41,7 +41,7 @@ class Selector:
         self, pieces: Sequence[Piece], diagonals: Sequence[list[Alignment]]
     ) -> list[list[Sections]]:
         """The chains of each piece, from the diagonals of each piece."""
-        twice = _covered_twice(*_ref_spans(d for found in diagonals for d in found))
+        twice = covered_twice(*_ref_spans(d for found in diagonals for d in found))
         chains = []
         for piece, found in zip(pieces, diagonals, strict=True):
             starts, ends = _ref_spans(found)
@@ -159,11 +159,3 @@ def _split_at(chain: Sections, covered: tuple[Ints, Ints]) -> list[Sections]:
 def _ref_spans(alignments: Iterable[Alignment]) -> tuple[Ints, Ints]:
     spans = np.array([(a.ref_start, a.ref_end) for a in alignments], np.int64).reshape(-1, 2)
     return spans[:, 0], spans[:, 1]
-
-
-def _covered_twice(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    order = np.argsort(starts, kind="stable")
-    starts, ends = starts[order], ends[order]
-    overlap_ends = np.minimum(ends[1:], np.maximum.accumulate(ends)[:-1])
-    overlapping = starts[1:] < overlap_ends
-    return merge_intervals(starts[1:][overlapping], overlap_ends[overlapping])

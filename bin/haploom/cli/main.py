@@ -2,14 +2,14 @@
 
 import click
 
-from haploom.cli import build
+from haploom.cli import build, folder
 from haploom.cli.boundary import run
 from haploom.version import VERSION
 
 
 @click.group(
     "haploom",
-    commands=[build.command],
+    commands=[build.build, folder.add, folder.verify, folder.export],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="haploom", message="%(prog)s %(version)s")

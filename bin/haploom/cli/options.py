@@ -11,16 +11,35 @@ from haploom.settings import NOVOGRAPH_PRESET, Settings
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path, readable=False)
+REPEAT_LIBRARY_HELP = "FASTA file of interspersed repeats, named name#class, to class bubbles by."
 threads_option = click.option(
     "--threads", "-t", type=click.IntRange(1, 1024), help="Cores to use.  [default: all]"
 )
+quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+
+
+def assembly_options(command: _Command) -> _Command:
+    """Of the commands that make an output folder from assemblies."""
+    options = [
+        click.argument("assemblies", nargs=-1, type=PATH, metavar="[ASSEMBLY]..."),
+        click.option(
+            "--input", "sheet", type=PATH, help="Sheet with columns sample,haplotype,fasta."
+        ),
+        click.option("--outdir", required=True, type=PATH, help="Folder for the results."),
+        threads_option,
+        click.option("--force", is_flag=True, help="Replace a finished build in the folder."),
+        quiet_option,
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 def describe_setting(name: str) -> tuple[str, str]:
     """The values that a setting takes, and its help with its defaults."""
     field = Settings.model_fields[name]
     other = f"; novograph: {NOVOGRAPH_PRESET[name]}" if name in NOVOGRAPH_PRESET else ""
-    values = "|".join(get_args(field.annotation)) or "N"
+    values = "|".join(get_args(field.annotation)) or ("N" if field.annotation is int else "TEXT")
     return values, f"{field.description}  [default: {field.default}{other}]"
 
 

@@ -57,7 +57,10 @@ def read_bundle(path: Path) -> Bundle:
         if file.read() != _MARK:
             raise bad_file(path, "this work file is incomplete", "Delete it and run again")
         # A private mapping gives writable arrays, for which the kernels are compiled.
-        data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        return parse_bundle(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+
+
+def parse_bundle(data: mmap.mmap | bytearray) -> Bundle:
     length, _ = _FOOTER.unpack(data[-_FOOTER.size :])
     index = json.loads(data[-_FOOTER.size - length : -_FOOTER.size])
     arrays = {

@@ -1,10 +1,13 @@
-"""A checking FASTA reader that never holds more than a block of the file."""
+"""FASTA: a checking reader that never holds more than a block of the file, and a writer."""
 
 import re
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
+
+from haploom.arrays import Bases, Text
 from haploom.errors import DataError, bad_file
 from haploom.formats.inputs import decode, read_blocks
 
@@ -13,6 +16,7 @@ _UPPER_CASE = bytes(range(256)).upper()
 _AMBIGUOUS_TO_N = bytes.maketrans(_AMBIGUOUS, b"N" * len(_AMBIGUOUS))
 _WHITE_SPACE = b" \t\n\x0b\x0c\x1a"
 _MAX_HEADER_LENGTH = 1 << 20
+_LINE_LENGTH = 80
 
 
 def fasta_records(path: Path) -> Iterator[tuple[str, Iterator[bytes]]]:
@@ -42,6 +46,17 @@ def _named_pieces(path: Path) -> Iterator[tuple[str, bytes]]:
     if ambiguous > max(20, bases // 10):
         cause = f"{ambiguous / bases:.0%} of the letters are not A, C, G, T or N"
         raise bad_file(path, cause, "Give DNA, not RNA or protein")
+
+
+def fasta_lines(bases: Bases) -> Iterator[Text]:
+    """A sequence in lines of 80 bases, many lines at a time."""
+    for start in range(0, len(bases), _LINE_LENGTH << 16):
+        block = bases[start : start + (_LINE_LENGTH << 16)]
+        whole, rest = divmod(len(block), _LINE_LENGTH)
+        lines = np.full((whole + 1, _LINE_LENGTH + 1), ord("\n"), np.uint8)
+        lines[:-1, :-1] = block[: whole * _LINE_LENGTH].reshape(whole, _LINE_LENGTH)
+        lines[-1, :rest] = block[whole * _LINE_LENGTH :]
+        yield lines.ravel()[: len(block) + whole + bool(rest)]
 
 
 def without_ambiguity(letters: bytes) -> bytes:

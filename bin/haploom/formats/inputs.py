@@ -14,9 +14,9 @@ from isal import igzip, isal_zlib
 from haploom.errors import bad_file
 
 if sys.version_info >= (3, 14):
-    from compression import zstd
+    from compression import zstd as zstd
 else:
-    from backports import zstd
+    from backports import zstd as zstd
 
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": igzip.open,
@@ -67,6 +67,20 @@ def read_blocks(path: Path) -> Iterator[bytes]:
     except _DAMAGE as error:
         cause = f"the file is truncated or damaged ({error})"
         raise bad_file(path, cause, "Copy or download it again") from None
+
+
+def read_whole_lines(path: Path) -> Iterator[bytearray]:
+    """Blocks that each end with a newline."""
+    held = bytearray()
+    for block in read_blocks(path):
+        cut = block.rfind(b"\n") + 1
+        held += memoryview(block)[:cut]
+        if cut:
+            yield held
+            held = bytearray()
+        held += memoryview(block)[cut:]
+    if held:
+        yield held + b"\n"
 
 
 def decode(text: bytes) -> str:

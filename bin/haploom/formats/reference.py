@@ -1,12 +1,17 @@
-"""The reference: its store, and the FASTA file that htslib and bwa need."""
+"""The reference: its store, and its copy in the output folder."""
 
 import hashlib
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import pysam
+
+from haploom.arrays import Text
 from haploom.errors import bad_file
-from haploom.formats.fasta import fasta_records, without_ambiguity
+from haploom.formats.bgzf import BgzfWriter
+from haploom.formats.fasta import fasta_lines, fasta_records, without_ambiguity
 from haploom.formats.store import SequenceStore, write_store
 
 # CRAM 3.0 holds a position in 32 bits.
@@ -40,18 +45,24 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, object]) -> None:
     write_store(path, records, {**meta, "md5": checksums, "ambiguous": ambiguous})
 
 
-def write_reference_fasta(reference: SequenceStore, path: Path) -> None:
-    """With its ambiguity codes, one line a sequence, and the .fai index."""
-    offsets = []
-    with path.open("wb") as file:
-        for index, name in enumerate(reference.names):
-            file.write(f">{name}\n".encode())
-            offsets.append(file.tell())
-            file.write(reference.sequence(index).data)
-            file.write(b"\n")
-        for index, position, letters in reference.meta["ambiguous"]:
-            file.seek(offsets[index] + position)
-            file.write(letters.encode())
-    rows = zip(reference.names, reference.lengths.tolist(), offsets, strict=True)
-    lines = [f"{name}\t{size}\t{offset}\t{size}\t{size + 1}\n" for name, size, offset in rows]
-    Path(f"{path}.fai").write_text("".join(lines))
+def _fasta_text(reference: SequenceStore) -> Iterator[bytes | Text]:
+    """The reference as FASTA in pieces, with its ambiguity codes."""
+    ambiguous = defaultdict(list)
+    for index, position, letters in reference.meta["ambiguous"]:
+        ambiguous[index].append((position, letters))
+    for index, name in enumerate(reference.names):
+        yield f">{name}\n".encode()
+        bases = (
+            reference.sequence(index).copy() if index in ambiguous else reference.sequence(index)
+        )
+        for position, letters in ambiguous.get(index, []):
+            bases[position : position + len(letters)] = list(letters.encode())
+        yield from fasta_lines(bases)
+
+
+def write_reference_fasta(reference: SequenceStore, path: Path, threads: int = 1) -> None:
+    """With bgzip, and the two indexes that htslib needs."""
+    with BgzfWriter(path, threads) as out:
+        for text in _fasta_text(reference):
+            out.write(text)
+    pysam.faidx(str(path.absolute()))

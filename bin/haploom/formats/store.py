@@ -5,7 +5,7 @@ A newline follows each sequence; no match runs across it.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -32,6 +32,14 @@ class SequenceStore:
         lengths = bundle["lengths"]
         starts = offsets_of(lengths + 1)[:-1]
         return cls(bundle.meta["names"], lengths, starts, bundle["bases"], bundle.meta)
+
+    @classmethod
+    def in_memory(cls, sequences: Sequence[Bases]) -> Self:
+        """Of sequences that need no names."""
+        lengths = np.array([len(sequence) for sequence in sequences], np.int64)
+        joined = bytearray(b"").join(part for bases in sequences for part in (bases.data, b"\n"))
+        starts = offsets_of(lengths + 1)[:-1]
+        return cls([""] * len(lengths), lengths, starts, np.frombuffer(joined, np.uint8), {})
 
     def __len__(self) -> int:
         return len(self.names)

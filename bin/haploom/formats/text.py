@@ -1,4 +1,4 @@
-"""Writing text from kernels. Each function takes a cursor and returns the next one."""
+"""Text in kernels. Each function takes a cursor and returns the next one."""
 
 from collections.abc import Sequence
 
@@ -38,3 +38,12 @@ def put_number(out: Text, at: int, number: int) -> int:
         out[place] = ZERO + number % 10
         number //= 10
     return at + digits
+
+
+@kernel
+def take_number(text: Text, at: int) -> tuple[int, int]:
+    """The cursor, and the number that was read, or -1 if there is none."""
+    start, number = at, 0
+    while at < len(text) and ZERO <= text[at] <= ZERO + 9:
+        at, number = at + 1, 10 * number + np.int64(text[at]) - ZERO
+    return at, int(number) if 0 < at - start < 13 else -1

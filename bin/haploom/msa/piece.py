@@ -17,9 +17,20 @@ from haploom.formats.bundle import read_bundle, write_bundle
 MSA_ROW = np.dtype([("haplotype", np.int64), ("chain", np.int64), *CHAIN.descr])
 
 
+def msa_rows(haplotype: int, numbers: Ints, chains: Table) -> Table:
+    rows = np.empty(len(chains), MSA_ROW)
+    rows["haplotype"], rows["chain"] = haplotype, numbers
+    rows[list(CHAIN.names or ())] = chains
+    return rows
+
+
 class Haplotype(NamedTuple):
     sample: str
     number: int
+
+    @classmethod
+    def of(cls, chains: Chains) -> Self:
+        return cls(chains.meta["sample"], chains.meta["haplotype"])
 
     @property
     def name(self) -> str:
@@ -50,13 +61,10 @@ class MsaPiece:
         names, tables, parts, count = [], [], [], 0
         for number, chains in enumerate(haplotypes):
             overlapping, edits = chains.region(barriers[0], barriers[-1], first_row=count)
-            table = np.empty(len(overlapping), MSA_ROW)
-            table["haplotype"], table["chain"] = number, overlapping
-            table[list(CHAIN.names or ())] = chains.table[overlapping]
-            names.append(Haplotype(chains.meta["sample"], chains.meta["haplotype"]))
-            tables.append(table)
+            names.append(Haplotype.of(chains))
+            tables.append(msa_rows(number, overlapping, chains.table[overlapping]))
             parts.append(edits)
-            count += len(table)
+            count += len(overlapping)
         return cls(names, np.concatenate(tables), Edits.joined(parts), barriers, Counter())
 
     @classmethod

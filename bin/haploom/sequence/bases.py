@@ -11,6 +11,7 @@ GAP = ord("-")
 MIN_GAP_RUN = 10
 
 _COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
+COMPLEMENTS = np.frombuffer(_COMPLEMENT, np.uint8)
 _BLOCK = 1 << 24
 
 
@@ -57,3 +58,11 @@ def gapless_pieces(bases: Bases) -> list[tuple[int, int]]:
     gap_starts, gap_ends = assembly_gaps(bases)
     pieces = zip([0, *gap_ends.tolist()], [*gap_starts.tolist(), len(bases)], strict=True)
     return [(start, end) for start, end in pieces if start < end]
+
+
+def first_difference(first: Bases, second: Bases) -> int | None:
+    shared = min(len(first), len(second))
+    differs = first[:shared] != second[:shared]
+    if differs.any():
+        return int(differs.argmax())
+    return None if len(first) == len(second) else shared

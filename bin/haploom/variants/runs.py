@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from haploom.align.edits import ROW, Edits
-from haploom.arrays import Bases, Flags, Ints, changes, offsets_of
+from haploom.arrays import Bases, Flags, Ints, offsets_of
 from haploom.jit import kernel
 from haploom.msa.piece import MsaPiece
 from haploom.sequence.bases import N
@@ -26,26 +26,11 @@ class Stretches:
     # Stretches that go on at a barrier after U1 left them out. That does not count as an entry.
     resumed: frozenset[int] = frozenset()
 
-    def runs(self) -> Edits:
-        """The edits, with those that no match separates as one."""
-        return self.edits.merged(np.flatnonzero(_starts_a_run(self.edits)))
-
 
 def callable_stretches(ref: Bases, msa: MsaPiece, max_deletion: int | None = None) -> Stretches:
-    """The rows, cut at differences that involve an N and at deletions above `max_deletion`."""
+    """The rows, cut at the runs that a VCF leaves out."""
     rows, edits = msa.rows, msa.edits
-    first_of_run = _starts_a_run(edits)
-    run_of = np.cumsum(first_of_run) - 1
-    runs = edits.merged(np.flatnonzero(first_of_run))
-    is_gap = edits.ref_length != edits.alt_length
-    unknown = np.diff(offsets_of((edits.bases == N).astype(np.int64))[edits.offsets]) > 0
-    # A VCF record repeats the base before a gap, so that must be known too.
-    unknown |= _holds_n(ref, edits.pos - is_gap, edits.end)
-    unknown |= is_gap & (ref[runs.pos[run_of] - 1] == N)
-    if max_deletion is not None:
-        unknown |= is_gap & (edits.ref_length > max_deletion)
-    is_cut = np.bincount(run_of[unknown], minlength=len(runs)) > 0
-
+    runs, run_of, is_cut = left_out_runs(ref, edits, max_deletion)
     cuts = runs.take(is_cut)
     owners = np.sort(np.append(np.arange(len(rows)), cuts.row))
     starts, ends = rows["start"][owners], rows["end"][owners]
@@ -57,10 +42,19 @@ def callable_stretches(ref: Bases, msa: MsaPiece, max_deletion: int | None = Non
     return Stretches(starts, ends, rows["haplotype"][owners], ranks[owners], kept)
 
 
-def _starts_a_run(edits: Edits) -> Flags:
-    first = changes(edits.row)
-    first[1:] |= edits.pos[1:] > edits.end[:-1]
-    return first
+def left_out_runs(ref: Bases, edits: Edits, max_deletion: int | None) -> tuple[Edits, Ints, Flags]:
+    """The runs, each edit's run, and which runs involve an N or too long a deletion."""
+    first_of_run = edits.starts_a_run()
+    run_of = np.cumsum(first_of_run) - 1
+    runs = edits.merged(np.flatnonzero(first_of_run))
+    is_gap = edits.ref_length != edits.alt_length
+    unknown = np.diff(offsets_of((edits.bases == N).astype(np.int64))[edits.offsets]) > 0
+    # A VCF record repeats the base before a gap, so that must be known too.
+    unknown |= _holds_n(ref, edits.pos - is_gap, edits.end)
+    unknown |= is_gap & (ref[runs.pos[run_of] - 1] == N)
+    if max_deletion is not None:
+        unknown |= is_gap & (edits.ref_length > max_deletion)
+    return runs, run_of, np.bincount(run_of[unknown], minlength=len(runs)) > 0
 
 
 @kernel

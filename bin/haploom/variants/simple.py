@@ -14,7 +14,7 @@ from haploom.variants.runs import callable_stretches
 
 def simple_records(ref: Bases, msa: MsaPiece) -> Records:
     stretches = callable_stretches(ref, msa)
-    runs = stretches.runs()
+    runs = stretches.edits.runs()
     barrier = msa.barriers[np.searchsorted(msa.barriers, runs.pos, "right") - 1]
     floors = np.maximum(barrier, stretches.starts[runs.row])
     found, bases, offsets = _normalised(ref, runs.table, runs.bases, floors)

@@ -34,7 +34,7 @@ def universal_records(ref: Bases, msa: MsaPiece, settings: Settings) -> tuple[Re
 
 
 def _records(ref: Bases, stretches: Stretches, msa: MsaPiece, cap: Cap) -> Records:
-    runs = stretches.runs()
+    runs = stretches.edits.runs()
     starts, ends = merge_intervals(runs.pos, runs.end)
     site_of = np.searchsorted(starts, runs.pos, "right") - 1
     firsts = np.flatnonzero(changes(runs.row, site_of))

@@ -1,15 +1,25 @@
 """The output folder. It is finished if it holds summary.json, which is the last file to arrive."""
 
 import fcntl
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from haploom.errors import UsageError
+from haploom.graph.folder import SUMMARY
 
-SUMMARY = "summary.json"
 _WORK = ".haploom-work"
+_OUTPUTS = re.compile(
+    r"(simple|universal)\.vcf\.gz(\.tbi|\.csi)?|msa\.cram(\.crai)?|reference\.fa\.gz(\.fai|\.gzi)?"
+    r"|graph\.gfa\.gz|sv\.rgfa\.gz|(bubbles|blacklist)\.bed|rearrangements\.bedpe|ledger\.tsv"
+    r"|workspace\.zip|summary\.json"
+)
+
+
+def is_output(name: str) -> bool:
+    return bool(_OUTPUTS.fullmatch(name))
 
 
 @contextmanager
@@ -56,8 +66,8 @@ def _locked(work: Path) -> Iterator[None]:
 
 def _publish(results: Path, outdir: Path) -> None:
     (outdir / SUMMARY).unlink(missing_ok=True)
-    for stale in ("simple", "universal"):
-        for index in ("tbi", "csi"):
-            (outdir / f"{stale}.vcf.gz.{index}").unlink(missing_ok=True)
+    for stale in outdir.iterdir():
+        if is_output(stale.name):
+            stale.unlink()
     for path in sorted(results.iterdir(), key=lambda path: path.name == SUMMARY):
         path.replace(outdir / path.name)

@@ -1,13 +1,16 @@
 """What is checked before any work starts."""
 
+import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from haploom.errors import DataError, HaploomError, bad_file
+from haploom.errors import DataError, HaploomError, UsageError, bad_file
 from haploom.formats.inputs import require_file
-from haploom.formats.sheet import Assembly
+from haploom.formats.sheet import Assembly, read_sheet
 from haploom.settings import Settings
+
+AnyPath = str | os.PathLike[str]
 
 
 def require_programs(settings: Settings) -> None:
@@ -20,7 +23,17 @@ def require_programs(settings: Settings) -> None:
         )
 
 
-def locate(assembly: Assembly, folder: Path) -> Path:
+def list_assemblies(assemblies: Sequence[AnyPath], sheet: AnyPath | None) -> dict[Assembly, Path]:
+    if isinstance(assemblies, str | os.PathLike):
+        assemblies = [assemblies]
+    if bool(assemblies) == (sheet is not None):
+        raise UsageError("give either a sample sheet with --input, or FASTA files. See --help.")
+    if sheet is not None:
+        return {row: _locate(row, Path(sheet).parent) for row in read_sheet(Path(sheet))}
+    return {Assembly(str(path)): Path(path) for path in assemblies}
+
+
+def _locate(assembly: Assembly, folder: Path) -> Path:
     """A sheet's paths are relative to its folder. One written on Windows may use backslashes."""
     path = folder / assembly.fasta
     return (
@@ -42,8 +55,8 @@ def require_files(paths: Sequence[Path]) -> None:
         raise DataError(" ".join(problems))
 
 
-def require_distinct(haplotypes: Sequence[dict[str, object]]) -> None:
-    seen: dict[tuple[object, object], object] = {}
+def require_distinct(haplotypes: Sequence[dict[str, object]], reference_name: str) -> None:
+    seen: dict[tuple[object, object], object] = {(reference_name, 0): "the reference"}
     for meta in haplotypes:
         key = meta["sample"], meta["haplotype"]
         if key in seen:

@@ -1,23 +1,24 @@
 """The local driver: the stages in a process pool."""
 
-import json
-import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from haploom.errors import UsageError
-from haploom.formats.sheet import Assembly, read_sheet
+from haploom.formats.sheet import Assembly
+from haploom.graph.folder import LIBRARY_MEMBER, Folder, chains_member
 from haploom.settings import Settings
-from haploom.workflow import stages
-from haploom.workflow.folder import SUMMARY, work_folder
-from haploom.workflow.inputs import locate, require_files, require_programs
-from haploom.workflow.pool import Pool, available_cores, open_pool
+from haploom.workflow import gather, stages
+from haploom.workflow.finish import seal
+from haploom.workflow.folder import work_folder
+from haploom.workflow.inputs import AnyPath, list_assemblies, require_files, require_programs
+from haploom.workflow.pool import Pool, open_pool
 from haploom.workflow.progress import Reporter
-from haploom.workflow.summary import write_summary
+from haploom.workflow.verify import check_folder
 
-AnyPath = str | os.PathLike[str]
+Task = Callable[[], Any]
 
 
 def build(
@@ -27,6 +28,7 @@ def build(
     outdir: AnyPath,
     sheet: AnyPath | None = None,
     settings: Settings | None = None,
+    repeat_library: AnyPath | None = None,
     threads: int | None = None,
     force: bool = False,
     quiet: bool = False,
@@ -36,89 +38,131 @@ def build(
     `threads` defaults to all cores. With more than one, the workers import the calling script
     again, so call this under `if __name__ == "__main__":`. Raises `HaploomError`.
     """
-    settings = settings or Settings()
-    inputs = _inputs(assemblies, sheet)
+    settings, reporter = settings or Settings(), Reporter(quiet)
+    inputs = list_assemblies(assemblies, sheet)
     require_programs(settings)
-    require_files([Path(reference), *inputs.values()])
-    reporter = Reporter(quiet)
-    with (
-        work_folder(Path(outdir), force) as work,
-        open_pool(threads or available_cores(), reporter) as pool,
-    ):
-        _Build(pool, work, settings).run(Path(reference), inputs)
-    summary: dict[str, Any] = json.loads(Path(outdir, SUMMARY).read_bytes())
+    require_files([Path(path) for path in (reference, *inputs.values(), repeat_library) if path])
+    with work_folder(Path(outdir), force) as work, open_pool(threads, reporter) as pool:
+        run = _Build(pool, work, settings)
+        if repeat_library:
+            stages.prepare_library(Path(repeat_library), run.library)
+        run.run(partial(stages.prepare_reference, Path(reference), run.reference), inputs)
+    return _announce(Path(outdir), reporter)
+
+
+def add(
+    folder: AnyPath,
+    assemblies: Sequence[AnyPath] = (),
+    *,
+    outdir: AnyPath,
+    sheet: AnyPath | None = None,
+    threads: int | None = None,
+    force: bool = False,
+    quiet: bool = False,
+) -> dict[str, Any]:
+    """Build the graph of a finished folder's assemblies and some more, as `build` would.
+
+    The earlier assemblies are not aligned again, and their FASTA files are not needed.
+    """
+    earlier, reporter = Folder.open(Path(folder)), Reporter(quiet)
+    inputs = list_assemblies(assemblies, sheet)
+    if Path(outdir).resolve() == earlier.path.resolve():
+        raise UsageError(f"{outdir}: this is the folder to add to. Choose another --outdir.")
+    require_programs(earlier.settings)
+    require_files(list(inputs.values()))
+    with work_folder(Path(outdir), force) as work, open_pool(threads, reporter) as pool:
+        run = _Build(pool, work, earlier.settings)
+        members = map(chains_member, range(len(earlier.haplotype_names)))
+        chains = [earlier.extract(member, work / member) for member in members]
+        if earlier.summary["repeat_library"]:
+            earlier.extract(LIBRARY_MEMBER, run.library)
+        run.run(partial(stages.restore_reference, earlier, run.reference), inputs, chains)
+    return _announce(Path(outdir), reporter)
+
+
+def _announce(outdir: Path, reporter: Reporter) -> dict[str, Any]:
+    summary = Folder.open(outdir).summary
     for warning in summary["warnings"]:
         reporter.warn(warning)
     reporter.say(
-        f"Built {outdir} from {len(summary['haplotypes']):,} haplotypes, with "
-        f"{summary['simple']['records']:,} variants at {summary['universal']['records']:,} sites."
+        f"Built and verified {outdir}. Haplotypes: {len(summary['haplotypes']):,}. "
+        f"Variants: {summary['simple']['records']:,}. Graph: {summary['graph']['bases']:,} bases "
+        f"in {summary['graph']['segments']:,} segments."
     )
     return summary
 
 
-def _inputs(assemblies: Sequence[AnyPath], sheet: AnyPath | None) -> dict[Assembly, Path]:
-    if isinstance(assemblies, str | os.PathLike):
-        assemblies = [assemblies]
-    if bool(assemblies) == (sheet is not None):
-        raise UsageError("give either a sample sheet with --input, or FASTA files. See --help.")
-    if sheet is not None:
-        return {row: locate(row, Path(sheet).parent) for row in read_sheet(Path(sheet))}
-    return {Assembly(str(path)): Path(path) for path in assemblies}
-
-
+@dataclass
 class _Build:
-    def __init__(self, pool: Pool, work: Path, settings: Settings) -> None:
-        self.pool, self.work, self.settings = pool, work, settings
-        self.reference, self.index, self.out = work / "reference", work / "index", work / "out"
+    pool: Pool
+    work: Path
+    settings: Settings
 
-    def run(self, reference: Path, inputs: dict[Assembly, Path]) -> None:
-        regions, haplotypes = self._prepare(reference, inputs)
-        chains = self._align(haplotypes)
-        msas, vcf_pieces = self._convert(chains, regions)
-        tasks = [partial(stages.gather_cram, self.reference, chains, msas, self.out)]
-        for kind in stages.VCF_KINDS:
-            tasks.append(partial(stages.gather_vcf, self.reference, vcf_pieces, kind, self.out))
-        self.pool.run("Writing outputs", tasks)
-        write_summary(self.reference, chains, msas, vcf_pieces, self.out, self.settings)
+    def __post_init__(self) -> None:
+        self.reference, self.index = self.work / "reference", self.work / "index"
+        self.library, self.out = self.work / "library", self.work / "out"
 
-    def _prepare(
-        self, reference: Path, inputs: dict[Assembly, Path]
-    ) -> tuple[list[tuple[int, int]], list[Path]]:
-        tasks: list[Callable[[], Any]] = [
-            partial(stages.prepare_reference, reference, self.reference)
-        ]
-        tasks += [
+    def run(
+        self, reference: Task, inputs: dict[Assembly, Path], earlier: Sequence[Path] = ()
+    ) -> None:
+        tasks = [
             partial(stages.prepare_assembly, path, row, self.work) for row, path in inputs.items()
         ]
-        regions, *stores = self.pool.run("Reading sequences", tasks)
+        regions, *stores = self.pool.run("Reading sequences", [reference, *tasks])
         haplotypes = [path for paths in stores for path in paths]
-        stages.check_haplotypes(haplotypes)
-        return regions, haplotypes
+        stages.check_haplotypes([*earlier, *haplotypes], self.settings)
+        chains = [*earlier, *self._align(haplotypes)]
+        shards = self._convert(chains, regions)
+        self._gather(chains, shards)
+        check_folder(Folder.open(self.out), self.pool)
 
     def _align(self, haplotypes: list[Path]) -> list[Path]:
         index = partial(stages.index_reference, self.reference, self.index, self.settings)
         self.pool.run("Indexing reference", [index])
         threads = max(1, self.pool.threads // len(haplotypes))
-        tasks = [
-            partial(_align, self.reference, self.index, h, self.settings, threads)
-            for h in haplotypes
-        ]
-        return self.pool.run("Aligning haplotypes", tasks)
+        align = partial(_align, self.reference, self.index, self.settings, threads)
+        return self.pool.run("Aligning haplotypes", [partial(align, path) for path in haplotypes])
 
-    def _convert(
-        self, chains: list[Path], regions: list[tuple[int, int]]
-    ) -> tuple[list[Path], list[Path]]:
+    def _convert(self, chains: list[Path], regions: list[tuple[int, int]]) -> list[Path]:
         select = partial(stages.select_windows, self.reference, chains)
-        tasks = [partial(select, region, self.work, self.settings) for region in regions]
+        tasks: list[Task] = [
+            partial(select, region, self.work, self.settings) for region in regions
+        ]
         shards = [shard for found in self.pool.run("Selecting windows", tasks) for shard in found]
-        convert = [
+        tasks = [
             partial(_convert, self.reference, chains, shard, self.settings) for shard in shards
         ]
-        msas, vcf_pieces = zip(*self.pool.run("Aligning windows", convert), strict=True)
-        return list(msas), list(vcf_pieces)
+        tasks.append(partial(stages.unplaced_to_graph, chains, self.work / "unplaced"))
+        self.pool.run("Aligning windows", tasks)
+        return shards
+
+    def _gather(self, chains: list[Path], shards: list[Path]) -> None:
+        ref, out, settings, threads = self.reference, self.out, self.settings, self.pool.threads
+        msas, vcfs, graphs = (
+            [s.with_suffix(end) for s in shards] for end in (".msa", ".vcfs", ".graph")
+        )
+        library = self.library if self.library.exists() else None
+        tasks = [
+            partial(gather.gather_cram, ref, chains, msas, out, threads),
+            partial(gather.gather_structure, ref, self.index, chains, msas, out, settings, library),
+            partial(
+                gather.gather_graph,
+                ref,
+                chains,
+                graphs,
+                self.work / "unplaced",
+                out,
+                settings,
+                threads,
+            ),
+            partial(gather.gather_ledger, ref, chains, out, settings),
+            *(partial(gather.gather_vcf, ref, vcfs, kind, out) for kind in stages.VCF_KINDS),
+        ]
+        self.pool.run("Writing outputs", tasks)
+        self.pool.run("Summing up", [partial(seal, ref, chains, msas, out, settings, library)])
 
 
-def _align(reference: Path, index: Path, haplotype: Path, settings: Settings, threads: int) -> Path:
+def _align(reference: Path, index: Path, settings: Settings, threads: int, haplotype: Path) -> Path:
     diagonals, chains = haplotype.with_suffix(".diagonals"), haplotype.with_suffix(".chains")
     stages.align_contigs(reference, index, haplotype, diagonals, settings, threads)
     stages.chain_alignments(reference, index, haplotype, diagonals, chains, settings)
@@ -127,10 +171,8 @@ def _align(reference: Path, index: Path, haplotype: Path, settings: Settings, th
     return chains
 
 
-def _convert(
-    reference: Path, chains: list[Path], shard: Path, settings: Settings
-) -> tuple[Path, Path]:
-    msa, vcf_piece = shard.with_suffix(".msa"), shard.with_suffix(".vcfs")
+def _convert(reference: Path, chains: list[Path], shard: Path, settings: Settings) -> None:
+    msa = shard.with_suffix(".msa")
     stages.assemble_msa(reference, chains, shard, msa, settings)
-    stages.msa_to_vcf(reference, msa, vcf_piece, settings)
-    return msa, vcf_piece
+    stages.msa_to_vcf(reference, msa, shard.with_suffix(".vcfs"), settings)
+    stages.msa_to_graph(reference, msa, shard.with_suffix(".graph"))

@@ -16,7 +16,7 @@ from haploom.workflow.progress import Reporter
 _Result = TypeVar("_Result")
 
 
-def available_cores() -> int:
+def _available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -41,7 +41,8 @@ class Pool:
 
 
 @contextmanager
-def open_pool(threads: int, reporter: Reporter) -> Iterator[Pool]:
+def open_pool(threads: int | None, reporter: Reporter) -> Iterator[Pool]:
+    threads = threads or _available_cores()
     if threads == 1:
         yield Pool(threads, reporter, None)
         return

@@ -1,9 +1,8 @@
-"""The stages of a build. Each reads files and writes files, and both drivers call these."""
+"""The stages up to the shards' pieces. Each reads and writes files; both drivers call these."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,28 +10,29 @@ from haploom.align.bwa import bwa_diagonals, index_with_bwa
 from haploom.align.chains import Chains, write_chains
 from haploom.align.diagonals import AnchorAligner
 from haploom.align.diagonals_file import read_diagonals, write_diagonals
-from haploom.align.haplotype import chain_haplotype, pieces_of
+from haploom.align.haplotype import chain_pieces, pieces_of
 from haploom.align.index import KmerIndex
+from haploom.errors import bad_file
 from haploom.formats.assembly import store_haplotypes
 from haploom.formats.bundle import read_bundle, write_bundle
+from haploom.formats.fasta import fasta_records, without_ambiguity
 from haploom.formats.inputs import require_file
 from haploom.formats.reference import store_reference, write_reference_fasta
 from haploom.formats.sheet import Assembly
-from haploom.formats.store import SequenceStore
+from haploom.formats.store import SequenceStore, write_store
+from haploom.graph.folder import REFERENCE_FASTA, RESTORE, Folder
+from haploom.graph.piece import graph_piece
+from haploom.graph.unplaced import unplaced_msa
 from haploom.msa.assemble import assemble_shard
-from haploom.msa.cram import write_cram
-from haploom.msa.joined import JoinedMsa
-from haploom.msa.piece import MsaPiece
+from haploom.msa.piece import Haplotype, MsaPiece
 from haploom.msa.windows import Shard, plan_regions, select_shards
 from haploom.settings import Settings
 from haploom.variants.simple import simple_records
 from haploom.variants.universal import universal_records
-from haploom.variants.vcf import vcf_lines, write_vcf
+from haploom.variants.vcf import vcf_lines
 from haploom.workflow.inputs import require_distinct
 
 VCF_KINDS = ("simple", "universal")
-# What unique k-mers leave unplaced is tried again with k-mers that have up to this many copies.
-_REPEAT_COPIES = 64
 
 
 def prepare_reference(fasta: Path, store: Path) -> list[tuple[int, int]]:
@@ -41,23 +41,37 @@ def prepare_reference(fasta: Path, store: Path) -> list[tuple[int, int]]:
     return plan_regions(SequenceStore.open(store))
 
 
+def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
+    """As `prepare_reference` stored it for that folder."""
+    fasta, described = folder.file(REFERENCE_FASTA), folder.reference
+    store_reference(fasta, store, {key: described[key] for key in ("file", "file_sha256")})
+    restored = SequenceStore.open(store)
+    if (restored.names, restored.meta["md5"]) != (described["names"], described["md5"]):
+        raise bad_file(fasta, "this is not the reference that the folder was built on", RESTORE)
+    return plan_regions(restored)
+
+
+def prepare_library(fasta: Path, output: Path) -> None:
+    records = ((name, map(without_ambiguity, pieces)) for name, pieces in fasta_records(fasta))
+    write_store(output, records, _source(fasta))
+
+
 def index_reference(reference: Path, index: Path, settings: Settings) -> None:
     store = SequenceStore.open(reference)
     index.mkdir(exist_ok=True)
     if settings.aligner == "bwa":
         with TemporaryDirectory(dir=index) as folder:
-            write_reference_fasta(store, Path(folder, "reference.fa"))
-            index_with_bwa(Path(folder, "reference.fa"), index / "bwa")
-    else:
-        KmerIndex.build(store.bases).write(index / "kmers")
+            write_reference_fasta(store, Path(folder, REFERENCE_FASTA))
+            index_with_bwa(Path(folder, REFERENCE_FASTA), index / "bwa")
+    KmerIndex.build(store.bases).write(index / "kmers")
 
 
 def prepare_assembly(fasta: Path, assembly: Assembly, folder: Path) -> list[Path]:
     return store_haplotypes(fasta, assembly, folder, _source(fasta))
 
 
-def check_haplotypes(haplotypes: Sequence[Path]) -> None:
-    require_distinct([read_bundle(path).meta for path in haplotypes])
+def check_haplotypes(haplotypes: Sequence[Path], settings: Settings) -> None:
+    require_distinct([read_bundle(path).meta for path in haplotypes], settings.reference_name)
 
 
 def align_contigs(
@@ -76,13 +90,11 @@ def chain_alignments(
     reference: Path, index: Path, haplotype: Path, diagonals: Path, output: Path, settings: Settings
 ) -> None:
     store, contigs = SequenceStore.open(reference), SequenceStore.open(haplotype)
-    with ThreadPoolExecutor(1) as pool:
-        again = None
-        if settings.aligner == "anchors":
-            aligner = AnchorAligner(store, KmerIndex.open(index / "kmers"), pool)
-            again = partial(aligner.diagonals, max_copies=_REPEAT_COPIES)
-        found = read_diagonals(diagonals)
-        table, edits = chain_haplotype(store, pieces_of(contigs), found, again, settings)
+    again = None
+    if settings.aligner == "anchors":
+        again = AnchorAligner(store, KmerIndex.open(index / "kmers")).in_repeats
+    found = read_diagonals(diagonals)
+    table, edits = chain_pieces(store, pieces_of(contigs), found, again, settings)
     write_chains(output, contigs, table, edits)
 
 
@@ -124,33 +136,22 @@ def msa_to_vcf(reference: Path, msa: Path, output: Path, settings: Settings) -> 
     )
 
 
-def gather_cram(
-    reference: Path, chains: Sequence[Path], msas: Sequence[Path], folder: Path
-) -> None:
+def msa_to_graph(reference: Path, msa: Path, output: Path) -> None:
     store = SequenceStore.open(reference)
-    names = [haplotype.contig_names() for haplotype in in_order(chains)]
-    with TemporaryDirectory(dir=folder) as scratch:
-        write_reference_fasta(store, Path(scratch, "reference.fa"))
-        write_cram(
-            folder / "msa.cram", JoinedMsa(msas), store, Path(scratch, "reference.fa"), names
-        )
+    graph_piece(store.bases, MsaPiece.open(msa), (store.starts, store.lengths)).write(output)
 
 
-def gather_vcf(reference: Path, vcf_pieces: Sequence[Path], kind: str, folder: Path) -> None:
-    ordered = sorted(vcf_pieces, key=lambda path: read_bundle(path).meta["start"])
-    samples = [sample for sample, _ in read_bundle(ordered[0]).meta["haplotypes"]]
-    lines = (read_bundle(path)[kind] for path in ordered)
-    write_vcf(folder / f"{kind}.vcf.gz", SequenceStore.open(reference), samples, lines)
+def unplaced_to_graph(chains: Sequence[Path], output: Path) -> None:
+    graph_piece(*unplaced_msa(in_order(chains)), None).write(output)
 
 
 def in_order(chains: Sequence[Path]) -> Iterator[Chains]:
+    return map(Chains.open, sorted_paths(chains))
+
+
+def sorted_paths(chains: Sequence[Path]) -> list[Path]:
     """By sample and haplotype, so that the order of the input cannot show in the output."""
-
-    def key(path: Path) -> tuple[str, int]:
-        meta = Chains.open(path).meta
-        return meta["sample"], meta["haplotype"]
-
-    return map(Chains.open, sorted(chains, key=key))
+    return sorted(chains, key=lambda path: Haplotype.of(Chains.open(path)))
 
 
 def _source(path: Path) -> dict[str, object]:

@@ -1,63 +1,77 @@
-"""summary.json: what was built, from what, and how."""
+"""The last stage: workspace.zip and summary.json."""
 
 import json
-from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from haploom.align.chains import Chains
-from haploom.formats.bundle import read_bundle
 from haploom.formats.store import SequenceStore
+from haploom.graph import folder as names
 from haploom.msa.joined import JoinedMsa
 from haploom.settings import Settings
+from haploom.verification.lines import CHECKED_BY_LINE, line_checksums
 from haploom.version import FORMAT_VERSION, VERSION
-from haploom.workflow.stages import VCF_KINDS, in_order
+from haploom.workflow.gather import FIGURES
+from haploom.workflow.stages import in_order, sorted_paths
 
-_LIBRARIES = ("mappy", "numba", "numpy", "pyabpoa", "pysam")
+_LIBRARIES = ("mappy", "numba", "numpy", "pyabpoa", "pydustmasker", "pysam")
 _MIN_PLACED_SHARE = 0.8
 
 
-def write_summary(
+def seal(
     reference: Path,
     chains: Sequence[Path],
     msas: Sequence[Path],
-    vcf_pieces: Sequence[Path],
     folder: Path,
     settings: Settings,
+    library: Path | None = None,
 ) -> None:
-    store, msa = SequenceStore.open(reference), JoinedMsa(msas)
+    """`folder` holds what the gathering stages wrote."""
+    store = SequenceStore.open(reference)
+    described = {**store.meta, "lengths": store.lengths.tolist()}
+    members: dict[str, Path | bytes] = {names.REFERENCE_MEMBER: json.dumps(described).encode()}
+    members |= {names.chains_member(n): path for n, path in enumerate(sorted_paths(chains))}
+    members |= {names.lines_member(file): line_checksums(folder / file) for file in CHECKED_BY_LINE}
+    members |= {names.LIBRARY_MEMBER: library} if library else {}
+    names.write_workspace(folder / names.WORKSPACE, members)
+
+    figures = {}
+    for path in sorted(folder.glob(f"*{FIGURES}")):
+        figures[path.stem] = json.loads(path.read_text())
+        path.unlink()
     haplotypes = [_haplotype_figures(haplotype) for haplotype in in_order(chains)]
-    vcfs: dict[str, Counter[str]] = {kind: Counter() for kind in VCF_KINDS}
-    for path in vcf_pieces:
-        for kind, figures in read_bundle(path).meta["figures"].items():
-            vcfs[kind].update(figures)
     summary = {
         "format_version": FORMAT_VERSION,
         "versions": {"haploom": VERSION} | {name: version(name) for name in _LIBRARIES},
         "settings": settings.model_dump(exclude={"shard_size"}),
         "reference": {
-            "file": store.meta["file"],
-            "file_sha256": store.meta["file_sha256"],
+            **_source(store.meta),
             "sequences": len(store),
             "bases": int(store.lengths.sum()),
             "ambiguous_bases": sum(len(letters) for _, _, letters in store.meta["ambiguous"]),
         },
+        "repeat_library": _source(SequenceStore.open(library).meta) if library else None,
         "haplotypes": haplotypes,
-        "msa": {"fallbacks": dict(sorted(msa.fallbacks.items()))},
-        **vcfs,
+        "msa": {"fallbacks": dict(sorted(JoinedMsa(msas).fallbacks.items()))},
+        **figures,
         "warnings": [warning for figures in haplotypes if (warning := _warning(figures))],
     }
     text = json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
-    (folder / "summary.json").write_text(text, "utf-8", errors="replace")
+    (folder / names.SUMMARY).write_text(text, "utf-8", errors="replace")
+
+
+def _source(meta: dict[str, Any]) -> dict[str, Any]:
+    return {key: meta[key] for key in ("file", "file_sha256")}
 
 
 def _haplotype_figures(chains: Chains) -> dict[str, Any]:
     bases = int(chains.contig_lengths.sum())
     placed = int((chains.table["query_end"] - chains.table["query_start"]).sum())
     return {
-        **{key: chains.meta[key] for key in ("sample", "haplotype", "file", "file_sha256")},
+        **{key: chains.meta[key] for key in ("sample", "haplotype")},
+        **_source(chains.meta),
         "contigs": len(chains.contig_lengths),
         "chains": len(chains.table),
         "bases": bases,

@@ -1,0 +1,3 @@
+"""A finished folder in other formats. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,80 @@
+"""An MSA of the sequence that has no place on the reference.
+
+A haplotype's unplaced pieces are chained to those that the haplotypes before it brought. What is
+new joins that pool, which stands in for the reference.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from haploom.align.alignment import Piece
+from haploom.align.chains import CHAIN, Chains
+from haploom.align.diagonals import AnchorAligner
+from haploom.align.edits import ROW, Edits
+from haploom.align.haplotype import chain_pieces
+from haploom.align.index import KmerIndex
+from haploom.arrays import Bases, Table
+from haploom.formats.store import SequenceStore
+from haploom.msa.piece import Haplotype, MsaPiece, msa_rows
+from haploom.msa.refine import refine
+from haploom.msa.rows import Rows
+from haploom.settings import Settings
+
+# Shorter matches between unplaced pieces would only tangle the graph.
+_CHAINING = Settings(min_chain_score=100)
+
+
+def unplaced_msa(haplotypes: Iterable[Chains]) -> tuple[Bases, MsaPiece]:
+    """The pool, and the MSA over it."""
+    pool: list[Bases] = []
+    names, tables, parts = [], [], []
+    size = count = 0
+    for number, chains in enumerate(haplotypes):
+        pieces = chains.unplaced_pieces()
+        shared, edits = _chained_to(pool, pieces)
+        own = []
+        for piece in _rest(pieces, shared):
+            length = len(piece.bases)
+            own.append(
+                (size, size + length, piece.contig, piece.offset, piece.offset + length, 0, 0)
+            )
+            pool.append(piece.bases.copy())
+            size += length + 1
+        table = np.append(shared, np.array(own, CHAIN))
+        names.append(Haplotype.of(chains))
+        tables.append(msa_rows(number, np.arange(len(table)), table))
+        parts.append(edits.with_column(ROW, edits.row + count))
+        count += len(table)
+    store, rows = SequenceStore.in_memory(pool), np.concatenate(tables)
+    barriers, fallbacks = np.append(store.starts, size), Counter[str]()
+    edits = refine(
+        Rows(store.bases, rows["start"], rows["end"], Edits.joined(parts), barriers), fallbacks
+    )
+    return store.bases, MsaPiece(names, rows, edits, barriers, fallbacks)
+
+
+def _chained_to(pool: Sequence[Bases], pieces: list[Piece]) -> tuple[Table, Edits]:
+    pieces = [piece for piece in pieces if len(piece.bases) >= _CHAINING.min_chain_score]
+    if not pool or not pieces:
+        return np.zeros(0, CHAIN), Edits.empty()
+    store = SequenceStore.in_memory(pool)
+    aligner = AnchorAligner(store, KmerIndex.build(store.bases))
+    return chain_pieces(
+        store, pieces, list(map(aligner.diagonals, pieces)), aligner.in_repeats, _CHAINING
+    )
+
+
+def _rest(pieces: list[Piece], chains: Table) -> list[Piece]:
+    """What the chains leave of the pieces, which are in order."""
+    used = sorted(chains[["contig", "query_start", "query_end"]].tolist(), reverse=True)
+    rest = []
+    for piece in pieces:
+        bounds = [0]
+        while used and used[-1][:2] < (piece.contig, piece.offset + len(piece.bases)):
+            bounds += [position - piece.offset for position in used.pop()[1:]]
+        free = list(pairwise([*bounds, len(piece.bases)]))[::2]
+        rest += [piece.part(start, end) for start, end in free if start < end]
+    return rest
