@@ -14,7 +14,7 @@ demo: setup  ## Build the bundled data into demo/
 nextflow: $(BIN)/nextflow  ## Add Nextflow 24.10.0 and the strict parser to .venv
 
 test: .venv/.developing nextflow  ## Install what the tests need, and run them all
-	tools/require.sh bwa mafft samtools bcftools
+	tools/require.sh bwa mafft samtools bcftools minimap2 bandage
 	$(BIN)/pytest -n 2
 
 lint: .venv/.developing

@@ -1,9 +1,20 @@
 #!/usr/bin/env python3
-"""Join the shards' pieces into the files of the output folder."""
+"""Join the shards' pieces into the files of the output folder, and check them."""
 
 from haploom.cli.boundary import run
 from haploom.cli.tasks import stage_group
-from haploom.workflow import stages
-from haploom.workflow.summary import write_summary
+from haploom.workflow import gather
+from haploom.workflow.finish import seal
+from haploom.workflow.verify import verify
 
-run(stage_group(cram=stages.gather_cram, vcf=stages.gather_vcf, summary=write_summary))
+run(
+    stage_group(
+        cram=gather.gather_cram,
+        vcf=gather.gather_vcf,
+        graph=gather.gather_graph,
+        structure=gather.gather_structure,
+        ledger=gather.gather_ledger,
+        seal=seal,
+        verify=verify,
+    )
+)

@@ -10,6 +10,7 @@ run(
         settings=tasks.print_settings,
         sheet=tasks.print_sheet,
         reference=tasks.print_regions,
+        library=stages.prepare_library,
         index=stages.index_reference,
         assembly=stages.prepare_assembly,
         haplotypes=stages.check_haplotypes,

@@ -1,12 +1,13 @@
 process CHECK_HAPLOTYPES {
     input:
     path haplotypes, stageAs: 'haplotypes/*', arity: '1..*'
+    val settings
 
     output:
     val true
 
     script:
     """
-    prepare_inputs.py haplotypes --haplotypes haplotypes
+    prepare_inputs.py haplotypes --haplotypes haplotypes --settings '${settings}'
     """
 }

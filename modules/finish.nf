@@ -5,7 +5,7 @@ process FINISH {
     path reference
     path chains, stageAs: 'chains/*', arity: '1..*'
     path msas, stageAs: 'msas/*', arity: '1..*'
-    path vcf_pieces, stageAs: 'vcfs/*', arity: '1..*'
+    path library
     val settings
 
     output:
@@ -14,7 +14,8 @@ process FINISH {
 
     script:
     """
-    gather_outputs.py summary --reference ${reference} --chains chains --msas msas \\
-        --vcf-pieces vcfs --settings '${settings}' --folder out
+    gather_outputs.py seal --reference ${reference} --chains chains --msas msas \\
+        --settings '${settings}' --folder out ${library ? "--library ${library}" : ''}
+    gather_outputs.py verify --folder out --threads ${task.cpus}
     """
 }

@@ -5,10 +5,12 @@ process GATHER_CRAM {
     path msas, stageAs: 'msas/*', arity: '1..*'
 
     output:
-    path 'msa.cram*', arity: '2'
+    path 'out/*', arity: '1..*'
 
     script:
     """
-    gather_outputs.py cram --reference ${reference} --chains chains --msas msas --folder .
+    mkdir out
+    gather_outputs.py cram --reference ${reference} --chains chains --msas msas \\
+        --threads ${task.cpus} --folder out
     """
 }

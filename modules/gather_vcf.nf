@@ -7,10 +7,11 @@ process GATHER_VCF {
     path vcf_pieces, stageAs: 'vcfs/*', arity: '1..*'
 
     output:
-    path "${kind}.vcf.gz*", arity: '2'
+    path 'out/*', arity: '1..*'
 
     script:
     """
-    gather_outputs.py vcf --reference ${reference} --vcf-pieces vcfs --kind ${kind} --folder .
+    mkdir out
+    gather_outputs.py vcf --reference ${reference} --vcf-pieces vcfs --kind ${kind} --folder out
     """
 }

@@ -77,6 +77,17 @@ class Output:
     def files(self):
         return {path.name: path.read_bytes() for path in self.folder.iterdir() if path.is_file()}
 
+    def table(self, name):
+        """The cells of a text file's lines, without comments."""
+        data = (self.folder / name).read_bytes()
+        text = (gzip.decompress(data) if name.endswith(".gz") else data).decode()
+        return [line.split("\t") for line in text.splitlines() if not line.startswith("#")]
+
+    def export(self, format, *options):
+        path = self.folder.with_name(f"{self.folder.name}.{format}")
+        assert call("export", self.folder, "--format", format, "--output", path, *options) == 0
+        return path
+
     def variants(self, kind="simple"):
         found = []
         for line in gzip.decompress((self.folder / f"{kind}.vcf.gz").read_bytes()).splitlines():

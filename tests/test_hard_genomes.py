@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from graph_checks import assert_sound_graph
 from running import build_from, padded, run
 from simulate import Simulator, apply_variants, reverse_complement
 
@@ -51,6 +52,7 @@ def test_wild_genomes_give_true_rows_whatever_the_shards(tmp_path_factory, seed)
     haplotypes = {f"s{n}": wild_haplotype(sim, [reference, ancestor][n % 2]) for n in range(5)}
     whole = build_from(folder / "whole", reference, haplotypes, "--window-size", 500)
     assert_rows_are_the_input(whole, haplotypes)
+    assert_sound_graph(whole, {"chr": reference}, {f"{n}#1": own for n, own in haplotypes.items()})
     parts = build_from(
         folder / "parts", reference, haplotypes, "--window-size", 500, "--shard-size", 1
     )

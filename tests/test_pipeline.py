@@ -7,7 +7,8 @@ import subprocess
 import sys
 
 from haploom import Settings
-from running import BIN, DATA, ROOT, Output, run
+from running import BIN, DATA, ROOT, Output, build, run
+from simulate import write_fasta
 
 PARSER = BIN.parent / "nextflow/parser"
 
@@ -42,12 +43,27 @@ def test_the_strict_parser_would_report_both(tmp_path):
     assert "warning" in strict_parse(tmp_path / "param.nf")[1]
 
 
-def test_the_test_profile_gives_the_bytes_of_the_local_driver_and_resumes(built, tmp_path):
+def test_the_test_profile_gives_the_bytes_of_the_local_driver(built, tmp_path):
     arguments = "-profile", "test", "--shard_size", 30_000
     tasks = submitted(nextflow(tmp_path, *arguments))
     assert (tasks.count("ALIGN_HAPLOTYPE"), tasks.count("ASSEMBLE_MSA")) == (4, 3)
     assert Output(tmp_path / "results", built.reference).files() == built.files()
     assert submitted(nextflow(tmp_path, *arguments, "-resume")) == []
+
+
+def test_a_longer_sheet_with_resume_aligns_only_the_new_row(tmp_path, example):
+    library = write_fasta(tmp_path / "repeats.fa", {"one#LINE": example.inserted})
+    sheet, lines = tmp_path / "sheet.csv", ["sample,fasta", f"b,{DATA}/beta.1.fa"]
+    arguments = "-profile", "test", "--input", sheet, "--repeat_library", library, "-resume"
+    sheet.write_text("\n".join(lines))
+    assert submitted(nextflow(tmp_path, *arguments)).count("ALIGN_HAPLOTYPE") == 1
+    sheet.write_text("\n".join([lines[0], f"a,{DATA}/alpha.1.fa", lines[1]]))
+    assert submitted(nextflow(tmp_path, *arguments)).count("ALIGN_HAPLOTYPE") == 1
+    fresh = build(
+        tmp_path / "fresh", DATA / "reference.fa", "--input", sheet, "--repeat-library", library
+    )
+    assert Output(tmp_path / "results", fresh.reference).files() == fresh.files()
+    assert b"interspersed:LINE" in fresh.files()["bubbles.bed"]
 
 
 def test_a_wrong_parameter_is_the_only_failure(tmp_path):

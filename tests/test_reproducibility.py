@@ -1,5 +1,7 @@
 """The same input gives the same bytes."""
 
+import re
+
 import pytest
 
 from running import BIN, DATA, Output, build, run
@@ -10,7 +12,7 @@ SHEET = "--input", DATA / "samples.csv"
 @pytest.mark.parametrize("size", [1, 25_000])
 def test_shard_size(built, tmp_path, capsys, size):
     output = build(tmp_path / "out", built.reference, *SHEET, "--shard-size", size)
-    assert "Aligning windows: 1 to do" not in capsys.readouterr().err
+    assert int(re.search(r"Aligning windows: (\d+)", capsys.readouterr().err)[1]) > 3
     assert output.files() == built.files()
 
 

@@ -11,6 +11,7 @@ present() {
         python3-venv) "$python" -c 'import ensurepip' ;;
         python3-dev) test -f "$("$python" -c 'import sysconfig as s; print(s.get_path("include"))')/Python.h" ;;
         default-jdk-headless) command -v javac ;;
+        bandage) command -v Bandage ;;
         maven) command -v mvn ;;
         *) command -v "$1" ;;
     esac >/dev/null 2>&1

@@ -13,10 +13,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
@@ -80,6 +82,13 @@ class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _CacheImplementation
+
+    def load_overload(self, signature: object, context: object) -> object:
+        # The base class first loads all that compiling needs, which takes half a second.
+        rtsys.initialize(context)
+        with suppress(OSError, EOFError, UnpicklingError):
+            return self._load_overload(signature, context)
+        return None
 
     def save_overload(self, signature: object, result: object) -> None:
         # Unlocked, two tasks that compile different signatures can claim the same data file.

@@ -33,6 +33,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "chains": _FILES,
     "msas": _FILES,
     "vcf_pieces": _FILES,
+    "graph_pieces": _FILES,
+    "quiet": {"is_flag": True},
     "params": _ENCODED,
     "assembly": _converted(lambda text: Assembly(**json.loads(b64decode(text)))),
     "settings": _converted(Settings.model_validate_json),
@@ -43,13 +45,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def stage_command(stage: Callable[..., object]) -> click.Command:
-    """A command with a required option for each of the stage's parameters."""
-    options: list[click.Parameter] = [
-        click.Option(
-            [f"--{name.replace('_', '-')}"], required=True, **_OPTIONS.get(name, {"type": PATH})
+    """A command with an option for each of the stage's parameters."""
+    options: list[click.Parameter] = []
+    for name, parameter in signature(stage).parameters.items():
+        flag, required = f"--{name.replace('_', '-')}", parameter.default is parameter.empty
+        options.append(
+            click.Option([flag], required=required, **_OPTIONS.get(name, {"type": PATH}))
         )
-        for name in signature(stage).parameters
-    ]
     return click.Command(stage.__name__, callback=stage, params=options, help=stage.__doc__)
 
 

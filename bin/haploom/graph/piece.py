@@ -69,7 +69,7 @@ def graph_piece(ref: Bases, msa: MsaPiece, sequences: tuple[Ints, Ints] | None) 
     rows = msa.rows if sequences is None else np.append(msa.rows, _reference_rows(msa, *sequences))
     runs = msa.edits.runs()
     separators = msa.start + np.flatnonzero(ref[msa.start : msa.end] == SEPARATOR)
-    ends = [rows["start"], rows["end"], msa.edits.pos, msa.edits.end, separators + 1]
+    ends = [rows["start"], rows["end"], runs.pos, runs.end, separators + 1]
     cuts = np.unique(np.concatenate(ends))
     cuts = cuts[(cuts >= msa.start) & (cuts <= msa.end)]
     if not len(cuts):

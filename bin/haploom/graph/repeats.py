@@ -12,13 +12,15 @@ from haploom.align.index import KmerIndex
 from haploom.arrays import Bases, covered_length, merge_intervals
 from haploom.formats.store import SequenceStore
 from haploom.sequence.bases import as_text
+from haploom.sequence.kmers import kmer_codes
 
+_Spans = list[tuple[int, int]]
 _SHARE = 0.7
 _MAX_STR_UNIT, _MAX_VNTR_UNIT = 6, 400
 # One more copy of a unit is a repeat only beside the others, so the flanks are looked at too.
 FLANK = _MAX_VNTR_UNIT
 # A longer allele is judged by this much of its middle.
-_MAX_JUDGED = 10_000
+_MAX_JUDGED = 1500
 _MIN_HIT_SCORE = 30
 
 
@@ -31,23 +33,22 @@ class RepeatClassifier:
             self._aligner = AnchorAligner(library, KmerIndex.build(library.bases, sensitive=True))
 
     def classify(self, before: Bases, allele: Bases, after: Bases) -> str:
-        middle = allele
+        longest_unit = min(max(1, len(allele)), _MAX_VNTR_UNIT)
+        before, middle, after = before[-longest_unit:], allele, after[:longest_unit]
         if len(allele) > _MAX_JUDGED:
             start = (len(allele) - _MAX_JUDGED) // 2
             before, middle, after = before[:0], allele[start : start + _MAX_JUDGED], after[:0]
-        text = as_text(np.concatenate([before, middle, after]))
+        bases = np.concatenate([before, middle, after])
 
         def covers(intervals: Iterable[tuple[int, int]]) -> bool:
             return _share(intervals, len(before), len(before) + len(middle)) >= _SHARE
 
-        tracts = TantanMasker(text, max_period=_MAX_VNTR_UNIT, decay=0.99).repeat_units()
-        short = [(start, end) for unit, start, end, _ in tracts if _period(unit) <= _MAX_STR_UNIT]
-        long = [(start, end) for unit, start, end, _ in tracts if _period(unit) > _MAX_STR_UNIT]
+        short, long = _tandem_tracts(bases, longest_unit, len(middle))
         if covers(short):
             return "STR"
         if covers(long):
             return "VNTR"
-        if covers([*short, *long, *DustMasker(text).intervals]):
+        if len(bases) > 3 and covers([*short, *long, *DustMasker(as_text(bases)).intervals]):
             return "low_complexity"
         return self._interspersed(allele)
 
@@ -66,6 +67,20 @@ class RepeatClassifier:
         return "interspersed:mixed" if together >= _SHARE else "."
 
 
+def _tandem_tracts(bases: Bases, longest_unit: int, wanted: int) -> tuple[_Spans, _Spans]:
+    """Those of short units and those of long ones, unless they cannot come near `wanted` bases."""
+    kmers = kmer_codes(bases, 11)
+    if 10 * (len(kmers) - len(np.unique(kmers))) < wanted:  # Tantan is slow to find nothing.
+        return [], []
+    masker = TantanMasker(
+        as_text(bases), max_period=longest_unit, decay=0.99, gap_open=2, gap_extend=1
+    )
+    tracts: tuple[_Spans, _Spans] = [], []
+    for unit, start, end, _ in masker.repeat_units():
+        tracts[_period(unit) > _MAX_STR_UNIT].append((start, end))
+    return tracts
+
+
 def _period(unit: str) -> int:
     """Tantan may give several copies of a unit as one."""
     return (unit + unit).index(unit, 1)
@@ -73,4 +88,4 @@ def _period(unit: str) -> int:
 
 def _share(intervals: Iterable[tuple[int, int]], start: int, end: int) -> float:
     cover = merge_intervals(*np.array(list(intervals), np.int64).reshape(-1, 2).T)
-    return int(covered_length(cover, np.array([start]), np.array([end]))[0]) / (end - start)
+    return int(covered_length(cover, np.array([start]), np.array([end]))[0]) / max(1, end - start)

@@ -12,7 +12,6 @@ from haploom.formats.reference import write_reference_fasta
 from haploom.formats.store import SequenceStore
 from haploom.graph.folder import CRAM, GRAPH, REFERENCE_FASTA
 from haploom.graph.gfa import Owner, write_gfa
-from haploom.graph.ledger import write_ledger
 from haploom.graph.rearrangements import BEDPE_HEADER, Breakend, bedpe_line, junctions
 from haploom.graph.regions import BUBBLES_HEADER, bed_cells, blacklist, bubble_line
 from haploom.graph.repeats import RepeatClassifier
@@ -113,6 +112,8 @@ def gather_structure(
 def gather_ledger(
     reference: Path, chains: Sequence[Path], folder: Path, settings: Settings
 ) -> None:
+    from haploom.graph.ledger import write_ledger  # Polars is slow to import, and starts threads.
+
     write_ledger(
         folder / "ledger.tsv",
         SequenceStore.open(reference),

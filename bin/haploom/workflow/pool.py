@@ -8,6 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
 from multiprocessing import get_context
+from pathlib import Path
 from typing import TypeVar
 
 from haploom.errors import HaploomError
@@ -46,11 +47,11 @@ def open_pool(threads: int | None, reporter: Reporter) -> Iterator[Pool]:
     if threads == 1:
         yield Pool(threads, reporter, None)
         return
-    # A forked worker would inherit the locks of whatever threads the calling program runs.
     with ProcessPoolExecutor(
-        threads, get_context("spawn"), _leave_interrupts_to_parent
+        threads, get_context(_start_method()), _leave_interrupts_to_parent
     ) as processes:
         try:
+            processes.submit(int)  # Forks now, before a progress bar starts its thread.
             yield Pool(threads, reporter, processes)
         except BaseException as error:
             for process in list(processes._processes.values()):
@@ -63,5 +64,12 @@ def open_pool(threads: int | None, reporter: Reporter) -> Iterator[Pool]:
             raise
 
 
+def _start_method() -> str:
+    """A fork saves each worker a second of imports, but would inherit the locks of other threads."""
+    tasks = Path("/proc/self/task")
+    return "fork" if tasks.is_dir() and len(list(tasks.iterdir())) == 1 else "spawn"
+
+
 def _leave_interrupts_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -1,4 +1,4 @@
-process MSA_TO_VCF {
+process CONVERT_MSA {
     tag "${msa.baseName}"
 
     input:
@@ -7,11 +7,13 @@ process MSA_TO_VCF {
     val settings
 
     output:
-    path '*.vcfs'
+    path '*.vcfs', emit: vcf
+    path '*.graph', emit: graph
 
     script:
     """
     msa_to_vcf.py --reference ${reference} --msa ${msa} --settings '${settings}' \\
         --output ${msa.baseName}.vcfs
+    msa_to_graph.py shard --reference ${reference} --msa ${msa} --output ${msa.baseName}.graph
     """
 }

@@ -1,0 +1,18 @@
+process GATHER_GRAPH {
+    input:
+    path reference
+    path chains, stageAs: 'chains/*', arity: '1..*'
+    path graph_pieces, stageAs: 'graphs/*', arity: '1..*'
+    path unplaced
+    val settings
+
+    output:
+    path 'out/*', arity: '1..*'
+
+    script:
+    """
+    mkdir out
+    gather_outputs.py graph --reference ${reference} --chains chains --graph-pieces graphs \\
+        --unplaced ${unplaced} --settings '${settings}' --threads ${task.cpus} --folder out
+    """
+}

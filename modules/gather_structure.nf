@@ -1,0 +1,20 @@
+process GATHER_STRUCTURE {
+    input:
+    path reference
+    path index
+    path chains, stageAs: 'chains/*', arity: '1..*'
+    path msas, stageAs: 'msas/*', arity: '1..*'
+    path library
+    val settings
+
+    output:
+    path 'out/*', arity: '1..*'
+
+    script:
+    def common = "--reference ${reference} --chains chains --settings '${settings}' --folder out"
+    """
+    mkdir out
+    gather_outputs.py ledger ${common}
+    gather_outputs.py structure ${common} --index ${index} --msas msas ${library ? "--library ${library}" : ''}
+    """
+}
