@@ -1,10 +1,10 @@
 """Timing commands, and printing figures beside their targets."""
 
 import os
+import re
+import shutil
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,23 +17,33 @@ HAPLOOM: Command = [sys.executable, "-m", "haploom"]
 class Cost:
     wall: float
     cpu: float
-    gigabytes: float  # Peak resident memory of the largest process, mapped files included.
+    # Peak resident memory, mapped files included: of one process, and sampled over all of them.
+    gigabytes: float
+    total_gigabytes: float
+    tasks: int
 
     def __str__(self) -> str:
         return f"{self.wall:.1f} s wall, {self.cpu:.1f} s CPU, {self.gigabytes:.2f} GB"
 
 
+def available(*programs: str) -> bool:
+    missing = [program for program in programs if not shutil.which(program)]
+    if missing:
+        print(f"  Not on the PATH: {', '.join(missing)}")
+    return not missing
+
+
 def measure(command: Command, output: Path | None = None) -> Cost:
-    with tempfile.TemporaryFile() as log, (output or Path(os.devnull)).open("wb") as out:
-        began = time.perf_counter()
-        process = subprocess.Popen(command, stdout=out, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            log.seek(0)
-            sys.exit(f"{command} failed:\n{log.read().decode()[-2000:]}")
-    return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
+    """A small launcher runs the command, since a child starts with its parent's peak memory."""
+    launcher = [sys.executable, "-S", Path(__file__).with_name("launcher.py")]
+    done = subprocess.run(
+        [*launcher, output or os.devnull, *command], capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(f"{command} failed:\n{done.stderr[-2000:]}")
+    wall, cpu, largest, total = map(float, done.stdout.split())
+    tasks = sum(map(int, re.findall(r": (\d+) to do", done.stderr)))
+    return Cost(wall, cpu, largest / 1e9, total / 1e9, tasks)
 
 
 def median_costs(commands: dict[str, Command], repeats: int) -> dict[str, Cost]:

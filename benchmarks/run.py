@@ -1,37 +1,61 @@
 """Print Haploom's figures beside their targets: `python benchmarks/run.py --data DIR`."""
 
-import gzip
-import shutil
+import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
 
-from measure import build_command, median_costs, report
+import accuracy
+import scale
+import speed
+from datasets import find_datasets
+from measure import build_command, measure
+
+_PARTS = ("speed", "accuracy", "growth", "limits", "human")
 
 
 @click.command()
-@click.option("--data", type=click.Path(exists=True, path_type=Path), required=True)
-@click.option("--repeats", default=3, show_default=True)
-def main(data: Path, repeats: int) -> None:
-    """DATA holds mhc/PGF.fasta.gz and the other haplotypes beside it."""
-    reference = data / "mhc/PGF.fasta.gz"
-    assemblies = sorted(set(data.glob("mhc/*.fasta.gz")) - {reference})
-    with TemporaryDirectory() as scratch:
-        commands = {"haploom": build_command(reference, assemblies, Path(scratch, "out"))}
-        if shutil.which("minimap2"):
-            # With a file for each single contig, minimap2 would use only one of its threads.
-            joined = Path(scratch, "all.fa")
-            joined.write_bytes(b"".join(gzip.decompress(path.read_bytes()) for path in assemblies))
-            commands["minimap2"] = ["minimap2", "-t2", "-cx", "asm20", reference, joined]
-        else:
-            print("Not on the PATH: minimap2")
-        costs = median_costs(commands, repeats)
-    for name, cost in costs.items():
-        print(f"  {name}: {cost}")
-    report("GB in the largest process", costs["haploom"].gigabytes, at_most=2)
-    if "minimap2" in costs:
-        report("wall time over minimap2's", costs["haploom"].wall / costs["minimap2"].wall, 1.5)
+@click.argument("parts", nargs=-1, type=click.Choice(_PARTS))
+@click.option(
+    "--data", type=click.Path(exists=True, path_type=Path), help="Holds mhc/, c4/, drb1/."
+)
+@click.option("--repeats", default=3, show_default=True, help="Runs of each timing on real data.")
+def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
+    """Run the PARTS, or all of them. Peers are taken from the PATH."""
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    datasets = find_datasets(data)
+    for name in {"mhc", "c4", "drb1", "aureus"} - datasets.keys():
+        print(f"Data not found: {name}")
+    jobs: dict[str, list[Callable[[Path], None]]] = {
+        "speed": [
+            lambda _: speed.start_up(),
+            *(
+                partial(speed.real_data, name, own, repeats=repeats)
+                for name, own in datasets.items()
+            ),
+        ],
+        "accuracy": [accuracy.plain_truth, accuracy.hard_truth],
+        "growth": [scale.one_contig, scale.growth],
+        "limits": [scale.limits],
+        "human": [scale.human],
+    }
+    if "mhc" in datasets:
+        jobs["accuracy"].append(partial(accuracy.against_mummer, datasets["mhc"]))
+    for job in [_compile_kernels, *(job for part in parts or _PARTS for job in jobs[part])]:
+        with TemporaryDirectory() as scratch:
+            job(Path(scratch))
+
+
+def _compile_kernels(scratch: Path) -> None:
+    example = Path(__file__).parents[1] / "tests/data"
+    measure(
+        build_command(
+            example / "reference.fa", [], scratch, "--input", str(example / "samples.csv")
+        )
+    )
 
 
 if __name__ == "__main__":

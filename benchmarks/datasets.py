@@ -1,0 +1,26 @@
+"""Where the real sequences are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+_AUREUS = Path("/usr/share/doc/ragout/examples/S.Aureus/references")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    reference: Path
+    assemblies: list[Path]
+
+
+def find_datasets(data: Path | None) -> dict[str, Dataset]:
+    """In each folder, the files that match and are not the reference are the assemblies."""
+    places = {"aureus": (_AUREUS, "COL.fasta.gz", "*.fasta.gz")}
+    if data:
+        places["mhc"] = data / "mhc", "PGF.fasta.gz", "*.fasta.gz"
+        places["c4"] = data / "c4", "reference.fa.gz", "*.fa.gz"
+        places["drb1"] = data / "drb1", "reference.fa", "*.fa"
+    return {
+        name: Dataset(folder / file, sorted(set(folder.glob(pattern)) - {folder / file}))
+        for name, (folder, file, pattern) in places.items()
+        if (folder / file).exists()
+    }

@@ -1,0 +1,78 @@
+"""How the cost grows, on simulated genomes with repeats, duplications and satellites."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pysam
+
+from genomes import Model, dna, substituted, write_population
+from measure import Cost, build_command, measure, report
+
+_HUMAN_MEGABASES = [248, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
+_HUMAN_MEGABASES += [114, 107, 102, 90, 83, 80, 59, 64, 47, 51, 156, 57]
+
+
+def _cost(scratch: Path, lengths: list[int], haplotypes: int) -> Cost:
+    population = write_population(scratch / "input", Model(repeats=True), lengths, haplotypes)
+    cost = measure(build_command(population.reference, population.assemblies, scratch / "out"))
+    shutil.rmtree(scratch / "input")
+    summary = json.loads((scratch / "out/summary.json").read_text())
+    placed, bases = (
+        sum(own[key] for own in summary["haplotypes"]) for key in ("placed_bases", "bases")
+    )
+    size = sum(path.stat().st_size for path in (scratch / "out").iterdir())
+    print(
+        f"  {haplotypes} x {sum(lengths) / 1e6:,.0f} Mb: {cost}; {placed / bases:.2%} placed; {size / 1e6:,.0f} MB written"
+    )
+    return cost
+
+
+def one_contig(scratch: Path) -> None:
+    print("A single contig")
+    cost = _cost(scratch, [100_000_000], 1)
+    report("cores busy, of 2", cost.cpu / cost.wall)
+
+
+def growth(scratch: Path) -> None:
+    print("Growth with length")
+    small, large = _cost(scratch, [10_000_000], 8), _cost(scratch, [100_000_000], 8)
+    report("CPU ratio", large.cpu / small.cpu, at_most=11)
+    report("GB in the largest process", large.gigabytes, at_most=3)
+    print("Growth with haplotypes")
+    small, large = _cost(scratch, [5_000_000], 20), _cost(scratch, [5_000_000], 200)
+    report("CPU ratio", large.cpu / small.cpu, at_most=11)
+
+
+def human(scratch: Path) -> None:
+    print("Human size: 24 chromosomes")
+    cost = _cost(scratch, [size * 1_000_000 for size in _HUMAN_MEGABASES], 1)
+    report("GB in the largest process", cost.gigabytes)
+    report("GB in all processes together", cost.total_gigabytes, at_most=16)
+
+
+def limits(scratch: Path) -> None:
+    print("A chromosome of more than 2^29 bases, with a contig on its end")
+    rng, reference, contig = np.random.default_rng(1), scratch / "long.fa", scratch / "contig.fa"
+    bases = dna(rng, (1 << 29) + 2_000_000)
+    reference.write_bytes(b">long\n%b\n" % bases.data)
+    contig.write_bytes(b">contig\n%b\n" % substituted(rng, bases[-1_000_000:], 0.001).data)
+    del bases
+    print(f"  {measure(build_command(reference, [contig], scratch / 'out'))}")
+    with pysam.VariantFile(str(scratch / "out/simple.vcf.gz")) as records:
+        report(
+            "records found past 2^29 through the CSI index",
+            len(list(records.fetch("long", 1 << 29))),
+            at_least=900,
+        )
+
+    print("50,000 reference scaffolds of 1 kb, each with a contig")
+    scaffolds = dna(rng, 50_000_000)
+    for path, bases in (reference, scaffolds), (contig, substituted(rng, scaffolds, 0.001)):
+        path.write_bytes(
+            b"".join(b">s%d\n%b\n" % (n, row.data) for n, row in enumerate(bases.reshape(-1, 1000)))
+        )
+    cost = measure(build_command(reference, [contig], scratch / "out"))
+    print(f"  {cost}")
+    report("tasks", cost.tasks, at_most=100)
