@@ -8,6 +8,7 @@ process INDEX_REFERENCE {
 
     script:
     """
-    prepare_inputs.py index --reference ${reference} --index index --settings '${settings}'
+    prepare_inputs.py index --reference ${reference} --index index --settings '${settings}' \\
+        --threads ${task.cpus}
     """
 }

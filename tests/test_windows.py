@@ -13,7 +13,7 @@ def shards_of(folder, reference, haplotype, **given):
     settings = Settings(**given)
     store, index, found, chains = (folder / name for name in ("ref", "index", "found", "chains"))
     regions = stages.prepare_reference(write_fasta(folder / "ref.fa", reference), store)
-    stages.index_reference(store, index, settings)
+    stages.index_reference(store, index, settings, 1)
     fasta = write_fasta(folder / "s.fa", {"contig": haplotype})
     (contigs,) = stages.prepare_assembly(fasta, Assembly("s.fa"), folder)
     stages.align_contigs(store, index, contigs, found, settings, 1)

@@ -35,6 +35,12 @@ def changes(*columns: NDArray[Any]) -> Flags:
     return changed
 
 
+def distinct(*arrays: Ints) -> Ints:
+    """The sorted values of all the arrays. Numpy's `unique` hashes, which is many times slower."""
+    values = np.sort(np.concatenate(arrays))
+    return values[changes(values)]
+
+
 def true_runs(flags: Flags) -> tuple[Ints, Ints]:
     """Starts and ends of the runs of True."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))

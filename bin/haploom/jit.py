@@ -32,6 +32,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, dispatcher)
 
 
+def inline_kernel(function: _Function) -> _Function:
+    """For a few lines that other kernels call in their inner loops."""
+    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
 @cache
 def _cache_root() -> Path | None:
     """The first folder that can be written to, or that already holds kernels."""

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from haploom.align.cigar import MATCH, ON_QUERY, ON_REFERENCE
-from haploom.arrays import Bases, Ints, offsets_of
+from haploom.arrays import Bases, Ints
+from haploom.jit import kernel
 from haploom.sequence.bases import reverse_complement
 
 Axis = Literal["ref", "query"]
@@ -27,34 +28,38 @@ class Alignment:
     reverse: bool = False
 
     @cached_property
+    def _corners(self) -> Ints:
+        return _corners(self.cigar, self.ref_start, self.query_start)
+
+    @property
     def ref(self) -> Ints:
         """Where each operation starts on the reference, and where the last one ends."""
-        return self.ref_start + offsets_of((self.cigar >> 2) * ON_REFERENCE[self.cigar & 3])
+        return self._corners[0, :]
 
-    @cached_property
+    @property
     def query(self) -> Ints:
-        return self.query_start + offsets_of((self.cigar >> 2) * ON_QUERY[self.cigar & 3])
+        return self._corners[1, :]
 
-    @cached_property
+    @property
     def steps(self) -> Ints:
-        return self.ref + self.query
+        return self._corners[2, :]
 
-    @cached_property
+    @property
     def scores(self) -> Ints:
         """The paper's running score: +1 for a matching column, -1 for any other."""
-        return offsets_of((self.cigar >> 2) * np.where(self.cigar & 3 == MATCH, 1, -1))
+        return self._corners[3, :]
 
     @property
     def ref_end(self) -> int:
-        return int(self.ref[-1])
+        return self._corners.item(0, -1)
 
     @property
     def query_end(self) -> int:
-        return int(self.query[-1])
+        return self._corners.item(1, -1)
 
     @property
     def score(self) -> int:
-        return int(self.scores[-1])
+        return self._corners.item(3, -1)
 
     def step_at(self, axis: Axis, positions: Ints, side: Literal["left", "right"]) -> Ints:
         """The first ("left") or last ("right") point at each position, which is on the path."""
@@ -94,6 +99,22 @@ class Alignment:
             return self
         start = int(self.ref[first]), int(self.query[first])
         return Alignment(*start, self.cigar[first:last], self.reverse)
+
+
+@kernel
+def _corners(cigar: Ints, ref: int, query: int) -> Ints:
+    corners, score = np.empty((4, len(cigar) + 1), np.int64), 0
+    for index in range(len(cigar) + 1):
+        corners[0, index], corners[1, index] = ref, query
+        corners[2, index], corners[3, index] = ref + query, score
+        if index < len(cigar):
+            operation, length = cigar[index] & 3, cigar[index] >> 2
+            ref, query = (
+                ref + length * ON_REFERENCE[operation],
+                query + length * ON_QUERY[operation],
+            )
+            score += length if operation == MATCH else -length
+    return corners
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,18 +6,18 @@ unrelated sequence becomes one insertion and one deletion, not a scatter of chan
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom.align.cigar import DELETION, INSERTION, MATCH, MISMATCH, push, push_columns
 from haploom.arrays import Bases, Ints
-from haploom.jit import kernel
+from haploom.jit import inline_kernel, kernel
 
 MATCH_GAIN, MISMATCH_COST = 10, 20
 SHORT_OPEN, SHORT_EXTEND = 30, 10
 LONG_OPEN, LONG_EXTEND = 250, 1
 
 _NEVER = -(1 << 29)
-# A cell's trace: where its best score came from, and a bit for each gap that was extended.
-_DIAGONAL, _SHORT_DELETION, _LONG_DELETION, _SHORT_INSERTION, _LONG_INSERTION = range(5)
+_Scores = NDArray[np.int32]
 _EXTENSION_CHUNK, _EXTENSION_BAND = 160, 32
 # Up to this many mismatches cost no more than the two gaps that could avoid them.
 _SURE_MISMATCHES = 3
@@ -48,61 +48,81 @@ def align_banded(ref: Bases, query: Bases, band: int, open_end: bool) -> tuple[I
     n, m = len(ref), len(query)
     slant = 0 if open_end else m - n
     low, high = min(0, slant) - band, max(0, slant) + band
-    trace = np.empty((n + 1, min(high - low, m) + 1), np.uint8)
-    best = np.full(m + 1, _NEVER, np.int32)
-    short_above, long_above = best.copy(), best.copy()
+    # Cell (i, j) is at [i, j - max(0, i + low)]. One spare column stands for all outside the band.
+    scores = np.empty((n + 1, min(high - low, m) + 2), np.int32)
+    short_up, long_up = np.full(m + 1, _NEVER, np.int32), np.full(m + 1, _NEVER, np.int32)
+    scores[0] = _NEVER
+    scores[0, 0] = 0
+    _add_insertions(scores[0, : min(m, high) + 1])
     top, top_i, top_j = 0, 0, 0
-    for i in range(min(n, m - low) + 1):
+    for i in range(1, min(n, m - low) + 1):
         first, last = max(0, i + low), min(m, i + high)
-        corner = np.int64(best[first - 1]) if first else _NEVER
-        left = short_left = long_left = _NEVER
-        base = ref[i - 1] if i else np.uint8(0)
-        for j in range(first, last + 1):
-            cell = np.uint64(j)  # Unsigned, it needs no test for counting from the end.
-            above, score = np.int64(best[cell]), corner
-            if j:
-                score += MATCH_GAIN if base == query[cell - np.uint64(1)] else -MISMATCH_COST
-            elif not i:
-                score = 0
-            short_up = max(short_above[cell], above - SHORT_OPEN) - SHORT_EXTEND
-            long_up = max(long_above[cell], above - LONG_OPEN) - LONG_EXTEND
-            flags = (
-                (short_above[cell] >= above - SHORT_OPEN) << 3
-                | (long_above[cell] >= above - LONG_OPEN) << 4
-                | (short_left >= left - SHORT_OPEN) << 5
-                | (long_left >= left - LONG_OPEN) << 6
+        row, above = scores[i, : last - first + 1], scores[i - 1]
+        scores[i, last - first + 1] = _NEVER
+        if first:
+            _add_steps(
+                row, above, ref[i - 1], query[first - 1 :], short_up[first:], long_up[first:]
             )
-            short_left = max(short_left, left - SHORT_OPEN) - SHORT_EXTEND
-            long_left = max(long_left, left - LONG_OPEN) - LONG_EXTEND
-            left = int(max(score, short_up, long_up, short_left, long_left))
-            source = _LONG_INSERTION - (left == short_left)
-            source = _LONG_DELETION if left == long_up else source
-            source = _SHORT_DELETION if left == short_up else source
-            trace[np.uint64(i), np.uint64(j - first)] = flags | source * (left != score)
-            corner, best[cell], short_above[cell], long_above[cell] = above, left, short_up, long_up
-            if left > top:
-                top, top_i, top_j = left, i, j
-    i, j = (top_i, top_j) if open_end else (n, m)
-    return _trace_back(ref, query, trace, low, i, j), i, j
+        else:
+            row[0] = operation_score(i << 2 | DELETION)
+            _add_steps(row[1:], above, ref[i - 1], query, short_up[1:], long_up[1:])
+        best = _add_insertions(row)
+        if open_end and best > top:
+            top, top_i, top_j = best, i, first
+    if not open_end:
+        return _trace_back(ref, query, scores, low, high, n, m), n, m
+    while scores[top_i, top_j - max(0, top_i + low)] != top:
+        top_j += 1
+    return _trace_back(ref, query, scores, low, high, top_i, top_j), top_i, top_j
+
+
+@inline_kernel
+def _add_steps(
+    row: _Scores, above: _Scores, base: int, query: Bases, short_up: _Scores, long_up: _Scores
+) -> None:
+    """All ways into a row but insertions. No cell needs another, so the compiler vectorises it."""
+    for j in range(len(row)):
+        short_up[j] = np.int32(max(short_up[j], np.int32(above[j + 1] - SHORT_OPEN)) - SHORT_EXTEND)
+        long_up[j] = np.int32(max(long_up[j], np.int32(above[j + 1] - LONG_OPEN)) - LONG_EXTEND)
+    for j in range(len(row)):
+        diagonal = np.int32(above[j] + (MATCH_GAIN if query[j] == base else -MISMATCH_COST))
+        row[j] = max(diagonal, short_up[j], long_up[j])
+
+
+@inline_kernel
+def _add_insertions(row: _Scores) -> int:
+    """Returns the row's best score."""
+    short = long = best = _NEVER
+    for j in range(len(row)):
+        score = row[j]
+        row[j] = max(score, short, long)
+        short = max(short, score - SHORT_OPEN) - SHORT_EXTEND
+        long = max(long, score - LONG_OPEN) - LONG_EXTEND
+        best = max(best, score)
+    return best
 
 
 @kernel
-def _trace_back(ref: Bases, query: Bases, trace: Bases, low: int, i: int, j: int) -> Ints:
-    out = np.empty(i + j, np.int64)
-    at, state = 0, _DIAGONAL
+def _trace_back(
+    ref: Bases, query: Bases, scores: _Scores, low: int, high: int, i: int, j: int
+) -> Ints:
+    """Prefers the diagonal, which leaves gaps as far to the left as they go."""
+    out, at = np.empty(i + j, np.int64), 0
     while i or j:
-        cell = trace[i, j - max(0, i + low)]
-        state = state or cell & 7
-        if state == _DIAGONAL:
-            i, j = i - 1, j - 1
-            at = push(out, at, MATCH if ref[i] == query[j] else MISMATCH, 1)
+        first = max(0, i + low)
+        score, same = scores[i, j - first], i > 0 and j > 0 and ref[i - 1] == query[j - 1]
+        gain = MATCH_GAIN if same else -MISMATCH_COST
+        if i and j and scores[i - 1, j - 1 - max(0, i - 1 + low)] + gain == score:
+            at, i, j = push(out, at, MATCH if same else MISMATCH, 1), i - 1, j - 1
             continue
-        if state <= _LONG_DELETION:
-            at, i = push(out, at, DELETION, 1), i - 1
-        else:
-            at, j = push(out, at, INSERTION, 1), j - 1
-        if not cell >> (state + 2) & 1:
-            state = _DIAGONAL
+        for length in range(1, max(i, j) + 1):
+            before, up = score - operation_score(length << 2 | DELETION), i - length
+            if up >= 0 and j - up <= high and scores[up, j - max(0, up + low)] == before:
+                at, i = push(out, at, DELETION, length), up
+                break
+            if j - length >= first and scores[i, j - length - first] == before:
+                at, j = push(out, at, INSERTION, length), j - length
+                break
     return out[:at][::-1].copy()
 
 

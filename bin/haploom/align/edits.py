@@ -14,6 +14,7 @@ import numpy as np
 from haploom.align.alignment import Alignment
 from haploom.align.cigar import MATCH, MISMATCH, ON_QUERY, ON_REFERENCE
 from haploom.arrays import Bases, Flags, Ints, changes, offsets_of, ranges
+from haploom.formats.text import put_text
 from haploom.jit import kernel
 from haploom.sequence.bases import excerpts
 
@@ -166,16 +167,11 @@ def put_allele(
     out: Bases, at: int, ref: Bases, table: Ints, bases: Bases, start: int, end: int
 ) -> int:
     used = 0
-    for index in range(len(table) + 1):
-        for position in range(start, min(end, table[index, POS]) if index < len(table) else end):
-            out[at] = ref[position]
-            at += 1
-        if index < len(table):
-            for _ in range(table[index, ALT_LENGTH]):
-                out[at] = bases[used]
-                at, used = at + 1, used + 1
-            start = table[index, POS] + table[index, REF_LENGTH]
-    return at
+    for index in range(len(table)):
+        at = put_text(out, at, ref[start : min(end, table[index, POS])])
+        at = put_text(out, at, bases[used : used + table[index, ALT_LENGTH]])
+        start, used = table[index, POS] + table[index, REF_LENGTH], used + table[index, ALT_LENGTH]
+    return put_text(out, at, ref[start:end])
 
 
 @kernel

@@ -4,6 +4,7 @@ The index is one sorted array. Each entry holds a position in its low bits and a
 k-mer's hash as fits above them; a hit counts only after the bases themselves were compared.
 """
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -16,7 +17,7 @@ from haploom.jit import kernel
 from haploom.sequence.kmers import CODES, NO_BASE, scramble
 
 REF, QUERY, LENGTH, REVERSE = range(4)
-_BLOCK = 1 << 22
+_BLOCK = 1 << 20
 # Entries with one hash prefix beyond which a k-mer is not worth looking at.
 _MAX_CANDIDATES = 200
 
@@ -28,30 +29,29 @@ class KmerIndex:
     entries: Hashes
 
     @classmethod
-    def build(cls, reference: Bases, sensitive: bool = False) -> Self:
+    def build(
+        cls, reference: Bases, sensitive: bool = False, threads: Executor | None = None
+    ) -> Self:
         size = len(reference)
         # Long enough that chance hits are rare, and no longer, for divergent genomes.
         k = max(15, (size.bit_length() + 1) // 2 + 7) | 1
         sampling = 2 if size < 1 << 20 else 8 if size < 1 << 28 else 16
         if sensitive:
             k, sampling = k - 2, 1
-        entries, count = np.empty(size // sampling + min(size, _BLOCK), np.uint64), 0
-        hashes, positions = (
-            np.empty(min(size, _BLOCK), np.uint64),
-            np.empty(min(size, _BLOCK), np.int64),
-        )
         shift = np.uint64(size.bit_length())
-        for start in range(0, size, _BLOCK):
-            found = _sample(
-                reference[start : start + _BLOCK + k - 1], k, sampling, hashes, positions
-            )
-            if count + found > len(entries):
-                entries.resize(len(entries) * 5 // 4 + _BLOCK, refcheck=False)
-            places = (positions[:found] + start).astype(np.uint64)
-            entries[count : count + found] = hashes[:found] >> shift << shift | places
-            count += found
-        entries[:count].sort()
-        return cls(k, sampling, entries[:count])
+
+        def sample(start: int) -> Hashes:
+            block = reference[start : start + _BLOCK + k - 1]
+            hashes, positions = np.empty(len(block), np.uint64), np.empty(len(block), np.int64)
+            found = _sample(block, k, sampling, hashes, positions)
+            return hashes[:found] >> shift << shift | (positions[:found] + start).astype(np.uint64)
+
+        entries = bytearray()
+        for block in (threads.map if threads else map)(sample, range(0, size, _BLOCK)):
+            entries += block.data
+        table = np.frombuffer(entries, np.uint64)
+        table.sort()
+        return cls(k, sampling, table)
 
     @classmethod
     def open(cls, path: Path) -> Self:

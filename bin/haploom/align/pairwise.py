@@ -6,19 +6,23 @@ from itertools import pairwise
 import mappy
 import numpy as np
 
-from haploom.align.alignment import Alignment
+from haploom.align.alignment import Alignment, Piece
 from haploom.align.cigar import MISMATCH, from_sam, join_cigars, left_align, unaligned
+from haploom.align.diagonals import AnchorAligner
 from haploom.align.dynamic import align_global, cigar_score, extend
+from haploom.align.index import KmerIndex
 from haploom.align.traversal import Jumps, best_traversal
 from haploom.arrays import Bases, Ints, merge_intervals
+from haploom.formats.store import SequenceStore
 from haploom.sequence.bases import as_text
 from haploom.sequence.kmers import kmer_matches
 
 # The full matrix is filled if it is this small, or if one side is no longer than _MAX_SIDE.
 _SMALL_MATRIX, _MAX_SIDE = 100_000, 600
+_MIN_ANCHORED_LENGTH, _MIN_ANCHORED_SCORE = 2000, 500
 _SEED_LENGTH, _MIN_SEEDED_LENGTH = 13, 150
 # minimap2 chains every pair of equal seeds, which takes hours in a satellite array.
-_MAX_SEED_PAIRS = 3_000_000
+_MAX_SEED_PAIRS = 1_000_000
 # A hit to a repeat hides weaker ones, which show once the gaps are seeded on their own.
 _SEEDING_ROUNDS = 3
 _FORWARD_ONLY = 0x100000
@@ -72,20 +76,45 @@ def _fill(ref: Bases, query: Bases, sections: Sequence[Alignment], rounds: int) 
 
 
 def _align_any(ref: Bases, query: Bases, rounds: int = _SEEDING_ROUNDS) -> Ints:
+    """Each round finds diagonals, and leaves the gaps between them to the next."""
     if len(ref) * len(query) <= _SMALL_MATRIX:
         return _align_short(ref, query)
+    if rounds == _SEEDING_ROUNDS:
+        rounds -= 1
+        if diagonals := _anchored(ref, query):
+            return _through(ref, query, diagonals, rounds)
     head, r, q = extend(ref, query, False)
     tail, ref_used, query_used = extend(ref[r:], query[q:], True)
-    middle = _align_seeded(ref[r : len(ref) - ref_used], query[q : len(query) - query_used], rounds)
+    ref, query = ref[r : len(ref) - ref_used], query[q : len(query) - query_used]
+    diagonals = _from_minimap2(ref, query) if rounds else []
+    middle = _through(ref, query, diagonals, rounds - 1) if diagonals else _align_short(ref, query)
     return join_cigars([head, middle, tail])
 
 
-def _align_seeded(ref: Bases, query: Bases, rounds: int) -> Ints:
-    """Through minimap2's local alignments, if it finds any that are worth their jumps."""
-    if not rounds or min(len(ref), len(query)) < _MIN_SEEDED_LENGTH:
-        return _align_short(ref, query)
-    if not 0 < kmer_matches(query, ref, _SEED_LENGTH)[1] <= _MAX_SEED_PAIRS:
-        return _align_short(ref, query)
+def _through(ref: Bases, query: Bases, diagonals: list[Alignment], rounds: int) -> Ints:
+    corner = len(ref), len(query)
+    sections = best_traversal(diagonals, Jumps(True, max(corner)), corner).sections
+    nothing = unaligned(0, 0)
+    cigar = _fill(
+        ref, query, [Alignment(0, 0, nothing), *sections, Alignment(*corner, nothing)], rounds
+    )
+    return max(cigar, unaligned(*corner), key=cigar_score)
+
+
+def _anchored(ref: Bases, query: Bases) -> list[Alignment]:
+    """From k-mers that are unique in this stretch. It is quick, and tells near copies apart."""
+    if min(len(ref), len(query)) < _MIN_ANCHORED_LENGTH:
+        return []
+    store = SequenceStore.in_memory([ref])
+    diagonals = AnchorAligner(store, KmerIndex.build(store.bases)).diagonals(Piece(0, 0, query))
+    return [d for d in diagonals if not d.reverse and d.score >= _MIN_ANCHORED_SCORE]
+
+
+def _from_minimap2(ref: Bases, query: Bases) -> list[Alignment]:
+    if min(len(ref), len(query)) < _MIN_SEEDED_LENGTH:
+        return []
+    if not 2 < kmer_matches(query, ref, _SEED_LENGTH)[1] <= _MAX_SEED_PAIRS:
+        return []
     aligner = mappy.Aligner(
         seq=as_text(ref), k=_SEED_LENGTH, w=5, bw=200, bw_long=200, extra_flags=_FORWARD_ONLY
     )
@@ -94,14 +123,7 @@ def _align_seeded(ref: Bases, query: Bases, rounds: int) -> Ints:
         operations = [(operation, length) for length, operation in hit.cigar]
         cigar = from_sam(ref[hit.r_st :], query[hit.q_st :], operations)
         diagonals.append(Alignment(hit.r_st, hit.q_st, cigar))
-    if not diagonals:
-        return _align_short(ref, query)
-    corner = len(ref), len(query)
-    sections = best_traversal(diagonals, Jumps(True, max(corner)), corner).sections
-    nothing = unaligned(0, 0)
-    ends = Alignment(0, 0, nothing), Alignment(*corner, nothing)
-    cigar = _fill(ref, query, [ends[0], *sections, ends[1]], rounds - 1)
-    return max(cigar, unaligned(*corner), key=cigar_score)
+    return diagonals
 
 
 def _align_short(ref: Bases, query: Bases) -> Ints:

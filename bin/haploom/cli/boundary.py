@@ -1,6 +1,7 @@
 """The one place where a failure becomes a line of text and an exit status."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -15,6 +16,8 @@ from haploom.errors import HaploomError, UsageError
 def run(command: click.Command, arguments: Sequence[str] | None = None) -> NoReturn:
     # Nothing here does linear algebra, and OpenBLAS would start a thread a core in every worker.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries make a million objects as they load, and hardly any garbage.
+    gc.set_threshold(100_000)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     sys.exit(exit_status(command, arguments))
 

@@ -9,6 +9,7 @@ import mmap
 import struct
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -60,11 +61,16 @@ def read_bundle(path: Path) -> Bundle:
         return parse_bundle(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
 
 
+@cache
+def _dtype(description: str) -> np.dtype[Any]:
+    return descr_to_dtype(json.loads(description))
+
+
 def parse_bundle(data: mmap.mmap | bytearray) -> Bundle:
     length, _ = _FOOTER.unpack(data[-_FOOTER.size :])
     index = json.loads(data[-_FOOTER.size - length : -_FOOTER.size])
     arrays = {
-        name: np.ndarray(shape, descr_to_dtype(dtype), data, offset)
+        name: np.ndarray(shape, _dtype(json.dumps(dtype)), data, offset)
         for name, (offset, dtype, shape) in index["arrays"].items()
     }
     return Bundle(index["meta"], arrays)

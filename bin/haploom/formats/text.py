@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from haploom.arrays import Ints, Text, offsets_of
-from haploom.jit import kernel
+from haploom.jit import inline_kernel, kernel
 
 TAB, NEWLINE, ZERO = b"\t\n0"
 
@@ -20,10 +20,10 @@ def packed(texts: Sequence[str]) -> tuple[Text, Ints]:
     return literal("".join(texts)), offsets_of(lengths)
 
 
-@kernel
+@inline_kernel
 def put_text(out: Text, at: int, text: Text) -> int:
     for index in range(len(text)):
-        out[at + index] = text[index]
+        out[np.uint64(at + index)] = text[index]  # Unsigned, it cannot count from the end.
     return at + len(text)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
@@ -30,10 +31,19 @@ class VcfBlock:
     alleles: Ints  # Offset and length.
     genotypes: Ints
 
-    @property
+    @cached_property
     def ends(self) -> Ints:
         ends: Ints = self.starts + self.alleles[self.first_alleles, 1]
         return ends
+
+    @cached_property
+    def reaches(self) -> Ints:
+        """The furthest end so far."""
+        return np.maximum.accumulate(self.ends)
+
+    def near(self, start: int, end: int) -> slice:
+        """The records that overlap an interval, and perhaps some before it."""
+        return slice(self.reaches.searchsorted(start, "right"), self.starts.searchsorted(end))
 
 
 def read_vcf(path: Path, haplotypes: int) -> Iterator[VcfBlock]:

@@ -124,7 +124,8 @@ def _links(placed: Sequence[_Placed], visits: Table) -> Iterator[Ints]:
         yield links
         if len(links):
             near = np.arange(*np.searchsorted(jumps[:, 0], [links[0, 0], links[-1, 0] + 1]))
-            known = np.isin(_keys(jumps[near], links[0, 0]), _keys(links, links[0, 0]))
+            keys, wanted = _keys(links, links[0, 0]), _keys(jumps[near], links[0, 0])
+            known = keys.take(np.searchsorted(keys, wanted), mode="clip") == wanted
             jumps = np.delete(jumps, near[known], axis=0)
     yield jumps
 

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from haploom.align.edits import Edits
-from haploom.arrays import Bases, Flags, Ints, Table, offsets_of, ranges
+from haploom.arrays import Bases, Flags, Ints, Table, distinct, offsets_of, ranges
 from haploom.formats.bundle import read_bundle, write_bundle
 from haploom.formats.store import SEPARATOR
 from haploom.jit import kernel
@@ -70,7 +70,7 @@ def graph_piece(ref: Bases, msa: MsaPiece, sequences: tuple[Ints, Ints] | None) 
     runs = msa.edits.runs()
     separators = msa.start + np.flatnonzero(ref[msa.start : msa.end] == SEPARATOR)
     ends = [rows["start"], rows["end"], runs.pos, runs.end, separators + 1]
-    cuts = np.unique(np.concatenate(ends))
+    cuts = distinct(*ends)
     cuts = cuts[(cuts >= msa.start) & (cuts <= msa.end)]
     if not len(cuts):
         nothing = np.zeros(0, np.int64)
@@ -189,7 +189,7 @@ def _put_nodes(steps: Ints, at: int, nodes: Ints) -> int:
 
 
 def _links(steps: Ints, offsets: Ints, count: int) -> Ints:
-    keys = np.unique(_link_keys(steps, offsets, count))
+    keys = distinct(_link_keys(steps, offsets, count))
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]) - 1
 
 

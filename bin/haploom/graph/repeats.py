@@ -9,7 +9,7 @@ from pydustmasker import DustMasker, TantanMasker
 from haploom.align.alignment import Piece
 from haploom.align.diagonals import AnchorAligner
 from haploom.align.index import KmerIndex
-from haploom.arrays import Bases, covered_length, merge_intervals
+from haploom.arrays import Bases, covered_length, distinct, merge_intervals
 from haploom.formats.store import SequenceStore
 from haploom.sequence.bases import as_text
 from haploom.sequence.kmers import kmer_codes
@@ -69,8 +69,8 @@ class RepeatClassifier:
 
 def _tandem_tracts(bases: Bases, longest_unit: int, wanted: int) -> tuple[_Spans, _Spans]:
     """Those of short units and those of long ones, unless they cannot come near `wanted` bases."""
-    kmers = kmer_codes(bases, 11)
-    if 10 * (len(kmers) - len(np.unique(kmers))) < wanted:  # Tantan is slow to find nothing.
+    kmers = kmer_codes(bases, 11).astype(np.int64)
+    if 10 * (len(kmers) - len(distinct(kmers))) < wanted:  # Tantan is slow to find nothing.
         return [], []
     masker = TantanMasker(
         as_text(bases), max_period=longest_unit, decay=0.99, gap_open=2, gap_extend=1

@@ -1,10 +1,12 @@
 """The rows of msa.cram, as edits again."""
 
 import errno
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pysam
@@ -15,9 +17,11 @@ from haploom.errors import bad_file
 from haploom.formats.fasta import without_ambiguity
 from haploom.formats.text import literal, put_text, take_number
 from haploom.jit import kernel
+from haploom.msa.cram import MAX_RECORD_SPAN
 from haploom.sequence.bases import as_bases, reverse_complement
 
 _I, _D, _P, _M, _EQUAL, _X = b"IDPM=X"
+_FETCH = 2 * MAX_RECORD_SPAN
 
 
 @dataclass(frozen=True)
@@ -48,16 +52,27 @@ class CramReader:
         self._held: tuple[str, int, Bases] = "", 0, as_bases("")
 
     def reference(self, chrom: str, start: int, end: int) -> Bases:
-        """Keeps the last stretch, as many rows in turn ask for the same one."""
+        """From the stretch that `rows` holds, if it is in that."""
         name, first, bases = self._held
-        if name != chrom or start < first or end > first + len(bases):
-            letters = self._fasta.fetch(chrom, start, end + (end - start) // 10).encode()
-            name, first, bases = self._held = chrom, start, as_bases(without_ambiguity(letters))
-        return bases[start - first : end - first]
+        if name == chrom and first <= start and end <= first + len(bases):
+            return bases[start - first : end - first]
+        return as_bases(without_ambiguity(self._fasta.fetch(chrom, start, end).encode()))
+
+    def _hold(self, chrom: str, start: int, end: int) -> None:
+        self._held = "", 0, as_bases("")
+        end = min(end, self._fasta.get_reference_length(chrom))
+        bases = np.empty(end - start, np.uint8)
+        for at in range(start, end, _FETCH):
+            bases[at - start :][:_FETCH] = self.reference(chrom, at, min(end, at + _FETCH))
+        self._held = chrom, start, bases
 
     def rows(self, region: tuple[str, int, int] | None = None) -> Iterator[CramRow]:
+        if region:
+            self._hold(region[0], max(0, region[1] - _FETCH), region[2] + _FETCH)
         for record in self._records.fetch(*region) if region else self._records:
             chrom, start = str(record.reference_name), record.reference_start
+            if not region and chrom != self._held[0]:
+                self._hold(chrom, 0, sys.maxsize)
             ref = self.reference(chrom, start, record.reference_end or start)
             bases = as_bases(record.query_sequence or "")
             edits = Edits(*_edits_of(literal(record.cigarstring or ""), ref, bases)).coalesced()
@@ -69,10 +84,13 @@ class CramReader:
 
 @contextmanager
 def open_cram(path: Path, fasta: Path) -> Iterator[CramReader]:
+    options: Any = [b"decode_md=0"]
     verbosity = pysam.set_verbosity(0)
     try:
         with (
-            pysam.AlignmentFile(str(path), "rc", reference_filename=str(fasta)) as records,
+            pysam.AlignmentFile(
+                str(path), "rc", reference_filename=str(fasta), format_options=options
+            ) as records,
             pysam.FastaFile(str(fasta)) as sequences,
         ):
             yield CramReader(records, sequences)

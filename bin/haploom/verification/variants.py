@@ -56,12 +56,13 @@ class VcfCheck:
         """The row's ALT alleles as edits, and where its genotype is missing, with a base each side."""
         parts, missing = [], [np.zeros((2, 0), np.int64)]
         for block in self._blocks_for(row):
-            starts, ends = block.starts - row.start, block.ends - row.start
-            calls = block.genotypes[:, self._columns[row.haplotype]]
-            near = (starts < len(row.ref)) & (ends > 0)
-            missing.append(np.array([starts - 1, ends + 1])[:, near & (calls < 0)])
+            near = block.near(row.start, row.end)
+            starts, ends = block.starts[near] - row.start, block.ends[near] - row.start
+            calls = block.genotypes[near, self._columns[row.haplotype]]
+            missing.append(np.array([starts - 1, ends + 1])[:, (ends > 0) & (calls < 0)])
             chosen = np.flatnonzero((calls > 0) & (starts >= 0) & (ends <= len(row.ref)))
-            offsets, lengths = block.alleles[block.first_alleles[chosen] + calls[chosen]].T.copy()
+            alleles = block.first_alleles[near][chosen] + calls[chosen]
+            offsets, lengths = block.alleles[alleles].T.copy()
             table = np.zeros((len(chosen), 5), np.int64)
             table[:, POS], table[:, REF_LENGTH] = starts[chosen], (ends - starts)[chosen]
             table[:, ALT_LENGTH] = lengths
@@ -75,7 +76,7 @@ class VcfCheck:
     def _blocks_for(self, row: CramRow) -> list[VcfBlock]:
         held, chrom = self._held, self._order[row.chrom]
         while True:
-            while held and (self._order[held[0].chrom], held[0].ends.max()) <= (chrom, row.start):
+            while held and (self._order[held[0].chrom], held[0].reaches[-1]) <= (chrom, row.start):
                 held.popleft()
             is_enough = held and (self._order[held[-1].chrom], held[-1].starts[-1]) >= (
                 chrom,

@@ -117,7 +117,9 @@ class _Build:
         check_folder(Folder.open(self.out), self.pool)
 
     def _align(self, haplotypes: list[Path]) -> list[Path]:
-        index = partial(stages.index_reference, self.reference, self.index, self.settings)
+        index = partial(
+            stages.index_reference, self.reference, self.index, self.settings, self.pool.threads
+        )
         self.pool.run("Indexing reference", [index])
         threads = max(1, self.pool.threads // len(haplotypes))
         align = partial(_align, self.reference, self.index, self.settings, threads)

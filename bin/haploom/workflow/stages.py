@@ -56,14 +56,15 @@ def prepare_library(fasta: Path, output: Path) -> None:
     write_store(output, records, _source(fasta))
 
 
-def index_reference(reference: Path, index: Path, settings: Settings) -> None:
+def index_reference(reference: Path, index: Path, settings: Settings, threads: int) -> None:
     store = SequenceStore.open(reference)
     index.mkdir(exist_ok=True)
     if settings.aligner == "bwa":
         with TemporaryDirectory(dir=index) as folder:
             write_reference_fasta(store, Path(folder, REFERENCE_FASTA))
             index_with_bwa(Path(folder, REFERENCE_FASTA), index / "bwa")
-    KmerIndex.build(store.bases).write(index / "kmers")
+    with ThreadPoolExecutor(threads) as pool:
+        KmerIndex.build(store.bases, threads=pool).write(index / "kmers")
 
 
 def prepare_assembly(fasta: Path, assembly: Assembly, folder: Path) -> list[Path]:
