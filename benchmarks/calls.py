@@ -86,7 +86,8 @@ def vcf_calls(path: Path) -> dict[str, list[Variant]]:
             for sample, call in record.samples.items():
                 if call["GT"][0]:
                     end = record.start + len(record.ref or "")
-                    calls[sample].append((record.start, end, str(call.alleles[0]).encode()))
+                    allele = str((call.alleles or ())[0]).encode()
+                    calls[str(sample)].append((record.start, end, allele))
     return calls
 
 

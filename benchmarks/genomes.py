@@ -19,7 +19,8 @@ _COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 
 
 def dna(rng: Generator, length: int) -> Bases:
-    return _LETTERS[rng.integers(0, 4, length, np.uint8)]
+    bases: Bases = _LETTERS[rng.integers(0, 4, length, np.uint8)]
+    return bases
 
 
 def substituted(rng: Generator, bases: Bases, rate: float) -> Bases:
@@ -81,7 +82,7 @@ class Model:
             if site[0] > reached:
                 sites.append(site)
                 reached = site[1]
-        # Most variants are rare, with a mean frequency of a quarter. No satellite is as the reference's.
+        # Most variants are rare; the mean is a quarter. No satellite is as in the reference.
         frequencies = rng.beta(0.4, 1.2, len(sites))
         frequencies[[end - start > 1_000_000 for start, end, _ in sites]] = 1
         return Chromosome(bases, sites, frequencies)

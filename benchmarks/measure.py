@@ -35,7 +35,7 @@ def available(*programs: str) -> bool:
 
 def measure(command: Command, output: Path | None = None) -> Cost:
     """A small launcher runs the command, since a child starts with its parent's peak memory."""
-    launcher = [sys.executable, "-S", Path(__file__).with_name("launcher.py")]
+    launcher: Command = [sys.executable, "-S", Path(__file__).with_name("launcher.py")]
     done = subprocess.run(
         [*launcher, output or os.devnull, *command], capture_output=True, text=True
     )

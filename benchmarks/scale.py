@@ -24,7 +24,8 @@ def _cost(scratch: Path, lengths: list[int], haplotypes: int) -> Cost:
     )
     size = sum(path.stat().st_size for path in (scratch / "out").iterdir())
     print(
-        f"  {haplotypes} x {sum(lengths) / 1e6:,.0f} Mb: {cost}; {placed / bases:.2%} placed; {size / 1e6:,.0f} MB written"
+        f"  {haplotypes} x {sum(lengths) / 1e6:,.0f} Mb: {cost}; "
+        f"{placed / bases:.2%} placed; {size / 1e6:,.0f} MB written"
     )
     return cost
 
@@ -56,8 +57,8 @@ def limits(scratch: Path) -> None:
     print("A chromosome of more than 2^29 bases, with a contig on its end")
     rng, reference, contig = np.random.default_rng(1), scratch / "long.fa", scratch / "contig.fa"
     bases = dna(rng, (1 << 29) + 2_000_000)
-    reference.write_bytes(b">long\n%b\n" % bases.data)
-    contig.write_bytes(b">contig\n%b\n" % substituted(rng, bases[-1_000_000:], 0.001).data)
+    reference.write_bytes(b">long\n%b\n" % bases.tobytes())
+    contig.write_bytes(b">contig\n%b\n" % substituted(rng, bases[-1_000_000:], 0.001).tobytes())
     del bases
     print(f"  {measure(build_command(reference, [contig], scratch / 'out'))}")
     with pysam.VariantFile(str(scratch / "out/simple.vcf.gz")) as records:
@@ -71,7 +72,9 @@ def limits(scratch: Path) -> None:
     scaffolds = dna(rng, 50_000_000)
     for path, bases in (reference, scaffolds), (contig, substituted(rng, scaffolds, 0.001)):
         path.write_bytes(
-            b"".join(b">s%d\n%b\n" % (n, row.data) for n, row in enumerate(bases.reshape(-1, 1000)))
+            b"".join(
+                b">s%d\n%b\n" % (n, row.tobytes()) for n, row in enumerate(bases.reshape(-1, 1000))
+            )
         )
     cost = measure(build_command(reference, [contig], scratch / "out"))
     print(f"  {cost}")

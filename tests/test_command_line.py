@@ -9,6 +9,7 @@ from contextlib import suppress
 import pytest
 
 import haploom
+from haploom.formats import reference as reference_format
 from running import BIN, DATA, build, call, run
 
 REFERENCE, ASSEMBLY = DATA / "reference.fa", DATA / "alpha.1.fa"
@@ -68,6 +69,13 @@ def test_a_reference_name_that_vcf_cannot_hold_is_refused(tmp_path, capsys):
     )
     assert status == 1
     assert "ref.fa: 'a,b' cannot name a reference sequence. Rename it" in line
+
+
+def test_a_chromosome_too_long_for_cram_is_refused_as_it_is_read(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(reference_format, "MAX_SEQUENCE_LENGTH", 50_000)
+    status, line = failure(capsys, tmp_path / "out", ASSEMBLY, "-t", 1)
+    assert status == 1
+    assert "reference.fa: 'chr1' has over 50,000 bases, too many for CRAM. Split it" in line
 
 
 def test_only_the_novograph_preset_needs_other_programs(tmp_path, capsys, monkeypatch):

@@ -151,6 +151,13 @@ def test_a_reference_with_ambiguity_codes_and_gaps_is_used_as_it_is(tmp_path):
     assert apply_variants(true, [snp]) in sam.stdout
 
 
+def test_a_satellite_array_of_another_length_is_one_insertion(tmp_path):
+    sim = Simulator(17)
+    left, unit, right = sim.dna(20_000), sim.dna(171), sim.dna(20_000)
+    output = build_from(tmp_path, left + unit * 6000 + right, {"s": left + unit * 9000 + right})
+    assert [variant.info["SVLEN"] for variant in output.variants()] == [str(171 * 3000)]
+
+
 def test_an_assembly_equal_to_the_reference_gives_empty_vcfs(tmp_path):
     reference = Simulator(11).dna(3000)
     output = build_from(tmp_path, reference, {"s": reference})

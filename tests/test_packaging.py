@@ -1,6 +1,7 @@
 """The package as a user installs it."""
 
 import os
+import shutil
 import sys
 
 import haploom
@@ -17,6 +18,22 @@ def test_a_wheel_builds_the_example_outside_the_checkout(built, tmp_path):
     inputs = "--reference", built.reference, "--input", DATA / "samples.csv"
     run(tmp_path / "site/bin/haploom", "build", *inputs, "--outdir", "out", **options)
     assert Output(tmp_path / "out", built.reference).files() == built.files()
+
+
+def test_a_read_only_copy_of_bin_compiles_nothing(built, tmp_path):
+    """As on a cloud, where every task has its own copy."""
+    copy = shutil.copytree(
+        ROOT / "bin", tmp_path / "bin", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    run("chmod", "-R", "a-w", copy)
+    environment = {**os.environ, "NUMBA_DEBUG_CACHE": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+    inputs = "--reference", built.reference, "--input", DATA / "samples.csv", "-t", 1
+    command = sys.executable, "-m", "haploom", "build", *inputs, "--outdir", tmp_path / "out"
+    log = run(*command, cwd=copy, env=environment).stdout
+    assert "data loaded" in log
+    assert "data saved" not in log
+    assert not list(copy.rglob("__pycache__"))
+    run("chmod", "-R", "u+w", copy)
 
 
 def test_the_pipeline_has_the_version_of_the_package():

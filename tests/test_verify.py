@@ -93,7 +93,8 @@ def test_a_row(copy, capsys):
         for record in rows:
             out.write(record)
     assert complaint(copy, capsys).startswith(
-        "msa.cram: the rows of alpha#1#chr2 are not what the graph spells at base 778, in the row at chr2:1."
+        "msa.cram: the rows of alpha#1#chr2 are not what the graph spells "
+        "at base 778, in the row at chr2:1."
     )
 
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from haploom.cli.options import REPEAT_LIBRARY_HELP, describe_setting
+from haploom.cli.options import REPEAT_LIBRARY_HELP, describe_settings
 from haploom.settings import NOVOGRAPH_PRESET, Settings
 
 ROOT = Path(__file__).parents[1]
@@ -20,7 +20,7 @@ def schema() -> str:
     for name, setting in settings.items():
         # No default: a launcher that filled it in would override the preset.
         del setting["title"], setting["default"]
-        values, description = describe_setting(name)
+        values, description = describe_settings()[name]
         setting["description"] = f"{values}. {description}"
     groups = {
         "input_output": {

@@ -24,7 +24,7 @@ NOVOGRAPH_PRESET: Mapping[str, object] = {
 class Settings(BaseModel):
     """How a graph is built. A preset fills in the settings that are not given."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     preset: Literal["fast", "novograph"] = Field(
         default="fast",

@@ -44,7 +44,8 @@ class KmerIndex:
             block = reference[start : start + _BLOCK + k - 1]
             hashes, positions = np.empty(len(block), np.uint64), np.empty(len(block), np.int64)
             found = _sample(block, k, sampling, hashes, positions)
-            return hashes[:found] >> shift << shift | (positions[:found] + start).astype(np.uint64)
+            places = (positions[:found] + start).astype(np.uint64)
+            return np.asarray(hashes[:found] >> shift << shift | places, np.uint64)
 
         entries = bytearray()
         for block in (threads.map if threads else map)(sample, range(0, size, _BLOCK)):

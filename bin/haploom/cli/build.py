@@ -5,20 +5,20 @@ from typing import Any
 
 import click
 
-from haploom.cli.options import PATH, REPEAT_LIBRARY_HELP, assembly_options, settings_options
-from haploom.settings import Settings, parse_settings
+from haploom.cli.options import PATH, REPEAT_LIBRARY_HELP, CommandWithSettings, assembly_options
 
 
-@click.command()
+@click.command(cls=CommandWithSettings)
 @click.option("--reference", required=True, type=PATH, help="Reference FASTA file.")
 @assembly_options
 @click.option("--repeat-library", type=PATH, help=REPEAT_LIBRARY_HELP)
-@settings_options
 def build(reference: Path, assemblies: tuple[Path, ...], **options: Any) -> None:
     """Build a graph from a reference and assemblies.
 
     Give the assemblies as FASTA files, or list them in a sheet.
     """
+    from haploom.settings import Settings, parse_settings
+
     settings = parse_settings({name: options.pop(name) for name in Settings.model_fields})
     from haploom.workflow import local
 

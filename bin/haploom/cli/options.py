@@ -1,12 +1,11 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import click
-
-from haploom.settings import NOVOGRAPH_PRESET, Settings
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -35,19 +34,29 @@ def assembly_options(command: _Command) -> _Command:
     return command
 
 
-def describe_setting(name: str) -> tuple[str, str]:
-    """The values that a setting takes, and its help with its defaults."""
-    field = Settings.model_fields[name]
-    other = f"; novograph: {NOVOGRAPH_PRESET[name]}" if name in NOVOGRAPH_PRESET else ""
-    values = "|".join(get_args(field.annotation)) or ("N" if field.annotation is int else "TEXT")
-    return values, f"{field.description}  [default: {field.default}{other}]"
+def describe_settings() -> dict[str, tuple[str, str]]:
+    """The values that each setting takes, and its help with its defaults."""
+    from haploom.settings import NOVOGRAPH_PRESET, Settings
 
-
-def settings_options(command: _Command) -> _Command:
-    """A flag for each setting. The model checks their values."""
-    for name in reversed(Settings.model_fields):
-        values, description = describe_setting(name)
-        command = click.option(f"--{name.replace('_', '-')}", metavar=values, help=description)(
-            command
+    described = {}
+    for name, field in Settings.model_fields.items():
+        other = f"; novograph: {NOVOGRAPH_PRESET[name]}" if name in NOVOGRAPH_PRESET else ""
+        values = "|".join(get_args(field.annotation)) or (
+            "N" if field.annotation is int else "TEXT"
         )
-    return command
+        described[name] = values, f"{field.description}  [default: {field.default}{other}]"
+    return described
+
+
+class CommandWithSettings(click.Command):
+    """Has a flag for each setting, made only when it is used, as pydantic is slow to import."""
+
+    @cached_property
+    def _flags(self) -> list[click.Parameter]:
+        return [
+            click.Option([f"--{name.replace('_', '-')}"], metavar=values, help=description)
+            for name, (values, description) in describe_settings().items()
+        ]
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        return [*super().get_params(ctx), *self._flags]

@@ -22,7 +22,7 @@ _FETCH_SPAN = 100 * _BLOCK_SPAN
 
 @dataclass(frozen=True)
 class _Part:
-    """Of a row, over an interval of the reference and the insertion blocks after each base of it."""
+    """Of a row, over some reference bases and the insertion block after each."""
 
     row: CramRow
     start: int
@@ -63,18 +63,21 @@ def maf_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
                     _part(row, start, end) for row in rows if row.start < end and row.end > start
                 ]
                 ref_row, *texts = _gapped(cram.reference(chrom, start, end), start, parts)
-                yield f"\na\ns {reference}#0#{chrom} {start} {end - start} + {sizes[chrom]} ".encode()
-                yield from (ref_row, b"\n")
+                yield b"\na\n"
+                yield _maf_line(
+                    f"{reference}#0#{chrom}", start, end - start, False, sizes[chrom], ref_row
+                )
                 for part, text in zip(parts, texts, strict=True):
-                    size, total = (
-                        len(part.bases),
-                        lengths[f"{part.row.haplotype}#{part.row.contig}"],
-                    )
-                    offset = total - part.offset - size if part.row.reverse else part.offset
+                    row, size = part.row, len(part.bases)
+                    total = lengths[f"{row.haplotype}#{row.contig}"]
+                    offset = total - part.offset - size if row.reverse else part.offset
                     if size:
-                        yield f"s {part.name} {offset} {size} {'+-'[part.row.reverse]} {total} ".encode()
-                        yield from (text, b"\n")
+                        yield _maf_line(part.name, offset, size, row.reverse, total, text)
     yield b"\n"
+
+
+def _maf_line(name: str, start: int, size: int, reverse: bool, total: int, text: Text) -> bytes:
+    return f"s {name} {start} {size} {'+-'[reverse]} {total} ".encode() + text.tobytes() + b"\n"
 
 
 def _gapped(ref: Bases, start: int, parts: list[_Part]) -> Iterator[Text]:

@@ -45,5 +45,5 @@ def take_number(text: Text, at: int) -> tuple[int, int]:
     """The cursor, and the number that was read, or -1 if there is none."""
     start, number = at, 0
     while at < len(text) and ZERO <= text[at] <= ZERO + 9:
-        at, number = at + 1, 10 * number + np.int64(text[at]) - ZERO
-    return at, int(number) if 0 < at - start < 13 else -1
+        at, number = at + 1, 10 * number + int(text[at]) - ZERO
+    return at, number if 0 < at - start < 13 else -1

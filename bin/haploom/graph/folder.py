@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import Any, Self
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from haploom.align.chains import Chains
@@ -117,7 +117,7 @@ class Folder:
         return path
 
     @contextmanager
-    def _open(self, member: str) -> Iterator[IO[bytes]]:
+    def _open(self, member: str) -> Iterator[zstd.ZstdFile]:
         path = self.file(WORKSPACE)
         try:
             with (

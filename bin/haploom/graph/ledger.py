@@ -33,7 +33,8 @@ def write_ledger(
 def _batches(haplotypes: Iterable[Chains]) -> Iterator[tuple[pl.DataFrame, Table, Table]]:
     """The contigs of as many haplotypes as fit, and their chains and unplaced intervals."""
     contigs: list[tuple[str, int, str, int]] = []
-    placed, unplaced = [], []
+    placed: list[Table] = []
+    unplaced: list[Table] = []
     for chains in chain(haplotypes, [None]):
         if contigs and (chains is None or len(contigs) > _BATCH_CONTIGS):
             frame = pl.DataFrame(contigs, ["sample", "haplotype", "contig", "length"], orient="row")

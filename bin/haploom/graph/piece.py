@@ -44,7 +44,7 @@ class GraphPiece:
     @classmethod
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
-        return cls(**bundle.meta, **bundle.arrays)
+        return cls(**bundle.meta | bundle.arrays)
 
     def write(self, path: Path) -> None:
         arrays = {
@@ -65,7 +65,7 @@ def chopped(lengths: Ints) -> tuple[Ints, Ints]:
 
 
 def graph_piece(ref: Bases, msa: MsaPiece, sequences: tuple[Ints, Ints] | None) -> GraphPiece:
-    """`sequences` has the starts and lengths of all the reference's sequences, if they get walks."""
+    """`sequences` has the starts and lengths of the reference's sequences, if they get walks."""
     rows = msa.rows if sequences is None else np.append(msa.rows, _reference_rows(msa, *sequences))
     runs = msa.edits.runs()
     separators = msa.start + np.flatnonzero(ref[msa.start : msa.end] == SEPARATOR)
@@ -145,7 +145,7 @@ def _alt_nodes(edits: Edits, runs: Edits, origin: int) -> tuple[Ints, Ints, Ints
 
 @kernel
 def _starts_a_node(cells: Ints, run_offsets: Ints, count: int) -> Flags:
-    """A cell continues a node if one cell always comes before it, and it always comes after that."""
+    """A cell continues a node if it and the cell before it never occur apart."""
     unseen, varied = -1, -2
     before, after = np.full(count, unseen), np.full(count, unseen)
     for run in range(len(run_offsets) - 1):
@@ -176,7 +176,7 @@ def _walks(
             if run < run_bounds[row + 1]:
                 at = _put_nodes(steps, at, alt_nodes[alt_bounds[run] : alt_bounds[run + 1]])
         offsets[row + 1] = at
-    return steps, offsets  # type: ignore[return-value]
+    return steps, offsets
 
 
 @kernel

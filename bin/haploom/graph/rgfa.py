@@ -24,7 +24,7 @@ def write_rgfa(
     inversions: Mapping[tuple[Breakend, Breakend], int],
     haplotypes: Sequence[Owner],
 ) -> dict[str, int]:
-    """`inversions` has the first haplotype of each junction. A haplotype's rank is its number + 1."""
+    """`inversions` has the first haplotype of each junction. Ranks count from 1."""
     cuts: dict[int, set[int]] = defaultdict(set)
     cuts[ON_REFERENCE] = {
         *reference.starts.tolist(),

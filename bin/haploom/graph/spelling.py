@@ -66,7 +66,7 @@ class LoadedGraph:
     def step_ends(self, walk: Walk) -> Ints:
         """Where on the contig each step ends."""
         ids = walk.steps >> 1
-        return walk.start + np.cumsum(self.offsets[ids] - self.offsets[ids - 1])
+        return walk.start + offsets_of(self.offsets[ids] - self.offsets[ids - 1])[1:]
 
     def unlinked_steps(self, walk: Walk) -> Ints:
         """The steps that no link joins to the next."""

@@ -36,7 +36,7 @@ def check_lines(folder: Folder, name: str) -> None:
             cells = text[starts[changed] :][:80].tobytes().split(b"\n")[0].split(b"\t")[:2]
             place = b":".join(cells).decode(errors="replace")
             raise bad_file(path, f"line {number} ({place}) is not as it was built", RESTORE)
-        checked, first_line = checked + len(found), first_line + np.count_nonzero(text == NEWLINE)
+        checked, first_line = checked + len(found), first_line + int(np.sum(text == NEWLINE))
     if checked < len(expected):
         raise bad_file(path, f"it ends early, after line {first_line - 1}", RESTORE)
 

@@ -53,7 +53,7 @@ class VcfCheck:
             self._held.clear()
 
     def _calls(self, row: CramRow) -> tuple[Edits, tuple[Ints, Ints]]:
-        """The row's ALT alleles as edits, and where its genotype is missing, with a base each side."""
+        """The row's ALT alleles as edits, and its missing genotypes with a base each side."""
         parts, missing = [], [np.zeros((2, 0), np.int64)]
         for block in self._blocks_for(row):
             near = block.near(row.start, row.end)
@@ -90,10 +90,14 @@ class VcfCheck:
         if block is None:
             return False
         start, end = int(block.starts.min()), int(block.ends.max())
-        ref = self._cram.reference(block.chrom, start, end) if block.chrom in self._order else []
+        ref = (
+            self._cram.reference(block.chrom, start, end)
+            if block.chrom in self._order
+            else block.text[:0]
+        )
         if len(ref) < end - start:
             raise self._failure("a record lies outside the reference", block.chrom, end - 1)
-        self._check_ref(block, np.asarray(ref), start)
+        self._check_ref(block, ref, start)
         self._held.append(block)
         return True
 

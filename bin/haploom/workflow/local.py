@@ -105,7 +105,7 @@ class _Build:
     def run(
         self, reference: Task, inputs: dict[Assembly, Path], earlier: Sequence[Path] = ()
     ) -> None:
-        tasks = [
+        tasks: list[Task] = [
             partial(stages.prepare_assembly, path, row, self.work) for row, path in inputs.items()
         ]
         regions, *stores = self.pool.run("Reading sequences", [reference, *tasks])

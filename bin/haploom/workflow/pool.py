@@ -65,7 +65,7 @@ def open_pool(threads: int | None, reporter: Reporter) -> Iterator[Pool]:
 
 
 def _start_method() -> str:
-    """A fork saves each worker a second of imports, but would inherit the locks of other threads."""
+    """A fork saves a second of imports, but would inherit the locks of other threads."""
     tasks = Path("/proc/self/task")
     return "fork" if tasks.is_dir() and len(list(tasks.iterdir())) == 1 else "spawn"
 
