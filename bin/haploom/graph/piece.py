@@ -44,7 +44,7 @@ class GraphPiece:
     @classmethod
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
-        return cls(**bundle.meta | bundle.arrays)
+        return cls(bundle.meta["start"], bundle.meta["end"], **bundle.arrays)
 
     def write(self, path: Path) -> None:
         arrays = {
