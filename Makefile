@@ -1,10 +1,13 @@
 PYTHON ?= python3
 PYTHONS ?= python3.11 python3.13
+ENGINE ?= podman
+BASE ?= debian:bookworm-slim
+IMAGE ?= localhost/haploom:0.1.0
 export PYTHON
 BIN := .venv/bin
 EXAMPLE := --reference tests/data/reference.fa --input tests/data/samples.csv
 
-.PHONY: setup demo nextflow test lint derived check-install
+.PHONY: setup demo nextflow test lint derived check-install image test-podman test-slurm
 
 setup: .venv/.installed  ## Create .venv with the haploom command
 
@@ -14,7 +17,7 @@ demo: setup  ## Build the bundled data into demo/
 nextflow: $(BIN)/nextflow  ## Add Nextflow 24.10.0 and the strict parser to .venv
 
 test: .venv/.developing nextflow  ## Install what the tests need, and run them all
-	tools/require.sh bwa mafft samtools bcftools minimap2 bandage
+	tools/require.sh bwa mafft samtools bcftools minimap2 bandage chromium
 	$(BIN)/pytest -n 2
 
 lint: .venv/.developing
@@ -23,12 +26,23 @@ lint: .venv/.developing
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports --no-cache
 
-derived: setup  ## Write again the files that come from the settings model and the simulator
-	$(BIN)/python tools/describe_settings.py
+derived: setup  ## Write again the files that come from the settings, the pins and the simulator
+	$(BIN)/python tools/derive.py
 	$(BIN)/python tests/simulate.py tests/data
 
 check-install:  ## Install from a wheel and from git with each of PYTHONS, and build
 	tools/check_install.sh $(PYTHONS)
+
+image:  ## Build the container image
+	$(ENGINE) build $(BUILD_OPTIONS) --build-arg BASE=$(BASE) -t $(IMAGE) -f containers/Containerfile containers
+
+test-podman: .venv/.developing nextflow  ## As root: build the image and run in it, also with copied inputs
+	tools/require.sh podman buildah runc mmdebstrap
+	$(BIN)/pytest tests/executors/check_podman.py
+
+test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
+	tools/require.sh slurmctld slurmd slurm-client iproute2
+	$(BIN)/pytest tests/executors/check_slurm.py
 
 .venv/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -37,7 +51,7 @@ check-install:  ## Install from a wheel and from git with each of PYTHONS, and b
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -e .
 	@echo 'Compiling the kernels, which takes about a minute, once.'
-	$(BIN)/haploom build $(EXAMPLE) --outdir .venv/first-build --threads 1 --quiet --force
+	$(BIN)/python bin/compile_kernels.py --output .venv/kernels.zip
 	touch $@
 
 .venv/.developing: .venv/.installed

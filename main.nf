@@ -1,6 +1,7 @@
 #!/usr/bin/env nextflow
 
 include { CHECK_SETTINGS } from './modules/check_settings'
+include { COMPILE_KERNELS } from './modules/compile_kernels'
 include { READ_SHEET } from './modules/read_sheet'
 include { PREPARE_REFERENCE } from './modules/prepare_reference'
 include { PREPARE_LIBRARY } from './modules/prepare_library'
@@ -17,15 +18,20 @@ include { GATHER_VCF } from './modules/gather_vcf'
 include { GATHER_GRAPH } from './modules/gather_graph'
 include { GATHER_STRUCTURE } from './modules/gather_structure'
 include { FINISH } from './modules/finish'
-include { codeDigest ; encodedSettings ; inputFile ; locateAssembly ; notFound ; usage ; warnings } from './modules/functions'
+include { codeDigest ; encodedSettings ; inputFile ; locateAssembly ; named ; notFound ; siteProblem ; stageable ; usage ; warnings } from './modules/functions'
 
 workflow {
     if (params.help.toString().toBoolean()) {
         log.info(usage(projectDir))
     }
     else {
-        if (!params.outdir) {
-            error('--outdir: missing. See --help.')
+        problem = params.outdir ? siteProblem(workflow.profile, params) : '--outdir: missing. See --help.'
+        if (problem) {
+            error(problem)
+        }
+        outdir = file(params.outdir.toString(), glob: false)
+        if (outdir.resolve('summary.json').exists() && !workflow.resume && !params.force.toString().toBoolean()) {
+            error("${outdir}: it holds a finished build. Choose another --outdir, or give --force or -resume.")
         }
         BUILD(
             inputFile('reference', params.reference),
@@ -33,6 +39,7 @@ workflow {
             params.repeat_library ? inputFile('repeat_library', params.repeat_library) : [],
             encodedSettings(params, projectDir),
             codeDigest(projectDir),
+            outdir.resolve('pipeline_info').toUriString(),
         )
     }
 }
@@ -44,44 +51,46 @@ workflow BUILD {
     library_fasta
     encoded_settings
     code_digest
+    trace_folder
 
     main:
-    settings = CHECK_SETTINGS(encoded_settings, code_digest).map { json -> json.text }
+    settings = CHECK_SETTINGS(encoded_settings, code_digest).settings.map { json -> json.text }
     // Waiting for the settings makes a wrong parameter the first and only failure.
     digest = settings.map { _text -> code_digest }
 
     // [encoded row, FASTA file]
-    assemblies = READ_SHEET(sheet, digest).flatMap { rows ->
+    assemblies = READ_SHEET(stageable(sheet, workDir), digest).flatMap { rows ->
         def located = rows.readLines().collect { row -> [row, locateAssembly(row, sheet)] }
         def missing = located.collect { pair -> pair[1] }.findAll { fasta -> !fasta.exists() }
         if (missing) {
             error(notFound(missing))
         }
-        located
+        located.collect { pair -> [pair[0], stageable(pair[1], workDir)] }
     }
     haplotypes = PREPARE_ASSEMBLY(assemblies, digest).flatMap()
     checked = CHECK_HAPLOTYPES(haplotypes.toSortedList { store -> store.name }, settings)
-    library = library_fasta ? PREPARE_LIBRARY(library_fasta, digest) : channel.value([])
-
-    prepared = PREPARE_REFERENCE(reference_fasta, digest)
+    library = library_fasta ? PREPARE_LIBRARY(named(library_fasta, workDir), digest) : channel.value([])
+    prepared = PREPARE_REFERENCE(named(reference_fasta, workDir), digest)
     reference = prepared.store
-    index = INDEX_REFERENCE(reference, settings)
-    chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, checked).toSortedList { chain -> chain.name }
+    kernels = COMPILE_KERNELS(digest)
+
+    index = INDEX_REFERENCE(reference, settings, kernels)
+    chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, checked, kernels).toSortedList { chain -> chain.name }
 
     regions = prepared.regions.flatMap { list -> list.readLines() }
-    shards = SELECT_WINDOWS(regions, reference, chains, settings).flatMap()
-    msa = ASSEMBLE_MSA(shards, reference, chains, settings)
+    shards = SELECT_WINDOWS(regions, reference, chains, settings, kernels).flatMap()
+    msa = ASSEMBLE_MSA(shards, reference, chains, settings, kernels)
+    converted = CONVERT_MSA(msa, reference, settings, kernels)
     msas = msa.toSortedList { piece -> piece.name }
-    converted = CONVERT_MSA(msa, reference, settings)
     vcf_pieces = converted.vcf.toSortedList { piece -> piece.name }
     graph_pieces = converted.graph.toSortedList { piece -> piece.name }
 
-    cram = GATHER_CRAM(reference, chains, msas)
-    vcfs = GATHER_VCF(channel.of('simple', 'universal'), reference, vcf_pieces)
-    graph = GATHER_GRAPH(reference, chains, graph_pieces, SHARE_UNPLACED(chains), settings)
-    structure = GATHER_STRUCTURE(reference, index, chains, msas, library, settings)
+    cram = GATHER_CRAM(reference, chains, msas, kernels)
+    vcfs = GATHER_VCF(channel.of('simple', 'universal'), reference, vcf_pieces, kernels)
+    graph = GATHER_GRAPH(reference, chains, graph_pieces, SHARE_UNPLACED(chains, kernels), settings, kernels)
+    structure = GATHER_STRUCTURE(reference, index, chains, msas, library, settings, kernels)
     results = cram.mix(vcfs, graph, structure).flatMap().toSortedList { result -> result.name }
-    FINISH(results, reference, chains, msas, library, settings).summary.subscribe { summary ->
+    FINISH(results, reference, chains, msas, library, settings, trace_folder, kernels).summary.subscribe { summary ->
         warnings(summary).each { warning -> log.warn(warning) }
     }
 }

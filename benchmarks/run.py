@@ -32,13 +32,14 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
     jobs: dict[str, list[Callable[[Path], None]]] = {
         "speed": [
             lambda _: speed.start_up(),
+            scale.one_contig,
             *(
                 partial(speed.real_data, name, own, repeats=repeats)
                 for name, own in datasets.items()
             ),
         ],
         "accuracy": [accuracy.plain_truth, accuracy.hard_truth],
-        "growth": [scale.one_contig, scale.growth],
+        "growth": [scale.growth],
         "limits": [scale.limits],
         "human": [scale.human],
     }

@@ -8,6 +8,7 @@ from haploom.workflow import stages
 run(
     tasks.stage_group(
         settings=tasks.print_settings,
+        versions=tasks.print_versions,
         sheet=tasks.print_sheet,
         reference=tasks.print_regions,
         library=stages.prepare_library,

@@ -1,5 +1,6 @@
 process ALIGN_HAPLOTYPE {
     tag "${haplotype.baseName}"
+    label 'large'
 
     input:
     path haplotype
@@ -7,6 +8,7 @@ process ALIGN_HAPLOTYPE {
     path index
     val settings
     val checked
+    path kernels
 
     output:
     path '*.chains'

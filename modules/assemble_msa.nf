@@ -1,11 +1,13 @@
 process ASSEMBLE_MSA {
     tag "${shard.baseName}"
+    label 'medium'
 
     input:
     path shard
     path reference
     path chains, stageAs: 'chains/*', arity: '1..*'
     val settings
+    path kernels
 
     output:
     path '*.msa'

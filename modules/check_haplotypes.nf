@@ -1,4 +1,6 @@
 process CHECK_HAPLOTYPES {
+    label 'small'
+
     input:
     path haplotypes, stageAs: 'haplotypes/*', arity: '1..*'
     val settings

@@ -1,13 +1,17 @@
 process CHECK_SETTINGS {
+    label 'small'
+
     input:
     val encoded_params
     val code_digest
 
     output:
-    path 'settings.json'
+    path 'settings.json', emit: settings
+    path 'versions.json'
 
     script:
     """
     prepare_inputs.py settings --params ${encoded_params} > settings.json
+    prepare_inputs.py versions --settings "\$(cat settings.json)" > versions.json
     """
 }

@@ -1,10 +1,12 @@
 process CONVERT_MSA {
     tag "${msa.baseName}"
+    label 'medium'
 
     input:
     path msa
     path reference
     val settings
+    path kernels
 
     output:
     path '*.vcfs', emit: vcf

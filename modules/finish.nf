@@ -1,5 +1,9 @@
-// The only process that publishes, so a run that fails leaves nothing in --outdir.
+include { encodedStageTimes } from './functions'
+
+// The only process that publishes results, so a run that fails leaves none in --outdir.
 process FINISH {
+    label 'large'
+
     input:
     path results, stageAs: 'out/*', arity: '1..*'
     path reference
@@ -7,6 +11,8 @@ process FINISH {
     path msas, stageAs: 'msas/*', arity: '1..*'
     path library
     val settings
+    val trace_folder
+    path kernels
 
     output:
     path 'out/*', includeInputs: true, emit: files
@@ -16,6 +22,7 @@ process FINISH {
     """
     gather_outputs.py seal --reference ${reference} --chains chains --msas msas \\
         --settings '${settings}' --folder out ${library ? "--library ${library}" : ''}
+    write_report.py --folder out --times ${encodedStageTimes(trace_folder)}
     gather_outputs.py verify --folder out --threads ${task.cpus}
     """
 }

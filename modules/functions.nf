@@ -2,6 +2,11 @@ def readJson(path) {
     return new groovy.json.JsonSlurper().parseText(path.getText('UTF-8'))
 }
 
+// Base64 is safe in a shell, whatever text it holds.
+def encoded(value) {
+    return groovy.json.JsonOutput.toJson(value).getBytes('UTF-8').encodeBase64().toString()
+}
+
 def usage(project) {
     def groups = readJson(project.resolve('nextflow_schema.json'))['$defs'].values().collect { group ->
         def lines = group['properties'].collect { name, parameter -> "  --${name.padRight(20)} ${parameter.description}" }
@@ -16,14 +21,14 @@ def encodedSettings(given, project) {
     def names = own.values().collectMany { group -> group['properties'].keySet() }
     def settings = given.findAll { name, value -> value != null && !names.contains(name) }
     def texts = settings.collectEntries { name, value -> [name, value.toString()] }
-    return groovy.json.JsonOutput.toJson(texts.sort()).getBytes('UTF-8').encodeBase64().toString()
+    return encoded(texts.sort())
 }
 
 // Nextflow does not look into bin/haploom, so without this an edit there would not end a -resume.
 def codeDigest(project) {
     def sources = []
-    project.resolve('bin/haploom').eachFileRecurse { path -> sources.add(path) }
-    return sources.findAll { path -> path.name.endsWith('.py') }.sort().collect { path -> path.text }.join().md5()
+    project.resolve('bin').eachFileRecurse { path -> sources.add(path) }
+    return sources.findAll { path -> path.extension in ['py', 'html'] }.sort().collect { path -> path.text }.join().md5()
 }
 
 def inputFile(name, value) {
@@ -44,6 +49,56 @@ def locateAssembly(row, sheet) {
         text.startsWith('/') || text.contains('://') ? file(text, glob: false) : sheet.resolveSibling(text)
     }
     return paths.find { path -> path.exists() } ?: paths[0]
+}
+
+// Nextflow escapes most of a staged path, but leaves these characters to the shell.
+def stageable(path, work) {
+    if (!(path.toString() =~ /[$*?\[\]{}#~]/)) {
+        return path
+    }
+    def version = "${path}:${path.size()}:${path.lastModified()}".toString().md5()
+    def copy = work.resolve("inputs/${version}/${path.name.replaceAll(/[^\w.]/, '_')}")
+    if (!copy.exists() || copy.size() != path.size()) {
+        copy.parent.mkdirs()
+        path.copyTo(copy)
+    }
+    return copy
+}
+
+def named(path, work) {
+    return [encoded(path.name), stageable(path, work)]
+}
+
+// What must be said before any task starts, or null.
+def siteProblem(profiles, given) {
+    def needs = [
+        awsbatch: ['queue', 'region', 'container', 'aws_cli'],
+        google_batch: ['project', 'region', 'container'],
+        azurebatch: ['account', 'storage_account', 'region', 'container'],
+        apptainer: ['container'],
+        singularity: ['container'],
+    ]
+    def problems = profiles.tokenize(',').collect { profile ->
+        def missing = (needs[profile] ?: []).findAll { name -> !given[name] }
+        missing ? "-profile ${profile} needs ${missing.collect { name -> "--${name}" }.join(', ')}." : null
+    }
+    return problems.any() ? "${problems.findAll().join(' ')} See docs/running.md." : null
+}
+
+// The summed seconds of each process so far, from the newest trace file.
+def encodedStageTimes(folder) {
+    def traces = (file(folder, glob: false).listFiles() ?: []).findAll { path -> path.name.startsWith('trace_') }
+    def rows = traces ? traces.max { path -> path.name }.readLines().collect { line -> line.tokenize('\t') } : [[]]
+    def seconds = [:]
+    rows.drop(1).each { cells ->
+        def row = [rows[0], cells].transpose().collectEntries()
+        if (row.name && row.realtime && row.realtime != '-') {
+            def stage = row.name.replaceAll(/^.*?:| .*/, '')
+            def millis = row.realtime.isLong() ? row.realtime.toLong() : nextflow.util.Duration.of(row.realtime).toMillis()
+            seconds[stage] = (seconds[stage] ?: 0) + millis / 1000
+        }
+    }
+    return encoded(seconds)
 }
 
 def notFound(paths) {

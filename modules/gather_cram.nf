@@ -1,8 +1,11 @@
 process GATHER_CRAM {
+    label 'large'
+
     input:
     path reference
     path chains, stageAs: 'chains/*', arity: '1..*'
     path msas, stageAs: 'msas/*', arity: '1..*'
+    path kernels
 
     output:
     path 'out/*', arity: '1..*'

@@ -1,10 +1,13 @@
 process GATHER_GRAPH {
+    label 'large'
+
     input:
     path reference
     path chains, stageAs: 'chains/*', arity: '1..*'
     path graph_pieces, stageAs: 'graphs/*', arity: '1..*'
     path unplaced
     val settings
+    path kernels
 
     output:
     path 'out/*', arity: '1..*'

@@ -1,4 +1,6 @@
 process GATHER_STRUCTURE {
+    label 'medium'
+
     input:
     path reference
     path index
@@ -6,6 +8,7 @@ process GATHER_STRUCTURE {
     path msas, stageAs: 'msas/*', arity: '1..*'
     path library
     val settings
+    path kernels
 
     output:
     path 'out/*', arity: '1..*'

@@ -1,10 +1,12 @@
 process GATHER_VCF {
     tag "${kind}"
+    label 'medium'
 
     input:
     val kind
     path reference
     path vcf_pieces, stageAs: 'vcfs/*', arity: '1..*'
+    path kernels
 
     output:
     path 'out/*', arity: '1..*'

@@ -1,7 +1,10 @@
 process INDEX_REFERENCE {
+    label 'large'
+
     input:
     path reference
     val settings
+    path kernels
 
     output:
     path 'index'

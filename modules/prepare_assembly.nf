@@ -1,4 +1,6 @@
 process PREPARE_ASSEMBLY {
+    label 'small'
+
     input:
     tuple val(encoded_row), path(fasta, stageAs: 'input/*')
     val code_digest

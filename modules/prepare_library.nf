@@ -1,6 +1,8 @@
 process PREPARE_LIBRARY {
+    label 'small'
+
     input:
-    path fasta, stageAs: 'input/*'
+    tuple val(encoded_name), path(fasta, stageAs: 'input/*')
     val code_digest
 
     output:
@@ -8,6 +10,6 @@ process PREPARE_LIBRARY {
 
     script:
     """
-    prepare_inputs.py library --fasta ${fasta} --output repeats.seq
+    prepare_inputs.py library --fasta ${fasta} --name ${encoded_name} --output repeats.seq
     """
 }

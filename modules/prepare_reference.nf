@@ -1,6 +1,8 @@
 process PREPARE_REFERENCE {
+    label 'small'
+
     input:
-    path fasta, stageAs: 'input/*'
+    tuple val(encoded_name), path(fasta, stageAs: 'input/*')
     val code_digest
 
     output:
@@ -9,6 +11,6 @@ process PREPARE_REFERENCE {
 
     script:
     """
-    prepare_inputs.py reference --fasta ${fasta} --output reference.seq > regions.txt
+    prepare_inputs.py reference --fasta ${fasta} --name ${encoded_name} --output reference.seq > regions.txt
     """
 }

@@ -1,4 +1,6 @@
 process READ_SHEET {
+    label 'small'
+
     input:
     path sheet, stageAs: 'input/*'
     val code_digest

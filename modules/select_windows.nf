@@ -1,11 +1,13 @@
 process SELECT_WINDOWS {
     tag "${region}"
+    label 'medium'
 
     input:
     val region
     path reference
     path chains, stageAs: 'chains/*', arity: '1..*'
     val settings
+    path kernels
 
     output:
     path '*.shard', arity: '1..*'

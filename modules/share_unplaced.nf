@@ -1,6 +1,9 @@
 process SHARE_UNPLACED {
+    label 'medium'
+
     input:
     path chains, stageAs: 'chains/*', arity: '1..*'
+    path kernels
 
     output:
     path 'unplaced.graph'

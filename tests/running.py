@@ -75,7 +75,9 @@ class Output:
         return json.loads((self.folder / "summary.json").read_text())
 
     def files(self):
-        return {path.name: path.read_bytes() for path in self.folder.iterdir() if path.is_file()}
+        """All but the report, which has the run's times."""
+        paths = (path for path in self.folder.iterdir() if path.is_file())
+        return {path.name: path.read_bytes() for path in paths if path.name != "report.html"}
 
     def table(self, name):
         """The cells of a text file's lines, without comments."""

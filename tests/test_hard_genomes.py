@@ -92,6 +92,13 @@ def test_a_copy_of_a_transposon_stays_an_insertion(tmp_path):
     assert variant.info["SVLEN"] == "3000"
 
 
+def test_a_chimeric_contig_does_not_delete_what_other_contigs_cover(tmp_path):
+    ref = Simulator(18).dna(80_000)
+    contigs = {"chimera": ref[:10_000] + ref[70_000:], "middle": ref[11_000:69_000]}
+    output = build_from(tmp_path, ref, {"s": contigs})
+    assert (output.variants(), len(output.rows())) == ([], 3)
+
+
 def test_a_contig_from_inside_an_exact_repeat_is_placed(tmp_path):
     sim = Simulator(6)
     repeat = sim.dna(3000)

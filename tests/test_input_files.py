@@ -4,15 +4,19 @@ import bz2
 import gzip
 import lzma
 import re
+import shutil
 
 import pysam
 import pytest
+from Bio.Seq import Seq
+from Bio.SeqRecord import SeqRecord
 
+import haploom
 from haploom import DataError
 from haploom.formats import inputs
 from haploom.formats.fasta import fasta_records
 from haploom.formats.sheet import Assembly, read_sheet
-from running import build, build_from
+from running import DATA, build, build_from
 from simulate import Simulator, write_fasta
 
 FASTA = ">a|1:2#x* first > one\nACGTAC\nGTNN\n>b\nTTRYA\n"
@@ -54,6 +58,8 @@ def test_every_form_of_fasta_gives_the_same_records(tmp_path, monkeypatch, form,
     [
         (b"", "holds no sequence"),
         (b">a\n>b\n", "holds no sequence"),
+        (b"S\ta\t*\tLN:i:4\n", "segment 'a' has no sequence"),
+        (b"LOCUS       a   8 bp    DNA\nORIGIN\n        1 acgt", "does not end in //"),
         (b"ACGT\n", "starts with 'ACGT', not with '>'"),
         (b"@read\nACGT\n+\nIIII\n", "looks like reads"),
         (b">a\nACGT\n>a x\nACGT\n", "two records are named 'a'"),
@@ -71,6 +77,73 @@ def test_a_bad_fasta_file_is_named_with_the_cause(tmp_path, content, cause):
     (tmp_path / "x.fa").write_bytes(content)
     with pytest.raises(DataError, match=rf"x\.fa: .*{re.escape(cause)}"):
         read(tmp_path / "x.fa")
+
+
+def genbank(records):
+    return "".join(
+        SeqRecord(Seq(text), name, "locus", annotations={"molecule_type": "DNA"}).format("genbank")
+        for name, text in records.items()
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        genbank({"NC_1.1": "ACGTN" * 30, "NC_2.3": "TTRYA"}),
+        genbank({"NC_1.1": "ACGTN" * 30, "NC_2.3": "TTRYA"}).replace("\n", "\r\n"),
+        f"H\tVN:Z:1.0\nS\tNC_1.1\t{'ACGTN' * 30}\tdp:f:1\nA\tx\nS\tNC_2.3\tttrya\r\nL\tNC_1.1\t+\n",
+        f"# GFA 2\nS\tNC_1.1\t150\t{'ACGTN' * 30}\nS\tNC_2.3\t5\tTTRYA",
+    ],
+)
+def test_genbank_and_gfa_give_their_sequences(tmp_path, text):
+    (tmp_path / "x").write_bytes(gzip.compress(text.encode()))
+    assert read(tmp_path / "x") == {"NC_1.1": "ACGTN" * 30, "NC_2.3": "TTRYA"}
+
+
+@pytest.mark.parametrize(("name", "lengths"), [("r{}", [150]), ("m64_1/{}/ccs", [900, 1200])])
+def test_reads_are_refused_as_an_assembly(tmp_path, name, lengths):
+    text = Simulator(1).dna(2000)
+    reads = {name.format(n): text[n : n + lengths[n % len(lengths)]] for n in range(200)}
+    files = write_fasta(tmp_path / "ref.fa", {"c": text}), [write_fasta(tmp_path / "x.fa", reads)]
+    with pytest.raises(DataError, match=r"x\.fa: its 200 records look like reads"):
+        haploom.build(*files, outdir=tmp_path / "out", threads=1)
+
+
+def test_other_forms_in_a_read_only_folder_with_stale_indexes_give_the_same_graph(
+    built, example, tmp_path
+):
+    folder = tmp_path / "my data"
+    folder.mkdir()
+    (folder / "ref.fa").write_text(
+        built.reference.read_text().lower().replace("chrm", "chrM"), newline="\r\n"
+    )
+    (folder / "ref.fa.fai").write_text("chr1\t5\t6\t5\t6\n")
+    texts = [
+        genbank(example.haplotypes["alpha#1"]).encode(),
+        "".join(
+            f"S\t{name}\t{text}\n" for name, text in example.haplotypes["alpha#2"].items()
+        ).encode(),
+        lzma.compress((DATA / "beta.1.fa").read_bytes()),
+        (DATA / "gamma.1.fa").read_text().encode("utf-16"),
+    ]
+    for line, text in zip((DATA / "samples.csv").read_text().split()[1:], texts, strict=True):
+        (folder / line.split(",")[2]).write_bytes(text)
+    sheet = shutil.copy(DATA / "samples.csv", folder)
+    before = sorted(folder.iterdir())
+    folder.chmod(0o555)
+    files = build(tmp_path / "out", folder / "ref.fa", "--input", sheet).files()
+    assert sorted(folder.iterdir()) == before
+    folder.chmod(0o755)
+    assert {name for name in files if files[name] != built.files()[name]} == {
+        "summary.json",
+        "workspace.zip",
+    }
+
+
+def test_missing_files_are_listed_with_the_sheets_other_problems(tmp_path):
+    (tmp_path / "s.csv").write_text("haplotype,fasta\n1,a.fa\nx,b.fa\n")
+    with pytest.raises(DataError, match=r"2: there is no file 'a.fa'; .*'x'.*no file 'b.fa'"):
+        haploom.build(DATA / "reference.fa", sheet=tmp_path / "s.csv", outdir=tmp_path / "out")
 
 
 def test_bgzip_is_read_and_refused_when_cut_between_blocks(tmp_path):

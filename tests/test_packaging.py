@@ -3,6 +3,10 @@
 import os
 import shutil
 import sys
+import tomllib
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import haploom
 from running import DATA, ROOT, Output, run
@@ -36,5 +40,17 @@ def test_a_read_only_copy_of_bin_compiles_nothing(built, tmp_path):
     run("chmod", "-R", "u+w", copy)
 
 
-def test_the_pipeline_has_the_version_of_the_package():
-    assert f"version = '{haploom.__version__}'" in (ROOT / "nextflow.config").read_text()
+def test_the_pipeline_and_the_image_have_the_version_of_the_package():
+    config = (ROOT / "nextflow.config").read_text()
+    assert f"version = '{haploom.__version__}'" in config
+    for text in config, (ROOT / "Makefile").read_text():
+        assert f"localhost/haploom:{haploom.__version__}" in text
+
+
+def test_the_images_pins_satisfy_pyproject():
+    lines = (ROOT / "containers/requirements.txt").read_text().splitlines()
+    pins = (line.split("==") for line in lines if not line.startswith("#"))
+    pinned = {canonicalize_name(name): version for name, version in pins}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for needed in map(Requirement, project["dependencies"]):
+        assert pinned[canonicalize_name(needed.name)] in needed.specifier

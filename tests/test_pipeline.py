@@ -1,27 +1,23 @@
 """The pipeline on real Nextflow, and its syntax under the strict parser."""
 
+import csv
+import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
+
+import pytest
 
 from haploom import Settings
+from pipeline import descendants, nextflow, start_nextflow, submitted
 from running import BIN, DATA, ROOT, Output, build, run
 from simulate import write_fasta
 
 PARSER = BIN.parent / "nextflow/parser"
-
-
-def nextflow(folder, *arguments, project=ROOT):
-    command = [BIN / "nextflow", "run", project, "-ansi-log", "false", *map(str, arguments)]
-    environment = {**os.environ, "NXF_OFFLINE": "true", "NXF_HOME": str(folder / "home")}
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-
-
-def submitted(done):
-    assert done.returncode == 0, done.stdout + done.stderr
-    return re.findall(r"Submitted process > BUILD:(\w+)", done.stdout)
 
 
 def strict_parse(*files):
@@ -30,8 +26,18 @@ def strict_parse(*files):
     return done.returncode, done.stdout + done.stderr
 
 
+def traces(outdir):
+    paths = sorted(outdir.glob("pipeline_info/trace_*.tsv"))
+    return [list(csv.DictReader(path.read_text().splitlines(), delimiter="\t")) for path in paths]
+
+
 def test_the_strict_parser_has_no_error_or_warning():
-    files = [*ROOT.glob("*.nf"), *ROOT.glob("*.config"), *ROOT.glob("modules/*.nf")]
+    files = [
+        *ROOT.glob("*.nf"),
+        *ROOT.glob("*.config"),
+        *ROOT.glob("modules/*"),
+        *ROOT.glob("conf/*"),
+    ]
     assert len(files) > 10
     assert strict_parse(*files) == (0, "")
 
@@ -43,53 +49,152 @@ def test_the_strict_parser_would_report_both(tmp_path):
     assert "warning" in strict_parse(tmp_path / "param.nf")[1]
 
 
-def test_the_test_profile_gives_the_bytes_of_the_local_driver(built, tmp_path):
+def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_path):
     arguments = "-profile", "test", "--shard_size", 30_000
-    tasks = submitted(nextflow(tmp_path, *arguments))
-    assert (tasks.count("ALIGN_HAPLOTYPE"), tasks.count("ASSEMBLE_MSA")) == (4, 3)
-    assert Output(tmp_path / "results", built.reference).files() == built.files()
-    assert submitted(nextflow(tmp_path, *arguments, "-resume")) == []
+    with start_nextflow(tmp_path, "run", ROOT, *arguments) as driver:
+        log = []
+        for line in driver.stdout:
+            log.append(line)
+            if "SELECT_WINDOWS" in line and sum("SELECT_WINDOWS" in seen for seen in log) == 1:
+                while not (
+                    found := [
+                        p for p, c in descendants(driver.pid).items() if "select_windows.py" in c
+                    ]
+                ):
+                    time.sleep(0.02)
+                os.kill(found[0], signal.SIGKILL)
+            if "GATHER" in line:
+                driver.kill()
+    assert "Re-submitted process > BUILD:SELECT_WINDOWS" in "".join(log)
+    assert not (tmp_path / "results/summary.json").exists()
 
-
-def test_a_longer_sheet_with_resume_aligns_only_the_new_row(tmp_path, example):
-    library = write_fasta(tmp_path / "repeats.fa", {"one#LINE": example.inserted})
-    sheet, lines = tmp_path / "sheet.csv", ["sample,fasta", f"b,{DATA}/beta.1.fa"]
-    arguments = "-profile", "test", "--input", sheet, "--repeat_library", library, "-resume"
-    sheet.write_text("\n".join(lines))
-    assert submitted(nextflow(tmp_path, *arguments)).count("ALIGN_HAPLOTYPE") == 1
-    sheet.write_text("\n".join([lines[0], f"a,{DATA}/alpha.1.fa", lines[1]]))
-    assert submitted(nextflow(tmp_path, *arguments)).count("ALIGN_HAPLOTYPE") == 1
-    fresh = build(
-        tmp_path / "fresh", DATA / "reference.fa", "--input", sheet, "--repeat-library", library
+    tasks = submitted(nextflow(tmp_path, *arguments, "-resume"))
+    assert "FINISH" in tasks
+    assert not {"PREPARE_ASSEMBLY", "ALIGN_HAPLOTYPE", "SELECT_WINDOWS"} & set(tasks)
+    results = tmp_path / "results"
+    assert Output(results, built.reference).files() == built.files()
+    names = [row["name"] for row in traces(results)[-1]]
+    assert [
+        sum(kind in name for name in names) for kind in ("ALIGN_HAPLOTYPE", "ASSEMBLE_MSA")
+    ] == [4, 3]
+    assert "<td>ALIGN_HAPLOTYPE</td>" in (results / "report.html").read_text()
+    assert (
+        json.loads((results / "pipeline_info/versions.json").read_text())
+        == built.summary["versions"]
     )
-    assert Output(tmp_path / "results", fresh.reference).files() == fresh.files()
+    assert list(results.glob("pipeline_info/timeline_*.html"))
+
+    assert submitted(nextflow(tmp_path, *arguments, "-resume")) == []
+    again = nextflow(tmp_path, *arguments)
+    assert (again.returncode, "holds a finished build" in again.stdout) == (1, True)
+
+
+def test_a_longer_sheet_resumes_odd_names_stay_text_and_an_edit_ends_the_resume(tmp_path, example):
+    project, odd = tmp_path / "project", tmp_path / 'it\'s [a] "$(touch x)" $HOME'
+    for folder in "bin", "conf", "modules":
+        shutil.copytree(
+            ROOT / folder, project / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for file in "main.nf", "nextflow.config", "nextflow_schema.json":
+        shutil.copy(ROOT / file, project)
+    odd.mkdir()
+    reference = shutil.copy(DATA / "reference.fa", odd / "r*f `touch x`.fa")
+    library = write_fasta(tmp_path / "it's (a) <b>;.fa", {"one#LINE": example.inserted})
+    shutil.copy(DATA / "beta.1.fa", odd / "b[1] $(touch x).fa")
+    lines = ["Sample;FASTA", "<script>$(touch x)'007;b[1] $(touch x).fa", f"NA;{DATA}/alpha.1.fa"]
+    inputs = "--reference", reference, "--input", odd / "s.csv"
+    arguments = (
+        *inputs,
+        "--repeat_library",
+        library,
+        "--outdir",
+        odd / "out",
+        "--max_cpus",
+        1,
+        "-resume",
+    )
+    for count in 2, 3:
+        (odd / "s.csv").write_text("\n".join(lines[:count]), "utf-16")
+        assert (
+            submitted(nextflow(tmp_path, *arguments, project=project)).count("ALIGN_HAPLOTYPE") == 1
+        )
+    fresh = build(tmp_path / "fresh", *inputs[1:], "--repeat-library", library)
+    assert Output(odd / "out", reference).files() == fresh.files()
     assert b"interspersed:LINE" in fresh.files()["bubbles.bed"]
+    assert not list(tmp_path.rglob("x"))
+
+    with (project / "bin/haploom/formats/sheet.py").open("a") as source:
+        source.write("raise SystemExit('edited')\n")
+    edited = nextflow(tmp_path, *arguments, project=project)
+    assert (edited.returncode, "edited" in edited.stdout, "Cached" in edited.stdout) == (
+        1,
+        True,
+        False,
+    )
 
 
-def test_a_wrong_parameter_is_the_only_failure(tmp_path):
+def test_a_wrong_parameter_is_the_only_failure_and_is_not_tried_again(tmp_path):
     done = nextflow(tmp_path, "-profile", "test", "--max_deletoin", "5", "--preset", "$(touch x)'")
     assert done.returncode == 1
     assert "--max_deletoin: unknown parameter (did you mean --max_deletion?)" in done.stdout
     assert 'not "$(touch x)\'"' in done.stdout
-    assert done.stdout.count("Submitted process") == 1
-    assert not (tmp_path / "results").exists()
+    assert done.stdout.lower().count("submitted process") == 1
+    assert [path.name for path in (tmp_path / "results").iterdir()] == ["pipeline_info"]
 
 
-def test_a_missing_assembly_is_named(tmp_path):
+def test_missing_assemblies_are_named(tmp_path):
     shutil.copy(DATA / "samples.csv", tmp_path)
     done = nextflow(tmp_path, "-profile", "test", "--input", "samples.csv")
     assert done.returncode == 1
     assert re.search(r"alpha.1.fa, .*gamma.1.fa: no such file", done.stdout)
 
 
-def test_help_and_the_config_know_every_setting(tmp_path):
+def test_a_missing_site_value_is_named_before_any_task(tmp_path):
+    done = nextflow(tmp_path, "-profile", "test,apptainer")
+    assert "-profile apptainer needs --container." in done.stdout
+    assert (done.returncode, "Submitted" in done.stdout) == (1, False)
+
+    # A cloud profile would start its client, so its check is called on its own.
+    (tmp_path / "check.nf").write_text(
+        f"include {{ siteProblem }} from '{ROOT}/modules/functions'\n"
+        "workflow { println(siteProblem('awsbatch,google_batch,azurebatch', params)) }\n"
+    )
+    said = nextflow(tmp_path, "--container", "x", "--queue", "q", project="check.nf").stdout
+    assert (
+        "-profile awsbatch needs --region, --aws_cli. -profile google_batch needs --project, "
+        "--region. -profile azurebatch needs --account, --storage_account, --region."
+    ) in said
+
+
+@pytest.mark.parametrize(
+    ("profiles", "expected"),
+    [
+        ("docker,sge", ["docker.enabled = true", "process.executor = 'sge'"]),
+        ("podman,slurm", ["podman.enabled = true", "process.executor = 'slurm'"]),
+        ("singularity,pbspro", ["singularity.autoMounts = true", "process.executor = 'pbspro'"]),
+        ("apptainer", ["apptainer.autoMounts = true"]),
+        ("conda", ["conda.enabled = true", f"process.conda = '{ROOT}/containers/environment.yml'"]),
+        ("awsbatch", ["process.executor = 'awsbatch'", "aws.region = "]),
+        ("google_batch", ["process.executor = 'google-batch'", "google.project = "]),
+        ("azurebatch", ["process.executor = 'azurebatch'", "azure.batch.autoPoolMode = true"]),
+    ],
+)
+def test_the_config_of_each_profile_resolves(tmp_path, profiles, expected):
+    done = nextflow(tmp_path, "-profile", profiles, "-flat", verb="config")
+    assert done.returncode == 0
+    for line in [*expected, "process.container = ", "process.errorStrategy = "]:
+        assert f"\n{line}" in done.stdout
+
+
+def test_help_the_schema_and_the_config_know_the_same_parameters(tmp_path):
     shown, config = nextflow(tmp_path, "--help").stdout, (ROOT / "nextflow.config").read_text()
-    for name in Settings.model_fields:
-        assert f"--{name} " in shown
-        assert f" {name} = null" in config
+    declared = re.findall(r"(\w+) = ", config.split("params {")[1].split("}")[0])
+    assert sorted(re.findall(r"^  --(\w+)", shown, re.MULTILINE)) == sorted(declared)
+    assert set(declared) > set(Settings.model_fields)
+    assert not (tmp_path / "null").exists()
 
 
-def test_files_derived_from_the_settings_are_current():
-    check = "from describe_settings import *; print([f for f, make in DERIVED.items() "
+def test_derived_files_are_current():
+    check = "from derive import *; print([f for f, make in DERIVED.items() "
     check += "if (ROOT / f).read_text() != make()])"
     assert run(sys.executable, "-B", "-c", check, cwd=ROOT / "tools").stdout == "[]\n"

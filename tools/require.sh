@@ -12,6 +12,8 @@ present() {
         python3-dev) test -f "$("$python" -c 'import sysconfig as s; print(s.get_path("include"))')/Python.h" ;;
         default-jdk-headless) command -v javac ;;
         bandage) command -v Bandage ;;
+        slurm-client) command -v sbatch ;;
+        iproute2) command -v ip ;;
         maven) command -v mvn ;;
         *) command -v "$1" ;;
     esac >/dev/null 2>&1

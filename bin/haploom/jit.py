@@ -15,6 +15,7 @@ from functools import cache
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numba
 from numba.core import caching
@@ -22,6 +23,7 @@ from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parent
+_folders: list[Path] = []
 
 
 def kernel(function: _Function) -> _Function:
@@ -35,6 +37,31 @@ def kernel(function: _Function) -> _Function:
 def inline_kernel(function: _Function) -> _Function:
     """For a few lines that other kernels call in their inner loops."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def pack_kernels(path: Path) -> None:
+    """The cached kernels of the modules that were imported, for `HAPLOOM_KERNELS`."""
+    with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+        for file in sorted(file for folder in _folders for file in folder.glob("*.nb[ic]")):
+            archive.write(file, f"{file.parent.name}/{file.name}")
+
+
+@cache
+def _module_folder(module: str) -> Path:
+    """If it is new, it is filled from the archive that `HAPLOOM_KERNELS` names."""
+    folder = Path(f"{_cache_root()}/{module}-{_source_digest(module)}-{numba.__version__}")
+    _folders.append(folder)
+    if "HAPLOOM_KERNELS" in os.environ and not folder.exists():
+        with (
+            suppress(OSError),
+            ZipFile(os.environ["HAPLOOM_KERNELS"]) as archive,
+            tempfile.TemporaryDirectory(dir=folder.parent) as scratch,
+        ):
+            archive.extractall(
+                scratch, [n for n in archive.namelist() if n.startswith(folder.name)]
+            )
+            Path(scratch, folder.name).rename(folder)
+    return folder
 
 
 @cache
@@ -67,8 +94,7 @@ def _source_digest(module: str) -> str:
 class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         super().__init__(function, file)
-        module = function.__module__
-        self._folder = f"{_cache_root()}/{module}-{_source_digest(module)}-{numba.__version__}"
+        self._folder = str(_module_folder(function.__module__))
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":

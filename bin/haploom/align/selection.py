@@ -48,9 +48,9 @@ class Selector:
             copies = (2 * covered_length(twice, starts, ends) > ends - starts).tolist()
             candidates = [_Candidate(*pair) for pair in zip(found, copies, strict=True)]
             chains.append(self._chains_of(piece, candidates))
-        # Only a piece with several chains shows a move. A lone repeat contig may be misplaced.
+        placed = merge_intervals(*_ref_spans(s for own in chains for chain in own for s in chain))
         moved = merge_intervals(*_ref_spans(s for c in chains if len(c) > 1 for p in c for s in p))
-        return [[part for chain in own for part in _split_at(chain, moved)] for own in chains]
+        return [[part for c in own for part in _split_at(c, moved, placed)] for own in chains]
 
     def _chains_of(self, piece: Piece, candidates: list[_Candidate]) -> list[Sections]:
         chains: list[Sections] = []
@@ -145,13 +145,21 @@ def _divergence(alignments: list[Alignment]) -> float:
     return differences / max(1, sum(a.query_end - a.query_start for a in alignments))
 
 
-def _split_at(chain: Sections, covered: tuple[Ints, Ints]) -> list[Sections]:
-    """Cut where a jump leaves out reference that another chain covers: that is no deletion."""
+def _split_at(
+    chain: Sections, moved: tuple[Ints, Ints], placed: tuple[Ints, Ints]
+) -> list[Sections]:
+    """Cut where a jump leaves out reference that other chains cover: that is no deletion.
+
+    A piece with several chains shows a move. A lone contig may be a misplaced repeat, so such
+    contigs refute only a long deletion.
+    """
     if len(chain) == 1:
         return [chain]
     starts, ends = _ref_spans(chain)
-    refilled = covered_length(covered, ends[:-1], starts[1:])
-    is_cut = (refilled >= _MIN_INVERTED_SCORE) & (2 * refilled >= starts[1:] - ends[:-1])
+    is_cut = np.zeros(len(chain) - 1, np.bool_)
+    for cover, least in (moved, _MIN_INVERTED_SCORE), (placed, _SURE_MOVED_SCORE):
+        refilled = covered_length(cover, ends[:-1], starts[1:])
+        is_cut |= (refilled >= least) & (2 * refilled >= starts[1:] - ends[:-1])
     cuts = [0, *(np.flatnonzero(is_cut) + 1).tolist(), len(chain)]
     return [chain[first:last] for first, last in pairwise(cuts)]
 

@@ -19,6 +19,7 @@ from haploom.formats.sheet import Assembly, read_sheet
 from haploom.settings import Settings, parse_settings
 from haploom.workflow import stages
 from haploom.workflow.inputs import require_programs
+from haploom.workflow.versions import software_versions
 
 
 def _converted(convert: Callable[[str], object]) -> dict[str, Any]:
@@ -36,6 +37,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "graph_pieces": _FILES,
     "quiet": {"is_flag": True},
     "params": _ENCODED,
+    "name": _ENCODED,
+    "times": _ENCODED,
     "assembly": _converted(lambda text: Assembly(**json.loads(b64decode(text)))),
     "settings": _converted(Settings.model_validate_json),
     "region": {"type": (int, int)},
@@ -66,13 +69,17 @@ def print_settings(params: dict[str, object]) -> None:
     click.echo(settings.model_dump_json(), nl=False)
 
 
+def print_versions(settings: Settings) -> None:
+    click.echo(json.dumps(software_versions(settings), indent=1))
+
+
 def print_sheet(sheet: Path) -> None:
     """Check the sheet, and print each row as --assembly."""
     for row in read_sheet(sheet):
         click.echo(b64encode(json.dumps(asdict(row)).encode()))
 
 
-def print_regions(fasta: Path, output: Path) -> None:
+def print_regions(fasta: Path, output: Path, name: str) -> None:
     """Store the reference, and print each of its regions as --region."""
-    for start, end in stages.prepare_reference(fasta, output):
+    for start, end in stages.prepare_reference(fasta, output, name):
         click.echo(f"{start} {end}")

@@ -6,13 +6,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from haploom.errors import bad_file
 from haploom.formats.fasta import fasta_records, without_ambiguity
 from haploom.formats.sheet import Assembly, sample_name_problem
 from haploom.formats.store import SequenceStore, write_store
 
 _PANSN = re.compile(r"([^#]+)#([0-9]{1,6})#(.+)")
-_SUFFIXES = re.compile(r"(\.(fa|fas|fasta|fna|fsa|seq))?(\.(gz|bgz|bz2|xz|zst))?$", re.IGNORECASE)
+# As the SRA, Illumina, PacBio and Nanopore name their reads.
+_READ_NAME = re.compile(
+    r"[SED]RR\d+\.\d+\S*|([^:]+:){4,6}\d+(/[12])?|m\w+/\d+/\S+|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+)
+_MIN_READS, _MAX_SHORT_READ = 100, 310
+_SUFFIXES = re.compile(
+    r"(\.(fa|fas|fasta|fna|fsa|seq|gb|gbk|gbff|gfa))?(\.(gz|bgz|bz2|xz|zst))?$", re.IGNORECASE
+)
 
 
 def file_stem(path: Path) -> str:
@@ -36,6 +45,7 @@ def store_haplotypes(
     scratch = folder / f"{source}.whole"
     write_store(scratch, ((name, plain(name, pieces)) for name, pieces in fasta_records(fasta)), {})
     whole = SequenceStore.open(scratch)
+    _refuse_reads(fasta, whole)
     paths: list[Path] = []
     for (sample, haplotype), contigs in _haplotypes(fasta, assembly, whole.names).items():
         label = re.sub("[^A-Za-z0-9_]", "_", sample)[:40]
@@ -46,6 +56,15 @@ def store_haplotypes(
         write_store(paths[-1], records, own)
     scratch.unlink()
     return paths
+
+
+def _refuse_reads(fasta: Path, records: SequenceStore) -> None:
+    named = sum(bool(_READ_NAME.fullmatch(name)) for name in records.names[:_MIN_READS])
+    longest = records.lengths.max()
+    uniform = longest <= _MAX_SHORT_READ and np.mean(records.lengths == longest) > 0.5
+    if len(records) >= _MIN_READS and (named == _MIN_READS or uniform):
+        cause = f"its {len(records):,} records look like reads, not contigs"
+        raise bad_file(fasta, cause, "Assemble them first")
 
 
 def _haplotypes(

@@ -1,8 +1,8 @@
 """FASTA: a checking reader that never holds more than a block of the file, and a writer."""
 
 import re
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from haploom.arrays import Bases, Text
 from haploom.errors import DataError, bad_file
 from haploom.formats.inputs import decode, read_blocks
+from haploom.formats.other_sequences import genbank_items, gfa_items, is_genbank, is_gfa
 
 _AMBIGUOUS = b"RYSWKMBDHVUX"
 _UPPER_CASE = bytes(range(256)).upper()
@@ -29,7 +30,7 @@ def _named_pieces(path: Path) -> Iterator[tuple[str, bytes]]:
     names: set[str] = set()
     name = None
     bases = ambiguous = 0
-    for item in _headers_and_lines(path):
+    for item in _items(path):
         if isinstance(item, str):
             name = _record_name(path, item, names)
         elif letters := item.translate(_UPPER_CASE, _WHITE_SPACE):
@@ -63,10 +64,17 @@ def without_ambiguity(letters: bytes) -> bytes:
     return letters.translate(_AMBIGUOUS_TO_N)
 
 
-def _headers_and_lines(path: Path) -> Iterator[str | bytes]:
-    """Header lines as text, and whatever lies between them as bytes."""
+def _items(path: Path) -> Iterator[str | bytes]:
+    """Headers as text, and whatever lies between them as bytes. The format is told by content."""
+    blocks = read_blocks(path)
+    head = next(blocks)
+    read = genbank_items if is_genbank(head) else gfa_items if is_gfa(head) else _fasta_items
+    return read(path, chain([head], blocks))
+
+
+def _fasta_items(path: Path, blocks: Iterable[bytes]) -> Iterator[str | bytes]:
     held = b"\n"
-    for block in read_blocks(path):
+    for block in blocks:
         text = held + block.replace(b"\r", b"\n")
         held, cursor = b"", 0
         while (mark := text.find(b">", cursor)) >= 0:

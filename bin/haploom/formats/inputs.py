@@ -4,7 +4,7 @@ import bz2
 import codecs
 import lzma
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -70,9 +70,13 @@ def read_blocks(path: Path) -> Iterator[bytes]:
 
 
 def read_whole_lines(path: Path) -> Iterator[bytearray]:
+    return whole_lines(read_blocks(path))
+
+
+def whole_lines(blocks: Iterable[bytes]) -> Iterator[bytearray]:
     """Blocks that each end with a newline."""
     held = bytearray()
-    for block in read_blocks(path):
+    for block in blocks:
         cut = block.rfind(b"\n") + 1
         held += memoryview(block)[:cut]
         if cut:

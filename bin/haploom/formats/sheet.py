@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ class Assembly:
     haplotype: int | None = None
 
 
-def read_sheet(path: Path) -> list[Assembly]:
+def read_sheet(path: Path, check_files: bool = False) -> list[Assembly]:
     """The rows, with paths as written. One error lists all that is wrong with them."""
     header, lines = _table(path)
     assemblies, problems = [], []
@@ -35,7 +36,10 @@ def read_sheet(path: Path) -> list[Assembly]:
         found = _row_problems(row)
         if any(cells[len(header) :]):
             found.append("more cells than the header has (quote a cell that holds the separator)")
-        if not found:
+        is_sound = not found
+        if check_files and row.get("fasta") and not os.path.exists(locate(path, row["fasta"])):  # noqa: PTH110
+            found.append(f"there is no file {row['fasta']!r}")
+        if is_sound:
             haplotype = int(float(row["haplotype"])) if row.get("haplotype") else None
             sample = unicodedata.normalize("NFC", row.get("sample", "")) or None
             assemblies.append(Assembly(row["fasta"], sample, haplotype))
@@ -48,6 +52,12 @@ def read_sheet(path: Path) -> list[Assembly]:
     if not assemblies:
         raise bad_file(path, "the sheet lists no assembly", "Add a row for each FASTA file")
     return assemblies
+
+
+def locate(sheet: Path, fasta: str) -> Path:
+    """A sheet's paths are relative to it. One written on Windows may use backslashes."""
+    path = sheet.parent / fasta
+    return sheet.parent / fasta.replace("\\", "/") if "\\" in fasta and not path.exists() else path
 
 
 def sample_name_problem(sample: str) -> str | None:

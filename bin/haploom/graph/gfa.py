@@ -52,14 +52,16 @@ def write_gfa(
     reference: Owner,
     haplotypes: Sequence[Owner],
     threads: int,
-) -> Counter[str]:
-    """Returns the numbers of segments, bases, links and walks."""
+) -> dict[str, object]:
+    """Returns the numbers of segments, bases, links and walks, and the bases each haplotype adds."""
     placed, visits = _number(pieces, unplaced)
     figures: Counter[str] = Counter()
+    added = np.zeros(len(haplotypes), np.int64)
     with BgzfWriter(path, threads) as out:
         out.write(f"H\tVN:Z:1.1\tRS:Z:{reference.haplotype.sample}\n".encode())
         for place in placed:
             piece, joint = GraphPiece.open(place.path), ref[slice(*place.joint)]
+            added += piece.added_bases(len(haplotypes))
             for first, lengths, bases in (
                 (place.joint_id, chopped(np.array([len(joint)]))[1], joint),
                 (place.first_id, piece.lengths, piece.bases),
@@ -74,7 +76,7 @@ def write_gfa(
             for walk in _walks(placed, own, owner):
                 out.write(walk.line())
                 figures.update(walks=1)
-    return figures
+    return {**figures, "added_bases": added.tolist()}
 
 
 def _number(pieces: Sequence[Path], unplaced: Path) -> tuple[list[_Placed], Table]:

@@ -55,6 +55,13 @@ class GraphPiece:
     def walk(self, row: int) -> Ints:
         return self.steps[self.step_offsets[row] : self.step_offsets[row + 1]]
 
+    def added_bases(self, haplotypes: int) -> Ints:
+        """The bases that each haplotype is the first to walk, after the reference."""
+        first = np.full(len(self.lengths) + 2, REFERENCE)
+        for row in np.argsort(-self.rows["haplotype"]).tolist():
+            first[self.walk(row) + 1] = self.rows["haplotype"][row]
+        return np.bincount(first[1:-1] + 1, self.lengths, haplotypes + 1)[1:].astype(np.int64)
+
 
 def chopped(lengths: Ints) -> tuple[Ints, Ints]:
     """How many segments each node becomes, and the lengths of all those."""

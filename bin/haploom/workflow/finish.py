@@ -1,8 +1,7 @@
-"""The last stage: workspace.zip and summary.json."""
+"""The last stages: workspace.zip, summary.json and the report."""
 
 import json
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,14 @@ from haploom.align.chains import Chains
 from haploom.formats.store import SequenceStore
 from haploom.graph import folder as names
 from haploom.msa.joined import JoinedMsa
+from haploom.report.page import write_pages
 from haploom.settings import Settings
 from haploom.verification.lines import CHECKED_BY_LINE, line_checksums
-from haploom.version import FORMAT_VERSION, VERSION
+from haploom.version import FORMAT_VERSION
 from haploom.workflow.gather import FIGURES
 from haploom.workflow.stages import in_order, sorted_paths
+from haploom.workflow.versions import software_versions
 
-_LIBRARIES = ("mappy", "numba", "numpy", "pyabpoa", "pydustmasker", "pysam")
 _MIN_PLACED_SHARE = 0.8
 
 
@@ -37,14 +37,14 @@ def seal(
     members |= {names.LIBRARY_MEMBER: library} if library else {}
     names.write_workspace(folder / names.WORKSPACE, members)
 
-    figures = {}
-    for path in sorted(folder.glob(f"*{FIGURES}")):
-        figures[path.stem] = json.loads(path.read_text())
-        path.unlink()
-    haplotypes = [_haplotype_figures(haplotype) for haplotype in in_order(chains)]
+    figures = {
+        path.stem: json.loads(path.read_text()) for path in sorted(folder.glob(f"*{FIGURES}"))
+    }
+    added = zip(in_order(chains), figures["graph"].pop("added_bases"), strict=True)
+    haplotypes = [_haplotype_figures(own) | {"added_bases": bases} for own, bases in added]
     summary = {
         "format_version": FORMAT_VERSION,
-        "versions": {"haploom": VERSION} | {name: version(name) for name in _LIBRARIES},
+        "versions": software_versions(settings),
         "settings": settings.model_dump(exclude={"shard_size"}),
         "reference": {
             **_source(store.meta),
@@ -60,6 +60,11 @@ def seal(
     }
     text = json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
     (folder / names.SUMMARY).write_text(text, "utf-8", errors="replace")
+
+
+def write_report(folder: Path, times: dict[str, float]) -> None:
+    """`times` has the seconds that each stage took."""
+    write_pages(names.Folder.open(folder), times)
 
 
 def _source(meta: dict[str, Any]) -> dict[str, Any]:

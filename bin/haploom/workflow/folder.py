@@ -1,5 +1,6 @@
 """The output folder. It is finished if it holds summary.json, which is the last file to arrive."""
 
+import errno
 import fcntl
 import re
 import shutil
@@ -7,14 +8,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from haploom.errors import UsageError
+from haploom.errors import DataError, UsageError, bad_file
 from haploom.graph.folder import SUMMARY
 
 _WORK = ".haploom-work"
+_LEAST_FREE_BYTES = 1 << 16
 _OUTPUTS = re.compile(
     r"(simple|universal)\.vcf\.gz(\.tbi|\.csi)?|msa\.cram(\.crai)?|reference\.fa\.gz(\.fai|\.gzi)?"
     r"|graph\.gfa\.gz|sv\.rgfa\.gz|(bubbles|blacklist)\.bed|rearrangements\.bedpe|ledger\.tsv"
-    r"|workspace\.zip|summary\.json"
+    r"|workspace\.zip|summary\.json|report\.html|haploom_mqc\.tsv"
 )
 
 
@@ -23,13 +25,17 @@ def is_output(name: str) -> bool:
 
 
 @contextmanager
-def work_folder(outdir: Path, force: bool) -> Iterator[Path]:
-    """A scratch folder. What is in its `out` folder at the end is moved to `outdir`."""
+def work_folder(outdir: Path, force: bool, fingerprint: str) -> Iterator[Path]:
+    """A scratch folder. The results in its `out` folder are moved to `outdir` at the end.
+
+    After a failure that is not the data's fault it stays, for a run with the same fingerprint.
+    """
     if (outdir / SUMMARY).exists() and not force:
         raise UsageError(
             f"{outdir}: it holds a finished build. Choose another --outdir, or give --force."
         )
     was_there, work = outdir.exists(), outdir / _WORK
+    tasks = work / fingerprint[:16]
     try:
         work.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -38,16 +44,34 @@ def work_folder(outdir: Path, force: bool) -> Iterator[Path]:
             f"{outdir}: cannot be written ({cause}). Choose another --outdir."
         ) from None
     with _locked(work):
+        for stale in work.iterdir():
+            if stale.is_dir() and stale != tasks:
+                shutil.rmtree(stale)
         try:
-            shutil.rmtree(work / "tasks", ignore_errors=True)
-            (work / "tasks" / "out").mkdir(parents=True)
-            yield work / "tasks"
-            _publish(work / "tasks" / "out", outdir)
-        finally:
-            shutil.rmtree(work, ignore_errors=True)
-            if not was_there:
-                with suppress(OSError):
-                    outdir.rmdir()
+            (tasks / "out").mkdir(parents=True, exist_ok=True)
+            yield tasks
+        except Exception as error:
+            if _is_full(work, error):
+                cause = "there is no space left"
+                raise bad_file(
+                    outdir, cause, "Free some, and run the same command to go on"
+                ) from None
+            if isinstance(error, DataError):
+                shutil.rmtree(work)
+                if not was_there:
+                    with suppress(OSError):
+                        outdir.rmdir()
+            raise
+        # Once files have left it, the folder must not be taken for one to go on with.
+        _publish(tasks.rename(work / "published") / "out", outdir)
+        shutil.rmtree(work, ignore_errors=True)
+
+
+def _is_full(folder: Path, error: Exception) -> bool:
+    """Libraries in C report a failed write in many ways, or only when the file is read again."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return True
+    return shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
 
 
 @contextmanager
@@ -70,4 +94,5 @@ def _publish(results: Path, outdir: Path) -> None:
         if is_output(stale.name):
             stale.unlink()
     for path in sorted(results.iterdir(), key=lambda path: path.name == SUMMARY):
-        path.replace(outdir / path.name)
+        if is_output(path.name):
+            path.replace(outdir / path.name)

@@ -126,5 +126,5 @@ def _owners(chains: Sequence[Path]) -> list[Owner]:
     return [Owner(Haplotype.of(own), own.contig_names()) for own in in_order(chains)]
 
 
-def _leave_figures(folder: Path, name: str, figures: Mapping[str, int]) -> None:
+def _leave_figures(folder: Path, name: str, figures: Mapping[str, object]) -> None:
     (folder / f"{name}{FIGURES}").write_text(json.dumps(figures))

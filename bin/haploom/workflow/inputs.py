@@ -7,7 +7,7 @@ from pathlib import Path
 
 from haploom.errors import DataError, HaploomError, UsageError, bad_file
 from haploom.formats.inputs import require_file
-from haploom.formats.sheet import Assembly, read_sheet
+from haploom.formats.sheet import Assembly, locate, read_sheet
 from haploom.settings import Settings
 
 AnyPath = str | os.PathLike[str]
@@ -29,18 +29,9 @@ def list_assemblies(assemblies: Sequence[AnyPath], sheet: AnyPath | None) -> dic
     if bool(assemblies) == (sheet is not None):
         raise UsageError("give either a sample sheet with --input, or FASTA files. See --help.")
     if sheet is not None:
-        return {row: _locate(row, Path(sheet).parent) for row in read_sheet(Path(sheet))}
+        rows = read_sheet(Path(sheet), check_files=True)
+        return {row: locate(Path(sheet), row.fasta) for row in rows}
     return {Assembly(str(path)): Path(path) for path in assemblies}
-
-
-def _locate(assembly: Assembly, folder: Path) -> Path:
-    """A sheet's paths are relative to its folder. One written on Windows may use backslashes."""
-    path = folder / assembly.fasta
-    return (
-        path
-        if "\\" not in assembly.fasta or path.exists()
-        else folder / assembly.fasta.replace("\\", "/")
-    )
 
 
 def require_files(paths: Sequence[Path]) -> None:

@@ -1,6 +1,7 @@
 """The local driver: the stages in a process pool."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import Any
 
 from haploom.errors import UsageError
 from haploom.formats.sheet import Assembly
-from haploom.graph.folder import LIBRARY_MEMBER, Folder, chains_member
+from haploom.graph.folder import LIBRARY_MEMBER, WORKSPACE, Folder, chains_member
 from haploom.settings import Settings
 from haploom.workflow import gather, stages
-from haploom.workflow.finish import seal
+from haploom.workflow.checkpoints import Checkpoints, fingerprint
+from haploom.workflow.finish import seal, write_report
 from haploom.workflow.folder import work_folder
 from haploom.workflow.inputs import AnyPath, list_assemblies, require_files, require_programs
 from haploom.workflow.pool import Pool, open_pool
@@ -40,10 +42,8 @@ def build(
     """
     settings, reporter = settings or Settings(), Reporter(quiet)
     inputs = list_assemblies(assemblies, sheet)
-    require_programs(settings)
-    require_files([Path(path) for path in (reference, *inputs.values(), repeat_library) if path])
-    with work_folder(Path(outdir), force) as work, open_pool(threads, reporter) as pool:
-        run = _Build(pool, work, settings)
+    files = [Path(path) for path in (reference, *inputs.values(), repeat_library) if path]
+    with _start(Path(outdir), force, files, inputs, settings, threads, reporter) as run:
         if repeat_library:
             stages.prepare_library(Path(repeat_library), run.library)
         run.run(partial(stages.prepare_reference, Path(reference), run.reference), inputs)
@@ -68,16 +68,35 @@ def add(
     inputs = list_assemblies(assemblies, sheet)
     if Path(outdir).resolve() == earlier.path.resolve():
         raise UsageError(f"{outdir}: this is the folder to add to. Choose another --outdir.")
-    require_programs(earlier.settings)
-    require_files(list(inputs.values()))
-    with work_folder(Path(outdir), force) as work, open_pool(threads, reporter) as pool:
-        run = _Build(pool, work, earlier.settings)
+    files = [earlier.file(WORKSPACE), *inputs.values()]
+    with _start(Path(outdir), force, files, inputs, earlier.settings, threads, reporter) as run:
         members = map(chains_member, range(len(earlier.haplotype_names)))
-        chains = [earlier.extract(member, work / member) for member in members]
+        chains = [earlier.extract(member, run.work / member) for member in members]
         if earlier.summary["repeat_library"]:
             earlier.extract(LIBRARY_MEMBER, run.library)
         run.run(partial(stages.restore_reference, earlier, run.reference), inputs, chains)
     return _announce(Path(outdir), reporter)
+
+
+@contextmanager
+def _start(
+    outdir: Path,
+    force: bool,
+    files: list[Path],
+    inputs: dict[Assembly, Path],
+    settings: Settings,
+    threads: int | None,
+    reporter: Reporter,
+) -> Iterator["_Build"]:
+    require_programs(settings)
+    require_files(files)
+    with (
+        work_folder(
+            outdir.absolute(), force, fingerprint(files, outdir.absolute(), inputs, settings)
+        ) as work,
+        open_pool(threads, reporter, Checkpoints(work)) as pool,
+    ):
+        yield _Build(pool, work, settings)
 
 
 def _announce(outdir: Path, reporter: Reporter) -> dict[str, Any]:
@@ -110,11 +129,15 @@ class _Build:
         ]
         regions, *stores = self.pool.run("Reading sequences", [reference, *tasks])
         haplotypes = [path for paths in stores for path in paths]
-        stages.check_haplotypes([*earlier, *haplotypes], self.settings)
+        check = partial(stages.check_haplotypes, [*earlier, *haplotypes], self.settings)
+        self.pool.run("Checking names", [check])
         chains = [*earlier, *self._align(haplotypes)]
+        for path in haplotypes:
+            path.unlink(missing_ok=True)
         shards = self._convert(chains, regions)
         self._gather(chains, shards)
-        check_folder(Folder.open(self.out), self.pool)
+        report = partial(write_report, self.out, dict(self.pool.seconds))
+        check_folder(Folder.open(self.out), self.pool, report)
 
     def _align(self, haplotypes: list[Path]) -> list[Path]:
         index = partial(
@@ -169,7 +192,6 @@ def _align(reference: Path, index: Path, settings: Settings, threads: int, haplo
     stages.align_contigs(reference, index, haplotype, diagonals, settings, threads)
     stages.chain_alignments(reference, index, haplotype, diagonals, chains, settings)
     diagonals.unlink()
-    haplotype.unlink()
     return chains
 
 

@@ -2,19 +2,74 @@
 
 import os
 import signal
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from dataclasses import dataclass
-from multiprocessing import get_context
+from dataclasses import dataclass, field
+from multiprocessing import get_context, parent_process
 from pathlib import Path
+from threading import Thread
 from typing import TypeVar
 
 from haploom.errors import HaploomError
+from haploom.workflow.checkpoints import Checkpoints
 from haploom.workflow.progress import Reporter
 
 _Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Pool:
+    threads: int
+    reporter: Reporter
+    _processes: ProcessPoolExecutor | None
+    _checkpoints: Checkpoints | None
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    def run(self, title: str, tasks: Sequence[Callable[[], _Result]]) -> list[_Result]:
+        """The tasks' results, in their order. Those that an earlier run finished are not redone."""
+        results = self._checkpoints.results(title) if self._checkpoints else {}
+        pending = {number: task for number, task in enumerate(tasks) if number not in results}
+        began = time.monotonic()
+        with self.reporter.stage(title, len(pending), len(results)) as advance:
+            for number, result in self._finished(pending):
+                results[number] = result
+                if self._checkpoints:
+                    self._checkpoints.save(title, number, result)
+                advance()
+        self.seconds[title] = time.monotonic() - began
+        return [results[number] for number in range(len(tasks))]
+
+    def _finished(self, tasks: dict[int, Callable[[], _Result]]) -> Iterator[tuple[int, _Result]]:
+        if self._processes is None:
+            return ((number, task()) for number, task in tasks.items())
+        futures = {self._processes.submit(task): number for number, task in tasks.items()}
+        return ((futures[future], future.result()) for future in as_completed(futures))
+
+
+@contextmanager
+def open_pool(
+    threads: int | None, reporter: Reporter, checkpoints: Checkpoints | None = None
+) -> Iterator[Pool]:
+    threads = threads or _available_cores()
+    if threads == 1:
+        yield Pool(threads, reporter, None, checkpoints)
+        return
+    with ProcessPoolExecutor(threads, get_context(_start_method()), _follow_parent) as processes:
+        try:
+            processes.submit(int)  # Forks now, before a progress bar starts its thread.
+            yield Pool(threads, reporter, processes, checkpoints)
+        except BaseException as error:
+            for process in list(processes._processes.values()):
+                process.kill()
+            if isinstance(error, BrokenProcessPool):
+                raise HaploomError(
+                    "a worker process was killed, most likely for lack of memory. "
+                    "Run the same command again to go on, if need be with fewer --threads."
+                ) from None
+            raise
 
 
 def _available_cores() -> int:
@@ -23,53 +78,20 @@ def _available_cores() -> int:
     return os.cpu_count() or 1
 
 
-@dataclass(frozen=True)
-class Pool:
-    threads: int
-    reporter: Reporter
-    _processes: ProcessPoolExecutor | None
-
-    def run(self, title: str, tasks: Sequence[Callable[[], _Result]]) -> list[_Result]:
-        """The tasks' results, in their order."""
-        with self.reporter.stage(title, len(tasks)) as advance:
-            if self._processes is None:
-                return [(task(), advance())[0] for task in tasks]
-            futures = [self._processes.submit(task) for task in tasks]
-            for future in as_completed(futures):
-                future.result()
-                advance()
-            return [future.result() for future in futures]
-
-
-@contextmanager
-def open_pool(threads: int | None, reporter: Reporter) -> Iterator[Pool]:
-    threads = threads or _available_cores()
-    if threads == 1:
-        yield Pool(threads, reporter, None)
-        return
-    with ProcessPoolExecutor(
-        threads, get_context(_start_method()), _leave_interrupts_to_parent
-    ) as processes:
-        try:
-            processes.submit(int)  # Forks now, before a progress bar starts its thread.
-            yield Pool(threads, reporter, processes)
-        except BaseException as error:
-            for process in list(processes._processes.values()):
-                process.kill()
-            if isinstance(error, BrokenProcessPool):
-                raise HaploomError(
-                    "a worker process died, most likely for lack of memory. "
-                    "Run again with fewer --threads or a smaller --shard-size."
-                ) from None
-            raise
-
-
 def _start_method() -> str:
     """A fork saves a second of imports, but would inherit the locks of other threads."""
     tasks = Path("/proc/self/task")
     return "fork" if tasks.is_dir() and len(list(tasks.iterdir())) == 1 else "spawn"
 
 
-def _leave_interrupts_to_parent() -> None:
+def _follow_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+
+    def exit_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    Thread(target=exit_with_parent, daemon=True).start()

@@ -21,15 +21,15 @@ class Reporter:
         self._console.print(f"WARNING: {text}", style="bold yellow", emoji=False)
 
     @contextmanager
-    def stage(self, title: str, tasks: int) -> Iterator[Callable[[], None]]:
+    def stage(self, title: str, tasks: int, kept: int) -> Iterator[Callable[[], None]]:
         """Gives the function to call after each task."""
         began = time.monotonic()
         if self._console.is_terminal and not self._quiet:
             columns = TextColumn(f"{title:<22}"), BarColumn(), MofNCompleteColumn()
             with Progress(*columns, TimeElapsedColumn(), console=self._console) as progress:
-                bar = progress.add_task(title, total=tasks)
+                bar = progress.add_task(title, total=kept + tasks, completed=kept)
                 yield lambda: progress.advance(bar)
         else:
-            self.say(f"{title}: {tasks} to do")
+            self.say(f"{title}: {tasks} to do" + f", {kept} kept from an earlier run" * bool(kept))
             yield lambda: None
             self.say(f"{title}: done in {time.monotonic() - began:.1f} s")

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
 from haploom.align.bwa import bwa_diagonals, index_with_bwa
@@ -35,9 +35,9 @@ from haploom.workflow.inputs import require_distinct
 VCF_KINDS = ("simple", "universal")
 
 
-def prepare_reference(fasta: Path, store: Path) -> list[tuple[int, int]]:
+def prepare_reference(fasta: Path, store: Path, name: str | None = None) -> list[tuple[int, int]]:
     """Returns the regions to call `select_windows` with."""
-    store_reference(fasta, store, _source(fasta))
+    store_reference(fasta, store, _source(fasta, name))
     return plan_regions(SequenceStore.open(store))
 
 
@@ -51,9 +51,9 @@ def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
     return plan_regions(restored)
 
 
-def prepare_library(fasta: Path, output: Path) -> None:
-    records = ((name, map(without_ambiguity, pieces)) for name, pieces in fasta_records(fasta))
-    write_store(output, records, _source(fasta))
+def prepare_library(fasta: Path, output: Path, name: str | None = None) -> None:
+    records = ((header, map(without_ambiguity, pieces)) for header, pieces in fasta_records(fasta))
+    write_store(output, records, _source(fasta, name))
 
 
 def index_reference(reference: Path, index: Path, settings: Settings, threads: int) -> None:
@@ -68,7 +68,9 @@ def index_reference(reference: Path, index: Path, settings: Settings, threads: i
 
 
 def prepare_assembly(fasta: Path, assembly: Assembly, folder: Path) -> list[Path]:
-    return store_haplotypes(fasta, assembly, folder, _source(fasta))
+    return store_haplotypes(
+        fasta, assembly, folder, _source(fasta, PureWindowsPath(assembly.fasta).name)
+    )
 
 
 def check_haplotypes(haplotypes: Sequence[Path], settings: Settings) -> None:
@@ -155,7 +157,11 @@ def sorted_paths(chains: Sequence[Path]) -> list[Path]:
     return sorted(chains, key=lambda path: Haplotype.of(Chains.open(path)))
 
 
-def _source(path: Path) -> dict[str, object]:
+def _source(path: Path, name: str | None) -> dict[str, object]:
+    """`name` is what the user called the file, if it was staged under another."""
     require_file(path)
     with path.open("rb") as file:
-        return {"file": path.name, "file_sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+        return {
+            "file": name or path.name,
+            "file_sha256": hashlib.file_digest(file, "sha256").hexdigest(),
+        }

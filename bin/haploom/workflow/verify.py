@@ -26,11 +26,12 @@ def verify(folder: AnyPath, *, threads: int | None = None, quiet: bool = False) 
     )
 
 
-def check_folder(folder: Folder, pool: Pool) -> None:
+def check_folder(folder: Folder, pool: Pool, *alongside: Callable[[], None]) -> None:
+    """`alongside` are tasks that only read what is checked, and so can run at the same time."""
     check_lines(folder, "ledger.tsv")
-    checks: list[Callable[[], object]] = [partial(check_walks, folder), partial(check_rows, folder)]
-    checks += [partial(check_lines, folder, name) for name in CHECKED_BY_LINE]
-    walks, rows, *lines = pool.run("Verifying", [partial(_outcome, check) for check in checks])
+    checks: list[Callable[[], object]] = [partial(check_rows, folder), partial(check_walks, folder)]
+    checks += [*alongside, *(partial(check_lines, folder, name) for name in CHECKED_BY_LINE)]
+    rows, walks, *lines = pool.run("Verifying", [partial(_outcome, check) for check in checks])
     # A fault in one file makes the checks that rest on it fail too, so the order matters.
     _raise_first(walks, rows)
     compare_sums(folder, walks, rows.sums)

@@ -1,4 +1,4 @@
-"""Write what is derived from the settings model: nextflow_schema.json, and a table in the docs."""
+"""Write the files that follow from the settings model and from the image's pins."""
 
 import json
 import re
@@ -9,9 +9,23 @@ from haploom.cli.options import REPEAT_LIBRARY_HELP, describe_settings
 from haploom.settings import NOVOGRAPH_PRESET, Settings
 
 ROOT = Path(__file__).parents[1]
+_SITE = {
+    "container": "Image to run tasks in. Docker and Podman default to that of `make image`.",
+    "queue": "Queue or partition; AWS job queue; Azure pool.",
+    "account": "Account or project to charge on a cluster; Azure Batch account.",
+    "region": "Cloud region.",
+    "project": "Google Cloud project.",
+    "storage_account": "Azure Storage account.",
+    "aws_cli": "Path of the AWS command line on the machines of the job queue.",
+    "parallel_environment": "SGE's environment for tasks with several cores.  [default: smp]",
+    "max_cpus": "Most cores that a task may ask for.",
+    "max_memory": "Most memory that a task may ask for, such as 64.GB.",
+    "max_time": "Most time that a task may ask for, such as 48.h.",
+    "trace_suffix": "Ends the names of the trace and timeline files.  [default: the time]",
+}
 
 
-def _parameter(description: str, kind: str = "string", **more: object) -> dict[str, object]:
+def _parameter(description: str, kind: object = "string", **more: object) -> dict[str, object]:
     return {"type": kind, "description": description, **more}
 
 
@@ -33,7 +47,15 @@ def schema() -> str:
                 ),
                 "outdir": _parameter("Folder for the results.", format="directory-path"),
                 "repeat_library": _parameter(REPEAT_LIBRARY_HELP, format="file-path"),
+                "force": _parameter("Replace a finished build in --outdir.", "boolean"),
                 "help": _parameter("Show this text.", "boolean"),
+            },
+        },
+        "site": {
+            "title": "Where it runs",
+            "properties": {
+                n: _parameter(d, ["integer", "string"] if n == "max_cpus" else "string")
+                for n, d in _SITE.items()
             },
         },
         "settings": {"title": "Settings", "properties": settings},
@@ -61,7 +83,35 @@ def parameters_page() -> str:
     return re.sub(r"\| Setting \|.*\n(\|.*\n)*", "\n".join(lines) + "\n", page)
 
 
-DERIVED = {"nextflow_schema.json": schema, "docs/parameters.md": parameters_page}
+def conda_environment() -> str:
+    """The image's pins, less Debian's revisions."""
+    debian = dict(line.split("=") for line in _lines("containers/debian-packages.txt"))
+    tools = [f"{name}={debian[name].split('-')[0]}" for name in ("bwa", "mafft")]
+    python = ".".join(debian["python3"].split(".")[:2])
+    lines = [
+        "# Written by `make derived`.",
+        "channels:",
+        "  - conda-forge",
+        "  - bioconda",
+        "dependencies:",
+    ]
+    lines += [
+        f"  - {item}" for item in (f"python={python}", *tools, "c-compiler", "zlib", "pip", "pip:")
+    ]
+    return "\n".join(
+        [*lines, *(f"      - {pin}" for pin in _lines("containers/requirements.txt")), ""]
+    )
+
+
+def _lines(file: str) -> list[str]:
+    return [line for line in (ROOT / file).read_text().splitlines() if not line.startswith("#")]
+
+
+DERIVED = {
+    "containers/environment.yml": conda_environment,
+    "nextflow_schema.json": schema,
+    "docs/parameters.md": parameters_page,
+}
 
 if __name__ == "__main__":
     for file, make in DERIVED.items():

@@ -1,0 +1,48 @@
+"""Compiling the kernels ahead of a run, by a tiny build that has a little of everything."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from haploom.jit import pack_kernels
+from haploom.sequence.bases import as_bases, reverse_complement
+from haploom.workflow.local import build
+
+
+def compile_kernels(output: Path) -> None:
+    """Writes an archive from which tasks on other machines, or in containers, fill their caches."""
+    rng = np.random.default_rng(0)
+
+    def dna(length: int) -> bytes:
+        return rng.choice(as_bases("ACGT"), length).tobytes()
+
+    def varied(bases: bytes) -> bytes:
+        parts = (bases[at : at + 100] for at in range(0, len(bases), 100))
+        return b"".join(
+            p[: rng.integers(45, 51)] + dna(int(rng.integers(3))) + p[50:] for p in parts
+        )
+
+    ref, inserted, plasmid = dna(24_000), dna(3000), dna(1000)
+    flipped = reverse_complement(as_bases(ref[12_000:16_000])).tobytes()
+    # With no 15 bases in a row unchanged, only minimap2 finds this.
+    faint = bytearray(ref[8000:8900])
+    faint[::15] = faint[::15].translate(bytes.maketrans(b"ACGT", b"CGTA"))
+    island = dna(300) + faint + dna(300)
+    contigs = {
+        "ref": [ref],
+        "a": [varied(ref[:4000] + inserted + ref[4000:18_000] + ref[19_000:]), plasmid],
+        "b": [varied(ref[:4100] + inserted + ref[4100:12_000] + flipped + ref[16_000:18_500])],
+        "c": [
+            varied(ref[:4000] + inserted[:2500] + ref[4000:8000]) + island + ref[8900:],
+            varied(plasmid),
+        ],
+    }
+    with TemporaryDirectory() as folder:
+        for name, own in contigs.items():
+            Path(folder, name).write_bytes(
+                b"".join(b">%d\n%b\n" % record for record in enumerate(own))
+            )
+        reference, *assemblies = (Path(folder, name) for name in contigs)
+        build(reference, assemblies, outdir=Path(folder, "out"), threads=1, quiet=True)
+    pack_kernels(output)

@@ -1,0 +1,47 @@
+# Written by `make derived`.
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python=3.11
+  - bwa=0.7.17
+  - mafft=7.505
+  - c-compiler
+  - zlib
+  - pip
+  - pip:
+      - annotated-types==0.8.0
+      - backports-zstd==1.9.0
+      - biopython==1.88
+      - click==8.5.1
+      - contourpy==1.3.3
+      - cycler==0.12.1
+      - deflate==0.9.0
+      - fonttools==4.69.1
+      - isal==1.9.1
+      - jinja2==3.1.6
+      - kiwisolver==1.5.1
+      - llvmlite==0.50.0
+      - mappy==2.31
+      - markdown-it-py==4.4.0
+      - markupsafe==3.0.4
+      - matplotlib==3.11.2
+      - mdurl==0.1.2
+      - numba==0.68.1
+      - numpy==2.4.6
+      - packaging==26.4
+      - pillow==13.0.0
+      - polars==2.2.0
+      - polars-runtime-32==2.2.0
+      - pyabpoa==1.5.7.1
+      - pydantic==2.14.4
+      - pydantic-core==2.50.5
+      - pydustmasker==3.3.0
+      - pygments==2.21.0
+      - pyparsing==3.3.4
+      - pysam==0.24.1
+      - python-dateutil==4.0.0
+      - rich==15.0.0
+      - typing-extensions==4.16.0
+      - typing-inspection==0.4.5
+      - tzdata==2026.6

@@ -1,0 +1,15 @@
+// A container starts with an empty cache, so every other task is handed the compiled kernels.
+process COMPILE_KERNELS {
+    label 'small'
+
+    input:
+    val code_digest
+
+    output:
+    path 'kernels.zip'
+
+    script:
+    """
+    compile_kernels.py --output kernels.zip
+    """
+}

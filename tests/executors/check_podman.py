@@ -1,0 +1,69 @@
+"""The test profile in the image, with no network. Run by `make test-podman`, as root.
+
+The base image is made from this machine's own apt sources, so nothing is pulled.
+"""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from pipeline import nextflow, submitted
+from running import ROOT, Output, run
+
+BASE, IMAGE = "localhost/haploom-test-base", "localhost/haploom-test"
+# Podman's default limits are above those of a machine that is itself a container.
+ULIMITS = ["nofile=20000:20000", "nproc=4096:4096"]
+
+
+@pytest.fixture(scope="module")
+def podman(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("podman")
+    conf = folder / "containers.conf"
+    conf.write_text(
+        f'[containers]\ndefault_ulimits = {ULIMITS}\nnetns = "none"\n[engine]\nruntime = "runc"\n'
+    )
+    environment = {**os.environ, "CONTAINERS_CONF": str(conf)}
+    if BASE not in run("podman", "images", env=environment).stdout:
+        wanted = "Origin: Debian", "Codename: bookworm"
+        mirror = run("apt-get", "indextargets", "--format", "$(REPO_URI)", *wanted).stdout.split()[
+            0
+        ]
+        validity = run("apt-config", "dump", "Acquire::Check-Valid-Until").stdout.strip()
+        options = [f"--aptopt={validity}"] if validity else []
+        run("mmdebstrap", "--variant=apt", *options, "bookworm", folder / "base.tar", mirror)
+        run("podman", "import", folder / "base.tar", BASE, env=environment)
+    options = ["--network=host", "--layers", *(f"--ulimit={limit}" for limit in ULIMITS)]
+    if "PIP_CERT" in os.environ:
+        options.append(f"--secret=id=certificates,src={os.environ['PIP_CERT']}")
+    variables = f"BASE={BASE}", f"IMAGE={IMAGE}", f"BUILD_OPTIONS={' '.join(options)}"
+    run("make", "-C", ROOT, "image", *variables, env=environment)
+    return environment
+
+
+def test_no_compiled_package_needs_more_than_sse4(podman, tmp_path):
+    copy = "cp /opt/haploom/lib/*/site-packages/{mappy,pyabpoa}*.so /out"
+    run("podman", "run", "--rm", "-v", f"{tmp_path}:/out", IMAGE, "bash", "-c", copy, env=podman)
+    libraries = list(tmp_path.glob("*.so"))
+    assert len(libraries) == 2
+    for library in libraries:
+        assert "%ymm" not in run("objdump", "-d", library).stdout
+
+
+@pytest.mark.parametrize("as_on_a_cloud", [False, True])
+def test_the_test_profile_gives_the_bytes_of_a_local_run(built, podman, tmp_path, as_on_a_cloud):
+    # The shell that runs each task's script exists only in the image, and finds no network there.
+    probe = tmp_path / "probe.config"
+    check = (
+        'test -d /opt/haploom && test "$(ls /sys/class/net)" = lo && exec bash -euo pipefail "$0"'
+    )
+    (tmp_path / "shell").write_text(f"#!/bin/bash\n{check.replace('$0', '${@: -1}')}\n")
+    (tmp_path / "shell").chmod(0o755)
+    lines = [f"podman.runOptions = '-v {tmp_path}/shell:/probe'", "process.shell = ['/probe']"]
+    if as_on_a_cloud:
+        lines += ["process.scratch = true", "process.stageInMode = 'copy'"]
+    probe.write_text("\n".join(lines))
+    arguments = "-profile", "test,podman", "--container", IMAGE, "-c", probe
+    tasks = submitted(nextflow(tmp_path, *arguments, CONTAINERS_CONF=podman["CONTAINERS_CONF"]))
+    assert tasks.count("ALIGN_HAPLOTYPE") == 4
+    assert Output(Path(tmp_path, "results"), built.reference).files() == built.files()

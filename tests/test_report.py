@@ -1,0 +1,82 @@
+"""report.html as a browser shows it, and the MultiQC table."""
+
+import os
+import re
+import shutil
+from html import escape
+
+from running import build, build_from, run
+from simulate import Simulator, apply_variants, write_fasta
+
+# Stands after the page, and writes into it what the browser made of it.
+PROBE = """<script>
+const drawn = [...document.querySelectorAll("svg")].filter(s => s.getBoundingClientRect().height > 20);
+document.body.dataset.seen = [
+    drawn.length,
+    document.scripts.length,
+    performance.getEntriesByType("resource").length,
+    document.documentElement.scrollWidth > innerWidth,
+];
+</script>"""
+
+
+def in_chromium(output, folder):
+    """The page as Chromium holds it; and its drawings, scripts, requests and whether it overflows."""
+    page = folder / "page.html"
+    page.write_text((output.folder / "report.html").read_text() + PROBE)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync dump-dom" + " no-sandbox" * (os.geteuid() == 0)
+    options = [f"--{flag}" for flag in flags.split()] + ["--host-resolver-rules=MAP * ~NOTFOUND"]
+    browser = shutil.which("chromium")
+    dom = run(
+        browser, *options, f"--user-data-dir={folder}/profile", page.as_uri(), timeout=120
+    ).stdout
+    return dom, re.search('data-seen="(.*?)"', dom)[1]
+
+
+def test_the_page_draws_everything_offline_and_has_the_builds_figures(built, tmp_path):
+    dom, seen = in_chromium(built, tmp_path)
+    assert seen == f"{6 + 3},1,0,false"
+    assert f"<b>{built.summary['graph']['bases']:,}</b>" in dom
+    assert "<td>beta#1</td><td>4</td>" in dom
+    assert "1,200 bp × 3; 0 bp × 1" in dom  # noqa: RUF001
+    assert "<td>Aligning haplotypes</td>" in dom
+    snps = sum(len(variant.ref + variant.alts[0]) == 2 for variant in built.variants())
+    assert f">{snps}</text>" in dom
+
+
+def test_names_stay_text(tmp_path):
+    sim, name = Simulator(1), "<script>$x^{$水稻"
+    text = sim.dna(3000)
+    reference = write_fasta(tmp_path / "<img src=x>.fa", {"a&b'$_$": text})
+    write_fasta(
+        tmp_path / "a.fa", {"c": text[:1500] + sim.dna(100) + text[1500:], "d": sim.dna(2000)}
+    )
+    (tmp_path / "s.csv").write_text(f"sample,fasta\n{name},a.fa\n")
+    dom, seen = in_chromium(
+        build(tmp_path / "out", reference, "--input", tmp_path / "s.csv"), tmp_path
+    )
+    assert seen == "7,1,0,false"
+    assert f"<td>{escape(name)}#1</td>" in dom
+    assert f">{escape(name)}#1</text>" in dom
+    assert f"only 60.8% of {escape(name)}#1" in dom
+
+
+def test_the_table_has_divergence_and_what_each_haplotype_adds(tmp_path):
+    sim = Simulator(2)
+    ref = sim.dna(10_000)
+    first = apply_variants(ref, [sim.snp(ref, at) for at in range(250, 10_000, 500)])
+    output = build_from(tmp_path, ref, {"a": first, "b": first[:5000] + sim.dna(80) + first[5000:]})
+    assert output.table("haploom_mqc.tsv")[1:] == [
+        ["a#1", "1", "10000", "10000", "100.000", "0.2000", "20"],
+        ["b#1", "1", "10080", "10080", "100.000", f"{100 * 20 / 10_080:.4f}", "80"],
+    ]
+
+
+def test_the_page_does_not_grow_with_the_contigs(tmp_path):
+    sim = Simulator(3)
+    ref = sim.dna(600_000)
+    contigs = {f"c{at}": ref[at : at + 400 + sim.below(50)] for at in range(0, 599_000, 300)}
+    assert (
+        build_from(tmp_path, ref, {"s": contigs}).folder / "report.html"
+    ).stat().st_size < 200_000
