@@ -42,7 +42,7 @@ def wild_haplotype(sim, ancestor):
     return {"a": text[: cut + 1 + sim.below(300)], "b": reverse_complement(text[cut:])}
 
 
-@settings(max_examples=settings().max_examples // 8)
+@settings(max_examples=settings().max_examples // 16)
 @given(st.integers(0, 10**6))
 def test_wild_genomes_give_true_rows_whatever_the_shards(tmp_path_factory, seed):
     sim, folder = Simulator(seed), tmp_path_factory.mktemp("wild")

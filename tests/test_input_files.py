@@ -224,7 +224,7 @@ def test_pansn_headers_split_a_file_and_other_files_are_named_by_their_stem(tmp_
 
 
 def test_names_stay_text_and_ambiguity_codes_are_counted(tmp_path):
-    sim, sample = Simulator(2), "Zoë 'x' $(touch y) [b]<script>"
+    sim, sample = Simulator(2), "Zoë 水稻 'x' $(touch y) [b]<script>"
     text = sim.dna(2000)
     write_fasta(
         tmp_path / "a b.fa", {"c@1": text[:500] + "rY" + text[502:1000] + "G" + text[1000:]}
@@ -233,5 +233,7 @@ def test_names_stay_text_and_ambiguity_codes_are_counted(tmp_path):
     reference = write_fasta(tmp_path / "ref.fa", {"gi|1|HLA-A*01:01": text})
     output = build(tmp_path / "out", reference, "--input", tmp_path / "s.csv")
     assert [(v.chrom, v.calls) for v in output.variants()] == [("gi|1|HLA-A*01:01", {sample: "1"})]
-    assert output.rows()[0].get_tag("RG") == f"{sample}#1"
+    (row,) = output.rows()
+    assert (row.get_tag("RG"), row.get_tag("co")) == (f"{sample}#1", 0)
+    assert row.header["PG"][0]["VN"] == haploom.__version__
     assert output.summary["haplotypes"][0]["ambiguous_bases"] == 2

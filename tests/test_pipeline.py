@@ -181,7 +181,7 @@ def test_a_missing_site_value_is_named_before_any_task(tmp_path):
 )
 def test_the_config_of_each_profile_resolves(tmp_path, profiles, expected):
     done = nextflow(tmp_path, "-profile", profiles, "-flat", verb="config")
-    assert done.returncode == 0
+    assert done.returncode == 0, done.stdout
     for line in [*expected, "process.container = ", "process.errorStrategy = "]:
         assert f"\n{line}" in done.stdout
 

@@ -10,7 +10,8 @@ from simulate import Simulator, apply_variants, write_fasta
 
 # Stands after the page, and writes into it what the browser made of it.
 PROBE = """<script>
-const drawn = [...document.querySelectorAll("svg")].filter(s => s.getBoundingClientRect().height > 20);
+const plots = [...document.querySelectorAll("svg")];
+const drawn = plots.filter(plot => plot.getBoundingClientRect().height > 20);
 document.body.dataset.seen = [
     drawn.length,
     document.scripts.length,
@@ -21,7 +22,7 @@ document.body.dataset.seen = [
 
 
 def in_chromium(output, folder):
-    """The page as Chromium holds it; and its drawings, scripts, requests and whether it overflows."""
+    """The page in Chromium; and its drawings, scripts, requests and whether it overflows."""
     page = folder / "page.html"
     page.write_text((output.folder / "report.html").read_text() + PROBE)
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "

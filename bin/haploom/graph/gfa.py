@@ -53,7 +53,7 @@ def write_gfa(
     haplotypes: Sequence[Owner],
     threads: int,
 ) -> dict[str, object]:
-    """Returns the numbers of segments, bases, links and walks, and the bases each haplotype adds."""
+    """Returns the numbers of segments, bases, links and walks, and what each haplotype adds."""
     placed, visits = _number(pieces, unplaced)
     figures: Counter[str] = Counter()
     added = np.zeros(len(haplotypes), np.int64)

@@ -70,7 +70,7 @@ def write_cram(
                 line = _sam_line(
                     reference, row_start, cigar, bases, row["reverse"], group, contig, offset
                 )
-                out.write(pysam.AlignedSegment.fromstring(line, header))
+                out.write(pysam.AlignedSegment.fromstring(_for_pysam(line), header))
     with path.open("r+b") as file:
         file.seek(len(b"CRAM") + 2)
         file.write(b"haploom".ljust(20, b"\0"))  # The file ID, where htslib puts the path.
@@ -84,6 +84,11 @@ def _header(msa: JoinedMsa, reference: SequenceStore) -> pysam.AlignmentHeader:
     lines += [f"@RG\tID:{haplotype.name}\tSM:{haplotype.sample}" for haplotype in msa.haplotypes]
     lines += [f"@PG\tID:haploom\tPN:haploom\tVN:{VERSION}", ""]
     return pysam.AlignmentHeader.from_text("\n".join(lines))
+
+
+def _for_pysam(text: str) -> Any:
+    """pysam takes a text's length for that of its bytes, and so cuts off what is not ASCII."""
+    return text.encode()
 
 
 def _sam_line(

@@ -141,9 +141,8 @@ def dot_plots(own: Sequence[HaplotypeFigures]) -> str:
         corner = np.array([number % columns + 0.08, -(number // columns) - 0.98])
         frames.append(corner + side * np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]))
         lines.append(corner + side * figures.dots)
-        panel.text(
-            *(corner + (0, side + 0.03)), _label(figures.name), size=8.5 if columns == 4 else 6
-        )
+        size = 8.5 if columns == 4 else 6
+        panel.text(corner[0], corner[1] + side + 0.03, _label(figures.name), size=size)
     panel.add_collection(LineCollection(frames, colors="#cccccc", linewidths=0.6))
     joined, reverse = np.concatenate(lines), np.concatenate([figures.reverse for figures in own])
     for colour, chosen in (BLUE, joined[reverse == 0]), (ORANGE, joined[reverse == 1]):
@@ -182,7 +181,7 @@ def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int])
     wide = np.flatnonzero(np.diff(bounds) > bounds[-1] / 70)
     for index in wide[1::2]:
         panel.axvspan(bounds[index], bounds[index + 1], color="#eeeeee", zorder=0)
-    labels = [_label(names[index]) for index in wide]
+    labels = [_label(names[index]) for index in wide.tolist()]
     panel.set_xticks((bounds[wide] + bounds[wide + 1]) / 2, labels, rotation=60 * (len(wide) > 8))
     return _svg(figure)
 
