@@ -18,23 +18,25 @@ include { GATHER_VCF } from './modules/gather_vcf'
 include { GATHER_GRAPH } from './modules/gather_graph'
 include { GATHER_STRUCTURE } from './modules/gather_structure'
 include { FINISH } from './modules/finish'
-include { codeDigest ; encodedSettings ; inputFile ; locateAssembly ; named ; notFound ; siteProblem ; stageable ; usage ; warnings } from './modules/functions'
+include { codeDigest ; encodedSettings ; inputFile ; locateAssembly ; named ; notFound ; outdirProblem ; siteProblem ; stageable ; usage ; warnings } from './modules/functions'
 
 workflow {
     if (params.help.toString().toBoolean()) {
         log.info(usage(projectDir))
     }
     else {
-        problem = params.outdir ? siteProblem(workflow.profile, params) : '--outdir: missing. See --help.'
+        if (!params.outdir) {
+            error('--outdir: missing. See --help.')
+        }
+        outdir = file(params.outdir.toString(), glob: false)
+        reference = inputFile('reference', params.reference)
+        replace = workflow.resume || params.force.toString().toBoolean()
+        problem = siteProblem(workflow.profile, params) ?: outdirProblem(outdir, reference, replace)
         if (problem) {
             error(problem)
         }
-        outdir = file(params.outdir.toString(), glob: false)
-        if (outdir.resolve('summary.json').exists() && !workflow.resume && !params.force.toString().toBoolean()) {
-            error("${outdir}: it holds a finished build. Choose another --outdir, or give --force or -resume.")
-        }
         BUILD(
-            inputFile('reference', params.reference),
+            reference,
             inputFile('input', params.input),
             params.repeat_library ? inputFile('repeat_library', params.repeat_library) : [],
             encodedSettings(params, projectDir),

@@ -85,6 +85,15 @@ def siteProblem(profiles, given) {
     return problems.any() ? "${problems.findAll().join(' ')} See docs/running.md." : null
 }
 
+def outdirProblem(outdir, reference, replace) {
+    if (outdir.resolve('reference.fa.gz').normalize() == reference.normalize()) {
+        return "${reference}: a result would replace it. Choose another --outdir."
+    }
+    def held = ['summary.json', 'reference.fa.gz', 'report.html'].find { name -> outdir.resolve(name).exists() }
+    def what = held == 'summary.json' ? 'a finished build' : "${held}, which a result would replace"
+    return held && !replace ? "${outdir}: it holds ${what}. Choose another --outdir, or give --force." : null
+}
+
 // The summed seconds of each process so far, from the newest trace file.
 def encodedStageTimes(folder) {
     def traces = (file(folder, glob: false).listFiles() ?: []).findAll { path -> path.name.startsWith('trace_') }

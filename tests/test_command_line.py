@@ -2,6 +2,7 @@
 
 import os
 import pty
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -98,6 +99,16 @@ def test_a_finished_folder_is_replaced_only_by_force_and_only_by_a_finished_buil
     assert output.files() == before
     assert call(*again, DATA / "beta.1.fa", "--force") == 0
     assert output.summary["haplotypes"][0]["sample"] == "beta.1"
+
+
+def test_results_never_replace_an_input_and_other_files_only_by_force(tmp_path, capsys):
+    reference = shutil.copy(REFERENCE, tmp_path / "reference.fa.gz")
+    arguments = "build", ASSEMBLY, "--outdir", tmp_path, "--reference"
+    assert call(*arguments, reference, "--force") == 2
+    assert "reference.fa.gz: a result would replace it" in capsys.readouterr().err
+    assert call(*arguments, REFERENCE) == 2
+    assert "holds reference.fa.gz, which a result would replace" in capsys.readouterr().err
+    assert reference.read_bytes() == REFERENCE.read_bytes()
 
 
 def test_a_flag_overrides_its_preset():

@@ -149,6 +149,13 @@ def test_missing_assemblies_are_named(tmp_path):
     assert re.search(r"alpha.1.fa, .*gamma.1.fa: no such file", done.stdout)
 
 
+def test_results_never_replace_the_reference(tmp_path):
+    shutil.copy(DATA / "reference.fa", tmp_path / "reference.fa.gz")
+    arguments = "--reference", "reference.fa.gz", "--outdir", ".", "--force"
+    done = nextflow(tmp_path, "-profile", "test", *arguments)
+    assert (done.returncode, "a result would replace it" in done.stdout) == (1, True)
+
+
 def test_a_missing_site_value_is_named_before_any_task(tmp_path):
     done = nextflow(tmp_path, "-profile", "test,apptainer")
     assert "-profile apptainer needs --container." in done.stdout

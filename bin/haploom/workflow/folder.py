@@ -4,7 +4,7 @@ import errno
 import fcntl
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -24,16 +24,24 @@ def is_output(name: str) -> bool:
     return bool(_OUTPUTS.fullmatch(name))
 
 
+def require_room(outdir: Path, inputs: Sequence[Path], force: bool) -> None:
+    """Results replace files of their names only with `force`, and an input never."""
+    for path in inputs:
+        for seen in path.parent.resolve() / path.name, path.resolve():
+            if seen.parent == outdir.resolve() and is_output(seen.name):
+                raise UsageError(f"{path}: a result would replace it. Choose another --outdir.")
+    held = sorted(path.name for path in outdir.glob("*") if is_output(path.name))
+    if held and not force:
+        what = "a finished build" if SUMMARY in held else f"{held[0]}, which a result would replace"
+        raise UsageError(f"{outdir}: it holds {what}. Choose another --outdir, or give --force.")
+
+
 @contextmanager
-def work_folder(outdir: Path, force: bool, fingerprint: str) -> Iterator[Path]:
+def work_folder(outdir: Path, fingerprint: str) -> Iterator[Path]:
     """A scratch folder. The results in its `out` folder are moved to `outdir` at the end.
 
     After a failure that is not the data's fault it stays, for a run with the same fingerprint.
     """
-    if (outdir / SUMMARY).exists() and not force:
-        raise UsageError(
-            f"{outdir}: it holds a finished build. Choose another --outdir, or give --force."
-        )
     was_there, work = outdir.exists(), outdir / _WORK
     tasks = work / fingerprint[:16]
     try:

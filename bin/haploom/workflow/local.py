@@ -14,7 +14,7 @@ from haploom.settings import Settings
 from haploom.workflow import gather, stages
 from haploom.workflow.checkpoints import Checkpoints, fingerprint
 from haploom.workflow.finish import seal, write_report
-from haploom.workflow.folder import work_folder
+from haploom.workflow.folder import require_room, work_folder
 from haploom.workflow.inputs import AnyPath, list_assemblies, require_files, require_programs
 from haploom.workflow.pool import Pool, open_pool
 from haploom.workflow.progress import Reporter
@@ -90,10 +90,10 @@ def _start(
 ) -> Iterator["_Build"]:
     require_programs(settings)
     require_files(files)
+    require_room(outdir, files, force)
+    outdir = outdir.absolute()
     with (
-        work_folder(
-            outdir.absolute(), force, fingerprint(files, outdir.absolute(), inputs, settings)
-        ) as work,
+        work_folder(outdir, fingerprint(files, outdir, inputs, settings)) as work,
         open_pool(threads, reporter, Checkpoints(work)) as pool,
     ):
         yield _Build(pool, work, settings)
