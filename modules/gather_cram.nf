@@ -12,7 +12,7 @@ process GATHER_CRAM {
 
     script:
     """
-    mkdir out
+    rm -rf out && mkdir out
     gather_outputs.py cram --reference ${reference} --chains chains --msas msas \\
         --threads ${task.cpus} --folder out
     """

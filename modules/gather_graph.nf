@@ -14,7 +14,7 @@ process GATHER_GRAPH {
 
     script:
     """
-    mkdir out
+    rm -rf out && mkdir out
     gather_outputs.py graph --reference ${reference} --chains chains --graph-pieces graphs \\
         --unplaced ${unplaced} --settings '${settings}' --threads ${task.cpus} --folder out
     """

@@ -16,7 +16,7 @@ process GATHER_STRUCTURE {
     script:
     def common = "--reference ${reference} --chains chains --settings '${settings}' --folder out"
     """
-    mkdir out
+    rm -rf out && mkdir out
     gather_outputs.py ledger ${common}
     gather_outputs.py structure ${common} --index ${index} --msas msas ${library ? "--library ${library}" : ''}
     """

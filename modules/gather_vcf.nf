@@ -13,7 +13,7 @@ process GATHER_VCF {
 
     script:
     """
-    mkdir out
+    rm -rf out && mkdir out
     gather_outputs.py vcf --reference ${reference} --vcf-pieces vcfs --kind ${kind} --folder out
     """
 }
