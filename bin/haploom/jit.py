@@ -9,7 +9,7 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -28,10 +28,21 @@ _folders: list[Path] = []
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use. It releases the GIL."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
-    if _cache_root() is not None and not numba.config.DISABLE_JIT:
-        dispatcher._cache = _Cache(function)
-    return cast(_Function, dispatcher)
+    if numba.config.DISABLE_JIT:
+        return function
+    # Other kernels call a copy of their own. It needs no wrapper for Python, and one version for
+    # all constant arguments, which together halves the time to compile.
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    outer = numba.njit(**options)(function)
+    inner = numba.njit(**options, no_cpython_wrapper=True)(function)
+    if cache_root() is not None:
+        outer._cache, inner._cache = _Cache(function), _InnerCache(function)
+
+    def call_template(arguments: Sequence[Any], keywords: dict[str, Any]) -> object:
+        return inner.get_call_template([numba.types.unliteral(a) for a in arguments], keywords)
+
+    outer.get_call_template, outer.get_overload = call_template, inner.get_overload
+    return cast(_Function, outer)
 
 
 def inline_kernel(function: _Function) -> _Function:
@@ -49,7 +60,7 @@ def pack_kernels(path: Path) -> None:
 @cache
 def _module_folder(module: str) -> Path:
     """If it is new, it is filled from the archive that `HAPLOOM_KERNELS` names."""
-    folder = Path(f"{_cache_root()}/{module}-{_source_digest(module)}-{numba.__version__}")
+    folder = Path(f"{cache_root()}/{module}-{_source_digest(module)}-{numba.__version__}")
     _folders.append(folder)
     if "HAPLOOM_KERNELS" in os.environ and not folder.exists():
         with (
@@ -65,7 +76,7 @@ def _module_folder(module: str) -> Path:
 
 
 @cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     """The first folder that can be written to, or that already holds kernels."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     private = Path(tempfile.gettempdir(), f"haploom-{os.getuid()}")
@@ -84,11 +95,17 @@ def _cache_root() -> Path | None:
 @cache
 def _source_digest(module: str) -> str:
     """Of a module and of all that it imports from the package."""
-    source = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py").read_bytes()
+    source = _path(module).with_suffix(".py").read_bytes()
     digest = hashlib.sha256(source)
-    for imported in re.findall(rb"^from (haploom\.[\w.]+) import", source, re.MULTILINE):
-        digest.update(_source_digest(imported.decode()).encode())
+    for origin, names in re.findall(r"^from (haploom\.[\w.]+) import (.+)", source.decode(), re.M):
+        modules = [f"{origin}.{name.split()[0]}" for name in names.split(",") if name]
+        for imported in modules if _path(origin).is_dir() else [origin]:
+            digest.update(_source_digest(imported).encode())
     return digest.hexdigest()[:16]
+
+
+def _path(module: str) -> Path:
+    return _PACKAGE.joinpath(*module.split(".")[1:])
 
 
 class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
@@ -129,3 +146,12 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
                 with suppress(OSError):  # Some cluster file systems have no locks.
                     fcntl.flock(lock, fcntl.LOCK_EX)
                 super().save_overload(signature, result)
+
+
+class _InnerImplementation(_CacheImplementation):
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return f"inner.{super().get_filename_base(fullname, abiflags)}"
+
+
+class _InnerCache(_Cache):
+    _impl_class = _InnerImplementation
