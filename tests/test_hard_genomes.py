@@ -213,3 +213,15 @@ def test_a_site_too_large_for_abpoa_falls_back_too(tmp_path):
     output = build_from(tmp_path, reference, haplotypes)
     assert output.summary["msa"]["fallbacks"] == {"site_too_large": 1}
     assert all(spelled(output, reference, name) == text for name, text in haplotypes.items())
+
+
+@pytest.mark.parametrize("turn", [str, reverse_complement])
+def test_a_contig_that_starts_inside_an_insertion_shares_it(tmp_path, turn):
+    """Its first bases are a transposon, by which it is chained to another copy on the reference."""
+    sim = Simulator(31)
+    transposon, left, middle, right = (sim.dna(n) for n in (400, 3000, 2500, 4000))
+    inserted = sim.dna(500) + sim.diverged(transposon, 12) + sim.dna(1200)
+    whole = left + transposon + middle + inserted + right
+    haplotypes = {"whole": turn(whole), "part": turn(inserted[500:] + right)}
+    output = build_from(tmp_path, turn(left + transposon + middle + right), haplotypes)
+    assert output.summary["graph"]["bases"] < len(whole) + 100

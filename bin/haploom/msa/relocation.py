@@ -39,9 +39,10 @@ def relocate_insertions(rows: Rows) -> Rows:
         for allele in rewrite.alleles(np.unique(carriers[clusters == cluster]), start, end):
             bases = as_bases(allele.bases)
             own = rows.edits.slice(allele.firsts[0], allele.lasts[0])
-            cigar = from_partners(
-                backbone.ref, bases, backbone.add(bases, _partners(own, start, end))
-            )
+            row = allele.rows[0]
+            fixed = max(0, rows.starts[row] + 1 - start), max(0, end + 1 - rows.ends[row])
+            partner = backbone.add(bases, _partners(own, start, end), fixed)
+            cigar = from_partners(backbone.ref, bases, partner)
             rewrite.realign(allele, Edits.of_alignment(Alignment(start, 0, cigar), bases))
     return rewrite.result()
 
@@ -53,12 +54,15 @@ class _Backbone:
         self.ref = ref
         self._inserted: dict[int, Bases] = {}
 
-    def add(self, allele: Bases, partner: Ints) -> Ints:
-        """Take in an allele's insertions. Returns its alignment, moved where that pays."""
+    def add(self, allele: Bases, partner: Ints, fixed: tuple[int, int]) -> Ints:
+        """Take in an allele's insertions. Returns its alignment, moved where that pays.
+
+        A row's ends cannot move, so `fixed` bases at each end of the allele stay where they are.
+        """
         size = len(self.ref) + sum(map(len, self._inserted.values()))
         is_new = any(at not in self._inserted for at, _, _ in _long_insertions(partner))
         if self._inserted and is_new and size <= _MAX_BACKBONE:
-            partner = self._relocated(allele, partner)
+            partner = self._relocated(allele, partner, *fixed)
         for at, start, end in _long_insertions(partner):
             held = self._inserted.get(at, allele[:0])
             if kmer_matches(allele[start:end], held, 15)[0] < 0.25:
@@ -67,12 +71,17 @@ class _Backbone:
                 self._inserted[at] = allele[start:end]
         return partner
 
-    def _relocated(self, allele: Bases, old: Ints) -> Ints:
+    def _relocated(self, allele: Bases, old: Ints, head: int, tail: int) -> Ints:
         places = sorted(self._inserted)
         before = np.repeat(places, [len(self._inserted[at]) for at in places])
         bases = np.insert(self.ref, before, np.concatenate([self._inserted[at] for at in places]))
         on_reference = np.insert(np.arange(len(self.ref) + 1), before, ~before)
-        on_backbone = partners(align_pair(bases, allele), len(allele))
+        own = np.flatnonzero(on_reference[:-1] >= 0)
+        first, last = own[head - 1] + 1 if head else 0, own[-tail] if tail else len(bases)
+        free = allele[head : len(allele) - tail]
+        inner = partners(align_pair(bases[first:last], free), len(free))
+        inner += np.where(inner < 0, -first, first)
+        on_backbone = np.concatenate([own[:head], inner, own[len(own) - tail :]])
         new = on_reference[np.maximum(on_backbone, ~on_backbone)]
         new[(on_backbone < 0) & (new >= 0)] ^= -1
 
