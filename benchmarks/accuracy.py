@@ -4,21 +4,15 @@ import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 
-import pysam
-
 from calls import CLASSES, Agreement, normalised, paf_calls, vcf_calls
 from datasets import Dataset
 from genomes import Model, Population, Variant, write_population
 from measure import available, build_command, measure, report
+from sequences import joined_sequence
 
 _TARGETS = {"SNP": 0.9995, "indel": 0.998, "SV": 0.99}
 # In a tandem repeat or a duplication, the same change can be written anywhere along it.
 _SLACK = 3000
-
-
-def _sequence(path: Path) -> bytes:
-    with pysam.FastxFile(str(path)) as records:
-        return "".join(str(record.sequence) for record in records).encode()
 
 
 def _haploom(population: Population, scratch: Path, preset: str) -> list[list[Variant]]:
@@ -40,7 +34,7 @@ def _minimap2(population: Population, scratch: Path) -> list[list[Variant]]:
 
 
 def _agreement(population: Population, calls: Iterable[list[Variant]], slack: int = 0) -> Agreement:
-    ref, agreement = _sequence(population.reference), Agreement()
+    ref, agreement = joined_sequence(population.reference), Agreement()
     for truth, own in zip(population.truth, calls, strict=True):
         agreement.add(normalised(ref, truth["chr1"]), normalised(ref, own), slack)
     return agreement
@@ -81,12 +75,12 @@ def against_mummer(mhc: Dataset, scratch: Path) -> None:
     if not available("nucmer", "delta-filter", "show-snps"):
         return
     measure(build_command(mhc.reference, mhc.assemblies, scratch / "out"))
-    ref, agreement = _sequence(mhc.reference), Agreement()
+    ref, agreement = joined_sequence(mhc.reference), Agreement()
     (scratch / "ref.fa").write_bytes(b">ref\n%b\n" % ref)
     for assembly, calls in zip(
         mhc.assemblies, vcf_calls(scratch / "out/simple.vcf.gz").values(), strict=True
     ):
-        (scratch / "query.fa").write_bytes(b">query\n%b\n" % _sequence(assembly))
+        (scratch / "query.fa").write_bytes(b">query\n%b\n" % joined_sequence(assembly))
         measure(["nucmer", "-p", scratch / "all", scratch / "ref.fa", scratch / "query.fa"])
         measure(["delta-filter", "-1", scratch / "all.delta"], scratch / "best.delta")
         table = subprocess.check_output(["show-snps", "-HIT", scratch / "best.delta"])

@@ -21,6 +21,7 @@ class Cost:
     gigabytes: float
     total_gigabytes: float
     tasks: int
+    stolen: float  # Seconds for which a virtual machine's cores had work, but did not run.
 
     def __str__(self) -> str:
         return f"{self.wall:.1f} s wall, {self.cpu:.1f} s CPU, {self.gigabytes:.2f} GB"
@@ -36,6 +37,7 @@ def available(*programs: str) -> bool:
 def measure(command: Command, output: Path | None = None) -> Cost:
     """A small launcher runs the command, since a child starts with its parent's peak memory."""
     launcher: Command = [sys.executable, "-S", Path(__file__).with_name("launcher.py")]
+    before = _stolen_seconds()
     done = subprocess.run(
         [*launcher, output or os.devnull, *command], capture_output=True, text=True
     )
@@ -43,7 +45,11 @@ def measure(command: Command, output: Path | None = None) -> Cost:
         sys.exit(f"{command} failed:\n{done.stderr[-2000:]}")
     wall, cpu, largest, total = map(float, done.stdout.split())
     tasks = sum(map(int, re.findall(r": (\d+) to do", done.stderr)))
-    return Cost(wall, cpu, largest / 1e9, total / 1e9, tasks)
+    return Cost(wall, cpu, largest / 1e9, total / 1e9, tasks, _stolen_seconds() - before)
+
+
+def _stolen_seconds() -> float:
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def median_costs(commands: dict[str, Command], repeats: int) -> dict[str, Cost]:

@@ -9,12 +9,14 @@ from tempfile import TemporaryDirectory
 import click
 
 import accuracy
+import genotyping
+import mapping
 import scale
 import speed
 from datasets import find_datasets
 from measure import build_command, measure
 
-_PARTS = ("speed", "accuracy", "growth", "limits", "human")
+_PARTS = ("speed", "accuracy", "growth", "limits", "human", "mapping", "genotyping", "evaluation")
 
 
 @click.command()
@@ -42,10 +44,18 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "growth": [scale.growth],
         "limits": [scale.limits],
         "human": [scale.human],
+        "genotyping": [genotyping.simulated],
     }
     if "mhc" in datasets:
-        jobs["accuracy"].append(partial(accuracy.against_mummer, datasets["mhc"]))
-    for job in [_compile_kernels, *(job for part in parts or _PARTS for job in jobs[part])]:
+        mhc = datasets["mhc"]
+        jobs["accuracy"].append(partial(accuracy.against_mummer, mhc))
+        jobs["genotyping"].append(partial(genotyping.left_out, mhc))
+        jobs["evaluation"] = [partial(genotyping.evaluation, mhc)]
+        jobs["mapping"] = [
+            partial(mapping.exact_reads, mhc),
+            partial(mapping.noisy_reads, mhc, repeats=repeats),
+        ]
+    for job in [_compile_kernels, *(job for part in parts or _PARTS for job in jobs.get(part, []))]:
         with TemporaryDirectory() as scratch:
             job(Path(scratch))
 

@@ -34,6 +34,7 @@ def one_contig(scratch: Path) -> None:
     print("A single contig")
     cost = _cost(scratch, [100_000_000], 1)
     report("cores busy, of 2", cost.cpu / cost.wall)
+    report("with the time that the host withheld", (cost.cpu + cost.stolen) / cost.wall)
 
 
 def growth(scratch: Path) -> None:

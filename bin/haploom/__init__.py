@@ -10,19 +10,35 @@ from haploom.errors import DataError, HaploomError, UsageError
 from haploom.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
+    from haploom.api.evidence import Read
+    from haploom.api.graph import Graph, GraphPath, Link, Node
+    from haploom.api.workspace import Workspace, open
     from haploom.settings import Settings
+    from haploom.workflow.evaluation import evaluate
     from haploom.workflow.export import export
+    from haploom.workflow.genotyping import genotype
     from haploom.workflow.local import add, build
+    from haploom.workflow.mapping import map_reads
     from haploom.workflow.verify import verify
 
 __all__ = [
     "DataError",
+    "Graph",
+    "GraphPath",
     "HaploomError",
+    "Link",
+    "Node",
+    "Read",
     "Settings",
     "UsageError",
+    "Workspace",
     "add",
     "build",
+    "evaluate",
     "export",
+    "genotype",
+    "map_reads",
+    "open",
     "verify",
 ]
 __version__ = _VERSION
@@ -34,6 +50,12 @@ _LAZY = {
     "add": "haploom.workflow.local",
     "verify": "haploom.workflow.verify",
     "export": "haploom.workflow.export",
+    "map_reads": "haploom.workflow.mapping",
+    "genotype": "haploom.workflow.genotyping",
+    "evaluate": "haploom.workflow.evaluation",
+    "Read": "haploom.api.evidence",
+    **dict.fromkeys(["Graph", "GraphPath", "Link", "Node"], "haploom.api.graph"),
+    **dict.fromkeys(["Workspace", "open"], "haploom.api.workspace"),
 }
 
 

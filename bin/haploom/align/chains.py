@@ -83,6 +83,10 @@ class Chains:
                 bases[piece.offset : piece.offset + len(piece.bases)] = piece.bases
         return bases
 
+    def edit_table(self, chain: int) -> Ints:
+        first, last = self._bundle["edit_offsets"][chain : chain + 2]
+        return self._bundle["edits"][first:last]
+
     def unplaced_pieces(self) -> list[Piece]:
         offsets = offsets_of(self.unplaced["query_end"] - self.unplaced["query_start"]).tolist()
         return [

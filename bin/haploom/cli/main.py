@@ -2,14 +2,22 @@
 
 import click
 
-from haploom.cli import build, folder
+from haploom.cli import build, folder, reads
 from haploom.cli.boundary import run
 from haploom.version import VERSION
 
 
 @click.group(
     "haploom",
-    commands=[build.build, folder.add, folder.verify, folder.export],
+    commands=[
+        build.build,
+        folder.add,
+        folder.verify,
+        folder.export,
+        reads.map_,
+        reads.genotype,
+        reads.evaluate,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="haploom", message="%(prog)s %(version)s")

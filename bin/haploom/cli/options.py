@@ -60,3 +60,26 @@ class CommandWithSettings(click.Command):
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         return [*super().get_params(ctx), *self._flags]
+
+
+reads_option = click.option(
+    "--reads",
+    required=True,
+    multiple=True,
+    type=PATH,
+    metavar="R1 [R2]",
+    help="FASTQ or FASTA: one file, or a pair.",
+)
+
+
+class CommandWithReads(click.Command):
+    """Its --reads takes one file or two, where click knows only a fixed number."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for index in range(len(args) - 2):
+            if args[index] == "--reads" and not args[index + 2].startswith("-"):
+                paired = [*args[: index + 2], "--reads", *args[index + 2 :]]
+                # Unless the second file is the command's own argument.
+                _, spare, _ = self.make_parser(ctx).parse_args(list(args))
+                return super().parse_args(ctx, paired if spare else args)
+        return super().parse_args(ctx, args)

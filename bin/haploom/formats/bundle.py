@@ -17,7 +17,7 @@ import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from numpy.typing import NDArray
 
-from haploom.errors import bad_file
+from haploom.errors import DataError, bad_file
 
 _MARK = b"HAPLOOM1"
 _FOOTER = struct.Struct("<q8s")
@@ -59,6 +59,20 @@ def read_bundle(path: Path) -> Bundle:
             raise bad_file(path, "this work file is incomplete", "Delete it and run again")
         # A private mapping gives writable arrays, for which the kernels are compiled.
         return parse_bundle(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+
+
+def read_stored(path: Path, kind: str, version: int, remedy: str) -> Bundle:
+    """A bundle that users keep, whose meta has its `kind` and its `format_version`."""
+    try:
+        bundle = read_bundle(path)
+    except (DataError, FileNotFoundError, ValueError, TypeError, KeyError):
+        bundle = Bundle({}, {})
+    if bundle.meta.get("kind") != kind:
+        raise bad_file(path, f"this is not a whole {kind}", remedy)
+    if (found := bundle.meta["format_version"]) > version:
+        cause = f"it has format version {found}, and this Haploom knows {version}"
+        raise bad_file(path, cause, "Upgrade Haploom")
+    return bundle
 
 
 @cache

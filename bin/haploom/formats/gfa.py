@@ -33,6 +33,8 @@ class Links:
 
 @dataclass(frozen=True)
 class Walk:
+    """A path whose name is not PanSN has it as its contig, and no sample."""
+
     sample: str
     haplotype: int
     contig: str
@@ -42,7 +44,11 @@ class Walk:
 
     @property
     def name(self) -> str:
-        return f"{self.sample}#{self.haplotype}#{self.contig}"
+        return f"{self.sample}#{self.haplotype}#{self.contig}" if self.sample else self.contig
+
+    @property
+    def haplotype_name(self) -> str:
+        return f"{self.sample}#{self.haplotype}" if self.sample else self.contig
 
     def line(self) -> bytes:
         head = f"W\t{self.sample}\t{self.haplotype}\t{self.contig}\t{self.start}\t{self.end}\t"

@@ -23,7 +23,7 @@ from haploom.settings import Settings
 from haploom.version import FORMAT_VERSION
 
 SUMMARY, WORKSPACE, REFERENCE_FASTA = "summary.json", "workspace.zip", "reference.fa.gz"
-GRAPH, CRAM = "graph.gfa.gz", "msa.cram"
+GRAPH, SV_GRAPH, CRAM = "graph.gfa.gz", "sv.rgfa.gz", "msa.cram"
 REFERENCE_MEMBER, LIBRARY_MEMBER = "reference.json", "repeats.seq"
 RESTORE = "Restore the folder from a copy, or build it again"
 

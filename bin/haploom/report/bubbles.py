@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from haploom.formats.inputs import read_whole_lines
-from haploom.graph.folder import Folder
+from haploom.graph.folder import SV_GRAPH, Folder
 
 _MAX_DRAWN_SEGMENTS = 80
 
@@ -50,7 +50,7 @@ def largest_bubbles(folder: Folder, count: int) -> list[LargeBubble]:
 def _outline(folder: Folder) -> tuple[dict[str, Segment], dict[str, list[str]]]:
     """The rGFA without its sequences and inversions. Its links then all run with the reference."""
     segments, following = {}, defaultdict(list)
-    for block in read_whole_lines(folder.file("sv.rgfa.gz")):
+    for block in read_whole_lines(folder.file(SV_GRAPH)):
         at = 0
         while at < len(block):
             end = block.index(b"\n", at)

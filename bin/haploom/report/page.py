@@ -1,17 +1,15 @@
 """Writing report.html and haploom_mqc.tsv."""
 
 import logging
-import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from haploom.graph.folder import Folder
 from haploom.report.bubbles import largest_bubbles
 from haploom.report.figures import haplotype_figures, variant_figures
+from haploom.report.templates import render
 
 _BUBBLES_SHOWN = 5
 _MULTIQC_HEADER = """\
@@ -42,14 +40,12 @@ def write_pages(folder: Folder, times: Mapping[str, float]) -> None:
     ]
     (folder.path / "haploom_mqc.tsv").write_text(_MULTIQC_HEADER + "".join(lines), "utf-8")
 
-    logging.getLogger("matplotlib").setLevel(
-        logging.ERROR
-    )  # It remarks on building its font cache.
-    from haploom.report import plots
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its font cache.
+    from haploom.report import plots  # Slow to import.
+    from haploom.report.style import styled
 
     found, bubbles = variant_figures(folder), largest_bubbles(folder, _BUBBLES_SHOWN)
-    with plots.styled(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser sets the text.
+    with styled():
         drawings = {
             "sizes": plots.sizes(own, totals, summary["reference"]["bases"]),
             "placement": plots.placement(own, totals),
@@ -64,9 +60,6 @@ def write_pages(folder: Folder, times: Mapping[str, float]) -> None:
             (bubble, Markup(plots.bubble(bubble) if bubble.segments else "")) for bubble in bubbles
         ]
 
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters |= {"count": "{:,}".format, "percent": "{:.2%}".format}
-    template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
     safe = {name: Markup(svg) for name, svg in drawings.items()}
-    page = template.render(summary=summary, rows=rows, plots=safe, bubbles=drawn, times=times)
+    page = render("report.html", summary=summary, rows=rows, plots=safe, bubbles=drawn, times=times)
     (folder.path / "report.html").write_text(page, "utf-8")

@@ -1,11 +1,9 @@
 """The report's plots, each as SVG text."""
 
-import io
 import math
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
@@ -22,42 +20,9 @@ from haploom.report.figures import (
     HaplotypeFigures,
     VariantFigures,
 )
+from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, as_svg, new_axes
 
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#999999"
-STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "haploom",
-    "text.parse_math": False,
-    "font.family": "sans-serif",
-    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
-    "font.size": 8.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
-_WIDTH = 9.0
 _MAX_NAMED_ROWS, _MAX_LABEL = 30, 22
-
-
-def _axes(height: float, columns: int = 1, left: float = 0.8) -> tuple[Figure, list[Axes]]:
-    """Margins are fixed, in inches: fitting them would draw every figure twice."""
-    figure = Figure((_WIDTH, height))
-    margins = {
-        "left": left / _WIDTH,
-        "right": 0.98,
-        "bottom": 0.55 / height,
-        "top": 1 - 0.15 / height,
-    }
-    return figure, list(figure.subplots(1, columns, squeeze=False, gridspec_kw=margins)[0])
-
-
-def _svg(figure: Figure) -> str:
-    text = io.StringIO()
-    figure.savefig(
-        text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-    )
-    return text.getvalue()[text.getvalue().index("<svg") :]
 
 
 def _bases(axis: Any, label: str) -> None:
@@ -72,7 +37,9 @@ def _label(name: str) -> str:
 
 def _by_haplotype(own: Sequence[HaplotypeFigures]) -> tuple[Figure, list[Axes]]:
     named = len(own) <= _MAX_NAMED_ROWS
-    figure, panels = _axes(1 + 0.2 * min(len(own), _MAX_NAMED_ROWS), 2, left=1.6 if named else 0.8)
+    figure, panels = new_axes(
+        1 + 0.2 * min(len(own), _MAX_NAMED_ROWS), 2, left=1.6 if named else 0.8
+    )
     for panel in panels:
         panel.set_ylim(len(own) + 0.6, 0.4)
         panel.set_yticks([])
@@ -111,7 +78,7 @@ def sizes(own: Sequence[HaplotypeFigures], totals: Sequence[dict[str, Any]], ref
         10 ** math.ceil(math.log10(lengths.max() * 1.1)),
     )
     _bases(right.xaxis, "Contig length")
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def placement(own: Sequence[HaplotypeFigures], totals: Sequence[dict[str, Any]]) -> str:
@@ -126,14 +93,14 @@ def placement(own: Sequence[HaplotypeFigures], totals: Sequence[dict[str, Any]])
     right.set(xlim=(0, 1.1 * right.get_xlim()[1]), xlabel="Divergence of each contig")
     for panel in left, right:
         panel.xaxis.set_major_formatter(PercentFormatter(1))
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def dot_plots(own: Sequence[HaplotypeFigures]) -> str:
     """All in one set of axes, since each set takes as long to draw as a whole plot."""
     columns = 4 if len(own) <= 12 else 8
     rows = -(-len(own) // columns)
-    figure = Figure((_WIDTH, _WIDTH * rows / columns))
+    figure = Figure((WIDTH, WIDTH * rows / columns))
     panel = figure.add_axes((0, 0, 1, 1), xlim=(0, columns), ylim=(-rows, 0))
     panel.set_axis_off()
     frames, lines, side = [], [], 0.84
@@ -148,11 +115,11 @@ def dot_plots(own: Sequence[HaplotypeFigures]) -> str:
     for colour, chosen in (BLUE, joined[reverse == 0]), (ORANGE, joined[reverse == 1]):
         broken = np.insert(chosen, 2, np.nan, axis=1).reshape(-1, 2)  # One path, to keep it small.
         panel.plot(*broken.T, color=colour, linewidth=1.3, solid_capstyle="round")
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def variants(found: VariantFigures) -> str:
-    figure, (left, right) = _axes(2.6, 2, left=1.7)
+    figure, (left, right) = new_axes(2.6, 2, left=1.7)
     bars = left.barh(list(found.kinds)[::-1], list(found.kinds.values())[::-1], 0.6, color=BLUE)
     left.bar_label(bars, fmt="{:,.0f}", padding=3)
     left.set(xlim=(0, 1.25 * max(1, *found.kinds.values())), xticks=[], xlabel="Distinct variants")
@@ -167,32 +134,32 @@ def variants(found: VariantFigures) -> str:
     right.yaxis.set(major_formatter=EngFormatter(), minor_locator=NullLocator())
     right.set_xticks(places[::2], [EngFormatter("b")(size) for size in SIZE_CLASSES[::2]])
     right.legend()
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int]) -> str:
-    figure, (panel,) = _axes(2.2)
+    figure, (panel,) = new_axes(2.2)
     bounds = offsets_of(np.array(lengths))
     panel.stairs(found.density, np.linspace(0, bounds[-1], DENSITY_BINS + 1), fill=True, color=BLUE)
     panel.set(xlim=(0, bounds[-1]), ylim=(0, None), ylabel="Variants per kb")
     if len(names) == 1:
         _bases(panel.xaxis, _label(names[0]))
-        return _svg(figure)
+        return as_svg(figure)
     wide = np.flatnonzero(np.diff(bounds) > bounds[-1] / 70)
     for index in wide[1::2]:
         panel.axvspan(bounds[index], bounds[index + 1], color="#eeeeee", zorder=0)
     labels = [_label(names[index]) for index in wide.tolist()]
     panel.set_xticks((bounds[wide] + bounds[wide + 1]) / 2, labels, rotation=60 * (len(wide) > 8))
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def growth(added: Sequence[int]) -> str:
-    figure, (panel,) = _axes(2.4, left=1.0)
+    figure, (panel,) = new_axes(2.4, left=1.0)
     panel.plot(np.cumsum(added), "o-", color=BLUE, markersize=4 if len(added) < 40 else 0)
     panel.set_xlabel("Haplotypes added to the reference")
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     _bases(panel.yaxis, "Size of the graph")
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def bubble(drawn: LargeBubble) -> str:
@@ -227,7 +194,7 @@ def bubble(drawn: LargeBubble) -> str:
             (next_x, next_y),
         ]
         curves.append(Curve(points, [Curve.MOVETO, *[Curve.CURVE4] * 3]))
-    figure = Figure((_WIDTH, 0.3 * (len(lane_ends) + 2)))
+    figure = Figure((WIDTH, 0.3 * (len(lane_ends) + 2)))
     panel = figure.add_axes((0, 0, 1, 1), ylim=(-1.1, len(lane_ends) + 0.9))
     panel.set_axis_off()
     panel.add_collection(
@@ -237,10 +204,4 @@ def bubble(drawn: LargeBubble) -> str:
     colours = [GREY, *(ORANGE if lane else BLUE for lane in lanes[1:-1]), GREY]
     panel.hlines(lanes, starts, ends, colors=colours, linewidth=7, capstyle="butt", zorder=3)
     panel.set_xlim(0, ends.max())
-    return _svg(figure)
-
-
-def styled() -> Any:
-    """A context for drawing, free of the user's own matplotlib settings."""
-    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    return mpl.rc_context(defaults | STYLE)
+    return as_svg(figure)

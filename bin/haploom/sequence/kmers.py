@@ -3,7 +3,7 @@
 import numpy as np
 
 from haploom.arrays import Bases, Hashes
-from haploom.jit import kernel
+from haploom.jit import inline_kernel, kernel
 
 NO_BASE = 4
 CODES = np.full(256, NO_BASE, np.uint64)
@@ -21,6 +21,16 @@ def scramble(code: np.uint64) -> np.uint64:
 @kernel
 def scramble_all(codes: Hashes) -> Hashes:
     return np.array([scramble(code) for code in codes])
+
+
+@inline_kernel
+def roll(
+    forward: np.uint64, backward: np.uint64, code: np.uint64, k: int
+) -> tuple[np.uint64, np.uint64]:
+    """A k-mer and its reverse complement, moved on by a base."""
+    mask, two, three = (np.uint64(1) << np.uint64(2 * k)) - np.uint64(1), np.uint64(2), np.uint64(3)
+    top = (~code & three) << np.uint64(2 * k - 2)
+    return (forward << two | code & three) & mask, backward >> two | top
 
 
 @kernel

@@ -19,7 +19,6 @@ from haploom.version import VERSION
 MIN_SV_LENGTH = 50
 _MAX_TBI_LENGTH = 1 << 29
 _DEFINITIONS = """\
-##FILTER=<ID=PASS,Description="All filters passed">
 ##INFO=<ID=AC,Number=A,Type=Integer,Description="Haplotypes with each ALT allele">
 ##INFO=<ID=AN,Number=1,Type=Integer,Description="Haplotypes with a genotype">
 ##INFO=<ID=AF,Number=A,Type=Float,Description="AC divided by AN">
@@ -48,20 +47,31 @@ def vcf_lines(
     return _lines(reference.bases, names, name_offsets, sites, *alts, *calls, tag_svs)
 
 
+def vcf_header(
+    contigs: Iterable[tuple[str, int, str]], definitions: str, samples: Sequence[str]
+) -> str:
+    """A contig is a name, a length and an MD5 checksum."""
+    header = ["##fileformat=VCFv4.2\n", f"##source=haploom {VERSION}\n"]
+    header += [f"##contig=<ID={name},length={size},md5={md5}>\n" for name, size, md5 in contigs]
+    header += ['##FILTER=<ID=PASS,Description="All filters passed">\n', definitions]
+    columns = "\t".join(dict.fromkeys(samples))
+    return "".join([*header, f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{columns}\n"])
+
+
 def write_vcf(
     path: Path, reference: SequenceStore, samples: Sequence[str], pieces: Iterable[Text]
 ) -> None:
     """Also writes the index. `samples` has the sample of each haplotype."""
-    header = ["##fileformat=VCFv4.2\n", f"##source=haploom {VERSION}\n"]
-    sequences = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
-    header += [f"##contig=<ID={name},length={size},md5={md5}>\n" for name, size, md5 in sequences]
-    columns = "\t".join(dict.fromkeys(samples))
-    header += [_DEFINITIONS, f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{columns}\n"]
+    contigs = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
     with BgzfWriter(path) as out:
-        out.write("".join(header).encode())
+        out.write(vcf_header(contigs, _DEFINITIONS, samples).encode())
         for piece in pieces:
             out.write(piece)
-    csi = bool(reference.lengths.max() >= _MAX_TBI_LENGTH)
+    index_vcf(path, int(reference.lengths.max()))
+
+
+def index_vcf(path: Path, longest_sequence: int) -> None:
+    csi = longest_sequence >= _MAX_TBI_LENGTH
     pysam.tabix_index(str(path.absolute()), force=True, preset="vcf", csi=csi)
 
 

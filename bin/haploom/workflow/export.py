@@ -1,7 +1,5 @@
 """`export`: a finished folder in another format."""
 
-import os
-import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Literal
@@ -12,9 +10,9 @@ from haploom.exporting.gfa import gfa1_text, gfa2_text
 from haploom.exporting.pangenie import pangenie_text
 from haploom.exporting.region import Region, parse_region
 from haploom.exporting.rows import fasta_text, maf_text
-from haploom.formats.bgzf import BgzfWriter
+from haploom.formats.outputs import require_writable, write_text
 from haploom.graph.folder import Folder
-from haploom.workflow.folder import is_output
+from haploom.workflow.folder import require_not_of_build
 from haploom.workflow.inputs import AnyPath
 
 _FORMATS: dict[str, Callable[[Folder, Region | None], Iterable[bytes | Text]]] = {
@@ -43,27 +41,7 @@ def export(
         raise UsageError(f"--format {format}: unknown. Choose one of {', '.join(_FORMATS)}.")
     if format == "pangenie" and path.suffix == ".gz":
         raise UsageError(f"{path}: PanGenie reads only uncompressed VCF. Leave out the .gz.")
-    if path.resolve().parent == built.path.resolve() and is_output(path.resolve().name):
-        raise UsageError(f"{path}: this is a file of the build. Choose another --output.")
-    if path.is_dir() or not path.parent.is_dir():
-        raise UsageError(
-            f"{path}: no file can be made there. Give --output a file in an existing folder."
-        )
+    require_not_of_build(path, built)
+    require_writable(path)
     texts = _FORMATS[format](built, parse_region(built, region) if region else None)
-    if str(output) == "-":
-        sys.stdout.buffer.writelines(map(memoryview, texts))  # type: ignore[arg-type]
-        return
-    # Written under another name first, a file is never there in part. A pipe cannot be replaced.
-    is_pipe = path.exists() and not path.is_file()
-    partial = path if is_pipe else path.resolve().with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with (
-            BgzfWriter(partial, threads or 1) if path.suffix == ".gz" else partial.open("wb") as out
-        ):
-            for text in texts:
-                out.write(text)  # type: ignore[arg-type]
-        if not is_pipe:
-            partial.replace(path.resolve())
-    finally:
-        if not is_pipe:
-            partial.unlink(missing_ok=True)
+    write_text(path, texts, threads or 1)

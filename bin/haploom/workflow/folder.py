@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from haploom.errors import DataError, UsageError, bad_file
-from haploom.graph.folder import SUMMARY
+from haploom.graph.folder import SUMMARY, Folder
 
 _WORK = ".haploom-work"
 _LEAST_FREE_BYTES = 1 << 16
@@ -22,6 +22,11 @@ _OUTPUTS = re.compile(
 
 def is_output(name: str) -> bool:
     return bool(_OUTPUTS.fullmatch(name))
+
+
+def require_not_of_build(path: Path, folder: Folder | None) -> None:
+    if folder and path.resolve().parent == folder.path.resolve() and is_output(path.resolve().name):
+        raise UsageError(f"{path}: this is a file of the build. Choose another --output.")
 
 
 def require_room(outdir: Path, inputs: Sequence[Path], force: bool) -> None:

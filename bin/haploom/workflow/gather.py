@@ -10,7 +10,7 @@ from haploom.align.index import KmerIndex
 from haploom.formats.bundle import read_bundle
 from haploom.formats.reference import write_reference_fasta
 from haploom.formats.store import SequenceStore
-from haploom.graph.folder import CRAM, GRAPH, REFERENCE_FASTA
+from haploom.graph.folder import CRAM, GRAPH, REFERENCE_FASTA, SV_GRAPH
 from haploom.graph.gfa import Owner, write_gfa
 from haploom.graph.rearrangements import BEDPE_HEADER, Breakend, bedpe_line, junctions
 from haploom.graph.regions import BUBBLES_HEADER, bed_cells, blacklist, bubble_line
@@ -105,7 +105,7 @@ def gather_structure(
     text = BEDPE_HEADER + "".join(line for _, line in sorted(lines))
     (folder / "rearrangements.bedpe").write_text(text, "utf-8")
 
-    figures = write_rgfa(folder / "sv.rgfa.gz", store, structure, inversions, owners)
+    figures = write_rgfa(folder / SV_GRAPH, store, structure, inversions, owners)
     _leave_figures(folder, "sv_graph", figures | {"bubbles": len(spans), "junctions": len(lines)})
 
 

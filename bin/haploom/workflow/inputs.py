@@ -34,6 +34,24 @@ def list_assemblies(assemblies: Sequence[AnyPath], sheet: AnyPath | None) -> dic
     return {Assembly(str(path)): Path(path) for path in assemblies}
 
 
+def list_paths(given: Sequence[AnyPath | None] | AnyPath) -> list[Path]:
+    """One or several, each of which can be read."""
+    names = [given] if isinstance(given, str | os.PathLike) else given
+    files = [Path(name) for name in names if name is not None]
+    require_files(files)
+    return files
+
+
+def list_reads(given: Sequence[AnyPath | None] | AnyPath) -> list[Path]:
+    """One file, or the two of paired reads."""
+    files = list_paths(given)
+    if not 1 <= len(files) <= 2:
+        raise UsageError(f"--reads: {len(files)} files. Give one, or the two of paired reads.")
+    if len(files) == 2 and files[0].samefile(files[1]):
+        raise UsageError(f"{files[0]}: given for both mates. Give the file of the second mates.")
+    return files
+
+
 def require_files(paths: Sequence[Path]) -> None:
     """One error names all that cannot be read."""
     problems = []

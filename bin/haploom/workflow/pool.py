@@ -53,7 +53,7 @@ class Pool:
 def open_pool(
     threads: int | None, reporter: Reporter, checkpoints: Checkpoints | None = None
 ) -> Iterator[Pool]:
-    threads = threads or _available_cores()
+    threads = cores(threads)
     if threads == 1:
         yield Pool(threads, reporter, None, checkpoints)
         return
@@ -72,7 +72,10 @@ def open_pool(
             raise
 
 
-def _available_cores() -> int:
+def cores(threads: int | None) -> int:
+    """As many as were asked for, or else all."""
+    if threads:
+        return threads
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -33,3 +33,21 @@ class Reporter:
             self.say(f"{title}: {tasks} to do" + f", {kept} kept from an earlier run" * bool(kept))
             yield lambda: None
             self.say(f"{title}: done in {time.monotonic() - began:.1f} s")
+
+    @contextmanager
+    def stream(self, title: str) -> Iterator[Callable[[int], None]]:
+        """For reads, whose number is not known. Gives the function to call with each batch's."""
+        began = time.monotonic()
+        if self._console.is_terminal and not self._quiet:
+            columns = (
+                TextColumn(f"{title:<22}"),
+                BarColumn(),
+                TextColumn("{task.completed:,} reads"),
+            )
+            with Progress(*columns, TimeElapsedColumn(), console=self._console) as progress:
+                bar = progress.add_task(title, total=None)
+                yield lambda count: progress.advance(bar, count)
+        else:
+            self.say(f"{title}: started")
+            yield lambda _: None
+            self.say(f"{title}: done in {time.monotonic() - began:.1f} s")

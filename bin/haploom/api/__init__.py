@@ -1,0 +1,3 @@
+"""The classes of the Python interface. Import them from `haploom`; these modules are internal."""
+
+__all__: list[str] = []

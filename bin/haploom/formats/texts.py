@@ -1,0 +1,51 @@
+"""Many strings in two arrays."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from haploom.arrays import Ints, Text, offsets_of
+from haploom.sequence.bases import excerpts
+
+
+@dataclass(frozen=True, eq=False)
+class Texts:
+    data: Text
+    offsets: Ints
+
+    @classmethod
+    def of(cls, texts: Iterable[bytes | str]) -> Self:
+        parts = [text.encode() if isinstance(text, str) else text for text in texts]
+        lengths = np.fromiter(map(len, parts), np.int64, len(parts))
+        return cls(np.frombuffer(bytearray().join(parts), np.uint8), offsets_of(lengths))
+
+    @classmethod
+    def joined(cls, parts: Iterable["Texts"]) -> Self:
+        parts = list(parts)
+        lengths = np.concatenate([part.lengths for part in parts])
+        return cls(np.concatenate([part.data for part in parts]), offsets_of(lengths))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, index: int) -> Text:
+        return self.data[self.offsets[index] : self.offsets[index + 1]]
+
+    def __iter__(self) -> Iterator[bytes]:
+        data = self.data.tobytes()
+        return (data[start:end] for start, end in pairwise(self.offsets.tolist()))
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    def text(self, index: int) -> str:
+        return self[index].tobytes().decode(errors="replace")
+
+    def take(self, indexes: Ints) -> Self:
+        starts = self.offsets[indexes]
+        lengths = self.offsets[indexes + 1] - starts
+        return type(self)(excerpts(self.data, starts, lengths), offsets_of(lengths))

@@ -1,0 +1,3 @@
+"""Genotyping a sample from its reads. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""K-mers of read sets. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Mapping sequences to a graph. Internal."""
+
+__all__: list[str] = []

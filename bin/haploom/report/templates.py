@@ -1,0 +1,14 @@
+"""The pages' templates, which share base.html."""
+
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+
+def render(template: str, **values: object) -> str:
+    loader = FileSystemLoader(Path(__file__).parent)
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {"count": "{:,}".format, "percent": "{:.2%}".format}
+    return environment.get_template(template).render(values)

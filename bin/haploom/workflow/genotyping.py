@@ -1,0 +1,83 @@
+"""`genotype`: a sample's variants from its reads, on a finished build."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Literal
+
+from haploom.errors import UsageError
+from haploom.formats.outputs import require_writable, write_text
+from haploom.formats.sheet import sample_name_problem
+from haploom.genotyping.augmentation import Augmented
+from haploom.genotyping.calling import Caller
+from haploom.genotyping.sites import Site
+from haploom.genotyping.vcf import vcf_text
+from haploom.graph.folder import Folder
+from haploom.graph.gfa_reader import read_built_graph
+from haploom.variants.vcf import index_vcf
+from haploom.workflow.folder import require_not_of_build
+from haploom.workflow.inputs import AnyPath, list_reads
+from haploom.workflow.pool import cores
+from haploom.workflow.progress import Reporter
+from haploom.workflow.streams import ReadStreams
+
+_MIN_CALLED_SHARE = 0.8
+
+
+def genotype(
+    folder: AnyPath,
+    reads: Sequence[AnyPath] | AnyPath,
+    *,
+    sample: str,
+    output: AnyPath,
+    ploidy: Literal[1, 2] = 2,
+    threads: int | None = None,
+    quiet: bool = False,
+) -> dict[str, int]:
+    """Genotype one file of reads, or a pair of files, and write a VCF.
+
+    Returns the numbers of `sites`, of those that are `missing` or `variant`, and of `new` alleles.
+    """
+    built, path, reporter = Folder.open(Path(folder)), Path(output), Reporter(quiet)
+    files = list_reads(reads)
+    if not sample.strip() or sample_name_problem(sample):
+        raise UsageError(
+            f"--sample {sample!r}: it is empty, or holds '#' or an unprintable character. "
+            "Choose another."
+        )
+    if ploidy not in (1, 2):
+        raise UsageError(f"--ploidy {ploidy}: not supported. Choose 1 or 2.")
+    require_writable(path, files)
+    require_not_of_build(path, built)
+    streams, counts = ReadStreams(files, reporter), Counter(sites=0, missing=0, variant=0, new=0)
+
+    def counted(sites: Iterable[Site]) -> Iterator[Site]:
+        for site in sites:
+            called = {allele for allele in site.genotype if allele is not None}
+            new = sum(not site.known[allele] for allele in called)
+            counts.update(sites=1, missing=int(not site.depth), variant=int(any(called)), new=new)
+            yield site
+
+    with TemporaryDirectory(prefix="haploom-") as scratch:
+        caller = Caller(streams.paired, cores(threads), Path(scratch))
+        augmented = caller.augment(
+            Augmented.of(read_built_graph(built)), streams.stream("Finding new alleles")
+        )
+        sites = caller.genotyper(augmented, streams.stream("Piling up"), ploidy).sites(
+            built.settings.max_deletion
+        )
+        write_text(path, vcf_text(built.reference, sample, counted(sites)))
+    if path.suffix == ".gz" and path.is_file():
+        index_vcf(path, max(built.reference["lengths"]))
+    if counts["missing"] > (1 - _MIN_CALLED_SHARE) * counts["sites"]:
+        share = counts["missing"] / counts["sites"]
+        reporter.warn(
+            f"{share:.0%} of the sites have no reads. "
+            f"Check that {files[0]} is of this species and region."
+        )
+    reporter.say(
+        "Genotyped {sites:,} sites: {variant:,} variant, {missing:,} without reads. "
+        "New alleles: {new:,}.".format_map(counts)
+    )
+    return dict(counts)

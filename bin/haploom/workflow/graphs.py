@@ -1,0 +1,62 @@
+"""The graph that a command was given, as a folder or a GFA file, and its mapping index."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from haploom.errors import UsageError, bad_file
+from haploom.formats.inputs import require_file
+from haploom.graph.folder import GRAPH, SV_GRAPH, Folder
+from haploom.graph.gfa_reader import read_built_graph, read_graph
+from haploom.graph.sequence_graph import SequenceGraph
+from haploom.jit import cache_root
+from haploom.mapping.index import GraphIndex
+from haploom.workflow.progress import Reporter
+
+INDEX_SUFFIX = ".hli"
+
+
+@dataclass(frozen=True)
+class GraphSource:
+    file: Path
+    folder: Folder | None
+
+    @classmethod
+    def open(cls, path: Path, which: str = "full") -> Self:
+        if which not in ("full", "sv"):
+            raise UsageError(f"--graph {which}: unknown. Choose full or sv.")
+        if not path.is_dir():
+            require_file(path)
+            return cls(path, None)
+        folder = Folder.open(path)
+        return cls(folder.file(SV_GRAPH if which == "sv" else GRAPH), folder)
+
+    def read(self) -> SequenceGraph:
+        is_built = self.folder is not None and self.file.name == GRAPH
+        return read_built_graph(self.folder) if self.folder and is_built else read_graph(self.file)
+
+    def index(self, path: Path | None, reference: str | None, reporter: Reporter) -> GraphIndex:
+        """From `path`, or from beside the graph, or the cache. It is made if it is not current."""
+        places = [path] if path else self._usual_places()
+        for place in places:
+            if place.exists() and (index := GraphIndex.open(place)).is_of(self.file, reference):
+                return index
+        with reporter.stage("Indexing graph", 1, 0) as advance:
+            index = GraphIndex.build(self.read(), reference)
+            if not len(index.seeds.entries):
+                cause = "its segments have no sequence to map to"
+                raise bad_file(self.file, cause, "Give the GFA file with sequences")
+            for place in places:
+                if path or os.access(place.parent, os.W_OK):
+                    index.write(place, self.file)
+                    reporter.say(f"The index is kept in {place}.")
+                    break
+            advance()
+        return index
+
+    def _usual_places(self) -> list[Path]:
+        digest = hashlib.sha256(os.fsencode(self.file.resolve())).hexdigest()[:16]
+        cached = [root / f"{digest}{INDEX_SUFFIX}" for root in [cache_root()] if root]
+        return [self.file.with_name(self.file.name + INDEX_SUFFIX), *cached]
