@@ -4,21 +4,22 @@ ENGINE ?= podman
 BASE ?= debian:bookworm-slim
 IMAGE ?= localhost/haploom:0.1.0
 export PYTHON
+# Downloading and compiling overlap.
+MAKEFLAGS += -j3
 BIN := .venv/bin
 EXAMPLE := --reference tests/data/reference.fa --input tests/data/samples.csv
 
-.PHONY: setup demo nextflow test lint derived check-install image test-podman test-slurm
+.PHONY: setup demo nextflow test test-tools lint derived check-install image test-podman test-slurm
 
-setup: .venv/.installed  ## Create .venv with the haploom command
+setup: .venv/.compiled  ## Create .venv with the haploom command
 
 demo: setup  ## Build the bundled data into demo/
 	$(BIN)/haploom build $(EXAMPLE) --outdir demo --force
 
-nextflow: $(BIN)/nextflow  ## Add Nextflow 24.10.0 and the strict parser to .venv
+nextflow: $(BIN)/nextflow setup  ## Add Nextflow 24.10.0 and the strict parser to .venv
 
-test: .venv/.developing nextflow  ## Install what the tests need, and run them all
-	tools/require.sh bwa mafft samtools bcftools minimap2 bandage chromium
-	$(BIN)/pytest -n 2
+test: .venv/.developing .venv/.compiled-for-reads nextflow test-tools  ## Install what the tests need, and run them all
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
@@ -44,21 +45,35 @@ test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
 	tools/require.sh slurmctld slurmd slurm-client iproute2
 	$(BIN)/pytest tests/executors/check_slurm.py
 
-.venv/.installed: pyproject.toml
+.venv/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo 'Python 3.11 or later is needed: make PYTHON=/path/to/python' >&2; exit 1; }
 	tools/require.sh python3-venv python3-dev build-essential zlib1g-dev
 	$(PYTHON) -m venv .venv
+	touch $@
+
+.venv/.installed: pyproject.toml .venv/.created
 	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.compiled: .venv/.installed
 	@echo 'Compiling the kernels, which takes about a minute, once.'
 	$(BIN)/python bin/compile_kernels.py --output .venv/kernels.zip
 	touch $@
+
+.venv/.compiled-for-reads: .venv/.compiled
+	$(BIN)/python bin/compile_kernels.py --output .venv/kernels.zip --for-reads
+	touch $@
+
+# One after the other, as only one apt can run at a time.
+test-tools: $(BIN)/nextflow
+	tools/require.sh bwa mafft samtools bcftools minimap2 bandage chromium
 
 .venv/.developing: .venv/.installed
 	$(BIN)/pip install -q -e '.[dev]'
 	touch $@
 
-$(BIN)/nextflow: $(wildcard tools/nextflow/*) | .venv/.installed
+$(BIN)/nextflow: $(wildcard tools/nextflow/*) | .venv/.created
 	tools/require.sh default-jdk-headless maven
 	rm -rf .venv/nextflow
 	for part in runtime parser; do \

@@ -8,6 +8,7 @@ include { PREPARE_LIBRARY } from './modules/prepare_library'
 include { INDEX_REFERENCE } from './modules/index_reference'
 include { PREPARE_ASSEMBLY } from './modules/prepare_assembly'
 include { CHECK_HAPLOTYPES } from './modules/check_haplotypes'
+include { EXTEND_HAPLOTYPE } from './modules/extend_haplotype'
 include { ALIGN_HAPLOTYPE } from './modules/align_haplotype'
 include { SELECT_WINDOWS } from './modules/select_windows'
 include { ASSEMBLE_MSA } from './modules/assemble_msa'
@@ -18,10 +19,14 @@ include { GATHER_VCF } from './modules/gather_vcf'
 include { GATHER_GRAPH } from './modules/gather_graph'
 include { GATHER_STRUCTURE } from './modules/gather_structure'
 include { FINISH } from './modules/finish'
-include { codeDigest ; encodedSettings ; inputFile ; locateAssembly ; named ; notFound ; outdirProblem ; siteProblem ; stageable ; usage ; warnings } from './modules/functions'
+include { READ_READ_SETS } from './modules/read_read_sets'
+include { GENOTYPE } from './modules/genotype'
+include { EVALUATE } from './modules/evaluate'
+include { codeDigest ; encodedSettings ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; stageable ; usage ; warnings } from './modules/functions'
+include { outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
-    if (params.help.toString().toBoolean()) {
+    if (isSet(params.help)) {
         log.info(usage(projectDir))
     }
     else {
@@ -29,20 +34,26 @@ workflow {
             error('--outdir: missing. See --help.')
         }
         outdir = file(params.outdir.toString(), glob: false)
-        reference = inputFile('reference', params.reference)
-        replace = workflow.resume || params.force.toString().toBoolean()
-        problem = siteProblem(workflow.profile, params) ?: outdirProblem(outdir, reference, replace)
+        reference = params.graph ? null : inputFile('reference', params.reference)
+        replace = workflow.resume || isSet(params.force)
+        problem = siteProblem(workflow.profile, params) ?: stepsProblem(params) ?: resultsProblem(outdir, params, replace)
+        problem = problem ?: (reference ? outdirProblem(outdir, reference, replace) : null)
         if (problem) {
             error(problem)
         }
-        BUILD(
-            reference,
-            inputFile('input', params.input),
-            params.repeat_library ? inputFile('repeat_library', params.repeat_library) : [],
-            encodedSettings(params, projectDir),
-            codeDigest(projectDir),
-            outdir.resolve('pipeline_info').toUriString(),
-        )
+        sheet = params.graph ? null : inputFile('input', params.input)
+        library = params.repeat_library ? inputFile('repeat_library', params.repeat_library) : []
+        read_sheet = params.reads ? inputFile('reads', params.reads) : null
+        existing = params.graph ? graphFileNames().collect { name -> stageable(inputFile('graph', "${params.graph}/${name}"), workDir) } : null
+
+        code_digest = codeDigest(projectDir)
+        settings = CHECK_SETTINGS(encodedSettings(params, projectDir), code_digest).settings.map { json -> json.text }
+        // Waiting for the settings makes a wrong parameter the first and only failure.
+        digest = settings.map { _text -> code_digest }
+        graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, settings, digest, outdir.resolve('pipeline_info').toUriString())
+        if (read_sheet) {
+            SAMPLES(graph, read_sheet, isSet(params.genotype), isSet(params.evaluate), digest)
+        }
     }
 }
 
@@ -51,30 +62,26 @@ workflow BUILD {
     reference_fasta
     sheet
     library_fasta
-    encoded_settings
-    code_digest
+    settings
+    digest
     trace_folder
 
     main:
-    settings = CHECK_SETTINGS(encoded_settings, code_digest).settings.map { json -> json.text }
-    // Waiting for the settings makes a wrong parameter the first and only failure.
-    digest = settings.map { _text -> code_digest }
-
-    // [encoded row, FASTA file]
-    assemblies = READ_SHEET(stageable(sheet, workDir), digest).flatMap { rows ->
-        def located = rows.readLines().collect { row -> [row, locateAssembly(row, sheet)] }
-        def missing = located.collect { pair -> pair[1] }.findAll { fasta -> !fasta.exists() }
-        if (missing) {
-            error(notFound(missing))
-        }
-        located.collect { pair -> [pair[0], stageable(pair[1], workDir)] }
+    // [encoded row, [FASTA file, its reads...]]
+    assemblies = READ_SHEET(stageable(sheet, workDir), digest).flatMap { text ->
+        [text.readLines(), locateFiles(text.readLines(), sheet, workDir)].transpose()
     }
-    haplotypes = PREPARE_ASSEMBLY(assemblies, digest).flatMap()
-    checked = CHECK_HAPLOTYPES(haplotypes.toSortedList { store -> store.name }, settings)
+    // [encoded row, [a store for each haplotype], [FASTA file, its reads...]]
+    stores = PREPARE_ASSEMBLY(assemblies.map { row, paths -> [row, paths[0]] }, digest).join(assemblies)
+    checked = CHECK_HAPLOTYPES(stores.flatMap { _row, own, _paths -> own }.toSortedList { store -> store.name }, settings)
     library = library_fasta ? PREPARE_LIBRARY(named(library_fasta, workDir), digest) : channel.value([])
     prepared = PREPARE_REFERENCE(named(reference_fasta, workDir), digest)
     reference = prepared.store
-    kernels = COMPILE_KERNELS(digest)
+    kernels = COMPILE_KERNELS(digest, false)
+
+    drafts = stores.filter { _row, _own, paths -> paths.size() > 1 }.map { _row, own, paths -> [own, paths.drop(1)] }
+    finished = stores.filter { _row, _own, paths -> paths.size() == 1 }.flatMap { _row, own, _paths -> own }
+    haplotypes = finished.mix(EXTEND_HAPLOTYPE(drafts, reference, checked, kernels))
 
     index = INDEX_REFERENCE(reference, settings, kernels)
     chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, checked, kernels).toSortedList { chain -> chain.name }
@@ -92,7 +99,34 @@ workflow BUILD {
     graph = GATHER_GRAPH(reference, chains, graph_pieces, SHARE_UNPLACED(chains, kernels), settings, kernels)
     structure = GATHER_STRUCTURE(reference, index, chains, msas, library, settings, kernels)
     results = cram.mix(vcfs, graph, structure).flatMap().toSortedList { result -> result.name }
-    FINISH(results, reference, chains, msas, library, settings, trace_folder, kernels).summary.subscribe { summary ->
+    folder = FINISH(results, reference, chains, msas, library, settings, trace_folder, kernels)
+    folder.summary.subscribe { summary ->
         warnings(summary).each { warning -> log.warn(warning) }
+    }
+
+    emit:
+    folder.files.map { paths -> paths.findAll { path -> path.name in graphFileNames() } }
+}
+
+workflow SAMPLES {
+    take:
+    graph
+    sheet
+    genotype
+    evaluate
+    digest
+
+    main:
+    // [name for its files, encoded row, [reads...]]
+    samples = READ_READ_SETS(stageable(sheet, workDir), digest).flatMap { text ->
+        def columns = text.readLines().collect { line -> line.tokenize(' ') }.transpose()
+        [columns[0], columns[1], locateFiles(columns[1], sheet, workDir)].transpose()
+    }
+    kernels = COMPILE_KERNELS(digest, true)
+    if (genotype) {
+        GENOTYPE(samples, graph, kernels)
+    }
+    if (evaluate) {
+        EVALUATE(samples, graph, kernels)
     }
 }

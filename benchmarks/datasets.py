@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-_AUREUS = Path("/usr/share/doc/ragout/examples/S.Aureus/references")
+AUREUS = Path("/usr/share/doc/ragout/examples/S.Aureus/references")
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Dataset:
 
 def find_datasets(data: Path | None) -> dict[str, Dataset]:
     """In each folder, the files that match and are not the reference are the assemblies."""
-    places = {"aureus": (_AUREUS, "COL.fasta.gz", "*.fasta.gz")}
+    places = {"aureus": (AUREUS, "COL.fasta.gz", "*.fasta.gz")}
     if data:
         places["mhc"] = data / "mhc", "PGF.fasta.gz", "*.fasta.gz"
         places["c4"] = data / "c4", "reference.fa.gz", "*.fa.gz"

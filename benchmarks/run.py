@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import click
 
 import accuracy
+import drafts
 import genotyping
 import mapping
 import scale
@@ -16,7 +17,17 @@ import speed
 from datasets import find_datasets
 from measure import build_command, measure
 
-_PARTS = ("speed", "accuracy", "growth", "limits", "human", "mapping", "genotyping", "evaluation")
+_PARTS = (
+    "speed",
+    "accuracy",
+    "growth",
+    "limits",
+    "human",
+    "mapping",
+    "genotyping",
+    "evaluation",
+    "drafts",
+)
 
 
 @click.command()
@@ -44,6 +55,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "growth": [scale.growth],
         "limits": [scale.limits],
         "human": [scale.human],
+        "drafts": [drafts.extension, drafts.scaffolding],
         "genotyping": [genotyping.simulated],
     }
     if "mhc" in datasets:

@@ -10,6 +10,7 @@ run(
         settings=tasks.print_settings,
         versions=tasks.print_versions,
         sheet=tasks.print_sheet,
+        reads=tasks.print_read_sets,
         reference=tasks.print_regions,
         library=stages.prepare_library,
         index=stages.index_reference,

@@ -4,12 +4,13 @@ process COMPILE_KERNELS {
 
     input:
     val code_digest
+    val for_reads
 
     output:
     path 'kernels.zip'
 
     script:
     """
-    compile_kernels.py --output kernels.zip
+    compile_kernels.py --output kernels.zip ${for_reads ? '--for-reads' : ''}
     """
 }

@@ -12,7 +12,7 @@ def usage(project) {
         def lines = group['properties'].collect { name, parameter -> "  --${name.padRight(20)} ${parameter.description}" }
         "${group.title}\n${lines.join('\n')}"
     }
-    return "nextflow run . --reference REF --input SHEET --outdir DIR\n\n${groups.join('\n\n')}\n"
+    return "nextflow run . --reference REF --input SHEET --outdir DIR\nnextflow run . --graph DIR --reads SHEET --genotype --evaluate --outdir DIR\n\n${groups.join('\n\n')}\n"
 }
 
 // Every parameter that is not the pipeline's own is a setting. Python checks them, unknown ones too.
@@ -42,13 +42,34 @@ def inputFile(name, value) {
     return path
 }
 
+// The FASTA file of each row, if it has one, then its reads; all staged, or all that are missing named.
+def locateFiles(rows, sheet, work) {
+    def located = rows.collect { row ->
+        def cells = new groovy.json.JsonSlurper().parse(row.decodeBase64())
+        ([cells['fasta']] + cells['reads']).findAll().collect { text -> locate(text.toString(), sheet) }
+    }
+    def missing = located.collectMany { paths -> paths.findAll { path -> !path.exists() } }
+    if (missing) {
+        error(notFound(missing))
+    }
+    return located.collect { paths -> paths.collect { path -> stageable(path, work) } }
+}
+
 // Paths in a sheet are relative to it. One written on Windows may use backslashes.
-def locateAssembly(row, sheet) {
-    def fasta = new groovy.json.JsonSlurper().parse(row.decodeBase64())['fasta'].toString()
-    def paths = [fasta, fasta.replace('\\', '/')].collect { text ->
+def locate(name, sheet) {
+    def paths = [name, name.replace('\\', '/')].collect { text ->
         text.startsWith('/') || text.contains('://') ? file(text, glob: false) : sheet.resolveSibling(text)
     }
     return paths.find { path -> path.exists() } ?: paths[0]
+}
+
+// What genotyping and evaluation need of a build.
+def graphFileNames() {
+    return ['graph.gfa.gz', 'summary.json', 'workspace.zip']
+}
+
+def isSet(flag) {
+    return flag.toString().toBoolean()
 }
 
 // Nextflow escapes most of a staged path, but leaves these characters to the shell.
@@ -67,31 +88,6 @@ def stageable(path, work) {
 
 def named(path, work) {
     return [encoded(path.name), stageable(path, work)]
-}
-
-// What must be said before any task starts, or null.
-def siteProblem(profiles, given) {
-    def needs = [
-        awsbatch: ['queue', 'region', 'container', 'aws_cli'],
-        google_batch: ['project', 'region', 'container'],
-        azurebatch: ['account', 'storage_account', 'region', 'container'],
-        apptainer: ['container'],
-        singularity: ['container'],
-    ]
-    def problems = profiles.tokenize(',').collect { profile ->
-        def missing = (needs[profile] ?: []).findAll { name -> !given[name] }
-        missing ? "-profile ${profile} needs ${missing.collect { name -> "--${name}" }.join(', ')}." : null
-    }
-    return problems.any() ? "${problems.findAll().join(' ')} See docs/running.md." : null
-}
-
-def outdirProblem(outdir, reference, replace) {
-    if (outdir.resolve('reference.fa.gz').normalize() == reference.normalize()) {
-        return "${reference}: a result would replace it. Choose another --outdir."
-    }
-    def held = ['summary.json', 'reference.fa.gz', 'report.html'].find { name -> outdir.resolve(name).exists() }
-    def what = held == 'summary.json' ? 'a finished build' : "${held}, which a result would replace"
-    return held && !replace ? "${outdir}: it holds ${what}. Choose another --outdir, or give --force." : null
 }
 
 // The summed seconds of each process so far, from the newest trace file.

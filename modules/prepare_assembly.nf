@@ -6,7 +6,7 @@ process PREPARE_ASSEMBLY {
     val code_digest
 
     output:
-    path '*.seq', arity: '1..*'
+    tuple val(encoded_row), path('*.seq', arity: '1..*')
 
     script:
     """

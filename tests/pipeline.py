@@ -31,7 +31,7 @@ def nextflow(folder, *arguments, project=ROOT, verb="run", **options):
 
 def submitted(done):
     assert done.returncode == 0, done.stdout
-    return re.findall(r"Submitted process > BUILD:(\w+)", done.stdout)
+    return re.findall(r"Submitted process > (?:\w+:)?(\w+)", done.stdout)
 
 
 def descendants(pid):

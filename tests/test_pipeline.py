@@ -163,7 +163,7 @@ def test_a_missing_site_value_is_named_before_any_task(tmp_path):
 
     # A cloud profile would start its client, so its check is called on its own.
     (tmp_path / "check.nf").write_text(
-        f"include {{ siteProblem }} from '{ROOT}/modules/functions'\n"
+        f"include {{ siteProblem }} from '{ROOT}/modules/problems'\n"
         "workflow { println(siteProblem('awsbatch,google_batch,azurebatch', params)) }\n"
     )
     said = nextflow(tmp_path, "--container", "x", "--queue", "q", project="check.nf").stdout

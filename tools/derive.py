@@ -39,7 +39,7 @@ def schema() -> str:
     groups = {
         "input_output": {
             "title": "Input and output",
-            "required": ["reference", "input", "outdir"],
+            "required": ["outdir"],
             "properties": {
                 "reference": _parameter("Reference FASTA file.", format="file-path"),
                 "input": _parameter(
@@ -47,7 +47,18 @@ def schema() -> str:
                 ),
                 "outdir": _parameter("Folder for the results.", format="directory-path"),
                 "repeat_library": _parameter(REPEAT_LIBRARY_HELP, format="file-path"),
-                "force": _parameter("Replace a finished build in --outdir.", "boolean"),
+                "reads": _parameter(
+                    "Sheet with columns sample,fastq_1,fastq_2,ploidy.", format="file-path"
+                ),
+                "genotype": _parameter("Genotype each sample of --reads.", "boolean"),
+                "evaluate": _parameter(
+                    "Evaluate the graph with each sample of --reads.", "boolean"
+                ),
+                "graph": _parameter(
+                    "A finished build, in place of --reference and --input.",
+                    format="directory-path",
+                ),
+                "force": _parameter("Replace earlier results in --outdir.", "boolean"),
                 "help": _parameter("Show this text.", "boolean"),
             },
         },

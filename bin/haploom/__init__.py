@@ -12,10 +12,13 @@ from haploom.version import VERSION as _VERSION
 if TYPE_CHECKING:
     from haploom.api.evidence import Read
     from haploom.api.graph import Graph, GraphPath, Link, Node
+    from haploom.api.linkage import Linkage
     from haploom.api.workspace import Workspace, open
     from haploom.settings import Settings
+    from haploom.workflow.assembly import assemble, scaffold
     from haploom.workflow.evaluation import evaluate
     from haploom.workflow.export import export
+    from haploom.workflow.extension import extend
     from haploom.workflow.genotyping import genotype
     from haploom.workflow.local import add, build
     from haploom.workflow.mapping import map_reads
@@ -27,18 +30,22 @@ __all__ = [
     "GraphPath",
     "HaploomError",
     "Link",
+    "Linkage",
     "Node",
     "Read",
     "Settings",
     "UsageError",
     "Workspace",
     "add",
+    "assemble",
     "build",
     "evaluate",
     "export",
+    "extend",
     "genotype",
     "map_reads",
     "open",
+    "scaffold",
     "verify",
 ]
 __version__ = _VERSION
@@ -53,6 +60,9 @@ _LAZY = {
     "map_reads": "haploom.workflow.mapping",
     "genotype": "haploom.workflow.genotyping",
     "evaluate": "haploom.workflow.evaluation",
+    "extend": "haploom.workflow.extension",
+    **dict.fromkeys(["assemble", "scaffold"], "haploom.workflow.assembly"),
+    "Linkage": "haploom.api.linkage",
     "Read": "haploom.api.evidence",
     **dict.fromkeys(["Graph", "GraphPath", "Link", "Node"], "haploom.api.graph"),
     **dict.fromkeys(["Workspace", "open"], "haploom.api.workspace"),

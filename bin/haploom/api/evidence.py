@@ -23,7 +23,12 @@ from haploom.kmers.counts import KmerCounts
 
 STORED_VERSION = 1
 RESTORE = "Restore the workspace from a copy"
-_HOW = {"counts": "count_kmers", "reads": "add_reads", "mappings": "map_reads"}
+_HOW = {
+    "counts": "count_kmers",
+    "reads": "add_reads",
+    "mappings": "map_reads",
+    "barcodes": "add_reads",
+}
 _COLUMNS = ("names", "bases", "qualities")
 _BATCH_BASES, _COPIED_BYTES = 1 << 20, 1 << 24
 
@@ -118,7 +123,7 @@ class _Mapping:
 
 @dataclass
 class Evidence:
-    """`files` has, for each of counts, reads and mappings, a file by name."""
+    """`files` has, for each kind, a file by name."""
 
     files: dict[str, dict[str, Path]] = field(default_factory=lambda: {kind: {} for kind in _HOW})
     _opened: dict[Path, Any] = field(default_factory=dict)
@@ -138,6 +143,15 @@ class Evidence:
     def visits(self, name: str) -> Table:
         visits: Table = self._get("mappings", name, _Mapping).visits
         return visits
+
+    def barcodes(self, name: str) -> Ints | None:
+        """Of each read."""
+        if name not in self.files["barcodes"]:
+            return None
+        barcodes: Ints = self._get("barcodes", name, lambda path: _open(path, "barcode file"))[
+            "barcodes"
+        ]
+        return barcodes
 
     def reads_on(self, name: str, node: int) -> list[Read]:
         indexes = self._get("mappings", name, _Mapping).reads_on(node)

@@ -12,9 +12,11 @@ from haploom.align.chains import Chains
 from haploom.api import tables
 from haploom.api.evidence import Evidence, Read, stored_meta, write_read_set
 from haploom.api.graph import Graph
+from haploom.api.linkage import Linkage
 from haploom.api.storage import CONTENTS, Saved, build_digest, open_workspace, save_workspace
 from haploom.errors import UsageError, bad_file
 from haploom.exporting.region import Region, parse_region
+from haploom.formats.barcodes import barcode_numbers, has_barcodes
 from haploom.formats.bundle import write_bundle
 from haploom.formats.reads import read_batches
 from haploom.graph.folder import SUMMARY, Folder
@@ -23,6 +25,7 @@ from haploom.graph.sequence_graph import nodes_of
 from haploom.kmers.counts import MAX_K, count_kmers
 from haploom.mapping.index import GraphIndex
 from haploom.mapping.visits import map_to_visits
+from haploom.scaffolding.evidence import barcode_links, long_read_links, pair_links
 from haploom.workflow.inputs import AnyPath, list_reads, require_files
 from haploom.workflow.pool import cores
 
@@ -126,7 +129,16 @@ class Workspace:
         files, stored = list_reads([reads, mates]), self._evidence.new_file("reads")
         write_read_set(stored, read_batches(files), len(files) == 2)
         self._evidence.files["reads"][name] = stored
-        self._evidence.files["mappings"].pop(name, None)
+        for kind in "mappings", "barcodes":
+            self._evidence.files[kind].pop(name, None)
+        if has_barcodes(files[0]):
+            batches = self._evidence.reads(name)._batches()
+            names = (name for batch in batches for name in list(batch.names)[:: len(files)])
+            numbers, stored = barcode_numbers(files[0], names), self._evidence.new_file("barcodes")
+            write_bundle(
+                stored, stored_meta("barcode file"), barcodes=np.repeat(numbers, len(files))
+            )
+            self._evidence.files["barcodes"][name] = stored
 
     def reads(self, name: str) -> Sequence[Read]:
         return self._evidence.reads(name)
@@ -150,6 +162,28 @@ class Workspace:
         return pl.DataFrame(
             {"read": visits["read"].copy(), "node": nodes_of(visits["step"]), **columns}
         )
+
+    def linkage(
+        self,
+        name: str,
+        nodes: Iterable[int] | None = None,
+        *,
+        min_length: int = 1100,
+        min_support: int = 3,
+    ) -> Linkage:
+        """The links that a mapped read set shows between `nodes`, or all of `min_length` and more.
+
+        They come from barcodes if reads have BX:Z: tags, or else from pairs, or along each read.
+        """
+        visits, lengths = self._evidence.visits(name), self.graph._arrays.lengths
+        selected = (lengths >= min_length) & (nodes is None)
+        selected[[abs(self.graph.node(node).id) - 1 for node in nodes or ()]] = True
+        if (barcodes := self._evidence.barcodes(name)) is not None:
+            links = barcode_links(visits, barcodes, lengths, selected)
+        else:
+            find = pair_links if self._evidence.reads(name)._is_paired else long_read_links
+            links = find(visits, lengths, selected)
+        return Linkage(self.graph, links, selected, min_support)
 
     def save(self, folder: AnyPath) -> None:
         """With the graph, reads, mappings and counts. The build is not copied, only pointed to."""

@@ -2,7 +2,7 @@
 
 import click
 
-from haploom.cli import build, folder, reads
+from haploom.cli import build, drafts, folder, reads
 from haploom.cli.boundary import run
 from haploom.version import VERSION
 
@@ -17,6 +17,9 @@ from haploom.version import VERSION
         reads.map_,
         reads.genotype,
         reads.evaluate,
+        drafts.extend,
+        drafts.assemble,
+        drafts.scaffold,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -34,6 +34,13 @@ def assembly_options(command: _Command) -> _Command:
     return command
 
 
+def results_options(command: _Command) -> _Command:
+    """Of the other commands that fill a folder."""
+    outdir = click.option("--outdir", required=True, type=PATH, help="Folder for the results.")
+    force = click.option("--force", is_flag=True, help="Replace earlier results in the folder.")
+    return outdir(threads_option(force(quiet_option(command))))
+
+
 def describe_settings() -> dict[str, tuple[str, str]]:
     """The values that each setting takes, and its help with its defaults."""
     from haploom.settings import NOVOGRAPH_PRESET, Settings

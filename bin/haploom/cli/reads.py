@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from haploom.cli.options import PATH, CommandWithReads, quiet_option, reads_option, threads_option
+from haploom.cli.options import (
+    PATH,
+    CommandWithReads,
+    quiet_option,
+    reads_option,
+    results_options,
+    threads_option,
+)
 
 _reference_name = click.option(
     "--reference-name",
@@ -65,15 +72,12 @@ def genotype(folder: Path, reads: tuple[Path, ...], **options: Any) -> None:
 @click.command(cls=CommandWithReads)
 @click.argument("target", type=PATH, metavar="DIR|GFA")
 @reads_option
-@click.option("--outdir", required=True, type=PATH, help="Folder for the results.")
 @click.option("--calls", type=PATH, help="VCF of one sample, to compare with --truth.")
 @click.option(
     "--truth", type=PATH, multiple=True, help="The sample's assembly; once for each file."
 )
 @_reference_name
-@threads_option
-@click.option("--force", is_flag=True, help="Replace an evaluation in the folder.")
-@quiet_option
+@results_options
 def evaluate(target: Path, reads: tuple[Path, ...], **options: Any) -> None:
     """Measure a graph with reads, beside its reference and two controls."""
     from haploom.workflow.evaluation import evaluate

@@ -5,6 +5,7 @@ as Base64 of JSON, which is safe in a shell and, unlike a file, the same task in
 """
 
 import json
+import re
 from base64 import b64decode, b64encode
 from collections.abc import Callable
 from dataclasses import asdict
@@ -15,7 +16,7 @@ from typing import Any
 import click
 
 from haploom.cli.options import PATH
-from haploom.formats.sheet import Assembly, read_sheet
+from haploom.formats.sheet import Assembly, ReadSet, read_read_sets, read_sheet
 from haploom.settings import Settings, parse_settings
 from haploom.workflow import stages
 from haploom.workflow.inputs import require_programs
@@ -24,6 +25,11 @@ from haploom.workflow.versions import software_versions
 
 def _converted(convert: Callable[[str], object]) -> dict[str, Any]:
     return {"callback": lambda _context, _option, text: convert(text)}
+
+
+def _row(kind: Callable[..., object], text: str) -> object:
+    cells = json.loads(b64decode(text))
+    return kind(**cells | {"reads": tuple(cells["reads"])})
 
 
 _FILES = _converted(lambda folder: sorted(Path(folder).iterdir()))
@@ -36,10 +42,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "vcf_pieces": _FILES,
     "graph_pieces": _FILES,
     "quiet": {"is_flag": True},
+    "for_reads": {"is_flag": True},
     "params": _ENCODED,
     "name": _ENCODED,
     "times": _ENCODED,
-    "assembly": _converted(lambda text: Assembly(**json.loads(b64decode(text)))),
+    "assembly": _converted(lambda text: _row(Assembly, text)),
+    "read_set": _converted(lambda text: _row(ReadSet, text)),
+    "reads": _converted(lambda folder: sorted(Path(folder).glob("*/*"))),
     "settings": _converted(Settings.model_validate_json),
     "region": {"type": (int, int)},
     "threads": {"type": int},
@@ -77,6 +86,17 @@ def print_sheet(sheet: Path) -> None:
     """Check the sheet, and print each row as --assembly."""
     for row in read_sheet(sheet):
         click.echo(b64encode(json.dumps(asdict(row)).encode()))
+
+
+def print_read_sets(sheet: Path) -> None:
+    """Check a sheet of reads. Print for each row a name for its files, and it as --read-set."""
+    taken: set[str] = set()
+    for row in read_read_sets(sheet):
+        label = re.sub(r"^[.-]|[^A-Za-z0-9_.-]", "_", row.sample)[:100]
+        while label.lower() in taken:
+            label += "_"
+        taken.add(label.lower())
+        click.echo(f"{label} {b64encode(json.dumps(asdict(row)).encode()).decode()}")
 
 
 def print_regions(fasta: Path, output: Path, name: str) -> None:

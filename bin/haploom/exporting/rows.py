@@ -7,7 +7,7 @@ import numpy as np
 
 from haploom.arrays import Bases, Text
 from haploom.exporting.region import Region
-from haploom.formats.fasta import fasta_lines
+from haploom.formats.fasta import fasta_text
 from haploom.graph.folder import CRAM, GRAPH, REFERENCE_FASTA, Folder
 from haploom.graph.spelling import LoadedGraph
 from haploom.msa.cram_reader import open_cram
@@ -50,10 +50,8 @@ def _maf_line(name: str, start: int, size: int, reverse: bool, total: int, text:
     return f"s {name} {start} {size} {'+-'[reverse]} {total} ".encode() + text.tobytes() + b"\n"
 
 
-def fasta_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
-    for name, bases in _in_region(folder, region) if region else _contigs(folder):
-        yield f">{name}\n".encode()
-        yield from fasta_lines(bases)
+def haplotypes_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
+    return fasta_text(_in_region(folder, region) if region else _contigs(folder))
 
 
 def _contigs(folder: Folder) -> Iterator[tuple[str, Bases]]:

@@ -60,6 +60,12 @@ def fasta_lines(bases: Bases) -> Iterator[Text]:
         yield lines.ravel()[: len(block) + whole + bool(rest)]
 
 
+def fasta_text(records: Iterable[tuple[str, Bases]]) -> Iterator[bytes | Text]:
+    for header, bases in records:
+        yield f">{header}\n".encode()
+        yield from fasta_lines(bases)
+
+
 def without_ambiguity(letters: bytes) -> bytes:
     return letters.translate(_AMBIGUOUS_TO_N)
 

@@ -30,6 +30,11 @@ class Reads:
         columns = zip(*((part.names, part.bases, part.qualities) for part in parts), strict=True)
         return cls(*map(Texts.joined, columns))
 
+    @classmethod
+    def unnamed(cls, bases: Texts) -> Self:
+        nothing = Texts(bases.data[:0], np.zeros_like(bases.offsets))
+        return cls(nothing, bases, nothing)
+
     def __len__(self) -> int:
         return len(self.names)
 

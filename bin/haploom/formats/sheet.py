@@ -1,63 +1,99 @@
-"""The sample sheet: which file holds which haplotype."""
+"""The sample sheet, which says which file holds which haplotype, and the sheet of read sets."""
 
-import csv
-import io
 import os
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
-from haploom.errors import DataError, bad_file
-from haploom.formats.inputs import decode, read_blocks
+from haploom.errors import bad_file
+from haploom.formats.table import Row, read_rows
 
-_COLUMNS = ("sample", "haplotype", "fasta")
 _READ_COLUMNS = ("fastq_1", "fastq_2")
-_MAX_SIZE = 16_000_000
-_HEADER_REMEDY = "Start it with the line sample,haplotype,fasta"
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
 class Assembly:
-    """An input file. What is not given is taken from its headers or its name."""
+    """An input file, and the pair of read files to extend it with, if any.
+
+    What is not given is taken from its headers or its name.
+    """
 
     fasta: str
     sample: str | None = None
     haplotype: int | None = None
+    reads: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ReadSet:
+    sample: str
+    reads: tuple[str, ...]
+    ploidy: int
 
 
 def read_sheet(path: Path, check_files: bool = False) -> list[Assembly]:
     """The rows, with paths as written. One error lists all that is wrong with them."""
-    header, lines = _table(path)
-    assemblies, problems = [], []
     first_line: dict[tuple[object, ...], int] = {}
-    for number, cells in lines:
-        row = dict(zip(header, cells, strict=False))
-        found = _row_problems(row)
-        if any(cells[len(header) :]):
-            found.append("more cells than the header has (quote a cell that holds the separator)")
-        is_sound = not found
-        if check_files and row.get("fasta") and not os.path.exists(locate(path, row["fasta"])):  # noqa: PTH110
-            found.append(f"there is no file {row['fasta']!r}")
-        if is_sound:
-            haplotype = int(float(row["haplotype"])) if row.get("haplotype") else None
-            sample = unicodedata.normalize("NFC", row.get("sample", "")) or None
-            assemblies.append(Assembly(row["fasta"], sample, haplotype))
-            key = (sample, 1 if haplotype is None else haplotype, sample or row["fasta"])
-            if first_line.setdefault(key, number) != number:
-                found.append(f"the same sample and haplotype as line {first_line[key]}")
-        problems += [f"line {number}: {problem}" for problem in found]
-    if problems:
-        raise bad_file(path, "; ".join(problems), "Correct the sheet")
-    if not assemblies:
+
+    def assembly(row: Row, problems: list[str]) -> Assembly | None:
+        cells, reads = row.cells, _reads(row)
+        if not cells.get("fasta"):
+            problems.append("no fasta")
+        if not re.fullmatch(r"([0-9]{1,6}(\.0+)?)?", cells.get("haplotype", "")):
+            problems.append(
+                f"haplotype {cells['haplotype']!r} is not a whole number such as 1 or 2"
+            )
+        if len(reads) == 1:
+            problems.append("only one of fastq_1 and fastq_2 (extension needs pairs)")
+        is_sound = not problems
+        for name in filter(None, (cells.get("fasta"), *reads)) if check_files else ():
+            if not os.path.exists(locate(path, name)):  # noqa: PTH110
+                problems.append(f"there is no file {name!r}")
+        if not is_sound:
+            return None
+        haplotype, sample = (
+            int(float(cells["haplotype"])) if cells.get("haplotype") else None,
+            _sample(row) or None,
+        )
+        key = (sample, 1 if haplotype is None else haplotype, sample or cells["fasta"])
+        if first_line.setdefault(key, row.line) != row.line:
+            problems.append(f"the same sample and haplotype as line {first_line[key]}")
+        return Assembly(cells["fasta"], sample, haplotype, reads)
+
+    rows = read_rows(path, ("sample", "haplotype", "fasta"), "fasta", _READ_COLUMNS)
+    if not rows:
         raise bad_file(path, "the sheet lists no assembly", "Add a row for each FASTA file")
-    return assemblies
+    return _checked(path, rows, assembly)
 
 
-def locate(sheet: Path, fasta: str) -> Path:
+def read_read_sets(path: Path) -> list[ReadSet]:
+    first_line: dict[str, int] = {}
+
+    def read_set(row: Row, problems: list[str]) -> ReadSet | None:
+        ploidy, sample = row.cells.get("ploidy") or "2", _sample(row)
+        problems += [
+            f"no {column}" for column in ("sample", "fastq_1") if not row.cells.get(column)
+        ]
+        if not re.fullmatch(r"[12](\.0+)?", ploidy):
+            problems.append(f"ploidy {ploidy!r} is neither 1 nor 2")
+        if sample and first_line.setdefault(sample, row.line) != row.line:
+            problems.append(f"the same sample as line {first_line[sample]}")
+        return None if problems else ReadSet(sample, _reads(row), int(ploidy[0]))
+
+    rows = read_rows(path, ("sample", *_READ_COLUMNS), "fastq_1", ["ploidy"])
+    if not rows:
+        raise bad_file(path, "the sheet lists no reads", "Add a row for each sample")
+    return _checked(path, rows, read_set)
+
+
+def locate(sheet: Path, file: str) -> Path:
     """A sheet's paths are relative to it. One written on Windows may use backslashes."""
-    path = sheet.parent / fasta
-    return sheet.parent / fasta.replace("\\", "/") if "\\" in fasta and not path.exists() else path
+    path = sheet.parent / file
+    return sheet.parent / file.replace("\\", "/") if "\\" in file and not path.exists() else path
 
 
 def sample_name_problem(sample: str) -> str | None:
@@ -66,70 +102,30 @@ def sample_name_problem(sample: str) -> str | None:
     return None
 
 
-def _row_problems(row: dict[str, str]) -> list[str]:
-    problems = []
-    if not row.get("fasta"):
-        problems.append("no fasta")
-    elif not row["fasta"].isprintable():
-        problems.append(f"fasta {row['fasta']!r} holds an unprintable character")
-    if problem := sample_name_problem(row.get("sample", "")):
-        problems.append(problem)
-    if not re.fullmatch(r"([0-9]{1,6}(\.0+)?)?", row.get("haplotype", "")):
-        problems.append(f"haplotype {row['haplotype']!r} is not a whole number such as 1 or 2")
-    if any(row.get(column) for column in _READ_COLUMNS):
-        problems.append("reads are not supported (leave fastq_1 and fastq_2 empty)")
-    return problems
+def _checked(
+    path: Path, rows: list[Row], parse: Callable[[Row, list[str]], _Item | None]
+) -> list[_Item]:
+    """`parse` adds to the problems that any sheet's row can have."""
+    items, problems = [], []
+    for row in rows:
+        found = [
+            f"{column} {row.cells[column]!r} holds an unprintable character"
+            for column in ("fasta", *_READ_COLUMNS)
+            if not row.cells.get(column, "").isprintable()
+        ]
+        found += filter(None, [sample_name_problem(row.cells.get("sample", ""))])
+        if row.has_more:
+            found.append("more cells than the header has (quote a cell that holds the separator)")
+        items.append(parse(row, found))
+        problems += [f"line {row.line}: {problem}" for problem in found]
+    if problems:
+        raise bad_file(path, "; ".join(problems), "Correct the sheet")
+    return list(filter(None, items))
 
 
-def _table(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The header, and the numbered rows below it. Lines above the header are titles."""
-    text = _text(path)
-    for separator in ",\t;|":
-        reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
-        try:
-            lines = [(reader.line_num, [_trim(cell) for cell in cells]) for cells in reader]
-        except csv.Error:
-            continue
-        for index, (_, cells) in enumerate(lines):
-            header = [cell.lower().lstrip("# ") for cell in cells]
-            if "fasta" in header:
-                _check_header(path, header)
-                rows = lines[index + 1 :]
-                return header, [(n, row) for n, row in rows if any(row) and row[0][:1] != "#"]
-    raise bad_file(path, "the sheet has no 'fasta' column", _HEADER_REMEDY)
+def _sample(row: Row) -> str:
+    return unicodedata.normalize("NFC", row.cells.get("sample", ""))
 
 
-def _trim(cell: str) -> str:
-    return cell.strip().strip("\ufeff\u200b\x1a")
-
-
-def _text(path: Path) -> str:
-    data = b""
-    for block in read_blocks(path):
-        data += block
-        if data.lstrip().startswith(b">"):
-            raise bad_file(path, "this is FASTA, not a sample sheet", "List it in a sheet")
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise bad_file(path, "this is a spreadsheet workbook", "Save it as CSV")
-        if len(data) > _MAX_SIZE:
-            raise bad_file(path, "over 16 MB is too much for a sample sheet", "Check the path")
-    text = decode(data)
-    # Any bytes read as Windows-1252, but Western names have few accents in a row, and no "Ã©".
-    if text.encode() != data and (odd := re.search(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]", text)):
-        line = text.count("\n", 0, odd.start()) + 1
-        raise bad_file(path, f"line {line} is neither UTF-8 nor Windows-1252", "Save it as UTF-8")
-    return text
-
-
-def _check_header(path: Path, header: list[str]) -> None:
-    for column in _COLUMNS:
-        if header.count(column) > 1:
-            raise bad_file(path, f"two columns are named {column!r}", "Keep one of them")
-        # Other columns are the user's own notes, but a near miss would silently lose the names.
-        near = [name for name in header if name.startswith(column[:3]) and name != column]
-        if near and column not in header:
-            raise _misnamed(path, near[0], column)
-
-
-def _misnamed(path: Path, found: str, column: str) -> DataError:
-    return bad_file(path, f"there is a column {found!r} but none named {column!r}", "Rename it")
+def _reads(row: Row) -> tuple[str, ...]:
+    return tuple(filter(None, map(row.cells.get, _READ_COLUMNS)))

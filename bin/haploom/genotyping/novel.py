@@ -39,8 +39,7 @@ def badly_fitting(reads: Reads, found: Hits, paired: bool) -> Texts:
 
 def assembled_edits(index: GraphIndex, counts: KmerCounts, threads: int) -> list[Edit]:
     contigs = greedy_contigs(counts, _FEWEST_READS, _SHORTEST_CONTIG)
-    unnamed = Texts(contigs.data[:0], np.zeros_like(contigs.offsets))
-    everything = Reads(unnamed, contigs, unnamed)
+    everything = Reads.unnamed(contigs)
     batches = (
         everything.take(np.arange(n, min(len(contigs), n + 1000)))
         for n in range(0, len(contigs), 1000)

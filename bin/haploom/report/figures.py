@@ -11,6 +11,7 @@ from haploom.arrays import Ints, offsets_of
 from haploom.formats.vcf import read_vcf
 from haploom.graph.folder import Folder
 from haploom.msa.footprints import LONG_GAP
+from haploom.sequence.lengths import n50
 
 Floats = NDArray[np.float64]
 PERCENTILES = (0, 25, 50, 75, 100)
@@ -42,8 +43,6 @@ class VariantFigures:
 
 def haplotype_figures(name: str, chains: Chains, reference_size: int) -> HaplotypeFigures:
     table, lengths = chains.table, chains.contig_lengths
-    longest_first = np.sort(lengths)[::-1]
-    n50 = longest_first[np.searchsorted(np.cumsum(longest_first), lengths.sum() / 2)]
     _, edits = chains.region(0, reference_size)
     contigs, spans = table["contig"], table["query_end"] - table["query_start"]
     # The NovoGraph paper's edit distance, less the long gaps, which would drown all else.
@@ -67,7 +66,7 @@ def haplotype_figures(name: str, chains: Chains, reference_size: int) -> Haploty
     y = (ends + origins[shown["contig"]]) / lengths.sum()
     return HaplotypeFigures(
         name,
-        int(n50),
+        n50(lengths),
         np.percentile(lengths, PERCENTILES),
         np.percentile(shares, PERCENTILES),
         float(distance.sum() / max(1, placed.sum())),

@@ -9,7 +9,7 @@ from haploom.errors import UsageError
 from haploom.exporting.gfa import gfa1_text, gfa2_text
 from haploom.exporting.pangenie import pangenie_text
 from haploom.exporting.region import Region, parse_region
-from haploom.exporting.rows import fasta_text, maf_text
+from haploom.exporting.rows import haplotypes_text, maf_text
 from haploom.formats.outputs import require_writable, write_text
 from haploom.graph.folder import Folder
 from haploom.workflow.folder import require_not_of_build
@@ -19,7 +19,7 @@ _FORMATS: dict[str, Callable[[Folder, Region | None], Iterable[bytes | Text]]] =
     "gfa1": gfa1_text,
     "gfa2": gfa2_text,
     "maf": maf_text,
-    "fasta": fasta_text,
+    "fasta": haplotypes_text,
     "pangenie": pangenie_text,
 }
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from haploom.align.chains import Chains
+from haploom.extension.table import TABLE, write_parts
 from haploom.formats.store import SequenceStore
 from haploom.graph import folder as names
 from haploom.msa.joined import JoinedMsa
@@ -36,6 +37,12 @@ def seal(
     members |= {names.lines_member(file): line_checksums(folder / file) for file in CHECKED_BY_LINE}
     members |= {names.LIBRARY_MEMBER: library} if library else {}
     names.write_workspace(folder / names.WORKSPACE, members)
+
+    metas = (own.meta for own in in_order(chains))
+    if parts := [
+        (m["sample"], m["haplotype"], *part) for m in metas for part in m.get("parts", ())
+    ]:
+        write_parts(folder / TABLE, ["sample", "haplotype"], parts)
 
     figures = {
         path.stem: json.loads(path.read_text()) for path in sorted(folder.glob(f"*{FIGURES}"))
@@ -84,6 +91,7 @@ def _haplotype_figures(chains: Chains) -> dict[str, Any]:
         "unplaced_bases": len(chains.unplaced_bases),
         "gap_bases": bases - placed - len(chains.unplaced_bases),
         "ambiguous_bases": chains.meta["ambiguous_bases"],
+        **({"extension": chains.meta["extension"]} if "extension" in chains.meta else {}),
     }
 
 

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal
 
 from haploom.errors import UsageError
 from haploom.formats.outputs import require_writable, write_text
@@ -31,7 +30,7 @@ def genotype(
     *,
     sample: str,
     output: AnyPath,
-    ploidy: Literal[1, 2] = 2,
+    ploidy: int = 2,
     threads: int | None = None,
     quiet: bool = False,
 ) -> dict[str, int]:

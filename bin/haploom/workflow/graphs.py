@@ -18,6 +18,15 @@ from haploom.workflow.progress import Reporter
 INDEX_SUFFIX = ".hli"
 
 
+def mapping_index(graph: SequenceGraph, file: Path, reference: str | None = None) -> GraphIndex:
+    index = GraphIndex.build(graph, reference)
+    if not len(index.seeds.entries):
+        raise bad_file(
+            file, "its segments have no sequence to map to", "Give the GFA file with sequences"
+        )
+    return index
+
+
 @dataclass(frozen=True)
 class GraphSource:
     file: Path
@@ -44,10 +53,7 @@ class GraphSource:
             if place.exists() and (index := GraphIndex.open(place)).is_of(self.file, reference):
                 return index
         with reporter.stage("Indexing graph", 1, 0) as advance:
-            index = GraphIndex.build(self.read(), reference)
-            if not len(index.seeds.entries):
-                cause = "its segments have no sequence to map to"
-                raise bad_file(self.file, cause, "Give the GFA file with sequences")
+            index = mapping_index(self.read(), self.file, reference)
             for place in places:
                 if path or os.access(place.parent, os.W_OK):
                     index.write(place, self.file)

@@ -11,6 +11,8 @@ from haploom.formats.sheet import Assembly, locate, read_sheet
 from haploom.settings import Settings
 
 AnyPath = str | os.PathLike[str]
+# Of each assembly: its file, and then those of its reads.
+Inputs = dict[Assembly, list[Path]]
 
 
 def require_programs(settings: Settings) -> None:
@@ -23,15 +25,17 @@ def require_programs(settings: Settings) -> None:
         )
 
 
-def list_assemblies(assemblies: Sequence[AnyPath], sheet: AnyPath | None) -> dict[Assembly, Path]:
+def list_assemblies(assemblies: Sequence[AnyPath], sheet: AnyPath | None) -> Inputs:
     if isinstance(assemblies, str | os.PathLike):
         assemblies = [assemblies]
     if bool(assemblies) == (sheet is not None):
         raise UsageError("give either a sample sheet with --input, or FASTA files. See --help.")
     if sheet is not None:
         rows = read_sheet(Path(sheet), check_files=True)
-        return {row: locate(Path(sheet), row.fasta) for row in rows}
-    return {Assembly(str(path)): Path(path) for path in assemblies}
+        return {
+            row: [locate(Path(sheet), file) for file in (row.fasta, *row.reads)] for row in rows
+        }
+    return {Assembly(str(path)): [Path(path)] for path in assemblies}
 
 
 def list_paths(given: Sequence[AnyPath | None] | AnyPath) -> list[Path]:

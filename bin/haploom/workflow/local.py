@@ -4,18 +4,24 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from haploom.errors import UsageError
-from haploom.formats.sheet import Assembly
 from haploom.graph.folder import LIBRARY_MEMBER, WORKSPACE, Folder, chains_member
 from haploom.settings import Settings
 from haploom.workflow import gather, stages
 from haploom.workflow.checkpoints import Checkpoints, fingerprint
 from haploom.workflow.finish import seal, write_report
 from haploom.workflow.folder import require_room, work_folder
-from haploom.workflow.inputs import AnyPath, list_assemblies, require_files, require_programs
+from haploom.workflow.inputs import (
+    AnyPath,
+    Inputs,
+    list_assemblies,
+    require_files,
+    require_programs,
+)
 from haploom.workflow.pool import Pool, open_pool
 from haploom.workflow.progress import Reporter
 from haploom.workflow.verify import check_folder
@@ -42,7 +48,7 @@ def build(
     """
     settings, reporter = settings or Settings(), Reporter(quiet)
     inputs = list_assemblies(assemblies, sheet)
-    files = [Path(path) for path in (reference, *inputs.values(), repeat_library) if path]
+    files = [Path(path) for path in (reference, *chain(*inputs.values()), repeat_library) if path]
     with _start(Path(outdir), force, files, inputs, settings, threads, reporter) as run:
         if repeat_library:
             stages.prepare_library(Path(repeat_library), run.library)
@@ -68,7 +74,7 @@ def add(
     inputs = list_assemblies(assemblies, sheet)
     if Path(outdir).resolve() == earlier.path.resolve():
         raise UsageError(f"{outdir}: this is the folder to add to. Choose another --outdir.")
-    files = [earlier.file(WORKSPACE), *inputs.values()]
+    files = [earlier.file(WORKSPACE), *chain(*inputs.values())]
     with _start(Path(outdir), force, files, inputs, earlier.settings, threads, reporter) as run:
         members = map(chains_member, range(len(earlier.haplotype_names)))
         chains = [earlier.extract(member, run.work / member) for member in members]
@@ -83,7 +89,7 @@ def _start(
     outdir: Path,
     force: bool,
     files: list[Path],
-    inputs: dict[Assembly, Path],
+    inputs: Inputs,
     settings: Settings,
     threads: int | None,
     reporter: Reporter,
@@ -121,16 +127,16 @@ class _Build:
         self.reference, self.index = self.work / "reference", self.work / "index"
         self.library, self.out = self.work / "library", self.work / "out"
 
-    def run(
-        self, reference: Task, inputs: dict[Assembly, Path], earlier: Sequence[Path] = ()
-    ) -> None:
+    def run(self, reference: Task, inputs: Inputs, earlier: Sequence[Path] = ()) -> None:
         tasks: list[Task] = [
-            partial(stages.prepare_assembly, path, row, self.work) for row, path in inputs.items()
+            partial(stages.prepare_assembly, files[0], row, self.work)
+            for row, files in inputs.items()
         ]
         regions, *stores = self.pool.run("Reading sequences", [reference, *tasks])
         haplotypes = [path for paths in stores for path in paths]
         check = partial(stages.check_haplotypes, [*earlier, *haplotypes], self.settings)
         self.pool.run("Checking names", [check])
+        haplotypes = self._extend(stores, [files[1:] for files in inputs.values()])
         chains = [*earlier, *self._align(haplotypes)]
         for path in haplotypes:
             path.unlink(missing_ok=True)
@@ -138,6 +144,23 @@ class _Build:
         self._gather(chains, shards)
         report = partial(write_report, self.out, dict(self.pool.seconds))
         check_folder(Folder.open(self.out), self.pool, report)
+
+    def _extend(self, stores: list[list[Path]], reads: list[list[Path]]) -> list[Path]:
+        """The stores of all haplotypes, with those that have reads extended."""
+        plain = [
+            path for paths, own in zip(stores, reads, strict=True) if not own for path in paths
+        ]
+        drafts = [(paths, own) for paths, own in zip(stores, reads, strict=True) if own]
+        if not drafts:
+            return plain
+        from haploom.workflow.extension import extend_haplotype  # Slow to import.
+
+        threads = max(1, self.pool.threads // len(drafts))
+        tasks = [
+            partial(extend_haplotype, self.reference, *draft, self.work, threads)
+            for draft in drafts
+        ]
+        return plain + self.pool.run("Extending drafts", tasks)
 
     def _align(self, haplotypes: list[Path]) -> list[Path]:
         index = partial(

@@ -1,4 +1,4 @@
-"""Compiling the kernels ahead of a run, by a tiny build that has a little of everything."""
+"""Compiling the kernels ahead of a run, by a tiny one that has a little of everything."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,11 +7,40 @@ import numpy as np
 
 from haploom.jit import pack_kernels
 from haploom.sequence.bases import as_bases, reverse_complement
+from haploom.workflow.evaluation import evaluate
+from haploom.workflow.genotyping import genotype
 from haploom.workflow.local import build
 
 
-def compile_kernels(output: Path) -> None:
-    """Writes an archive from which tasks on other machines, or in containers, fill their caches."""
+def compile_kernels(output: Path, for_reads: bool = False) -> None:
+    """Writes an archive from which tasks on other machines, or in containers, fill their caches.
+
+    It has the kernels of a build, and with `for_reads` those that genotype and evaluate as well.
+    """
+    with TemporaryDirectory() as name:
+        folder, contigs = Path(name), _contigs()
+        reads = [contigs["c"][0][at : at + 150] for at in range(0, 24_000, 10)]
+        for file, own in (contigs | {"reads": reads}).items():
+            (folder / file).write_bytes(
+                b"".join(b">%d\n%b\n" % record for record in enumerate(own))
+            )
+        reference, *assemblies = (folder / file for file in contigs)
+        build(reference, assemblies, outdir=folder / "out", threads=1, quiet=True)
+        if for_reads:
+            genotype(
+                folder / "out",
+                folder / "reads",
+                sample="c",
+                output=folder / "vcf",
+                threads=1,
+                quiet=True,
+            )
+            evaluate(folder / "out", folder / "reads", outdir=folder, threads=1, quiet=True)
+    pack_kernels(output)
+
+
+def _contigs() -> dict[str, list[bytes]]:
+    """Of a reference and three haplotypes."""
     rng = np.random.default_rng(0)
 
     def dna(length: int) -> bytes:
@@ -29,7 +58,7 @@ def compile_kernels(output: Path) -> None:
     faint = bytearray(ref[8000:8900])
     faint[::15] = faint[::15].translate(bytes.maketrans(b"ACGT", b"CGTA"))
     island = dna(300) + faint + dna(300)
-    contigs = {
+    return {
         "ref": [ref],
         "a": [varied(ref[:4000] + inserted + ref[4000:18_000] + ref[19_000:]), plasmid],
         "b": [varied(ref[:4100] + inserted + ref[4100:12_000] + flipped + ref[16_000:18_500])],
@@ -38,11 +67,3 @@ def compile_kernels(output: Path) -> None:
             varied(plasmid),
         ],
     }
-    with TemporaryDirectory() as folder:
-        for name, own in contigs.items():
-            Path(folder, name).write_bytes(
-                b"".join(b">%d\n%b\n" % record for record in enumerate(own))
-            )
-        reference, *assemblies = (Path(folder, name) for name in contigs)
-        build(reference, assemblies, outdir=Path(folder, "out"), threads=1, quiet=True)
-    pack_kernels(output)

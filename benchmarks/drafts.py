@@ -1,0 +1,170 @@
+"""Extension, assembly and scaffolding of S. aureus USA300, against its finished genome."""
+
+import json
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pysam
+
+from datasets import AUREUS
+from genomes import reverse_complement
+from measure import HAPLOOM, Command, available, measure, report
+from sequences import joined_sequence, long_reads, short_reads
+
+_GENOME, _REAL_DRAFT = AUREUS / "USA300_FPR3757.fasta.gz", AUREUS.parent / "usa300_contigs.fasta.gz"
+_GUIDES = {"close": AUREUS / "COL.fasta.gz", "distant": AUREUS / "RF122.fasta.gz"}
+# As in the AlignGraph paper and in QUAST.
+_SHORTEST_CONTIG, _MISASSEMBLY = 1000, 1000
+
+
+class _Hit(NamedTuple):
+    start: int
+    end: int
+    strand: str
+    target_start: int
+    target_end: int
+
+
+class Correctness(NamedTuple):
+    n50: int
+    misassemblies: int
+    bases: int
+    differences: int
+
+
+def _hits(fasta: Path, scratch: Path, *options: str) -> dict[str, list[tuple[_Hit, list[str]]]]:
+    measure(
+        ["minimap2", "-t2", "-cx", "asm5", "-r", "500,500", *options, _GENOME, fasta],
+        scratch / "paf",
+    )
+    found = defaultdict(list)
+    for cells in map(str.split, (scratch / "paf").read_text().splitlines()):
+        found[cells[0]].append(
+            (_Hit(int(cells[2]), int(cells[3]), cells[4], int(cells[7]), int(cells[8])), cells)
+        )
+    return found
+
+
+def correctness(fasta: Path, scratch: Path) -> Correctness:
+    """Contigs are cut where two alignments of 500 bases disagree by 1 kb. N50 is of the genome."""
+    size, pieces, cuts, differences = len(joined_sequence(_GENOME)), [], 0, 0
+    for own in _hits(fasta, scratch, "--secondary=no").values():
+        hits = sorted(
+            hit
+            for hit, cells in own
+            if hit.end - hit.start >= 500 and int(cells[1]) >= _SHORTEST_CONTIG
+        )
+        differences += sum(
+            len(re.findall("[ID]", c[-1])) + _mismatches(c) for hit, c in own if hit in hits
+        )
+        for before, hit in zip([None, *hits], hits, strict=False):
+            if before and before.strand == hit.strand:
+                apart = (
+                    hit.target_start - before.target_end
+                    if hit.strand == "+"
+                    else before.target_start - hit.target_end
+                )
+                if (apart - (hit.start - before.end) + _MISASSEMBLY) % size < 2 * _MISASSEMBLY:
+                    pieces[-1] += hit.end - before.end
+                    continue
+            pieces.append(hit.end - hit.start)
+            cuts += before is not None
+    ordered = np.sort(pieces)[::-1]
+    return Correctness(
+        int(ordered[np.searchsorted(np.cumsum(ordered), size / 2)]), cuts, sum(pieces), differences
+    )
+
+
+def _mismatches(cells: list[str]) -> int:
+    return sum(map(int, re.findall(r"(\d+)M", cells[-1]))) - int(cells[9])
+
+
+def _is_ready(*programs: str) -> bool:
+    if not _GENOME.exists():
+        print(f"  Not found: {_GENOME}")
+    return _GENOME.exists() and available("art_illumina", "minimap2", *programs)
+
+
+def extension(scratch: Path) -> None:
+    print("Extension with 50x pairs of USA300, simulated by art")
+    if not _is_ready("velveth", "velvetg"):
+        return
+    reads = short_reads([joined_sequence(_GENOME)], 50, scratch / "r")
+    measure(["velveth", scratch, "31", "-fastq", "-shortPaired", "-separate", *reads])
+    measure(["velvetg", scratch, "-exp_cov", "auto", "-cov_cutoff", "auto", "-scaffolding", "no"])
+    for name, draft in ("velvet", scratch / "contigs.fa"), ("real", _REAL_DRAFT):
+        before = correctness(draft, scratch)
+        print(f"  The {name} draft: {before}")
+        for kind, guide in _GUIDES.items():
+            for options in [], ["--trust-guide"]:
+                inputs: Command = ["--reference", guide, "--contigs", draft, "--reads", *reads]
+                cost = measure(
+                    [
+                        *HAPLOOM,
+                        "extend",
+                        *inputs,
+                        "--outdir",
+                        scratch / "out",
+                        "--force",
+                        "-t2",
+                        *options,
+                    ]
+                )
+                after = correctness(scratch / "out/contigs.fa.gz", scratch)
+                pairs = json.loads((scratch / "out/extension.json").read_text())["pairs"]
+                print(f"  {kind} guide {' '.join(options)}: {after}; {cost}")
+                report("  % rise in N50", 100 * after.n50 / before.n50 - 100, at_least=90)
+                report(
+                    "  new misassemblies per Mb",
+                    1e6 * (after.misassemblies - before.misassemblies) / after.bases,
+                    1.6,
+                )
+                report("  minutes per million pairs", cost.wall / 60 / pairs * 1e6, at_most=2)
+
+
+def scaffolding(scratch: Path) -> None:
+    print("USA300 from 50x pairs by art and 20x long reads by pbsim")
+    if not _is_ready("pbsim"):
+        return
+    genome, gfa = joined_sequence(_GENOME), scratch / "graph.gfa"
+    # Reads must also cross the origin of the circle.
+    turned = genome[len(genome) // 2 :] + genome[: len(genome) // 2]
+    reads, long = (
+        short_reads([genome, turned], 50, scratch / "r"),
+        long_reads(genome * 2, 10, scratch / "long")[0],
+    )
+    print(f"  assemble: {measure([*HAPLOOM, 'assemble', '--reads', *reads, '-o', gfa, '-t2'])}")
+    options: Command = ["--long-reads", long, "--outdir", scratch / "out", "-t2"]
+    print(f"  scaffold: {measure([*HAPLOOM, 'scaffold', gfa, *options])}")
+    segments = [line.split() for line in gfa.read_bytes().splitlines() if line.startswith(b"S")]
+    places = {}
+    for _, name, bases, *_ in (cells for cells in segments if len(cells[2]) >= 1100):
+        found = [
+            (at, sign)
+            for sign, own in (("+", bases), ("-", reverse_complement(bases)))
+            for at in _places(own, genome)
+        ]
+        if len(found) == 1:
+            places[name.decode()] = found[0]
+    truth = [name + places[name][1] for name in sorted(places, key=places.__getitem__)]
+    with pysam.FastxFile(str(scratch / "out/scaffolds.fa.gz")) as file:
+        comment = str(max(file, key=lambda record: len(record.sequence or "")).comment)
+    steps = comment.split()[0].removeprefix("segments=").split(",")
+    flipped = [step[:-1] + "+-"[step[-1] == "+"] for step in reversed(steps)]
+    is_true = any(
+        len(own) == len(truth) and f",{','.join(truth)}," in f",{','.join(own * 2)},"
+        for own in (steps, flipped)
+    )
+    print(
+        f"  {len(segments):,} segments, {len(truth)} unique of 1,100 bases and more, "
+        f"{len(steps)} in the longest scaffold"
+    )
+    report("one circle in the true order", int(is_true and "circular=true" in comment), at_least=1)
+
+
+def _places(bases: bytes, circle: bytes) -> list[int]:
+    """By its middle, as one segment runs across the origin."""
+    return [match.start() for match in re.finditer(bases[len(bases) // 2 - 500 :][:1000], circle)]

@@ -1,0 +1,57 @@
+"""The commands that make and mend drafts."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from haploom.cli.options import (
+    PATH,
+    CommandWithReads,
+    quiet_option,
+    reads_option,
+    results_options,
+    threads_option,
+)
+
+
+@click.command(cls=CommandWithReads)
+@click.option("--reference", required=True, type=PATH, help="A related genome, as the guide.")
+@click.option("--contigs", required=True, type=PATH, help="The draft.")
+@reads_option
+@click.option("--trust-guide", is_flag=True, help="Also join across repeats that no pair spans.")
+@results_options
+def extend(reference: Path, contigs: Path, reads: tuple[Path, ...], **options: Any) -> None:
+    """Extend and join a draft's contigs with its paired reads."""
+    from haploom.workflow.extension import extend
+
+    extend(reference, contigs, reads, **options)
+
+
+@click.command(cls=CommandWithReads)
+@reads_option
+@click.option("--output", "-o", required=True, type=PATH, help="GFA. With .gz, bgzip.")
+@click.option("--k", "-k", default=31, show_default=True, help="K-mer length: odd, from 11 to 31.")
+@click.option(
+    "--min-count", type=int, help="Rarer k-mers are errors.  [default: from the spectrum]"
+)
+@threads_option
+@quiet_option
+def assemble(reads: tuple[Path, ...], **options: Any) -> None:
+    """Assemble short reads into a compacted de Bruijn graph."""
+    from haploom.workflow.assembly import assemble
+
+    assemble(reads, **options)
+
+
+@click.command()
+@click.argument("gfa", type=PATH)
+@click.option("--long-reads", required=True, type=PATH, help="FASTQ or FASTA.")
+@click.option("--min-length", default=1100, show_default=True, help="Shortest segment to link.")
+@click.option("--min-support", default=3, show_default=True, help="Fewest reads for a link.")
+@results_options
+def scaffold(gfa: Path, long_reads: Path, **options: Any) -> None:
+    """Put an assembly graph's segments in order with long reads."""
+    from haploom.workflow.assembly import scaffold
+
+    scaffold(gfa, long_reads, **options)

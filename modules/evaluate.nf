@@ -1,0 +1,17 @@
+process EVALUATE {
+    tag "${name}"
+    label 'large'
+
+    input:
+    tuple val(name), val(encoded_row), path(reads, stageAs: 'reads/?/*', arity: '1..2')
+    path graph, stageAs: 'graph/*'
+    path kernels
+
+    output:
+    path "samples/${name}/*"
+
+    script:
+    """
+    evaluate_graph.py --graph graph --reads reads --threads ${task.cpus} --outdir samples/${name}
+    """
+}

@@ -1,0 +1,19 @@
+process EXTEND_HAPLOTYPE {
+    tag "${haplotypes[0].baseName}"
+    label 'large'
+
+    input:
+    tuple path(haplotypes, stageAs: 'haplotypes/*', arity: '1..*'), path(reads, stageAs: 'reads/?/*', arity: '2')
+    path reference
+    val checked
+    path kernels
+
+    output:
+    path '*x.seq'
+
+    script:
+    """
+    extend_haplotype.py --reference ${reference} --haplotypes haplotypes --reads reads \\
+        --threads ${task.cpus} --folder .
+    """
+}

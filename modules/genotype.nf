@@ -1,0 +1,18 @@
+process GENOTYPE {
+    tag "${name}"
+    label 'large'
+
+    input:
+    tuple val(name), val(encoded_row), path(reads, stageAs: 'reads/?/*', arity: '1..2')
+    path graph, stageAs: 'graph/*'
+    path kernels
+
+    output:
+    path "${name}.vcf.gz*"
+
+    script:
+    """
+    genotype_sample.py --graph graph --reads reads --read-set ${encoded_row} \\
+        --threads ${task.cpus} --output ${name}.vcf.gz
+    """
+}

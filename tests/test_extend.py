@@ -1,0 +1,179 @@
+"""`haploom extend`, on drafts cut from a simulated genome."""
+
+import csv
+import json
+
+import pysam
+import pytest
+
+from haploom.extension.debruijn import NONE, can_join
+from running import build, call
+from sequencing import paired_reads
+from simulate import Simulator, reverse_complement, write_fasta
+
+
+def extended(folder, genome, guide, contigs, *options):
+    """The output's contigs and its table. Every input contig must be where the table has it."""
+    reads = paired_reads(
+        folder / "r", Simulator(51), genome if isinstance(genome, dict) else {"g": genome}, 40
+    )
+    files = (
+        "--reference",
+        write_fasta(folder / "guide.fa", {"g": guide}),
+        "--contigs",
+        write_fasta(folder / "draft.fa", contigs),
+    )
+    assert (
+        call("extend", *files, "--reads", *reads, "--outdir", folder / "out", "--force", *options)
+        == 0
+    )
+    with pysam.FastxFile(str(folder / "out/contigs.fa.gz")) as file:
+        found = {record.name: record.sequence for record in file}
+    table = list(
+        csv.DictReader((folder / "out/extensions.tsv").read_text().splitlines(), delimiter="\t")
+    )
+    held = {
+        row["source"]: {"+": str, "-": reverse_complement}[row["strand"]](
+            found[row["contig"]][int(row["start"]) : int(row["end"])]
+        )
+        for row in table
+        if row["kind"] == "input"
+    }
+    assert held == contigs
+    return found, table
+
+
+def evidence(table):
+    return [row["evidence"] for row in table if row["kind"] == "join"]
+
+
+def is_true(contig, genome):
+    return contig in genome or reverse_complement(contig) in genome
+
+
+def test_gaps_are_filled_from_the_reads_and_never_from_the_guide(tmp_path):
+    sim = Simulator(52)
+    genome = sim.dna(24_000)
+    contigs = {
+        "b": reverse_complement(genome[5100:9000]),
+        "a": genome[1500:5000],
+        "c": genome[8970:13_000],
+        "d": reverse_complement(genome[16_000:22_000]),
+        "short": genome[14_000:14_080],
+        "foreign": sim.dna(2000),
+    }
+    found, table = extended(tmp_path, genome, sim.diverged(genome, 60), contigs)
+    assert list(found) == ["b", "short", "foreign"]
+    assert reverse_complement(genome[200:-200]) in found["b"]
+    assert is_true(found["b"], genome)
+    assert evidence(table) == ["reads", "pairs", "pairs"]
+    assert [row["kind"] for row in table].count("extension") == 2
+    figures = json.loads((tmp_path / "out/extension.json").read_text())
+    assert (figures["before"]["contigs"], figures["after"]["n50"]) == (6, len(found["b"]))
+    assert abs(figures["fragment_length"] - 350) < 5
+    assert 50 < figures["fragment_variability"] < 71
+
+
+def test_what_the_sample_lacks_is_not_added_and_what_the_guide_lacks_is(tmp_path):
+    sim = Simulator(53)
+    a, b, c, lacked, own = (sim.dna(n) for n in (4000, 4000, 4000, 1500, 300))
+    genome = a + b + own + c
+    found, _ = extended(tmp_path, genome, a + lacked + b + c, {"a": a[:-40], "b": b[40:], "c": c})
+    assert list(found.values()) == [genome]
+
+
+@pytest.mark.parametrize("repeat_length", [0, 150, 1500])
+def test_a_true_inversion_is_not_joined_away(tmp_path, repeat_length):
+    sim = Simulator(54)
+    a, b, c, repeat = (sim.dna(n) for n in (5000, 5000, 5000, repeat_length))
+    genome, guide = (
+        a + repeat + middle + reverse_complement(repeat) + c
+        for middle in (reverse_complement(b), b)
+    )
+    found, _ = extended(tmp_path, genome, guide, {"a": a[:-20], "b": b[20:-20], "c": c[20:]})
+    assert all(is_true(contig, genome) for contig in found.values())
+    assert len(found) == (3 if repeat_length > 350 else 1)
+
+
+def test_a_long_repeat_is_crossed_only_on_the_guides_word(tmp_path):
+    sim = Simulator(55)
+    a, b, c, repeat = (sim.dna(n) for n in (5000, 5000, 5000, 1500))
+    genome, contigs = repeat.join([a, b, c]), {"a": a, "b": b, "c": c, "repeat": repeat}
+    assert evidence(extended(tmp_path, genome, genome, contigs)[1]) == []
+    found, table = extended(tmp_path, genome, genome, contigs, "--trust-guide")
+    assert (found["a"], evidence(table)) == (genome, ["guide", "guide"])
+
+
+def test_a_circle_is_opened_once(tmp_path):
+    genome = Simulator(56).dna(8000)
+    sample = {"g": genome, "turned": genome[4000:] + genome[:4000]}
+    found, _ = extended(tmp_path, sample, genome, {"a": genome[50:3000], "b": genome[3080:7950]})
+    (contig,) = found.values()
+    assert (len(contig), contig in genome * 2) == (8000, True)
+
+
+@pytest.mark.parametrize(
+    ("column", "near", "far"),
+    [
+        (0, 0b01_10_11_01, 0b01_01_10_11_01),
+        (1, 1024, 1025),
+        (2, 976, 975),
+        (3, 0xFF, 0x3FF),
+        (4, 1124, 1125),
+        (5, 876, 875),
+    ],
+)
+def test_each_of_the_six_constraints_has_the_papers_limit(column, near, far):
+    kmer = (0, 1000, 1000, 0, 1000, 1000)
+
+    def joins(value):
+        return can_join(kmer, (*kmer[:column], value, *kmer[column + 1 :]), 50)
+
+    assert (joins(near), joins(far)) == (True, False)
+    assert joins(NONE) == (column in (1, 3, 4, 5))
+
+
+def test_reads_of_another_genome_are_refused(tmp_path, capsys):
+    sim = Simulator(57)
+    draft, reads = (
+        write_fasta(tmp_path / "d.fa", {"a": sim.dna(3000)}),
+        paired_reads(tmp_path / "r", sim, {"x": sim.dna(3000)}, 20),
+    )
+    assert (
+        call(
+            "extend",
+            "--reference",
+            draft,
+            "--contigs",
+            draft,
+            "--reads",
+            *reads,
+            "--outdir",
+            tmp_path / "out",
+        )
+        == 1
+    )
+    assert "r_1.fq: hardly any of its pairs lie on one contig" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_row_with_reads_is_extended_before_the_build(example, tmp_path):
+    genome = example.haplotypes["alpha#1"]["chr2"]
+    reference = write_fasta(tmp_path / "ref.fa", example.reference)
+    write_fasta(tmp_path / "draft.fa", {"a": genome[:10_000], "b": genome[12_000:]})
+    paired_reads(tmp_path / "r", Simulator(58), {"g": genome}, 30)
+    (tmp_path / "s.csv").write_text(
+        "sample,fasta,fastq_1,fastq_2\nmended,draft.fa,r_1.fq,r_2.fq\nraw,draft.fa,,\n"
+    )
+    output = build(tmp_path / "out", reference, "--input", tmp_path / "s.csv")
+    mended, raw = output.summary["haplotypes"]
+    assert (mended["bases"], mended["extension"]["joins"], "extension" in raw) == (
+        len(genome),
+        1,
+        False,
+    )
+    assert [row[:3] + row[5:7] for row in output.table("extensions.tsv")[1:]] == [
+        ["mended", "1", "a", *cells] for cells in (["input", "a"], ["join", "."], ["input", "b"])
+    ]
+    inside = [v for v in output.variants() if 10_100 < v.start < 11_900]
+    assert {(v.calls["mended"], v.calls["raw"]) for v in inside} == {("1", ".")}

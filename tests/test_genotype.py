@@ -1,0 +1,207 @@
+"""`haploom genotype`, against simulated truth and by way of bcftools."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pysam
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import haploom
+from haploom.genotyping.flow import best_paths
+from running import build_from, call, run
+from sequencing import paired_reads
+from simulate import Simulator, apply_variants, reverse_complement
+
+
+class Panel:
+    """A graph of three haplotypes, and two more that have both its alleles and new ones."""
+
+    def __init__(self, folder):
+        sim = Simulator(21)
+        ref = self.reference = sim.dna(30_000)
+        inserted = sim.dna(800)
+        self.large = {
+            "known insertion": (5000, 5000, inserted),
+            "known deletion": (10_000, 11_500, ""),
+            "new insertion": (16_000, 16_000, sim.dna(700)),
+            "new deletion": (21_000, 23_000, ""),
+        }
+        pool = [
+            variant
+            for variant in sim.small_variants(ref, 150, margin=600)
+            if all(not start - 50 < variant[0] < end + 50 for start, end, _ in self.large.values())
+        ]
+        self.known, self.new = [v for n, v in enumerate(pool) if n % 5], pool[::5]
+        in_graph = [self.known[::2], self.known[1::2], list(self.large.values())[:2]]
+        haplotypes = {f"h{n}": apply_variants(ref, own) for n, own in enumerate(in_graph)}
+        haplotypes["h2"] = reverse_complement(haplotypes["h2"])
+        self.built = build_from(folder, ref, haplotypes)
+        nested = (5000, 5000, apply_variants(inserted, [sim.snp(inserted, 400)]))
+        large = (
+            [nested, self.large["new deletion"]],
+            [self.large["known deletion"], self.large["new insertion"]],
+        )
+        self.variants = [[*own, *(v for v in pool if sim.below(2))] for own in large]
+        self.truth = [apply_variants(ref, own) for own in self.variants]
+
+    def genotype(self, folder, genomes, depth, *options):
+        """`depth` is that of each genome."""
+        reads, vcf = (
+            paired_reads(folder / "r", Simulator(22), dict(enumerate(genomes)), depth),
+            folder / "x.vcf.gz",
+        )
+        assert (
+            call(
+                "genotype",
+                self.built.folder,
+                "--reads",
+                *reads,
+                "--sample",
+                "<b>'s",
+                "-o",
+                vcf,
+                *options,
+            )
+            == 0
+        )
+        run("bcftools", "norm", "--check-ref", "e", "-f", self.built.indexed_reference(), vcf)
+        return vcf
+
+    def spelled(self, vcf, haplotype):
+        said = run(
+            "bcftools", "consensus", "-f", self.built.indexed_reference(), "-H", haplotype, vcf
+        )
+        return "".join(said.stdout.splitlines()[1:])
+
+
+@pytest.fixture(scope="module")
+def panel(tmp_path_factory):
+    return Panel(tmp_path_factory.mktemp("panel"))
+
+
+def records(vcf):
+    with pysam.VariantFile(str(vcf)) as file:
+        return [(record, record.samples["<b>'s"]) for record in file.fetch("chr")]
+
+
+def words(*texts):
+    return {text[at : at + 31] for text in texts for at in range(len(text) - 30)}
+
+
+@pytest.mark.parametrize("haplotype", [0, 1])
+def test_a_haploid_sample_is_spelled_exactly_and_new_alleles_are_marked(panel, tmp_path, haplotype):
+    vcf = panel.genotype(tmp_path, [panel.truth[haplotype]], 30, "--ploidy", 1)
+    assert panel.spelled(vcf, 1) == panel.truth[haplotype]
+    called = [
+        record.info["KNOWN"][own["GT"][0] - 1] for record, own in records(vcf) if own["GT"][0]
+    ]
+    known = {*panel.known, panel.large["known deletion"]}
+    assert called == [variant in known for variant in sorted(panel.variants[haplotype])]
+    for _, own in records(vcf):
+        assert len(own["GT"]) == 1
+        assert own["AD"][own["GT"][0]] == max(own["AD"]) <= own["DP"]
+        assert own["GQ"] > 20
+
+
+def test_a_diploid_sample_has_its_genotypes_and_both_haplotypes_words(panel, tmp_path):
+    vcf = panel.genotype(tmp_path, panel.truth, 20)
+    assert words(panel.spelled(vcf, 1), panel.spelled(vcf, 2)) == words(*panel.truth)
+    by_start = {record.start: own for record, own in records(vcf) if record.rlen == 1}
+    snps = [v for v in panel.known if v[1] - v[0] == len(v[2]) == 1]
+    assert [sum(by_start[v[0]]["GT"]) for v in snps] == [
+        sum(v in own for own in panel.variants) for v in snps
+    ]
+    blocks = {}
+    for snp in (v for v in snps if sum(by_start[v[0]]["GT"]) == 1):
+        own = by_start[snp[0]]
+        blocks.setdefault(own["PS"], set()).add(own["GT"][0] == (snp in panel.variants[0]))
+    assert len(blocks) < len(snps) / 4
+    assert all(len(sides) == 1 for sides in blocks.values())
+
+    again = panel.genotype(tmp_path, panel.truth, 20, "-t", 1).read_bytes()
+    assert panel.genotype(tmp_path, panel.truth, 20, "-t", 3).read_bytes() == again
+
+
+def test_sites_without_reads_are_missing_and_that_is_said(panel, tmp_path, capsys):
+    vcf = panel.genotype(tmp_path, [panel.reference[:9000]], 30)
+    assert {own["GT"] for record, own in records(vcf) if 500 < record.start < 8500} == {(0, 0)}
+    assert {(own["GT"], own["DP"]) for record, own in records(vcf) if record.start > 9000} == {
+        ((None, None), 0)
+    }
+    assert "of the sites have no reads" in capsys.readouterr().err
+
+
+def test_a_haplotype_of_a_rearranged_graph_gets_its_own_genotypes(built, example, tmp_path):
+    reads = paired_reads(tmp_path / "r", Simulator(23), example.haplotypes["gamma#1"], 25)
+    vcf = tmp_path / "x.vcf"
+    figures = haploom.genotype(built.folder, reads, sample="g", output=vcf, ploidy=1, quiet=True)
+    with pysam.VariantFile(str(vcf)) as file:
+        called = {
+            (r.chrom, r.start, r.samples[0].alleles[0])
+            for r in file
+            if r.samples[0]["GT"][0] and r.rlen == 1
+        }
+    snps = {
+        (name, v[0], v[2])
+        for name in ("chr1", "chr2")
+        for v in example.truth["gamma#1"][name]
+        if v[1] - v[0] == len(v[2]) == 1
+    }
+    assert {site for site in called if len(site[2]) == 1} == snps
+    assert figures["new"] == 0
+
+
+def test_unequal_files_of_pairs_leave_no_output(panel, tmp_path, capsys):
+    first, second = paired_reads(tmp_path / "r", Simulator(24), {"c": panel.reference}, 1)
+    second.write_text("".join(second.read_text().splitlines(keepends=True)[:40]))
+    arguments = (
+        "--reads",
+        first,
+        second,
+        panel.built.folder,
+        "--sample",
+        "s",
+        "-o",
+        tmp_path / "x.vcf",
+    )
+    assert call("genotype", *arguments) == 1
+    assert "r_2.fq: it ends after 10 reads, but" in capsys.readouterr().err
+    assert not list(tmp_path.glob("*x.vcf*"))
+
+
+@st.composite
+def networks(draw):
+    size = draw(st.integers(2, 7))
+    arcs = {(point, point + 1) for point in range(size - 1)}
+    arcs |= {(a, b) for a, b in draw(st.lists(st.tuples(*[st.integers(0, size - 1)] * 2))) if a < b}
+    gains = [
+        sorted(draw(st.lists(st.integers(-9, 9), min_size=2, max_size=2)), reverse=True)
+        for _ in arcs
+    ]
+    return sorted(arcs), np.array(gains, float)
+
+
+@given(networks(), st.sampled_from([1, 2]))
+def test_the_flow_is_the_best_of_all_choices_of_paths(network, ploidy):
+    arcs, gains = network
+    last = max(head for _, head in arcs)
+
+    def paths_from(point):
+        own = [
+            [n, *rest]
+            for n, (tail, head) in enumerate(arcs)
+            if tail == point
+            for rest in paths_from(head)
+        ]
+        return own or [[]]
+
+    def gain(paths):
+        return sum(
+            gains[arc, : sum(arc in path for path in paths)].sum() for arc in range(len(arcs))
+        )
+
+    (found,) = best_paths(*np.array(arcs).T.copy(), gains, [(0, last)], ploidy)
+    assert all(path.tolist() in paths_from(0) for path in found)
+    assert gain(found) == max(map(gain, combinations_with_replacement(paths_from(0), ploidy)))

@@ -1,0 +1,55 @@
+"""The pipeline's steps that take reads, on real Nextflow."""
+
+import json
+import shutil
+
+import haploom
+from pipeline import nextflow, submitted
+from running import DATA, Output, build
+from sequencing import paired_reads
+from simulate import Simulator, write_fasta
+
+
+def test_a_fresh_graph_with_an_extended_draft_then_more_samples_on_it(example, tmp_path):
+    genome = example.haplotypes["alpha#1"]["chr2"]
+    reads = paired_reads(tmp_path / "r [1]", Simulator(71), {"g": genome}, 25)
+    write_fasta(tmp_path / "draft.fa", {"a": genome[:10_000], "b": genome[12_000:]})
+    pair = ",".join(path.name for path in reads)
+    (tmp_path / "s.csv").write_text(f"sample,fasta,fastq_1,fastq_2\nmended,draft.fa,{pair}\n")
+    (tmp_path / "r.csv").write_text(f"Sample,FASTQ_1,FASTQ_2,ploidy\n$(x) 1,{pair},1\n")
+    inputs = "--reference", DATA / "reference.fa", "--input", tmp_path / "s.csv"
+    tasks = submitted(
+        nextflow(tmp_path, *inputs, "--reads", "r.csv", "--genotype", "--outdir", "out")
+    )
+    assert [tasks.count(name) for name in ("EXTEND_HAPLOTYPE", "GENOTYPE", "EVALUATE")] == [1, 1, 0]
+    local = build(tmp_path / "local", *inputs[1:])
+    assert Output(tmp_path / "out", local.reference).files() == local.files()
+    haploom.genotype(local.folder, reads, sample="$(x) 1", ploidy=1, output=tmp_path / "x.vcf.gz")
+    for suffix in "", ".tbi":
+        assert (tmp_path / f"out/genotypes/__x__1.vcf.gz{suffix}").read_bytes() == (
+            tmp_path / f"x.vcf.gz{suffix}"
+        ).read_bytes()
+
+    shutil.copy(reads[0], tmp_path / "single.fq")
+    (tmp_path / "r.csv").write_text(
+        f"sample;fastq_1;fastq_2\na;{pair.replace(',', ';')}\nb;single.fq;\n"
+    )
+    tasks = submitted(
+        nextflow(tmp_path, "--graph", "out", "--reads", "r.csv", "--evaluate", "--outdir", "out")
+    )
+    assert (tasks.count("EVALUATE"), "FINISH" in tasks) == (2, False)
+    expected = haploom.evaluate(local.folder, reads, outdir=tmp_path / "evaluated")
+    assert (
+        json.loads((tmp_path / "out/evaluations/a/evaluation.json").read_text())["graphs"]
+        == expected["graphs"]
+    )
+    assert (tmp_path / "out/evaluations/b/evaluation.html").exists()
+
+
+def test_a_step_without_reads_is_named_before_any_task(tmp_path):
+    done = nextflow(tmp_path, "-profile", "test", "--genotype")
+    assert (done.returncode, "--reads: missing" in done.stdout, "Submitted" in done.stdout) == (
+        1,
+        True,
+        False,
+    )
