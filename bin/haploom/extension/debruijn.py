@@ -16,9 +16,9 @@ from haploom.sequence.kmers import CODES, NO_BASE
 K, DELTA, EPSILON = 31, 5, 25
 NONE = -1
 CONTIG_BITS = 34
-# The columns of a node. Those from MATE_BASES on are there for each side.
+# The columns of a node. Those of the mate are of a left read; a RIGHT_READ's come this much later.
 BASES, CONTIG, GUIDE, MATE_BASES, MATE_CONTIG, MATE_GUIDE = range(6)
-_NEXT, _READ, EDGES, VOTES = 9, 10, 11, 13
+RIGHT_READ, _NEXT, _READ, EDGES, VOTES = 3, 9, 10, 11, 13
 # An edge has, for each direction, where it leads and the next edge from the same node.
 TO, NEXT_EDGE, COUNT = 0, 2, 4
 # The columns of a read's place.
@@ -103,7 +103,7 @@ def thread(
     A place is where the read starts on the guide, its strand, where it starts on its contig, and
     the range of its k-mers that are on that contig.
     """
-    side, wide = 3 * place[_REVERSE], EPSILON + 2 * graph.variability
+    side, wide = RIGHT_READ * place[_REVERSE], EPSILON + 2 * graph.variability
     first = last = 0
     graph.sizes[2] += 1
     for at in range(len(kmers)):

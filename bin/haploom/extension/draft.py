@@ -17,7 +17,7 @@ from haploom.extension.joins import find_joins
 from haploom.extension.layout import lay_out
 from haploom.extension.pairs import collect_pairs, on_guide
 from haploom.extension.table import Part
-from haploom.extension.traversal import extend_ends
+from haploom.extension.traversal import extend_ends, within_reach
 from haploom.formats.reads import Reads
 from haploom.formats.store import SequenceStore
 from haploom.formats.texts import Texts
@@ -50,9 +50,11 @@ def extend_draft(
     )
     sequences = (Texts.of([guide.sequence(n).tobytes()]) for n in range(len(guide)))
     repeats = count_kmers(sequences, K, scratch / "repeats", fewest=2)
-    laid_out = list(
-        lay_out(contigs, extensions, find_joins(frames, pairs, extensions, repeats, trust_guide))
-    )
+    joins = find_joins(frames, pairs, extensions, repeats, trust_guide)
+    sure = {
+        end: within_reach(own, repeats, pairs.fragments.length) for end, own in extensions.items()
+    }
+    laid_out = list(lay_out(contigs, sure, joins))
     parts = [part for _, _, own in laid_out for part in own]
     figures = {
         "pairs": pairs.total,

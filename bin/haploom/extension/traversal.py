@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints
+from haploom.arrays import Bases, Flags, Ints, merge_intervals, true_runs
 from haploom.extension.debruijn import (
     CONTIG,
     COUNT,
     EDGES,
+    GUIDE,
+    MATE_GUIDE,
     NEXT_EDGE,
     NONE,
+    RIGHT_READ,
     TO,
     VOTES,
     DeBruijn,
@@ -24,11 +27,12 @@ from haploom.extension.frames import Frames
 from haploom.extension.pairs import Pairs
 from haploom.formats.text import literal
 from haploom.jit import kernel
+from haploom.kmers.counts import KmerCounts
 from haploom.sequence.bases import reverse_complement
 
 _LETTERS = literal("ACGT")
 _FEWEST_READS = 2
-# An edge with this share of the best one's reads makes a branch.
+# Other bases with this share of the best one's reads make a branch.
 _BRANCH_SHARE = 0.5
 _TIP_LENGTH, _MAX_ROUNDS, _INTO_NEXT = 300, 12, 60
 
@@ -70,15 +74,23 @@ def extend_ends(
     )
     extensions = {}
     for end, (node, backwards, last_bases) in tips.items():
-        bases, reads, free = _walk(graph, node, backwards)
+        bases, reads, free = _walk(graph, node, backwards, 2 * sum(pairs.fragments))
         # A node gives its middle base, so a walk first spells the contig's last bases again.
         skipped = K // 2 if np.array_equal(bases[: K // 2], last_bases) else len(bases)
         extensions[end] = Extension(
             bases[skipped:],
             reads[skipped:],
-            max(0, free - 2 * (K // 2) * (free < len(bases)) - skipped),
+            max(0, free - skipped),
         )
     return extensions
+
+
+def within_reach(extension: Extension, repeats: KmerCounts, fragment: int) -> Extension:
+    """Half a fragment into a repeat of the guide, no pair shows any more which copy it is."""
+    starts, ends = true_runs(repeats.along(extension.bases) > 0)
+    starts, ends = merge_intervals(starts, ends + K)
+    limits = starts[ends - starts > fragment // 2] + fragment // 2
+    return extension._replace(free=int(limits.min(initial=extension.free)))
 
 
 @kernel
@@ -117,30 +129,37 @@ def _add_reads(
 
 
 @kernel
-def _walk(graph: DeBruijn, node: int, backwards: int) -> tuple[Bases, Ints, int]:
-    """Up to a branch, too few reads, or a way into another contig; and the bases before that."""
+def _walk(graph: DeBruijn, start: int, backwards: int, reach: int) -> tuple[Bases, Ints, int]:
+    """Up to a branch, too few reads, or a way into another contig; and the bases before that.
+
+    Mates can split one sequence into nodes side by side. The walk takes all that agree on a base,
+    but none whose mates behind it are out of `reach`, as those reads come from elsewhere.
+    """
     nodes, edges = graph.nodes, graph.edges
-    letters, reads, seen, free = [_LETTERS[0]][:0], [0][:0], {node}, -1
+    letters, reads, front, seen, free = [_LETTERS[0]][:0], [0][:0], [start], {start}, -1
     while free < 0 or len(letters) < free + _INTO_NEXT:
-        best, second, edge = 0, 0, nodes[node, EDGES + backwards]
-        while edge:
-            if not best or edges[edge, COUNT] > edges[best, COUNT]:
-                best, second = edge, edges[best, COUNT] * (best > 0)
-            else:
-                second = max(second, edges[edge, COUNT])
-            edge = edges[edge, NEXT_EDGE + backwards]
-        node, count = edges[best, TO + backwards], edges[best, COUNT]
-        if (
-            not best
-            or count < _FEWEST_READS
-            or second >= max(_FEWEST_READS, _BRANCH_SHARE * count)
-            or node in seen
-        ):
+        votes, following = np.zeros(4, np.int64), [(start, start)][:0]
+        for node in front:
+            edge = nodes[node, EDGES + backwards]
+            while edge:
+                target = edges[edge, TO + backwards]
+                mate = nodes[target, MATE_GUIDE + RIGHT_READ * (1 - backwards)]
+                is_own = mate == NONE or abs(mate - nodes[target, GUIDE]) < reach
+                if edges[edge, COUNT] and is_own and target not in seen:
+                    following.append((target, np.argmax(nodes[target, VOTES:])))
+                    votes[following[-1][1]] += edges[edge, COUNT]
+                edge = edges[edge, NEXT_EDGE + backwards]
+        code = np.argmax(votes)
+        count, others = votes[code], votes.sum() - votes[code]
+        if count < _FEWEST_READS or others >= max(_FEWEST_READS, _BRANCH_SHARE * count):
             break
-        seen.add(node)
-        if free < 0 and nodes[node, CONTIG] != NONE:
-            free = len(letters)
-        code = np.argmax(nodes[node, VOTES:])
+        front.clear()
+        for target, own in following:
+            if own == code and target not in seen:
+                seen.add(target)
+                front.append(target)
+                if free < 0 and nodes[target, CONTIG] != NONE:
+                    free = len(letters)
         letters.append(_LETTERS[3 - code if backwards else code])
         reads.append(count)
-    return np.array(letters), np.array(reads), len(letters) if free < 0 else free
+    return np.array(letters), np.array(reads), len(letters) if free < 0 else free - K // 2
