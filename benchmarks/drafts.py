@@ -50,7 +50,7 @@ def _hits(fasta: Path, scratch: Path, *options: str) -> dict[str, list[tuple[_Hi
 
 def correctness(fasta: Path, scratch: Path) -> Correctness:
     """Contigs are cut where two alignments of 500 bases disagree by 1 kb. N50 is of the genome."""
-    size, pieces, cuts, differences = len(joined_sequence(_GENOME)), [], 0, 0
+    size, pieces, cuts, differences = len(joined_sequence(_GENOME)), list[int](), 0, 0
     for own in _hits(fasta, scratch, "--secondary=no").values():
         hits = sorted(
             hit

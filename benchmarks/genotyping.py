@@ -61,7 +61,7 @@ def _kmers(sequences: list[bytes]) -> NDArray[np.uint64]:
             kmers = kmers << np.uint64(2) | codes[offset : offset + len(kmers)]
         found.append(kmers)
     ordered = np.sort(np.concatenate(found))
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    return np.asarray(ordered[np.append(True, ordered[1:] != ordered[:-1])])
 
 
 def _missed(truth: NDArray[np.uint64], vcf: Path, ploidy: int, scratch: Path) -> int:

@@ -23,7 +23,7 @@ def kmer_agreement(strands: Strands, reads: KmerCounts) -> dict[str, float]:
         kmers = np.sort(kmers[kmers != NO_KMER])
         indexes = reads.indexes(kmers)
         is_in_graph[indexes[indexes >= 0]] = True
-        found, total = found + weight * np.count_nonzero(indexes >= 0), total + weight * len(kmers)
+        found, total = found + weight * int(np.sum(indexes >= 0)), total + weight * len(kmers)
     recalled = int(np.sum(reads.counts, where=is_in_graph, dtype=np.int64))
     return {
         "kmer_precision": float(found / max(1, total)),

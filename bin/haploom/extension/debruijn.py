@@ -24,6 +24,7 @@ TO, NEXT_EDGE, COUNT = 0, 2, 4
 # The columns of a read's place.
 _AT, _REVERSE, _ON_CONTIG, _FIRST, _LAST = range(5)
 _BUCKET_BITS = 3
+_SIGNED_CODES = CODES.astype(np.int64)
 
 Kmer = tuple[int, int, int, int, int, int]
 
@@ -86,7 +87,7 @@ def kmers_of(bases: Bases, reverse: int) -> Ints:
     """Along one strand, with NONE where there is an N."""
     kmers, kmer, known = np.empty(max(0, len(bases) - K + 1), np.int64), 0, 0
     for at in range(len(bases)):
-        code = np.int64(CODES[bases[len(bases) - 1 - at if reverse else at]])
+        code = _SIGNED_CODES[bases[len(bases) - 1 - at if reverse else at]]
         kmer = (kmer << 2 | (3 - code if reverse else code) & 3) & (1 << 2 * K) - 1
         known = 0 if code == NO_BASE else known + 1
         if at >= K - 1:

@@ -146,7 +146,7 @@ def _walk(graph: DeBruijn, start: int, backwards: int, reach: int) -> tuple[Base
                 mate = nodes[target, MATE_GUIDE + RIGHT_READ * (1 - backwards)]
                 is_own = mate == NONE or abs(mate - nodes[target, GUIDE]) < reach
                 if edges[edge, COUNT] and is_own and target not in seen:
-                    following.append((target, np.argmax(nodes[target, VOTES:])))
+                    following.append((target, int(np.argmax(nodes[target, VOTES:]))))
                     votes[following[-1][1]] += edges[edge, COUNT]
                 edge = edges[edge, NEXT_EDGE + backwards]
         code = np.argmax(votes)

@@ -1,7 +1,7 @@
 """The one or two paths through a network that are most likely together.
 
 An arc's second gain is never above its first, so this is a flow of least cost, and the best path
-followed by the best change to it is exact (Suurballe 1974).
+followed by the best change to it is exact.
 """
 
 from heapq import heappop, heappush

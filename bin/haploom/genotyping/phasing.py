@@ -65,6 +65,6 @@ def _votes(sides: Ints, tables: Iterable[Ints]) -> dict[int, dict[int, int]]:
         columns = later >> 1, earlier >> 1, (earlier ^ later) & 1
         counted.update(zip(*(column[linked].tolist() for column in columns), strict=True))
     votes: dict[int, dict[int, int]] = defaultdict(dict)
-    for (later, earlier, crosses), count in counted.items():
-        votes[later][earlier] = votes[later].get(earlier, 0) + (-count if crosses else count)
+    for (bubble, other, crosses), count in counted.items():
+        votes[bubble][other] = votes[bubble].get(other, 0) + (-count if crosses else count)
     return votes

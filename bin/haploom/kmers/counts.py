@@ -172,5 +172,5 @@ def _merge(
             np.int64(second_counts[b]) if right <= left else 0
         )
         kmers[size], counts[size] = min(left, right), min(total, 0xFFFFFFFF)
-        size, a, b = size + 1, a + (left <= right), b + (right <= left)
+        size, a, b = size + 1, a + int(left <= right), b + int(right <= left)
     return kmers[:size], counts[:size]

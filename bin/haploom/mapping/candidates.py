@@ -99,7 +99,7 @@ def _compare(
         shared = _overlap(span, read_span(hit))
         if shared > 0:
             for anchor in anchors[:: 1 + len(anchors) // 16]:
-                if passes_through(strands, hit, np.int64(0), anchor[QUERY], anchor[POSITION]):
+                if passes_through(strands, hit, 0, anchor[QUERY], anchor[POSITION]):
                     return index, rivals, outdone
         if 2 * shared > span[1] - span[0]:
             rivals, outdone = rivals + 1, outdone or hit[CHAIN_SCORE] > 2 * score

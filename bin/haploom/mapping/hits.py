@@ -91,4 +91,4 @@ class Hits:
 
     @cached_property
     def fields(self) -> Ints:
-        return self.data[self.offsets[:-1, None] + np.arange(FIELDS)]
+        return self.data.take(self.offsets[:-1, None] + np.arange(FIELDS))

@@ -70,7 +70,7 @@ def rank_pairs(
     if best_fragment and best_key // 256 >= tops[0] + tops[1] - _UNPAIRED_COST:
         for hit in best:  # Among equals, both mates must choose the same pair.
             hit[RANK], hit[FRAGMENT] = hit[RANK] + 1, best_fragment
-    return best_key // 256 == tops[0] + tops[1]
+    return bool(best_key // 256 == tops[0] + tops[1])
 
 
 @kernel

@@ -112,7 +112,7 @@ def _along_walk(
             if is_new and was_new:
                 successors[before], successors[flipped] = vertex, other_vertex(strands, before)
         was_new = is_new
-    return _sampled(strands, walk, (np.int64(0), length), k, bits, news)
+    return _sampled(strands, walk, (0, length), k, bits, news)
 
 
 @kernel

@@ -44,7 +44,7 @@ def trace(
     Distances count from the origin, and `anchors` lie ahead of it.
     """
     # Each vertex has a shift, which turns a position in it into a distance.
-    walk, shifts, pins = [origin[1]], [-origin[2]], [(origin[0], np.int64(0))]
+    walk, shifts, pins = [origin[1]], [-origin[2]], [(origin[0], 0)]
     sure, is_done = origin[0], False
     while not is_done:
         trail, outcome, sure = advance(strands, waves, query, origin)

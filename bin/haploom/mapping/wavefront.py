@@ -1,7 +1,7 @@
 """Extension through the graph by edit distance, over all walks at once.
 
-Wave s holds the furthest cell of each vertex and diagonal that s edits reach (Zhang et al. 2022,
-"Fast sequence to graph alignment using the graph wavefront algorithm"). Cells that lag are dropped.
+Wave s holds the furthest cell of each vertex and diagonal that s edits reach. Cells that lag are
+dropped.
 """
 
 from typing import NamedTuple

@@ -26,7 +26,7 @@ def long_read_links(visits: Table, lengths: Ints, selected: Flags) -> Ints:
         | (first["hit"] == second["hit"])
         | (2 * distances > -sizes[kept[earlier]])
     )
-    return np.column_stack([first["step"], second["step"], distances])[is_link]
+    return np.column_stack([first["step"], second["step"], distances]).compress(is_link, 0)
 
 
 def pair_links(visits: Table, lengths: Ints, selected: Flags) -> Ints:
@@ -41,7 +41,9 @@ def pair_links(visits: Table, lengths: Ints, selected: Flags) -> Ints:
     fragments = (spans - lengths[(first["step"] >> 1) - 1])[together]
     fragment = int(np.median(fragments))
     is_link = are_mates & (first["step"] >> 1 != second["step"] >> 1) & (spans <= 2 * fragment)
-    return np.column_stack([first["step"], second["step"] ^ 1, fragment - spans])[is_link]
+    return np.column_stack([first["step"], second["step"] ^ 1, fragment - spans]).compress(
+        is_link, 0
+    )
 
 
 def barcode_links(visits: Table, barcodes: Ints, lengths: Ints, selected: Flags) -> Ints:

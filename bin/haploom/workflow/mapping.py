@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import Literal
 
 import pysam
+from pysam.utils import SamtoolsError
 
 from haploom.arrays import Text
 from haploom.errors import HaploomError, UsageError
@@ -47,12 +48,13 @@ def map_reads(
     """
     source, reporter = GraphSource.open(Path(target), graph), Reporter(quiet)
     files, (gaf, bam) = list_reads([reads, mates]), _outputs(Path(output), surject)
-    for path in filter(None, (gaf, bam, index and Path(index))):
+    index_file = Path(index) if index else None
+    for path in filter(None, (gaf, bam, index_file)):
         require_writable(path, [source.file, *files])
         require_not_of_build(path, source.folder)
     if coordinates not in ("segment", "stable"):
         raise UsageError(f"--coordinates {coordinates}: unknown. Choose segment or stable.")
-    opened = source.index(Path(index) if index else None, reference_name, reporter)
+    opened = source.index(index_file, reference_name, reporter)
     _require_coordinates(source.file, opened, coordinates == "stable", surject)
     paired, counts = len(files) == 2, Counter(reads=0, mapped=0)
     gaf_writer = GafWriter(opened, coordinates == "stable", paired) if gaf else None
@@ -125,7 +127,7 @@ def _write_bam(sam: Path, bam: Path, index: GraphIndex, threads: int) -> None:
             options = "--no-PG", "-@", str(threads), "-m", "256M", "-T", str(sam.absolute())
             pysam.sort(*options, "-O", "bam", "-o", str(partial), str(sam.absolute()))
             pysam.index("-c" if is_long else "-b", str(partial), str(bai))
-    except pysam.SamtoolsError as error:
+    except SamtoolsError as error:
         raise HaploomError(
             f"{bam}: it could not be written ({error}). Check the free space."
         ) from None

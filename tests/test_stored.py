@@ -1,0 +1,49 @@
+"""What each released format version stored must open, whole. `stored/N` is never written again.
+
+Each has a build of `ref.fa` and `a.fa`, its mapping index, and a workspace saved beside it with
+`a.fa` as counts and as mapped reads. The report, which nothing reads, is left out.
+"""
+
+import shutil
+
+import pysam
+import pytest
+
+import haploom
+from running import ROOT, Output, build
+from simulate import write_fasta
+
+
+@pytest.fixture(params=sorted((ROOT / "tests/stored").iterdir()), ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def sequence(path):
+    with pysam.FastxFile(str(path)) as records:
+        return next(records).sequence
+
+
+def test_a_build_is_verified_exported_and_added_to(stored, tmp_path):
+    haploom.verify(stored / "build", threads=1)
+    haploom.export(stored / "build", format="fasta", output=tmp_path / "x.fa")
+    assert sequence(tmp_path / "x.fa") == sequence(stored / "a.fa")
+    more = write_fasta(tmp_path / "b.fa", {"b": sequence(stored / "ref.fa")[100:]})
+    haploom.add(stored / "build", [more], outdir=tmp_path / "added", threads=1)
+    fresh = build(tmp_path / "fresh", stored / "ref.fa", stored / "a.fa", more)
+    assert Output(tmp_path / "added", fresh.reference).variants() == fresh.variants()
+
+
+def test_an_index_is_used(stored, tmp_path, capsys):
+    haploom.map_reads(stored / "build", stored / "a.fa", output=tmp_path / "x.gaf")
+    assert "Indexing" not in capsys.readouterr().err
+    assert (tmp_path / "x.gaf").read_text().endswith(f"cg:Z:{len(sequence(stored / 'a.fa'))}=\n")
+
+
+def test_a_workspace_has_its_graph_counts_reads_and_mappings(stored):
+    workspace = haploom.open(stored / "saved")
+    (path,) = workspace.graph.paths("a#1")
+    assert path.sequence() == workspace.reads("a")[0].sequence == sequence(stored / "a.fa")
+    assert set(path.coverage("a")) == {1}
+    assert tuple(workspace.mappings("a")["node"]) == path.nodes
+    assert workspace.variants()["a#1"].to_list() == [1, 1, 1]
