@@ -94,8 +94,11 @@ def extension(scratch: Path) -> None:
         return
     reads = short_reads([joined_sequence(_GENOME)], 50, scratch / "r")
     measure(["velveth", scratch, "31", "-fastq", "-shortPaired", "-separate", *reads])
-    measure(["velvetg", scratch, "-exp_cov", "auto", "-cov_cutoff", "auto", "-scaffolding", "no"])
-    for name, draft in ("velvet", scratch / "contigs.fa"), ("real", _REAL_DRAFT):
+    drafts = {"real": _REAL_DRAFT}
+    for name, more in ("velvet", []), ("velvet with pairs", ["-exp_cov", "auto"]):
+        measure(["velvetg", scratch, "-cov_cutoff", "10", "-scaffolding", "no", *more])
+        drafts[name] = (scratch / "contigs.fa").rename(scratch / f"{name}.fa")
+    for name, draft in drafts.items():
         before = correctness(draft, scratch)
         print(f"  The {name} draft: {before}")
         for kind, guide in _GUIDES.items():
@@ -132,10 +135,8 @@ def scaffolding(scratch: Path) -> None:
     genome, gfa = joined_sequence(_GENOME), scratch / "graph.gfa"
     # Reads must also cross the origin of the circle.
     turned = genome[len(genome) // 2 :] + genome[: len(genome) // 2]
-    reads, long = (
-        short_reads([genome, turned], 50, scratch / "r"),
-        long_reads(genome * 2, 10, scratch / "long")[0],
-    )
+    reads = short_reads([genome, turned], 50, scratch / "r")
+    long = long_reads(genome * 2, 10, scratch / "long")[0]
     print(f"  assemble: {measure([*HAPLOOM, 'assemble', '--reads', *reads, '-o', gfa, '-t2'])}")
     options: Command = ["--long-reads", long, "--outdir", scratch / "out", "-t2"]
     print(f"  scaffold: {measure([*HAPLOOM, 'scaffold', gfa, *options])}")

@@ -82,10 +82,8 @@ def left_out(mhc: Dataset, scratch: Path) -> None:
         return
     _index_reference(mhc.reference, scratch)
     for paths in mhc.assemblies[:1], mhc.assemblies[1:3]:
-        graph, genomes = (
-            build_without(mhc, paths, scratch / "out"),
-            list(map(joined_sequence, paths)),
-        )
+        graph = build_without(mhc, paths, scratch / "out")
+        genomes = list(map(joined_sequence, paths))
         truth = _kmers(genomes)
         for depth in 15, 30:
             print(f"  {' and '.join(path.name for path in paths)}, {depth}x")

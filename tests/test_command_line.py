@@ -89,10 +89,8 @@ def test_only_the_novograph_preset_needs_other_programs(tmp_path, capsys, monkey
 
 def test_a_finished_folder_is_replaced_only_by_force_and_only_by_a_finished_build(tmp_path, capsys):
     output = build(tmp_path / "out", REFERENCE, ASSEMBLY)
-    before, again = (
-        output.files(),
-        ("build", "--reference", REFERENCE, "--outdir", output.folder, "-t", 1),
-    )
+    before = output.files()
+    again = ("build", "--reference", REFERENCE, "--outdir", output.folder, "-t", 1)
     assert call(*again, DATA / "beta.1.fa") == 2
     assert "holds a finished build" in capsys.readouterr().err
     assert call(*again, DATA / "samples.csv", "--force") == 1

@@ -104,10 +104,17 @@ def test_a_long_repeat_is_crossed_only_on_the_guides_word(tmp_path):
     assert (found["a"], evidence(table)) == (genome, ["guide", "guide"])
 
 
-def test_a_circle_is_opened_once(tmp_path):
+def test_contigs_that_overlap_by_more_than_a_fragment_are_joined(tmp_path):
+    genome = Simulator(59).dna(9000)
+    found, _ = extended(tmp_path, genome, genome, {"a": genome[:5000], "b": genome[4400:]})
+    assert list(found.values()) == [genome]
+
+
+@pytest.mark.parametrize("spans", [[(50, 3000), (3080, 7950)], [(70, 7930)]])
+def test_a_circle_is_opened_once(tmp_path, spans):
     genome = Simulator(56).dna(8000)
     sample = {"g": genome, "turned": genome[4000:] + genome[:4000]}
-    found, _ = extended(tmp_path, sample, genome, {"a": genome[50:3000], "b": genome[3080:7950]})
+    found, _ = extended(tmp_path, sample, genome, {f"c{a}": genome[a:b] for a, b in spans})
     (contig,) = found.values()
     assert (len(contig), contig in genome * 2) == (8000, True)
 
@@ -135,10 +142,8 @@ def test_each_of_the_six_constraints_has_the_papers_limit(column, near, far):
 
 def test_reads_of_another_genome_are_refused(tmp_path, capsys):
     sim = Simulator(57)
-    draft, reads = (
-        write_fasta(tmp_path / "d.fa", {"a": sim.dna(3000)}),
-        paired_reads(tmp_path / "r", sim, {"x": sim.dna(3000)}, 20),
-    )
+    draft = write_fasta(tmp_path / "d.fa", {"a": sim.dna(3000)})
+    reads = paired_reads(tmp_path / "r", sim, {"x": sim.dna(3000)}, 20)
     assert (
         call(
             "extend",

@@ -48,10 +48,8 @@ class Panel:
 
     def genotype(self, folder, genomes, depth, *options):
         """`depth` is that of each genome."""
-        reads, vcf = (
-            paired_reads(folder / "r", Simulator(22), dict(enumerate(genomes)), depth),
-            folder / "x.vcf.gz",
-        )
+        reads = paired_reads(folder / "r", Simulator(22), dict(enumerate(genomes)), depth)
+        vcf = folder / "x.vcf.gz"
         assert (
             call(
                 "genotype",
@@ -205,3 +203,15 @@ def test_the_flow_is_the_best_of_all_choices_of_paths(network, ploidy):
     (found,) = best_paths(*np.array(arcs).T.copy(), gains, [(0, last)], ploidy)
     assert all(path.tolist() in paths_from(0) for path in found)
     assert gain(found) == max(map(gain, combinations_with_replacement(paths_from(0), ploidy)))
+
+
+@pytest.mark.parametrize("source", [(3000, 4000), (8700, 9000), (7000, 9000)])
+def test_an_exact_duplication_is_called_only_in_its_carrier(tmp_path, source):
+    ref = Simulator(25).dna(12_000)
+    carrier = ref[:9000] + ref[slice(*source)] + ref[9000:]
+    built = build_from(tmp_path, ref, {"carrier": carrier})
+    for genome, expected in (ref, (0, 0)), (carrier, (1, 1)):
+        reads = paired_reads(tmp_path / "r", Simulator(26), {"g": genome}, 40)
+        haploom.genotype(built.folder, reads, sample="<b>'s", output=tmp_path / "x.vcf.gz")
+        ((_, own),) = records(tmp_path / "x.vcf.gz")
+        assert (own["GT"], own["DP"] > 20, own["AD"][1] > 10) == (expected, True, genome == carrier)

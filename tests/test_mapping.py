@@ -63,10 +63,8 @@ def test_a_read_that_switches_haplotype_gets_its_exact_path(built, graph, exampl
 def test_noisy_reads_find_their_place_in_both_coordinates(built, example, contigs, tmp_path, which):
     sources = {name: text for name, text in contigs.items() if name.startswith("alpha")}
     fastq = long_reads(tmp_path / "r.fq", Simulator(2), sources, 2, rate=0.13)
-    reads, gfa = (
-        read_fastq(fastq),
-        Gfa(built.folder / {"full": "graph.gfa.gz", "sv": "sv.rgfa.gz"}[which]),
-    )
+    reads = read_fastq(fastq)
+    gfa = Gfa(built.folder / {"full": "graph.gfa.gz", "sv": "sv.rgfa.gz"}[which])
     records = replay(map_to(built.folder, fastq, options=["--graph", which]), gfa, reads)
     assert [record.name for record in records] == list(reads)
     for record in records:
@@ -158,6 +156,23 @@ def test_an_assemblers_overlaps_are_walked(tmp_path):
     (record,) = mapped(tmp_path, gfa, {"read": text[500:2500]})
     assert (record.path, record.target, record.quality) == (">x<y>z", text[500:2500], 60)
 
+    write_gfa(gfa, segments, ["x+ y- 60", "y- z+ 60"], ["P\tp\tx+,y-,z+\t*"])
+    reads = {"read": text[500:2500], "turned": reverse_complement(text[500:2500])}
+    gaf = map_to(
+        gfa, write_fastq(tmp_path / "r.fq", reads.items()), options=["--coordinates", "stable"]
+    )
+    assert [(r.path, r.path_start) for r in replay(gaf, Sequences(p=text), reads)] == [
+        ("p", 500)
+    ] * 2
+
+
+def test_parts_of_a_read_that_surject_to_one_alignment_are_one_record(tmp_path):
+    text = Simulator(13).dna(1000)
+    gfa = write_gfa(tmp_path / "g.gfa", {"a": text[:500], "b": text[500:]}, [], ["P\tp\ta+,b+\t*"])
+    gaf = map_to(gfa, write_fastq(tmp_path / "r.fq", [("r", text)]), options=["--surject"])
+    with pysam.AlignmentFile(str(gaf.with_suffix(".bam"))) as records:
+        assert [record.cigarstring for record in records] == ["1000="]
+
 
 def test_a_repeat_has_no_quality_unless_the_mate_decides(tmp_path):
     sim = Simulator(7)
@@ -246,11 +261,9 @@ def test_the_index_is_kept_used_again_and_made_anew_for_another_graph(tmp_path, 
 def test_the_index_follows_distinct_sequence_and_not_the_haplotypes(tmp_path):
     sim = Simulator(11)
     reference = sim.dna(30_000)
-    pool, fastq, sizes = (
-        sim.small_variants(reference, 200),
-        write_fastq(tmp_path / "r.fq", [("r", reference)]),
-        [],
-    )
+    pool = sim.small_variants(reference, 200)
+    fastq = write_fastq(tmp_path / "r.fq", [("r", reference)])
+    sizes = []
     for count in 4, 40:
         own = {
             f"h{n}": apply_variants(reference, [v for v in pool if sim.below(2)])
@@ -278,10 +291,8 @@ def test_a_refused_call_names_the_cause_and_leaves_no_output(
 ):
     monkeypatch.chdir(tmp_path)
     text = Simulator(12).dna(500)
-    gfa, fastq = (
-        write_gfa(tmp_path / "g.gfa", {"s": text}, []),
-        write_fastq(tmp_path / "r.fq", [("r", text)]),
-    )
+    gfa = write_gfa(tmp_path / "g.gfa", {"s": text}, [])
+    fastq = write_fastq(tmp_path / "r.fq", [("r", text)])
     (tmp_path / "cut.fq").write_text(f"@r\n{text}\n")
     shutil.copy(fastq, tmp_path / "notes")
     assert call("map", gfa, fastq, *options) == status

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import haploom
-from gaf_checks import Gfa
+from gaf_checks import Gfa, write_gfa
 from haploom.formats.texts import Texts
 from haploom.kmers import unitigs
 from haploom.kmers.counts import count_kmers
@@ -107,6 +107,17 @@ def test_the_unique_segments_end_up_in_one_circle_in_the_true_order(bacterium, t
         1300,
         1300,
     ]
+
+
+def test_segments_that_overlap_without_a_link_are_merged(tmp_path):
+    sim = Simulator(64)
+    genome = sim.dna(10_000)
+    gfa = write_gfa(tmp_path / "g.gfa", {"a": genome[:5500], "b": genome[5000:]}, [])
+    haploom.scaffold(
+        gfa, long_reads(tmp_path / "r.fq", sim, {"g": genome}, 20), outdir=tmp_path / "out"
+    )
+    with pysam.FastxFile(str(tmp_path / "out/scaffolds.fa.gz")) as file:
+        assert [record.sequence for record in file] == [genome]
 
 
 def test_the_papers_steps_in_python(bacterium):

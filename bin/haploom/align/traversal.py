@@ -81,10 +81,8 @@ def _crossings(diagonal: Alignment, corners: Ints, side: Literal["left", "right"
     """The steps at which a diagonal is level with one of `corners`, on either axis."""
     found = [np.zeros(0, np.int64)]
     for axis, positions, own in zip(_AXES, corners.T, (diagonal.ref, diagonal.query), strict=True):
-        first, last = (
-            positions.searchsorted(own[0], "left"),
-            positions.searchsorted(own[-1], "right"),
-        )
+        first = positions.searchsorted(own[0], "left")
+        last = positions.searchsorted(own[-1], "right")
         if last - first > 1:  # One of them is the diagonal's own.
             found.append(diagonal.step_at(axis, positions[first:last], side))
     return np.concatenate(found)

@@ -16,7 +16,7 @@ from haploom.arrays import offsets_of
 from haploom.errors import UsageError, bad_file
 from haploom.formats.bundle import read_stored, write_bundle
 from haploom.formats.gfa import Walk
-from haploom.formats.outputs import replacing
+from haploom.formats.outputs import make_folder, replacing
 from haploom.formats.texts import Texts
 from haploom.graph.folder import SUMMARY, Folder
 from haploom.graph.sequence_graph import SequenceGraph
@@ -44,7 +44,7 @@ def save_workspace(folder: Path, saved: Saved) -> None:
     if (folder / SUMMARY).exists() and build_digest(Folder.open(folder)) != saved.build_digest:
         raise UsageError(f"{folder}: it holds another build. Save to another folder.")
     parts = folder / _PARTS
-    parts.mkdir(parents=True, exist_ok=True)
+    make_folder(parts)
     graph = parts / f"{os.urandom(8).hex()}.graph"
     _write_graph(graph, saved.graph)
     for files in saved.evidence.files.values():
@@ -82,10 +82,8 @@ def open_workspace(folder: Path) -> Saved:
         files = {
             kind: {n: parts / f for n, f in own.items()} for kind, own in contents["files"].items()
         }
-        graph, build = (
-            parts / contents["graph"],
-            contents["build"] and parts.parent / contents["build"],
-        )
+        graph = parts / contents["graph"]
+        build = contents["build"] and parts.parent / contents["build"]
         digest = contents["build_digest"]
     except (ValueError, KeyError, TypeError, AttributeError):
         raise bad_file(folder / CONTENTS, "the file is damaged", RESTORE) from None

@@ -30,11 +30,9 @@ def variant_table(folder: Folder, kind: str, region: Region | None) -> pl.DataFr
     cells = pl.col("line").str.split("\t")
     frame = pl.DataFrame({"line": pl.Series(lines, dtype=pl.String)}).select(cells=cells)
     cell = pl.col("cells").list.get
-    samples, seen, genotypes = (
-        list(dict.fromkeys(own["sample"] for own in folder.summary["haplotypes"])),
-        Counter[str](),
-        {},
-    )
+    samples = list(dict.fromkeys(own["sample"] for own in folder.summary["haplotypes"]))
+    seen = Counter[str]()
+    genotypes = {}
     for name, own in zip(folder.haplotype_names, folder.summary["haplotypes"], strict=True):
         alleles = cell(9 + samples.index(own["sample"])).str.split("|")
         genotypes[name] = alleles.list.get(seen[own["sample"]]).cast(pl.Int32, strict=False)
@@ -131,11 +129,9 @@ def lifted_table(
         raise UsageError(
             f"position {outside}: it is not on {contig}. Give 0 to {lengths[number] - 1}."
         )
-    indexes, places, reverse = (
-        np.arange(len(positions)),
-        positions,
-        np.zeros(len(positions), np.int64),
-    )
+    indexes = np.arange(len(positions))
+    places = positions
+    reverse = np.zeros(len(positions), np.int64)
     if source:
         indexes, places, reverse = to_reference(source, number, positions).T
     else:

@@ -40,11 +40,9 @@ def open(path: AnyPath) -> "Workspace":
         return Workspace(Graph.read(path))
     if not (path / CONTENTS).exists():
         workspace, build = Workspace(), Folder.open(path.absolute())
-        workspace._graph, workspace._build_path, workspace._build_digest = (
-            None,
-            build.path,
-            build_digest(build),
-        )
+        workspace._graph = None
+        workspace._build_path = build.path
+        workspace._build_digest = build_digest(build)
         return workspace
     saved = open_workspace(path)
     if (path / SUMMARY).exists() and build_digest(Folder.open(path)) != saved.build_digest:

@@ -70,10 +70,8 @@ def _in_region(folder: Folder, region: Region) -> Iterator[tuple[str, Bases]]:
     with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
         parts = [part_of(row, region.start, region.end) for row in cram.rows(region)]
     for own in whole_rows(parts):
-        start, bases = (
-            min(part.offset for part in own),
-            np.concatenate([part.bases for part in own]),
-        )
+        start = min(part.offset for part in own)
+        bases = np.concatenate([part.bases for part in own])
         if len(bases):
             strand = "+-"[own[0].row.reverse]
             yield f"{own[0].name}:{start + 1}-{start + len(bases)} strand={strand}", bases

@@ -211,10 +211,8 @@ def _connect(nodes: Ints, edges: Ints, sizes: Ints, source: int, target: int, we
     if not edge and sizes[1] < len(edges):
         edge, sizes[1] = sizes[1], sizes[1] + 1
         for backwards, (start, end) in enumerate(((source, target), (target, source))):
-            edges[edge, TO + backwards], edges[edge, NEXT_EDGE + backwards] = (
-                end,
-                nodes[start, EDGES + backwards],
-            )
+            edges[edge, TO + backwards] = end
+            edges[edge, NEXT_EDGE + backwards] = nodes[start, EDGES + backwards]
             nodes[start, EDGES + backwards] = edge
     edges[edge, COUNT] += weight
 

@@ -67,10 +67,8 @@ class Frames:
         The last two columns are the range of the interval's k-mers that lie on the contig.
         """
         contigs, is_reverse = ends >> 1, self.reverse[ends] > 0
-        first, sizes = (
-            np.where(is_reverse, -(starts + lengths - 1), starts),
-            self.contigs.lengths[contigs],
-        )
+        first = np.where(is_reverse, -(starts + lengths - 1), starts)
+        sizes = self.contigs.lengths[contigs]
         before = np.where(is_reverse, starts + lengths - sizes, -starts)
         # Each strand of each contig has a range of coordinates to itself.
         own = (4 * contigs + 2 * is_reverse + 1 << CONTIG_BITS - 1) + first

@@ -48,22 +48,23 @@ def find_joins(
     for ends in [*linked, *neighbours]:
         if (overlap := _overlap(frames, ends, extensions)) is None:
             continue
-        gap, fill, reads = overlap
+        gap, bases, reads = overlap
         if ends in linked:
-            evidence, is_sound = (
-                "pairs",
-                abs(gap - median_low(linked[ends])) <= pairs.fragments.variability + _FOOTHOLD,
+            evidence = "pairs"
+            is_sound = (
+                abs(gap - median_low(linked[ends])) <= pairs.fragments.variability + _FOOTHOLD
             )
         else:
             evidence = (
-                "guide" if np.count_nonzero(repeats.along(fill)) >= _SHORTEST_REPEAT else "reads"
+                "guide" if np.count_nonzero(repeats.along(bases)) >= _SHORTEST_REPEAT else "reads"
             )
             # Where pairs could span the gap and do not, the sample differs from the guide.
-            is_sound = gap > pairs.fragments.length - 4 * _FOOTHOLD and (
-                trust_guide or evidence == "reads"
-            )
+            is_sound = abs(gap) > pairs.fragments.length - 4 * _FOOTHOLD
+            is_sound &= trust_guide or evidence == "reads"
         if is_sound:
-            found.append(Join(ends, gap, fill, reads, len(spanning.get(ends, ())), evidence))
+            found.append(
+                Join(ends, gap, bases[: max(0, gap)], reads, len(spanning.get(ends, ())), evidence)
+            )
     choices = Counter(end for join in found for end in join.ends)
     return [join for join in found if choices[join.ends[0]] == choices[join.ends[1]] == 1]
 
@@ -82,32 +83,34 @@ def _spanning_pairs(frames: Frames, pairs: Pairs) -> dict[tuple[int, int], list[
     gaps = pairs.fragments.length - reach[::2] - reach[1::2]
     rows = np.column_stack([np.sort(ends.reshape(-1, 2)), gaps])
     spanning = defaultdict(list)
-    for first, second, gap in rows[
-        counts[::2] & counts[1::2] & (contigs[::2] != contigs[1::2])
-    ].tolist():
+    # A pair on one contig spans its two ends only if that is a circle.
+    is_across = (contigs[::2] != contigs[1::2]) | (2 * gaps > -frames.contigs.lengths[contigs[::2]])
+    is_across &= counts[::2] & counts[1::2] & (ends[::2] != ends[1::2])
+    for first, second, gap in rows[is_across].tolist():
         spanning[first, second].append(gap)
     return spanning
 
 
 def _neighbours(frames: Frames, extensions: dict[int, Extension]) -> list[tuple[int, int]]:
-    """Ends that face each other on the guide, with no other between them."""
+    """Ends that face or overlap each other on the guide, with no other between them."""
     ends = np.array(sorted(extensions), np.int64)
     offsets = (ends & 1) * frames.contigs.lengths[ends >> 1]
     tips = frames.origins[ends] + np.where(frames.reverse[ends], -offsets, offsets)
     faces_right = (ends & 1) != frames.reverse[ends]
     order = np.argsort(tips, kind="stable").tolist()
     found = [
-        (int(ends[a]), int(ends[b]))
+        (int(ends[min(a, b)]), int(ends[max(a, b)]))
         for a, b in pairwise(order)
-        if faces_right[a] and not faces_right[b]
+        if faces_right[a] != faces_right[b]
+        and (faces_right[a] or tips[b] - tips[a] < _LONGEST_OVERLAP)
     ]
-    return [(min(pair), max(pair)) for pair in found if pair[0] >> 1 != pair[1] >> 1]
+    return [pair for pair in found if pair[0] >> 1 != pair[1] >> 1]
 
 
 def _overlap(
     frames: Frames, ends: tuple[int, int], extensions: dict[int, Extension]
 ) -> tuple[int, Bases, int] | None:
-    """The gap, its bases and the fewest reads on them, if the two extended ends overlap."""
+    """If two extended ends overlap: the gap, its bases or those shared, and its fewest reads."""
     tips = []
     for end in ends:
         contig = frames.contigs.sequence(end >> 1)
@@ -115,10 +118,8 @@ def _overlap(
             contig[-_LONGEST_OVERLAP:] if end & 1 else reverse_complement(contig[:_LONGEST_OVERLAP])
         )
     first, second = (extensions[end] for end in ends)
-    left, right = (
-        np.append(tips[0], first.bases),
-        reverse_complement(np.append(tips[1], second.bases)),
-    )
+    left = np.append(tips[0], first.bases)
+    right = reverse_complement(np.append(tips[1], second.bases))
     for shift in _diagonals(left, right):
         start, end = max(0, shift), min(len(left), shift + len(right))
         differs = left[start:end] != right[start - shift : end - shift]
@@ -127,10 +128,12 @@ def _overlap(
             continue
         if gap < 0:
             # Both contigs must stay whole, so they may not differ at all.
-            is_same = -gap < min(map(len, tips)) and np.array_equal(
-                tips[0][gap:], reverse_complement(tips[1][gap:])
-            )
-            return (gap, left[:0], 0) if is_same else None
+            shared = tips[0][gap:]
+            if -gap < min(map(len, tips)) and np.array_equal(
+                shared, reverse_complement(tips[1][gap:])
+            ):
+                return gap, shared, 0
+            continue
         # Each half of the gap comes from the nearer end, as far as that reaches.
         cut = min(len(first.bases), max(gap // 2, gap - len(second.bases)))
         fill = np.append(first.bases[:cut], reverse_complement(second.bases[: gap - cut]))

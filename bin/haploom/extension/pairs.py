@@ -55,10 +55,8 @@ def collect_pairs(contigs: SequenceStore, batches: Iterable[Reads], threads: int
         lengths += np.bincount(
             np.minimum(fields[:, hits.FRAGMENT], _LONGEST_FRAGMENT), minlength=len(lengths)
         )
-        sizes, margin = (
-            contigs.lengths[own[:, SEQUENCE]],
-            2 * sum(_fragments(lengths) or [_LONGEST_FRAGMENT]),
-        )
+        sizes = contigs.lengths[own[:, SEQUENCE]]
+        margin = 2 * sum(_fragments(lengths) or [_LONGEST_FRAGMENT])
         is_deep = (own[:, START] > margin) & (own[:, START] < sizes - margin)
         is_deep &= (own[:, QUALITY] >= SURE_QUALITY) & (sizes >= _SURELY_UNIQUE)
         wanted = np.flatnonzero(np.repeat(~is_deep[::2] & ~is_deep[1::2], 2))

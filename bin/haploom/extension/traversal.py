@@ -108,10 +108,8 @@ def _add_reads(
                 or offsets[read + 1] - offsets[read] < K
             ):
                 continue
-            kmers, mate = (
-                kmers_of(bases[offsets[read] : offsets[read + 1]], places[read, 1]),
-                read ^ 1,
-            )
+            kmers = kmers_of(bases[offsets[read] : offsets[read + 1]], places[read, 1])
+            mate = read ^ 1
             start = (
                 exact_place(graph, kmers, places[read, 0]) if is_rough[read] else places[read, 0]
             )

@@ -21,6 +21,16 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise UsageError(f"{path}: this is an input. Choose another --output.")
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = (error.strerror or "").lower()
+        raise UsageError(
+            f"{path}: no folder can be made there ({cause}). Choose another."
+        ) from None
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """The name to write under. A pipe cannot be replaced, so it is written directly."""
@@ -61,8 +71,8 @@ def result_folder(
                 f"{outdir}: it holds {path.name}. Choose another --outdir, or give --force."
             )
     was_there = outdir.exists()
+    make_folder(outdir)
     try:
-        outdir.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=outdir, prefix=".haploom-") as folder:
             yield Path(folder)
             (outdir / names[-1]).unlink(missing_ok=True)

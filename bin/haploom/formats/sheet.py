@@ -55,10 +55,8 @@ def read_sheet(path: Path, check_files: bool = False) -> list[Assembly]:
                 problems.append(f"there is no file {name!r}")
         if not is_sound:
             return None
-        haplotype, sample = (
-            int(float(cells["haplotype"])) if cells.get("haplotype") else None,
-            _sample(row) or None,
-        )
+        haplotype = int(float(cells["haplotype"])) if cells.get("haplotype") else None
+        sample = _sample(row) or None
         key = (sample, 1 if haplotype is None else haplotype, sample or cells["fasta"])
         if first_line.setdefault(key, row.line) != row.line:
             problems.append(f"the same sample and haplotype as line {first_line[key]}")

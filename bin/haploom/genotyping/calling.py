@@ -11,7 +11,6 @@ from haploom.formats.reads import Reads
 from haploom.formats.texts import Texts
 from haploom.genotyping.augmentation import Augmented
 from haploom.genotyping.edits import EditTally, FoundEdits, edits_of
-from haploom.genotyping.flow import best_paths
 from haploom.genotyping.network import Network
 from haploom.genotyping.novel import K, assembled_edits, badly_fitting
 from haploom.genotyping.phasing import phase
@@ -58,11 +57,9 @@ class Caller:
 
     def genotyper(self, augmented: Augmented, batches: Iterable[Reads], ploidy: int) -> Genotyper:
         graph, index, sizes = augmented.graph, GraphIndex.build(augmented.graph), []
-        pileup, stable, spilled = (
-            Pileup(index.strands),
-            stable_coordinates(graph),
-            self.scratch / "crossings",
-        )
+        pileup = Pileup(index.strands)
+        stable = stable_coordinates(graph)
+        spilled = self.scratch / "crossings"
         with spilled.open("wb") as file:
             for found in map_stream(
                 index, batches, self.paired, self.threads, lambda _, found: found
@@ -71,8 +68,7 @@ class Caller:
                 sizes.append(len(crossed))
                 file.write(crossed.tobytes())
         network = Network.of(augmented, stable, pileup, ploidy)
-        ends = [(2 * int(walk[0]), 2 * int(walk[-1]) + 1) for walk in network.reference_walks]
-        paths = best_paths(network.tails, network.heads, network.gains, ends, ploidy)
+        paths = network.likeliest_paths(ploidy)
         if ploidy == 1:
             return Genotyper(graph, stable, network, paths, np.full(len(network.tails), -1))
 

@@ -43,10 +43,8 @@ class FoundEdits(NamedTuple):
 def edits_of(
     strands: Strands, reads: Reads, found: Hits, min_quality: int = MIN_QUALITY
 ) -> FoundEdits:
-    letters, rated = (
-        (reads.bases.data, reads.bases.offsets),
-        (reads.qualities.data, reads.qualities.offsets),
-    )
+    letters = (reads.bases.data, reads.bases.offsets)
+    rated = (reads.qualities.data, reads.qualities.offsets)
     return FoundEdits(*_edits(strands, (found.data, found.offsets), letters, rated, min_quality))
 
 
@@ -117,10 +115,8 @@ def _edits(
                 if 2 * after >= len(strands.bases):
                     after, before = other_position(strands, before), other_position(strands, after)
                     first, last, strand = length - q, length - start, 1 - strand
-                bases, own = (
-                    query[strand][first:last],
-                    qualities[length - last : length - first] if strand else qualities[first:last],
-                )
+                bases = query[strand][first:last]
+                own = qualities[length - last : length - first] if strand else qualities[first:last]
                 is_sound = 0 <= after < before < len(strands.bases) // 2 and size + len(
                     bases
                 ) <= len(out)
@@ -130,11 +126,9 @@ def _edits(
                     digest = scramble(
                         scramble(hash_bases(bases) + np.uint64(after)) + np.uint64(before)
                     )
-                    table[count, 0], table[count, 1], table[count, 4] = (
-                        after,
-                        before,
-                        digest >> np.uint64(1),
-                    )
+                    table[count, 0] = after
+                    table[count, 1] = before
+                    table[count, 4] = digest >> np.uint64(1)
                     table[count, 2], table[count, 3] = size, size + len(bases)
                     count, size = count + 1, size + len(bases)
             q, is_open = q + (code >> 2) * ON_QUERY[code & 3], code & 3 != MATCH

@@ -7,10 +7,12 @@ followed by the best change to it is exact.
 from heapq import heappop, heappush
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom.arrays import Ints
-from haploom.genotyping.network import Floats
 from haploom.jit import kernel
+
+Floats = NDArray[np.float64]
 
 
 def best_paths(

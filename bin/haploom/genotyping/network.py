@@ -11,21 +11,21 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from haploom.arrays import Flags, Ints, offsets_of
+from haploom.arrays import Flags, Ints, offsets_of, true_runs
 from haploom.genotyping.augmentation import Augmented, link_keys
+from haploom.genotyping.flow import Floats, best_paths
 from haploom.genotyping.pileup import Pileup
 from haploom.graph.stable import SEQUENCE, Stable
 from haploom.mapping.strands import TARGET
 from haploom.variants.vcf import MIN_SV_LENGTH
 
-Floats = NDArray[np.float64]
 # An allele has two links, with mostly the same reads.
 _LINK_WEIGHT = 0.5
 _LEAST_LINK_NOISE, _SEGMENT_NOISE = 0.005, 0.1
 # Minus the log of a prior, for each link of an allele.
 _KNOWN_COST, _NEW_COST = 0.25, 3.0
+_LEAST_SUPPORT, _RULED_OUT, _MAX_ROUNDS = 0.15, -1e6, 5
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class Network:
     heads: Ints
     gains: Floats  # What the first and the second haplotype on an arc add to the log likelihood.
     reads: Ints  # Of a link.
+    doubtful: Ints
+    on_reference: Flags  # Of a segment.
+    lengths: Ints
+    depth: float  # Of one haplotype.
     is_new: Flags
     arc_of_link: Ints  # For each link of the pileup; -1 if it is no arc.
     reference_walks: list[Ints]  # Of segments.
@@ -41,10 +45,8 @@ class Network:
     @classmethod
     def of(cls, augmented: Augmented, stable: Stable, pileup: Pileup, ploidy: int) -> Self:
         graph, strands = augmented.graph, pileup.strands
-        count, walks = (
-            len(graph),
-            [(w.steps >> 1) - 1 for w in stable.walks[: stable.reference_walks]],
-        )
+        count = len(graph)
+        walks = [(w.steps >> 1) - 1 for w in stable.walks[: stable.reference_walks]]
         sources = np.repeat(np.arange(2 * count), np.diff(strands.first_links))
         targets = strands.links[:, TARGET]
         on_reference = (stable.places[:, SEQUENCE] >= 0) & (
@@ -85,10 +87,40 @@ class Network:
             np.append(2 * np.arange(count) + 1, 2 * targets),
             np.concatenate([segment_gains, link_gains]),
             np.append(np.zeros(count, np.int64), reads),
+            np.append(np.zeros(count, np.int64), pileup.doubtful[links]),
+            on_reference,
+            graph.lengths,
+            depth / ploidy,
             np.append(np.zeros(count, np.bool_), is_new),
             arc_of_link,
             walks,
         )
+
+    def likeliest_paths(self, ploidy: int) -> list[list[Ints]]:
+        """For each walk of the reference, the arcs of each haplotype.
+
+        Reads fall on both copies of an exact duplication, whether the sample has it or not. So a
+        long allele that no reads lead into or out of is ruled out, and the paths are found again.
+        """
+        ends = [(2 * int(walk[0]), 2 * int(walk[-1]) + 1) for walk in self.reference_walks]
+        for _ in range(_MAX_ROUNDS):
+            paths = best_paths(self.tails, self.heads, self.gains, ends, ploidy)
+            unsupported = np.concatenate([self._unsupported(path) for own in paths for path in own])
+            if not len(unsupported):
+                break
+            self.gains[unsupported] = _RULED_OUT
+        return paths
+
+    def _unsupported(self, path: Ints) -> Ints:
+        segments, links = path[::2], path[1::2]
+        firsts, lasts = true_runs(~self.on_reference[segments])
+        lengths = offsets_of(self.lengths[segments])
+        entries, exits = links[firsts - 1], links[lasts - 1]
+        is_weak = np.maximum(self.reads[entries], self.reads[exits]) < max(
+            1, _LEAST_SUPPORT * self.depth
+        )
+        is_weak &= lengths[lasts] - lengths[firsts] >= MIN_SV_LENGTH
+        return np.append(entries[is_weak], exits[is_weak])
 
     @cached_property
     def _keys(self) -> tuple[Ints, Ints]:

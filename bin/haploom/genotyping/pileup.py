@@ -16,7 +16,10 @@ _MARGIN = 3
 
 @dataclass
 class Pileup:
-    """Links are those of `strands`, and each is counted in the direction of the lower source."""
+    """Links are those of `strands`, and each is counted in the direction of the lower source.
+
+    `crossing` has the reads that surely cross a link, and `doubtful` those that may.
+    """
 
     strands: Strands
     alignments: int = 0
@@ -25,7 +28,7 @@ class Pileup:
 
     def __post_init__(self) -> None:
         self.aligned = np.zeros(len(self.strands.lines) // 2, np.int64)
-        self.crossing = np.zeros(len(self.strands.links), np.int64)
+        self.crossing, self.doubtful = np.zeros((2, len(self.strands.links)), np.int64)
 
     def add(self, found: Hits) -> Ints:
         """Returns a row for each crossing: the read, and the link."""
@@ -33,11 +36,15 @@ class Pileup:
         self.alignments += len(fields)
         self.columns += int(fields[:, hits.COLUMNS].sum())
         self.differences += int((fields[:, hits.OPERATIONS] // 2).sum())
-        return _add(self.strands, found.data, found.offsets, self.aligned, self.crossing)
+        return _add(
+            self.strands, found.data, found.offsets, self.aligned, self.crossing, self.doubtful
+        )
 
 
 @kernel
-def _add(strands: Strands, data: Ints, offsets: Ints, aligned: Ints, crossing: Ints) -> Ints:
+def _add(
+    strands: Strands, data: Ints, offsets: Ints, aligned: Ints, crossing: Ints, doubtful: Ints
+) -> Ints:
     crossed, count = np.empty((len(data), 2), np.int64), 0
     for number in range(len(offsets) - 1):
         hit = data[offsets[number] : offsets[number + 1]]
@@ -50,8 +57,10 @@ def _add(strands: Strands, data: Ints, offsets: Ints, aligned: Ints, crossing: I
                 source, target, step = walk[step], walk[step + 1], step + 1
                 if source > other_vertex(strands, target):
                     source, target = other_vertex(strands, target), other_vertex(strands, source)
+                link = link_between(strands, source, target)
                 if start <= block[0] <= end:
-                    link = link_between(strands, source, target)
                     crossing[link] += 1
                     crossed[count, 0], crossed[count, 1], count = hit[hits.READ], link, count + 1
+                else:
+                    doubtful[link] += 1
     return crossed[:count].copy()

@@ -57,7 +57,8 @@ class Genotyper:
             (network.tails[links] >> 1).tolist(), (network.heads[links] >> 1).tolist(), strict=True
         )
         self._arcs_of = dict(zip(ends, links.tolist(), strict=True))
-        self._leaving = np.bincount(network.tails[links] >> 1, network.reads[links], len(graph))
+        self._passing = network.reads + network.doubtful
+        self._leaving = np.bincount(network.tails[links] >> 1, self._passing[links], len(graph))
         self._segments = [np.concatenate(own) for own in zip(*self._walks, strict=True)]
 
     def sites(self, longest_known: int) -> Iterator[Site]:
@@ -109,9 +110,7 @@ class Genotyper:
             rivals = (arcs[other] for other in numbers if other != segments)
             reads[number] += self._support(arcs[segments], rivals)
         depth = max(sum(reads), int(self._leaving[ends[0]]))
-        is_covered = depth and any(
-            self._network.reads[arcs[own][1::2]].any() for own in taken if own
-        )
+        is_covered = depth and any(self._passing[arcs[own][1::2]].any() for own in taken if own)
         losses = [
             self._loss(arcs[own], arcs[other])
             for own, called in zip(taken, genotype, strict=True)
@@ -149,9 +148,13 @@ class Genotyper:
         return arcs
 
     def _support(self, arcs: list[int], rivals: Iterator[list[int]]) -> int:
-        """The reads on an allele's own links: the fewest, or the median of many."""
-        links = set(arcs[1::2]).difference(*rivals) or arcs[1::2]
-        counts = self._network.reads[list(links)].tolist()
+        """The reads on an allele's own links: the fewest, or the median of many.
+
+        A link whose reads mostly fit another walk as well says nothing, unless all are like that.
+        """
+        links = list(set(arcs[1::2]).difference(*rivals) or arcs[1::2])
+        sure, doubtful = self._network.reads[links].tolist(), self._network.doubtful[links].tolist()
+        counts = [own for own, others in zip(sure, doubtful, strict=True) if own >= others] or sure
         return int(min(counts) if len(counts) <= _FEW_LINKS else median_low(counts))
 
     def _loss(self, taken: Sequence[int], instead: Sequence[int]) -> float:

@@ -28,14 +28,10 @@ def departures(
         (places[:, SEQUENCE] >= 0) & (places[:, SEQUENCE] < stable.reference_sequences)
     )
     sequences, starts = places[on, SEQUENCE], places[on, OFFSET]
-    ends, against = (
-        starts + graph.lengths[(steps[on] >> 1) - 1],
-        steps[on] & 1 != places[on, FLIPPED],
-    )
-    left, right = (
-        np.where(against[1:], ends[1:], ends[:-1]),
-        np.where(against[1:], starts[:-1], starts[1:]),
-    )
+    ends = starts + graph.lengths[(steps[on] >> 1) - 1]
+    against = steps[on] & 1 != places[on, FLIPPED]
+    left = np.where(against[1:], ends[1:], ends[:-1])
+    right = np.where(against[1:], starts[:-1], starts[1:])
     along = (sequences[1:] == sequences[:-1]) & (against[1:] == against[:-1])
     differs = (right > left) | (np.diff(on) > 1)
     found = np.flatnonzero(along & differs & (left <= right) & (right - left <= longest))

@@ -39,8 +39,12 @@ def lines_member(file: str) -> str:
 def write_workspace(path: Path, members: Mapping[str, Path | bytes]) -> None:
     with ZipFile(path, "w") as archive:
         for name, content in members.items():
+            # Only where it is needed, as Python's releases write its header differently.
+            is_large = (
+                len(content) if isinstance(content, bytes) else content.stat().st_size
+            ) > 1 << 30
             with (
-                archive.open(ZipInfo(f"{name}.zst"), "w", force_zip64=True) as member,
+                archive.open(ZipInfo(f"{name}.zst"), "w", force_zip64=is_large) as member,
                 zstd.open(member, "wb") as out,
             ):
                 if isinstance(content, bytes):

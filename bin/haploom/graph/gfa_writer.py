@@ -42,10 +42,8 @@ def gfa_lines(graph: SequenceGraph, version: int) -> Iterator[bytes]:
     pieces = Counter(walk.name for walk in graph.walks)
     for walk in graph.walks:
         part = f":{walk.start}-{walk.end}" if walk.start or pieces[walk.name] > 1 else ""
-        name, steps = (
-            re.sub(r"\s", "_", walk.name + part).encode(),
-            map(signed, walk.steps.tolist()),
-        )
+        name = re.sub(r"\s", "_", walk.name + part).encode()
+        steps = map(signed, walk.steps.tolist())
         if version == 1:
             yield b"P\t%b\t%b\t*\n" % (name, b",".join(steps))
         else:

@@ -164,10 +164,8 @@ def _merge(
     kmers = np.empty(len(first) + len(second), np.uint64)
     counts, size, a, b = np.empty(len(kmers), np.uint32), 0, 0, 0
     while a < len(first) or b < len(second):
-        left, right = (
-            first[a] if a < len(first) else NO_KMER,
-            second[b] if b < len(second) else NO_KMER,
-        )
+        left = first[a] if a < len(first) else NO_KMER
+        right = second[b] if b < len(second) else NO_KMER
         total = (np.int64(first_counts[a]) if left <= right else 0) + (
             np.int64(second_counts[b]) if right <= left else 0
         )

@@ -30,10 +30,8 @@ def _contigs(
         if used[seed]:
             continue
         used[seed], forward, backward = True, kmers[seed], flipped_kmer(kmers[seed], k)
-        ahead, behind = (
-            _walk(kmers, counts, used, k, forward, backward),
-            _walk(kmers, counts, used, k, backward, forward),
-        )
+        ahead = _walk(kmers, counts, used, k, forward, backward)
+        behind = _walk(kmers, counts, used, k, backward, forward)
         if len(behind) + k + len(ahead) >= shortest:
             for code in behind[::-1]:
                 out.append(_LETTERS[3 - code])

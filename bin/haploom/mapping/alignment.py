@@ -123,11 +123,9 @@ def _as_hit(strands: Strands, walk: Ints, starts: Ints, cigar: Ints, q: int, r: 
         operation, length = code & 3, code >> 2
         matches, columns = matches + length * (operation == MATCH), columns + length
         if operation > MISMATCH:
-            q, r, joins = (
-                q + length * ON_QUERY[operation],
-                r + length * ON_REFERENCE[operation],
-                False,
-            )
+            q = q + length * ON_QUERY[operation]
+            r = r + length * ON_REFERENCE[operation]
+            joins = False
             continue
         while length:
             while starts[last] + vertex_length(strands, walk[last]) <= r:

@@ -16,6 +16,7 @@ from haploom.mapping.hits import (
     RANK,
     RIVAL,
     SUPPLEMENTARY,
+    doubt_differences,
     passes_through,
     read_span,
     same_place,
@@ -125,6 +126,8 @@ def _keep(strands: Strands, hit: Ints, found: list[Ints]) -> int:
             if hit[HIT_SCORE] > other[HIT_SCORE]:
                 hit[CHAIN_SCORE] = max(hit[CHAIN_SCORE], other[CHAIN_SCORE])
                 found[index] = hit
+            elif hit[HIT_SCORE] == other[HIT_SCORE]:
+                doubt_differences(strands, other, hit)
             return index
     found.append(hit)
     return len(found) - 1

@@ -31,29 +31,23 @@ def linear_chains(anchors: Ints, k: int, query_length: int, min_score: int) -> t
     order = order_of(anchors[:, LINE].copy())
     previous, scores = _best_predecessors(anchors, order, k)
     chained, chains = np.empty(anchors.shape, np.int64), np.empty((len(anchors), 3), np.int64)
-    used, cover = (
-        np.zeros(len(order), np.bool_),
-        np.zeros((query_length >> _BIN_BITS) + 1, np.int64),
-    )
+    used = np.zeros(len(order), np.bool_)
+    cover = np.zeros((query_length >> _BIN_BITS) + 1, np.int64)
     size = count = 0
     for head in order_of(-scores):
         member, tail, members = head, head, 0
         while member >= 0 and not used[member]:
             used[member], tail, member, members = True, member, previous[member], members + 1
         score = scores[head] - (scores[member] if member >= 0 else 0)
-        first, last = (
-            anchors[order[tail], QUERY] >> _BIN_BITS,
-            anchors[order[head], QUERY] >> _BIN_BITS,
-        )
+        first = anchors[order[tail], QUERY] >> _BIN_BITS
+        last = anchors[order[head], QUERY] >> _BIN_BITS
         if not members or score < min_score or min(cover[first], cover[last]) > _DWARFED * score:
             continue
         for index in range(first, last + 1):
             cover[index] = max(cover[index], score)
-        chains[count, FIRST], chains[count, LAST], chains[count, SCORE] = (
-            size,
-            size + members,
-            score,
-        )
+        chains[count, FIRST] = size
+        chains[count, LAST] = size + members
+        chains[count, SCORE] = score
         size, count, member = size + members, count + 1, head
         for index in range(size - 1, size - members - 1, -1):
             _copy_row(anchors[order[member]], chained[index])

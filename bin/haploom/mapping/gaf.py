@@ -14,7 +14,7 @@ from haploom.jit import kernel
 from haploom.mapping import hits
 from haploom.mapping.hits import Hits, cigar_of, read_span, walk_of
 from haploom.mapping.index import GraphIndex
-from haploom.mapping.strands import Strands, vertex_length
+from haploom.mapping.strands import Strands, vertex_length, walk_starts
 
 _FORWARD, _BACKWARD, _PLUS, _MINUS, _COLON, _SLASH, _ONE = b"><+-:/1"
 OPERATION_LETTERS = literal("=XID")
@@ -87,11 +87,9 @@ def _lines(
             start, end = length - end, length - start
         pieces = _pieces(strands, walk_of(hit), turned, places)
         is_linear = len(places) > 0 and len(pieces) == 1 and pieces[0, 0] < len(reference_lengths)
-        out[at], out[at + 1], out[at + 2] = (
-            TAB,
-            _MINUS if is_linear and pieces[0, 3] else _PLUS,
-            TAB,
-        )
+        out[at] = TAB
+        out[at + 1] = _MINUS if is_linear and pieces[0, 3] else _PLUS
+        out[at + 2] = TAB
         at += 3
         if is_linear:
             sequence, offset, backwards = pieces[0, 0], pieces[0, 1], pieces[0, 3] > 0
@@ -127,36 +125,30 @@ def _put_read(out: Text, at: int, reads: _Packed, read: int, paired: bool) -> in
 
 @kernel
 def _pieces(strands: Strands, walk: Ints, turned: bool, places: Ints) -> Ints:
-    """Rows of a segment or stable sequence, a start, an end, and whether it is walked backwards."""
+    """Rows of a segment or stable sequence, a start, an end, and whether it is walked backwards.
+
+    A stable interval leaves out what overlaps the one before.
+    """
     pieces, count, segments = np.empty((len(walk), 4), np.int64), 0, len(strands.lines) // 2
+    starts = walk_starts(strands, walk)
     for index in range(len(walk)):
-        vertex = walk[len(walk) - 1 - index if turned else index]
-        name, backwards = min(vertex, 2 * segments - 1 - vertex), (vertex >= segments) != turned
-        start = end = 0
-        if len(places):
-            place = places[name]
-            name, start, backwards = (
-                place[SEQUENCE],
-                place[OFFSET],
-                backwards != (place[FLIPPED] > 0),
-            )
-            end = start + vertex_length(strands, vertex)
-            last = pieces[max(0, count - 1)]
-            if (
-                count
-                and last[0] == name
-                and last[3] == backwards
-                and (last[1] == end if backwards else last[2] == start)
-            ):
-                last[1], last[2] = min(last[1], start), max(last[2], end)
-                continue
-        pieces[count, 0], pieces[count, 1], pieces[count, 2], pieces[count, 3] = (
-            name,
-            start,
-            end,
-            backwards,
-        )
+        step = len(walk) - 1 - index if turned else index
+        vertex, piece = walk[step], pieces[count]
+        piece[0], piece[3] = min(vertex, 2 * segments - 1 - vertex), (vertex >= segments) != turned
         count += 1
+        if not len(places):
+            continue
+        place, length, overlap = places[piece[0]], vertex_length(strands, vertex), 0
+        if index:
+            earlier = step if turned else step - 1
+            overlap = starts[earlier] + vertex_length(strands, walk[earlier]) - starts[earlier + 1]
+        piece[0], piece[3] = place[SEQUENCE], piece[3] != place[FLIPPED]
+        piece[1] = place[OFFSET] + overlap * (1 - piece[3])
+        piece[2] = piece[1] + length - overlap
+        last = pieces[max(0, count - 2)]
+        is_alike = index > 0 and last[0] == piece[0] and last[3] == piece[3]
+        if is_alike and (last[1] == piece[2] if piece[3] else last[2] == piece[1]):
+            last[1], last[2], count = min(last[1], piece[1]), max(last[2], piece[2]), count - 1
     return pieces[:count]
 
 

@@ -79,6 +79,16 @@ def same_place(strands: Strands, first: Ints, second: Ints) -> bool:
     return False
 
 
+@kernel
+def doubt_differences(strands: Strands, hit: Ints, equal: Ints) -> None:
+    """Leave sure only that part of a hit which an equally good one aligns in the same way."""
+    start, end = hit[QUERY_END], hit[QUERY_START]
+    for block in blocks_of(hit):
+        if passes_through(strands, equal, hit[REVERSE], block[0], block[2]):
+            start, end = min(start, block[0]), block[0] + block[LENGTH]
+    hit[SURE_START], hit[SURE_END] = max(start, hit[SURE_START]), min(end, hit[SURE_END])
+
+
 @dataclass(frozen=True)
 class Hits:
     """End to end, in the order of their reads, with each read's primary hit first."""

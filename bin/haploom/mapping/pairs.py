@@ -57,10 +57,8 @@ def rank_pairs(
         for column, second in enumerate(seconds):
             total = first[SCORE] + second[SCORE]
             search = searches < _MAX_SEARCHES and total > tops[0] + tops[1] - _UNPAIRED_COST
-            fragment, searches = (
-                _fragment(strands, first, second, longest, search),
-                searches + search,
-            )
+            fragment = _fragment(strands, first, second, longest, search)
+            searches = searches + search
             if fragment:
                 first[RANK] = max(first[RANK], total - tops[1])
                 second[RANK] = max(second[RANK], total - tops[0])

@@ -40,6 +40,17 @@ class _Record(NamedTuple):
     fragment: int
     cigar: bytes
 
+    def span(self, length: int) -> tuple[int, int]:
+        """On the read as it was given."""
+        if self.reverse:
+            return length - self.query_end, length - self.query_start
+        return self.query_start, self.query_end
+
+    def repeats(self, other: "_Record", length: int) -> bool:
+        """Whether it has all of another's bases, as when two parts were extended to one."""
+        (start, end), (other_start, other_end) = self.span(length), other.span(length)
+        return start <= other_start and other_end <= end
+
     def clipped(self, length: int, letter: bytes) -> bytes:
         clips = [
             b"%d%b" % (n, letter) if n else b"" for n in (self.query_start, length - self.query_end)
@@ -92,7 +103,9 @@ class SamWriter:
         records: dict[int, list[_Record]] = defaultdict(list)
         for index in np.argsort(-table[:, SCORE], kind="stable").tolist():
             *row, read = rows[index]
-            records[read].append(_Record._make([*row, texts[index]]))
+            record, length = _Record._make([*row, texts[index]]), len(reads.bases[read])
+            if not any(better.repeats(record, length) for better in records[read]):
+                records[read].append(record)
         return records
 
     def _read_lines(

@@ -75,10 +75,8 @@ def _sampled(
     out, recent = np.empty(min(span[1], starts[-1]) - span[0], np.uint64), np.zeros(32, np.int64)
     forward, backward, known, at, new_until, count = np.uint64(0), np.uint64(0), 0, span[0], 0, 0
     for index in range(len(walk)):
-        offset, new_until = (
-            strands.bounds[walk[index]] - starts[index],
-            max(new_until, at + news[index]),
-        )
+        offset = strands.bounds[walk[index]] - starts[index]
+        new_until = max(new_until, at + news[index])
         for position in range(at + offset, min(span[1] + offset, strands.bounds[walk[index] + 1])):
             code = CODES[strands.bases[position]]
             known, recent[at & 31], at = 0 if code == NO_BASE else known + 1, position, at + 1

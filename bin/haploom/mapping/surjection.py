@@ -67,10 +67,8 @@ def surject(
             if last < len(blocks) and _follows(blocks[last - 1], blocks[last]):
                 continue
             chrom, against = blocks[first, 0], blocks[first, 1]
-            ref, reverse = (
-                linear.bases[linear.starts[chrom] : linear.starts[chrom + 1]],
-                against ^ hit[hits.REVERSE],
-            )
+            ref = linear.bases[linear.starts[chrom] : linear.starts[chrom + 1]]
+            reverse = against ^ hit[hits.REVERSE]
             # Only the record at an end of the hit may take in the bases beyond.
             free = (
                 (first == 0, last == len(blocks))
@@ -83,10 +81,8 @@ def surject(
             if score >= _MIN_SCORE:
                 end, query_end, edits = r, q, 0
                 for code in cigar:
-                    end, query_end = (
-                        end + (code >> 2) * ON_REFERENCE[code & 3],
-                        query_end + (code >> 2) * ON_QUERY[code & 3],
-                    )
+                    end = end + (code >> 2) * ON_REFERENCE[code & 3]
+                    query_end = query_end + (code >> 2) * ON_QUERY[code & 3]
                     edits += (code >> 2) * (code & 3 != MATCH)
                     cigars.append(code)
                 records.extend(
@@ -104,15 +100,11 @@ def _on_reference(strands: Strands, linear: Linear, hit: Ints) -> Ints:
         q, vertex, length = block[0], block[1], block[hits.LENGTH]
         place = linear.places[min(vertex, other_vertex(strands, vertex))]
         if 0 <= place[SEQUENCE] < len(linear.starts) - 1:
-            against, offset = (
-                (vertex >= len(linear.places)) != (place[FLIPPED] > 0),
-                block[2] - strands.bounds[vertex],
-            )
+            against = (vertex >= len(linear.places)) != (place[FLIPPED] > 0)
+            offset = block[2] - strands.bounds[vertex]
             if against:
-                q, offset = (
-                    hit[hits.READ_LENGTH] - q - length,
-                    strands.bounds[vertex + 1] - block[2] - length,
-                )
+                q = hit[hits.READ_LENGTH] - q - length
+                offset = strands.bounds[vertex + 1] - block[2] - length
             out[count, 0], out[count, 1], out[count, 2] = place[SEQUENCE], against, q
             out[count, 3], out[count, 4], count = place[OFFSET] + offset, length, count + 1
     return out[:count]
@@ -148,10 +140,8 @@ def _align(
     cigar = left_align(ref[origin:], query[start:], out[:at])
     first, last = best_part(cigar, _END_BONUS * (start == 0), _END_BONUS * (q == len(query)))
     for code in cigar[:first]:
-        start, origin = (
-            start + (code >> 2) * ON_QUERY[code & 3],
-            origin + (code >> 2) * ON_REFERENCE[code & 3],
-        )
+        start = start + (code >> 2) * ON_QUERY[code & 3]
+        origin = origin + (code >> 2) * ON_REFERENCE[code & 3]
     return start, origin, cigar[first:last]
 
 

@@ -56,19 +56,15 @@ def _visits(strands: Strands, data: Ints, offsets: Ints) -> Ints:
     for index in range(len(offsets) - 1):
         hit = data[offsets[index] : offsets[index + 1]]
         walk, blocks, size = walk_of(hit), blocks_of(hit), hit[hits.READ_LENGTH]
-        starts, number, first, step = (
-            walk_starts(strands, walk),
-            (number + 1) * hit[hits.SUPPLEMENTARY],
-            0,
-            -1,
-        )
+        starts = walk_starts(strands, walk)
+        number = (number + 1) * hit[hits.SUPPLEMENTARY]
+        first = 0
+        step = -1
         while first < len(blocks):
-            vertex, last, aligned, step = (
-                blocks[first, 1],
-                first,
-                blocks[first, hits.LENGTH],
-                step + 1,
-            )
+            vertex = blocks[first, 1]
+            last = first
+            aligned = blocks[first, hits.LENGTH]
+            step = step + 1
             while (
                 last + 1 < len(blocks)
                 and blocks[last + 1, 1] == vertex
@@ -82,10 +78,8 @@ def _visits(strands: Strands, data: Ints, offsets: Ints) -> Ints:
             offset = starts[min(step, len(walk) - 1)]
             if hit[hits.REVERSE]:
                 start, end = size - end, size - start
-                offset, vertex = (
-                    starts[-1] - offset - vertex_length(strands, vertex),
-                    other_vertex(strands, vertex),
-                )
+                offset = starts[-1] - offset - vertex_length(strands, vertex)
+                vertex = other_vertex(strands, vertex)
             values = hit[hits.READ], vertex, number, start, end, offset, aligned, hit[hits.QUALITY]
             for column, value in enumerate(values):
                 rows[count, column] = value

@@ -42,13 +42,11 @@ def advance(
 
     Also how it stopped, and the query offset from which another extension is as good.
     """
-    bases, bounds, cells, superseded, slots = (
-        strands.bases,
-        strands.bounds,
-        waves.cells,
-        waves.superseded,
-        waves.slots,
-    )
+    bases = strands.bases
+    bounds = strands.bounds
+    cells = waves.cells
+    superseded = waves.superseded
+    slots = waves.slots
     count = _add(bases, bounds, cells, superseded, slots, query, origin, -1, 0, 0)
     first = edits = best = best_score = 0
     best_wave = 0, 0

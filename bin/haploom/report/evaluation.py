@@ -1,6 +1,7 @@
 """An evaluation as a table and as a page."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
@@ -47,7 +48,7 @@ def evaluation_table(graphs: _Graphs) -> str:
 def evaluation_page(results: dict[str, Any]) -> str:
     graphs, names = results["graphs"], list(_MEASURES)
     with styled():
-        plots = [Markup(_compared(graphs, names[at : at + 3])) for at in range(0, 12, 3)]
+        plots = [Markup(_compared(graphs, names[a:b])) for a, b in pairwise([0, 3, 7, 9, 12])]
     rows = [
         (own.title, [own.form.format(g[name]) for g in graphs.values()])
         for name, own in _MEASURES.items()
@@ -65,7 +66,7 @@ def _compared(graphs: _Graphs, names: Sequence[str]) -> str:
         panel.set_yticks(range(len(values)), graphs if panel is panels[0] else [""] * len(values))
         panel.set(ylim=(len(values) - 0.5, -0.5), xlabel=_MEASURES[name].title)
         panel.margins(x=0.12)
-        panel.xaxis.set_major_locator(MaxNLocator(3))
+        panel.xaxis.set_major_locator(MaxNLocator(6 - len(names)))
         panel.xaxis.set_major_formatter(
             FuncFormatter(lambda x, _, form=_MEASURES[name].form: form.format(x))
         )

@@ -77,10 +77,8 @@ def haplotype_figures(name: str, chains: Chains, reference_size: int) -> Haploty
 
 def variant_figures(folder: Folder) -> VariantFigures:
     lengths = np.array(folder.reference["lengths"])
-    origins, size = (
-        dict(zip(folder.reference["names"], offsets_of(lengths), strict=False)),
-        lengths.sum(),
-    )
+    origins = dict(zip(folder.reference["names"], offsets_of(lengths), strict=False))
+    size = lengths.sum()
     kinds = Counter(
         dict.fromkeys(["SNP", "Multi-base substitution", "Indel below 50 bp", "Structural"], 0)
     )

@@ -10,6 +10,7 @@ from haploom.graph.sequence_graph import SequenceGraph, distinct_links
 
 # Between two segments that seem to overlap but do not.
 _UNKNOWN_GAP = 10
+_SHORTEST_OVERLAP = 15
 
 
 def nearest_links(graph: SequenceGraph, links: Ints, selected: Flags, fewest: int) -> Ints:
@@ -35,7 +36,12 @@ def _settled(graph: SequenceGraph, source: int, target: int, distance: int) -> i
     direct = [
         int(known) for _, step, known in own if step == target and distance < _UNKNOWN_GAP * 10
     ]
-    for overlap in [-known for known in [*direct, distance] if known <= 0]:
+    slack = _UNKNOWN_GAP + abs(distance) // 10
+    nearby = range(max(_SHORTEST_OVERLAP, -distance - slack), -distance + slack)
+    for overlap in [
+        *(-known for known in direct if known <= 0),
+        *sorted(nearby, key=lambda n: abs(n + distance)),
+    ]:
         if overlap < min(len(first), len(second)) and np.array_equal(
             first[len(first) - overlap :], second[:overlap]
         ):

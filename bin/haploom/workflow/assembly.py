@@ -56,10 +56,8 @@ def assemble(
     if not len(unitigs.bases):
         cause = f"no stretch of more than {3 * k} bases was read {fewest} times"
         raise bad_file(files[0], cause, "Give more reads, or a lower --min-count or --k")
-    lengths, links = (
-        unitigs.bases.lengths,
-        np.pad(unitigs.links, ((0, 0), (0, 1)), constant_values=1 - k),
-    )
+    lengths = unitigs.bases.lengths
+    links = np.pad(unitigs.links, ((0, 0), (0, 1)), constant_values=1 - k)
     sizes = zip(unitigs.totals.tolist(), lengths.tolist(), strict=True)
     tags = Texts.of(
         f"LN:i:{size}\tKC:i:{total}\tDP:f:{total / (size - k + 1):.1f}" for total, size in sizes

@@ -75,10 +75,8 @@ def extend_haplotype(
     extended = _extended(
         reference, haplotypes[0], ReadStreams(reads, Reporter(True)), False, threads
     )
-    output, meta = (
-        folder / f"{haplotypes[0].stem}x.seq",
-        {"extension": extended.figures, "parts": extended.parts},
-    )
+    output = folder / f"{haplotypes[0].stem}x.seq"
+    meta = {"extension": extended.figures, "parts": extended.parts}
     write_store(
         output,
         ((name, [bases.data]) for name, bases in extended.contigs.items()),

@@ -75,12 +75,10 @@ def gather_structure(
     library: Path | None = None,
 ) -> None:
     """sv.rgfa.gz, bubbles.bed, blacklist.bed and rearrangements.bedpe."""
-    store, msa, structure, owners = (
-        SequenceStore.open(reference),
-        JoinedMsa(msas),
-        Structure(),
-        _owners(chains),
-    )
+    store = SequenceStore.open(reference)
+    msa = JoinedMsa(msas)
+    structure = Structure()
+    owners = _owners(chains)
     repeats, spans = RepeatClassifier(SequenceStore.open(library) if library else None), []
     with (folder / "bubbles.bed").open("w", encoding="utf-8") as file:
         file.write(BUBBLES_HEADER)
