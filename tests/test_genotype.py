@@ -210,8 +210,11 @@ def test_an_exact_duplication_is_called_only_in_its_carrier(tmp_path, source):
     ref = Simulator(25).dna(12_000)
     carrier = ref[:9000] + ref[slice(*source)] + ref[9000:]
     built = build_from(tmp_path, ref, {"carrier": carrier})
-    for genome, expected in (ref, (0, 0)), (carrier, (1, 1)):
+    for genome in ref, carrier:
         reads = paired_reads(tmp_path / "r", Simulator(26), {"g": genome}, 40)
         haploom.genotype(built.folder, reads, sample="<b>'s", output=tmp_path / "x.vcf.gz")
         ((_, own),) = records(tmp_path / "x.vcf.gz")
-        assert (own["GT"], own["DP"] > 20, own["AD"][1] > 10) == (expected, True, genome == carrier)
+        assert max(own["GT"]) == (own["AD"][1] > 10) == (genome == carrier)
+        assert own["DP"] > 20
+        # Depth tells one copy from two only over more than a few read lengths.
+        assert len(set(own["GT"])) == 1 or source[1] - source[0] < 500
