@@ -95,8 +95,8 @@ def extension(scratch: Path) -> None:
     reads = short_reads([joined_sequence(_GENOME)], 50, scratch / "r")
     measure(["velveth", scratch, "31", "-fastq", "-shortPaired", "-separate", *reads])
     drafts = {"real": _REAL_DRAFT}
-    for name, more in ("velvet", []), ("velvet with pairs", ["-exp_cov", "auto"]):
-        measure(["velvetg", scratch, "-cov_cutoff", "10", "-scaffolding", "no", *more])
+    for name, more in ("velvet", "10"), ("velvet with pairs", "auto -exp_cov auto"):
+        measure(["velvetg", scratch, "-scaffolding", "no", "-cov_cutoff", *more.split()])
         drafts[name] = (scratch / "contigs.fa").rename(scratch / f"{name}.fa")
     for name, draft in drafts.items():
         before = correctness(draft, scratch)

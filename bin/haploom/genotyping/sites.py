@@ -110,7 +110,8 @@ class Genotyper:
             rivals = (arcs[other] for other in numbers if other != segments)
             reads[number] += self._support(arcs[segments], rivals)
         depth = max(sum(reads), int(self._leaving[ends[0]]))
-        is_covered = depth and any(self._passing[arcs[own][1::2]].any() for own in taken if own)
+        is_covered = any(self._passing[arcs[own][1::2]].any() for own in taken if own)
+        is_covered |= any(self._network.doubtful[arcs[way][1::2]].any() for way in numbers)
         losses = [
             self._loss(arcs[own], arcs[other])
             for own, called in zip(taken, genotype, strict=True)
@@ -125,7 +126,7 @@ class Genotyper:
             any(not self._network.is_new[arcs[way][1::2]].any() for way in own)
             for own in ways.values()
         ]
-        if not is_covered:
+        if not depth or not is_covered:
             genotype, quality, blocks = [None] * len(genotype), 0, []
         return Site(
             sequence,
