@@ -5,7 +5,7 @@ import polars as pl
 
 from haploom.arrays import Flags, Ints, Table, changes, ranges
 
-_FEWEST_ALIGNED, _LEAST_SHARE = 500, 0.5
+_FEWEST_ALIGNED, _LEAST_SHARE = 100, 0.5
 _END_ZONE, _FEWEST_BARCODE_READS = 10_000, 2
 
 
