@@ -22,8 +22,8 @@ include { FINISH } from './modules/finish'
 include { READ_READ_SETS } from './modules/read_read_sets'
 include { GENOTYPE } from './modules/genotype'
 include { EVALUATE } from './modules/evaluate'
-include { codeDigest ; encodedSettings ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; stageable ; usage ; warnings } from './modules/functions'
-include { outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
+include { allStageable ; codeDigest ; encodedSettings ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; stageable ; usage ; warnings } from './modules/functions'
+include { filesProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
     if (isSet(params.help)) {
@@ -69,7 +69,11 @@ workflow BUILD {
     main:
     // [encoded row, [FASTA file, its reads...]]
     assemblies = READ_SHEET(stageable(sheet, workDir), digest).flatMap { text ->
-        [text.readLines(), locateFiles(text.readLines(), sheet, workDir)].transpose()
+        def located = locateFiles(text.readLines(), sheet)
+        if (filesProblem(located)) {
+            error(filesProblem(located))
+        }
+        [text.readLines(), allStageable(located, workDir)].transpose()
     }
     // [encoded row, [a store for each haplotype], [FASTA file, its reads...]]
     stores = PREPARE_ASSEMBLY(assemblies.map { row, paths -> [row, paths[0]] }, digest).join(assemblies)
@@ -120,7 +124,11 @@ workflow SAMPLES {
     // [name for its files, encoded row, [reads...]]
     samples = READ_READ_SETS(stageable(sheet, workDir), digest).flatMap { text ->
         def columns = text.readLines().collect { line -> line.tokenize(' ') }.transpose()
-        [columns[0], columns[1], locateFiles(columns[1], sheet, workDir)].transpose()
+        def located = locateFiles(columns[1], sheet)
+        if (filesProblem(located)) {
+            error(filesProblem(located))
+        }
+        [columns[0], columns[1], allStageable(located, workDir)].transpose()
     }
     kernels = COMPILE_KERNELS(digest, true)
     if (genotype) {

@@ -42,16 +42,15 @@ def inputFile(name, value) {
     return path
 }
 
-// The FASTA file of each row, if it has one, then its reads; all staged, or all that are missing named.
-def locateFiles(rows, sheet, work) {
-    def located = rows.collect { row ->
+// For each encoded row: its FASTA file, if it has one, and then its reads.
+def locateFiles(rows, sheet) {
+    return rows.collect { row ->
         def cells = new groovy.json.JsonSlurper().parse(row.decodeBase64())
         ([cells['fasta']] + cells['reads']).findAll().collect { text -> locate(text.toString(), sheet) }
     }
-    def missing = located.collectMany { paths -> paths.findAll { path -> !path.exists() } }
-    if (missing) {
-        error(notFound(missing))
-    }
+}
+
+def allStageable(located, work) {
     return located.collect { paths -> paths.collect { path -> stageable(path, work) } }
 }
 

@@ -1,6 +1,6 @@
-// Each function gives what must be said before any task starts, or null.
+// Each function gives what is wrong with the call, or null.
 
-include { isSet } from './functions'
+include { isSet ; notFound } from './functions'
 
 def siteProblem(profiles, given) {
     def needs = [
@@ -40,4 +40,9 @@ def outdirProblem(outdir, reference, replace) {
     def held = ['summary.json', 'reference.fa.gz', 'report.html'].find { name -> outdir.resolve(name).exists() }
     def what = held == 'summary.json' ? 'a finished build' : "${held}, which a result would replace"
     return held && !replace ? "${outdir}: it holds ${what}. Choose another --outdir, or give --force." : null
+}
+
+def filesProblem(located) {
+    def missing = located.collectMany { paths -> paths.findAll { path -> !path.exists() } }
+    return missing ? notFound(missing) : null
 }
