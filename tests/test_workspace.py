@@ -195,7 +195,7 @@ def test_a_workspace_of_a_later_format_or_with_no_build_says_so(tmp_path):
     with pytest.raises(haploom.UsageError, match="has only a graph"):
         workspace.variants()
     contents = tmp_path / "workspace.json"
-    with pytest.raises(haploom.UsageError, match="no folder can be made there"):
+    with pytest.raises(haploom.UsageError, match="cannot be written"):
         workspace.save(contents)
     contents.write_text(contents.read_text().replace('"format_version": 1', '"format_version": 2'))
     with pytest.raises(haploom.DataError, match="format version 2, and this Haploom knows 1"):

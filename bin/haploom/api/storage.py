@@ -44,7 +44,7 @@ def save_workspace(folder: Path, saved: Saved) -> None:
     if (folder / SUMMARY).exists() and build_digest(Folder.open(folder)) != saved.build_digest:
         raise UsageError(f"{folder}: it holds another build. Save to another folder.")
     parts = folder / _PARTS
-    make_folder(parts)
+    make_folder(parts, folder)
     graph = parts / f"{os.urandom(8).hex()}.graph"
     _write_graph(graph, saved.graph)
     for files in saved.evidence.files.values():

@@ -21,14 +21,13 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise UsageError(f"{path}: this is an input. Choose another --output.")
 
 
-def make_folder(path: Path) -> None:
+def make_folder(path: Path, given: Path) -> None:
+    """`given` is what the user named: `path`, or a folder above it."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         cause = (error.strerror or "").lower()
-        raise UsageError(
-            f"{path}: no folder can be made there ({cause}). Choose another."
-        ) from None
+        raise UsageError(f"{given}: cannot be written ({cause}). Choose another folder.") from None
 
 
 @contextmanager
@@ -71,7 +70,7 @@ def result_folder(
                 f"{outdir}: it holds {path.name}. Choose another --outdir, or give --force."
             )
     was_there = outdir.exists()
-    make_folder(outdir)
+    make_folder(outdir, outdir)
     try:
         with TemporaryDirectory(dir=outdir, prefix=".haploom-") as folder:
             yield Path(folder)

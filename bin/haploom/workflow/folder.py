@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from haploom.errors import DataError, UsageError, bad_file
+from haploom.formats.outputs import make_folder
 from haploom.graph.folder import SUMMARY, Folder
 
 _WORK = ".haploom-work"
@@ -49,13 +50,7 @@ def work_folder(outdir: Path, fingerprint: str) -> Iterator[Path]:
     """
     was_there, work = outdir.exists(), outdir / _WORK
     tasks = work / fingerprint[:16]
-    try:
-        work.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = (error.strerror or "").lower()
-        raise UsageError(
-            f"{outdir}: cannot be written ({cause}). Choose another --outdir."
-        ) from None
+    make_folder(work, outdir)
     with _locked(work):
         for stale in work.iterdir():
             if stale.is_dir() and stale != tasks:
