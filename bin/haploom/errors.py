@@ -17,3 +17,9 @@ class DataError(HaploomError):
 
 def bad_file(path: str | PathLike[str], cause: str, remedy: str) -> DataError:
     return DataError(f"{path}: {cause}. {remedy}.")
+
+
+def require_known_version(path: str | PathLike[str], found: int, known: int) -> None:
+    if found > known:
+        cause = f"it has format version {found}, and this Haploom knows {known}"
+        raise bad_file(path, cause, "Upgrade Haploom")

@@ -13,7 +13,7 @@ import numpy as np
 
 from haploom.api.evidence import RESTORE, STORED_VERSION, Evidence, stored_meta
 from haploom.arrays import offsets_of
-from haploom.errors import UsageError, bad_file
+from haploom.errors import UsageError, bad_file, require_known_version
 from haploom.formats.bundle import read_stored, write_bundle
 from haploom.formats.gfa import Walk
 from haploom.formats.outputs import make_folder, replacing
@@ -76,9 +76,7 @@ def open_workspace(folder: Path) -> Saved:
     parts = folder.absolute() / _PARTS
     try:
         contents = json.loads((folder / CONTENTS).read_bytes())
-        if (version := contents["format_version"]) > STORED_VERSION:
-            cause = f"it has format version {version}, and this Haploom knows {STORED_VERSION}"
-            raise bad_file(folder / CONTENTS, cause, "Upgrade Haploom")
+        require_known_version(folder / CONTENTS, contents["format_version"], STORED_VERSION)
         files = {
             kind: {n: parts / f for n, f in own.items()} for kind, own in contents["files"].items()
         }

@@ -6,13 +6,15 @@ from haploom.arrays import Ints, offsets_of
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.graph.stable import Stable
 from haploom.jit import kernel
-from haploom.mapping.strands import TARGET, Strands, other_vertex, strands_of, vertices_of
+from haploom.mapping.strands import TARGET, Strands, other_vertex, vertices_of
 
 
-def graph_character(graph: SequenceGraph, stable: Stable, reference_bases: int) -> dict[str, float]:
+def graph_character(
+    graph: SequenceGraph, strands: Strands, stable: Stable, reference_bases: int
+) -> dict[str, float]:
     bases, inner_edges = int(graph.lengths.sum()), int(np.maximum(graph.lengths - 1, 0).sum())
     backbone = np.concatenate([walk.steps for walk in stable.walks[: stable.reference_walks]])
-    order = _in_order(strands_of(graph), vertices_of(backbone, len(graph)))
+    order = _in_order(strands, vertices_of(backbone, len(graph)))
     segments = np.minimum(order, 2 * len(graph) - 1 - order)
     # Where the first base of each vertex comes to lie. That of its other strand is its last.
     firsts, offsets = np.empty(2 * len(graph), np.int64), offsets_of(graph.lengths[segments])

@@ -1,6 +1,6 @@
 """The pairs that can add to a draft, and where each read lies on its contigs and on the guide."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -72,14 +72,9 @@ def collect_pairs(contigs: SequenceStore, batches: Iterable[Reads], threads: int
 
 def on_guide(guide: SequenceStore, bases: Texts, threads: int) -> Ints:
     """A read in a repeat goes where its mate is, or else to any of the copies."""
-
-    def batches() -> Iterator[Reads]:
-        for first in range(0, len(bases), _BATCH_READS):
-            yield Reads.unnamed(bases.take(np.arange(first, min(len(bases), first + _BATCH_READS))))
-
     found = map_stream(
         _index(guide),
-        batches(),
+        Reads.unnamed(bases).in_batches(_BATCH_READS),
         True,
         threads,
         lambda reads, own: _places(reads, own, guide.lengths, 0.4),

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from numpy.typing import NDArray
 
-from haploom.errors import DataError, bad_file
+from haploom.errors import DataError, bad_file, require_known_version
 
 _MARK = b"HAPLOOM1"
 _FOOTER = struct.Struct("<q8s")
@@ -69,9 +69,7 @@ def read_stored(path: Path, kind: str, version: int, remedy: str) -> Bundle:
         bundle = Bundle({}, {})
     if bundle.meta.get("kind") != kind:
         raise bad_file(path, f"this is not a whole {kind}", remedy)
-    if (found := bundle.meta["format_version"]) > version:
-        cause = f"it has format version {found}, and this Haploom knows {version}"
-        raise bad_file(path, cause, "Upgrade Haploom")
+    require_known_version(path, bundle.meta["format_version"], version)
     return bundle
 
 

@@ -41,6 +41,10 @@ class Reads:
     def take(self, indexes: Ints) -> Self:
         return type(self)(*(own.take(indexes) for own in (self.names, self.bases, self.qualities)))
 
+    def in_batches(self, size: int) -> Iterator[Self]:
+        for first in range(0, len(self), size):
+            yield self.take(np.arange(first, min(len(self), first + size)))
+
 
 def read_batches(files: Sequence[Path]) -> Iterator[Reads]:
     """Of one file, or of the two files of paired reads."""

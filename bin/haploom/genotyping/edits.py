@@ -40,12 +40,10 @@ class FoundEdits(NamedTuple):
         return Edit(after, before, self.bases[first:last].tobytes())
 
 
-def edits_of(
-    strands: Strands, reads: Reads, found: Hits, min_quality: int = MIN_QUALITY
-) -> FoundEdits:
+def edits_of(strands: Strands, reads: Reads, found: Hits) -> FoundEdits:
     letters = (reads.bases.data, reads.bases.offsets)
     rated = (reads.qualities.data, reads.qualities.offsets)
-    return FoundEdits(*_edits(strands, (found.data, found.offsets), letters, rated, min_quality))
+    return FoundEdits(*_edits(strands, (found.data, found.offsets), letters, rated))
 
 
 @dataclass
@@ -96,13 +94,12 @@ def _edits(
     found: tuple[Ints, Ints],
     reads: tuple[Bases, Ints],
     rated: tuple[Text, Ints],
-    min_quality: int,
 ) -> tuple[Ints, Bases]:
     table, out = np.empty((len(found[0]) // 2, 5), np.int64), np.empty(2 * len(reads[0]), np.uint8)
     count = size = 0
     for number in range(len(found[1]) - 1):
         hit = found[0][found[1][number] : found[1][number + 1]]
-        if hit[hits.QUALITY] < min_quality or hit[hits.MATCHES] == hit[hits.COLUMNS]:
+        if hit[hits.QUALITY] < MIN_QUALITY or hit[hits.MATCHES] == hit[hits.COLUMNS]:
             continue
         read, length = hit[hits.READ], hit[hits.READ_LENGTH]
         query = both_strands(reads[0][reads[1][read] : reads[1][read + 1]])

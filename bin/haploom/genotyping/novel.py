@@ -39,11 +39,7 @@ def badly_fitting(reads: Reads, found: Hits, paired: bool) -> Texts:
 
 def assembled_edits(index: GraphIndex, counts: KmerCounts, threads: int) -> list[Edit]:
     contigs = greedy_contigs(counts, _FEWEST_READS, _SHORTEST_CONTIG)
-    everything = Reads.unnamed(contigs)
-    batches = (
-        everything.take(np.arange(n, min(len(contigs), n + 1000)))
-        for n in range(0, len(contigs), 1000)
-    )
+    batches = Reads.unnamed(contigs).in_batches(1000)
 
     def edits(reads: Reads, found: Hits) -> list[Edit]:
         small = edits_of(index.strands, reads, found)

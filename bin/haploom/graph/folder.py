@@ -16,7 +16,7 @@ from typing import Any, Self
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from haploom.align.chains import Chains
-from haploom.errors import bad_file
+from haploom.errors import bad_file, require_known_version
 from haploom.formats.bundle import parse_bundle
 from haploom.formats.inputs import require_file, zstd
 from haploom.settings import Settings
@@ -70,9 +70,7 @@ class Folder:
             version = int(summary["format_version"])
         except (ValueError, KeyError, TypeError):
             raise bad_file(file, "the file is damaged", RESTORE) from None
-        if version > FORMAT_VERSION:
-            cause = f"it has format version {version}, and this Haploom knows {FORMAT_VERSION}"
-            raise bad_file(path, cause, "Upgrade Haploom")
+        require_known_version(path, version, FORMAT_VERSION)
         return cls(path, summary)
 
     @cached_property

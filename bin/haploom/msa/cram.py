@@ -38,10 +38,8 @@ def write_cram(
     marks = np.arange(0, msa.barriers[-1], MAX_RECORD_SPAN)
     cuts = np.union1d(msa.barriers[msa.barriers.searchsorted(marks)], msa.barriers[-1:])
     written: Counter[tuple[int, int]] = Counter()
-    options: Any = [
-        b"version=3.0",
-        b"level=1",
-    ]  # pysam's type stubs ask for text, and its code for bytes.
+    # pysam's type stubs ask for text, and its code for bytes.
+    options: Any = [b"version=3.0", b"level=1"]
     with pysam.AlignmentFile(str(path), "wc", header=header, format_options=options) as out:
         # Given only after the header is written, the reference's path stays out of the file.
         options = [b"reference=" + bytes(fasta)]

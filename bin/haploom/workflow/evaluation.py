@@ -89,12 +89,13 @@ def evaluate(
         for name, make in makers.items():
             own, chosen = make(), reference_name if name == "graph" else None
             index = GraphIndex.build(own, chosen)
+            own_stable = stable if own is graph else stable_coordinates(own)
             results["graphs"][name] = {
                 **mapping_figures(
                     index, streams.stream(f"Mapping to {name}"), streams.paired, threads
                 ),
                 **kmer_agreement(index.strands, kmers),
-                **graph_character(own, stable_coordinates(own, chosen), sum(map(len, reference))),
+                **graph_character(own, index.strands, own_stable, sum(map(len, reference))),
             }
         (out / _TABLE).write_text(evaluation_table(results["graphs"]))
         (out / _PAGE).write_text(evaluation_page(results), "utf-8", errors="replace")
