@@ -13,7 +13,8 @@ include { ALIGN_HAPLOTYPE } from './modules/align_haplotype'
 include { SELECT_WINDOWS } from './modules/select_windows'
 include { ASSEMBLE_MSA } from './modules/assemble_msa'
 include { CONVERT_MSA } from './modules/convert_msa'
-include { SHARE_UNPLACED } from './modules/share_unplaced'
+include { FIND_FAMILIES } from './modules/find_families'
+include { ALIGN_FAMILIES } from './modules/align_families'
 include { GATHER_CRAM } from './modules/gather_cram'
 include { GATHER_VCF } from './modules/gather_vcf'
 include { GATHER_GRAPH } from './modules/gather_graph'
@@ -99,9 +100,12 @@ workflow BUILD {
     shard_vcfs = converted.vcf.toSortedList { file -> file.name }
     shard_graphs = converted.graph.toSortedList { file -> file.name }
 
+    families = FIND_FAMILIES(reference, chains, shard_graphs, settings, kernels)
+    matches = ALIGN_FAMILIES(families.batches.flatMap(), kernels).toSortedList { file -> file.name }
+
     cram = GATHER_CRAM(reference, chains, msas, kernels)
     vcfs = GATHER_VCF(channel.of('simple', 'universal'), reference, shard_vcfs, kernels)
-    graph = GATHER_GRAPH(reference, chains, shard_graphs, SHARE_UNPLACED(chains, kernels), settings, kernels)
+    graph = GATHER_GRAPH(reference, chains, shard_graphs, families.unplaced, matches, settings, kernels)
     structure = GATHER_STRUCTURE(reference, index, chains, msas, library, settings, kernels)
     results = cram.mix(vcfs, graph, structure).flatMap().toSortedList { result -> result.name }
     folder = FINISH(results, reference, chains, msas, library, settings, trace_folder, kernels)

@@ -16,6 +16,6 @@ process CONVERT_MSA {
     """
     msa_to_vcf.py --reference ${reference} --msa ${msa} --settings '${settings}' \\
         --output ${msa.baseName}.vcfs
-    msa_to_graph.py shard --reference ${reference} --msa ${msa} --output ${msa.baseName}.graph
+    msa_to_graph.py --reference ${reference} --msa ${msa} --output ${msa.baseName}.graph
     """
 }

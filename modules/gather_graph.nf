@@ -6,6 +6,7 @@ process GATHER_GRAPH {
     path chains, stageAs: 'chains/*', arity: '1..*'
     path shard_graphs, stageAs: 'graphs/*', arity: '1..*'
     path unplaced
+    path matches, stageAs: 'matches/*', arity: '1..*'
     val settings
     path kernels
 
@@ -16,6 +17,7 @@ process GATHER_GRAPH {
     """
     rm -rf out && mkdir out
     gather_outputs.py graph --reference ${reference} --chains chains --shard-graphs graphs \\
-        --unplaced ${unplaced} --settings '${settings}' --threads ${task.cpus} --folder out
+        --unplaced ${unplaced} --matches matches --settings '${settings}' \\
+        --threads ${task.cpus} --folder out
     """
 }

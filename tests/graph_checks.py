@@ -45,7 +45,8 @@ class Gfa:
         return [step for own, _, _, steps in self.walks if own == name for step in steps]
 
 
-def assert_compact_and_tidy(graph):
+def assert_compact_and_tidy(graph, is_tangled=False):
+    """Where loci are tangled, segments whose IDs are not neighbours cannot always be joined."""
     assert list(graph.segments) == [str(number + 1) for number in range(len(graph.segments))]
     assert all(0 < len(bases) <= 1024 for bases in graph.segments.values())
     either_way = [min(link, (turned(link[1]), turned(link[0]))) for link in graph.links]
@@ -62,12 +63,14 @@ def assert_compact_and_tidy(graph):
         lower, higher = sorted([first[0], second[0]], key=int)
         if len(graph.segments[lower]) == 1 and int(lower) <= last_on_reference < int(higher):
             continue  # Unplaced sequence is not merged with a substitution that ends a chain.
+        if is_tangled and int(higher) - int(lower) > 1:
+            continue
         leaving = first, turned(second)
         if all(len(graph.following[step]) == 1 and step not in ends for step in leaving):
             assert 1024 in (len(graph.segments[first[0]]), len(graph.segments[second[0]]))
 
 
-def assert_sound_graph(output, reference, haplotypes):
+def assert_sound_graph(output, reference, haplotypes, is_tangled=False):
     contigs = {
         f"{name}#{c}": text for name, own in haplotypes.items() for c, text in own.items() if text
     }
@@ -79,7 +82,7 @@ def assert_sound_graph(output, reference, haplotypes):
         pieces = re.finditer("[^-]+", re.sub("N{10,}", lambda run: "-" * len(run[0]), text))
         wanted += [(name, *piece.span(), piece[0]) for piece in pieces]
     assert sorted((*walk[:3], graph.spell(walk[3])) for walk in graph.walks) == sorted(wanted)
-    assert_compact_and_tidy(graph)
+    assert_compact_and_tidy(graph, is_tangled)
 
     reached = dict.fromkeys(contigs, 0)
     for sample, number, contig, start, end, status, *_ in output.table("ledger.tsv")[1:]:

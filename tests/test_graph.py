@@ -64,7 +64,6 @@ def test_a_shard_leaves_the_reference_beyond_its_outer_cuts_to_the_joints():
         [-1, 0, 2, 3, 4, 6, 8],
         [-1, 0, 2, 6, 7, 8],
     ]
-    assert graph.added_bases(2).tolist() == [4, 1]
 
 
 def test_the_example_is_lossless_under_both_presets(built, built_as_in_the_paper, example):

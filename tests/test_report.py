@@ -5,7 +5,13 @@ import os
 import re
 import shutil
 from html import escape, unescape
+from itertools import combinations
 
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from haploom.report.pangenome import composition, growth
 from running import build, build_from, run
 from simulate import Simulator, apply_variants, write_fasta
 
@@ -51,11 +57,30 @@ def test_the_page_draws_everything_offline_and_has_the_builds_figures(built, tmp
     dom, seen = in_chromium(built, tmp_path)
     assert seen == {"drawings": PLOTS + 3, **SELF_CONTAINED}
     assert f"<b>{built.summary['graph']['bases']:,}</b>" in dom
+    assert f"<b>{built.summary['graph']['bases_by_carriers'][0]:,}</b>private bases" in dom
     assert "<td>beta#1</td><td>4</td>" in dom
     assert "1,200 bp × 3; 0 bp × 1" in dom  # noqa: RUF001
     assert "<td>Aligning haplotypes</td>" in dom
     snps = sum(len(variant.ref + variant.alts[0]) == 2 for variant in built.variants())
     assert f">{snps}</text>" in dom
+
+
+@given(st.lists(st.sets(st.integers(0, 4), min_size=1), min_size=1, max_size=20))
+def test_the_growth_curves_are_the_means_over_all_choices_of_genomes(carriers_of_bases):
+    by_carriers = [sum(len(own) == count for own in carriers_of_bases) for count in range(1, 6)]
+    in_any, in_all = growth(by_carriers)
+    for count in range(1, 6):
+        choices = [set(choice) for choice in combinations(range(5), count)]
+        cases = [(choice, own) for choice in choices for own in carriers_of_bases]
+        totals = [sum(bool(c & own) for c, own in cases), sum(c <= own for c, own in cases)]
+        means = [total / len(choices) for total in totals]
+        assert [in_any[count - 1], in_all[count - 1]] == pytest.approx(means)
+
+
+def test_core_sequence_may_be_missing_from_one_genome_in_twenty():
+    assert composition([1, 20, 300]) == (300, 20, 1)
+    assert composition([1, 20]) == (20, 0, 1)
+    assert composition([1, *[0] * 16, 20, 300, 4000]) == (4300, 20, 1)
 
 
 def test_names_stay_text(tmp_path):

@@ -15,6 +15,7 @@ NOVOGRAPH_PRESET: Mapping[str, object] = {
     "chains": "best",
     "window_search": "fewest-gaps",
     "window_aligner": "mafft",
+    "sharing": "local",
     "max_haplotypes": 5000,
     "haplotype_cap": "all",
     "max_deletion": 5000,
@@ -82,6 +83,12 @@ class Settings(BaseModel):
         le=10**7,
         description="A window in which a contig has more bases than this is not given to MAFFT, "
         "and keeps its pairwise alignments.",
+    )
+    sharing: Literal["all", "local"] = Field(
+        default="all",
+        description="all stores single-copy sequence once, even if haplotypes have it at different "
+        "loci. local shares sequence only within a locus, so that the graph stays linear along "
+        "the reference.",
     )
     max_haplotypes: int = Field(
         default=100,

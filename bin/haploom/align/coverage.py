@@ -35,6 +35,10 @@ class Coverage:
         shared = sum(total_covered(self._twice, start, end) for start, end in spans)
         return 2 * shared > sum(end - start for start, end in spans)
 
+    def has_most_of(self, start: int, end: int) -> bool:
+        """Whether the candidates cover at least half of an interval."""
+        return 2 * total_covered(self._at_least_once, start, end) >= end - start
+
     def refutes_deletion(self, start: int, end: int) -> bool:
         """Whether the haplotype has at least half of an interval that a contig jumps over.
 

@@ -79,13 +79,13 @@ class KmerIndex:
 
         is_wanted = None
         if only_for is not None:
-            query_hashes, _ = _all_sampled(only_for, k, sampling)
+            query_hashes, _ = all_sampled(only_for, k, sampling)
             is_wanted = np.zeros(1 << _FILTER_BITS, np.bool_)
             is_wanted[_filter_slots(query_hashes)] = True
 
         def entries_of_block(start: int) -> Hashes:
             block = reference[start : start + _BLOCK_LENGTH + k - 1]
-            hashes, positions = _all_sampled(block, k, sampling)
+            hashes, positions = all_sampled(block, k, sampling)
             if is_wanted is not None:
                 kept = np.flatnonzero(is_wanted[_filter_slots(hashes)])
                 hashes = hashes[kept]
@@ -150,7 +150,7 @@ def _filter_slots(hashes: Hashes) -> Ints:
     return (hashes >> np.uint64(64 - _FILTER_BITS)).view(np.int64)
 
 
-def _all_sampled(bases: Bases, k: int, sampling: int) -> tuple[Hashes, Ints]:
+def all_sampled(bases: Bases, k: int, sampling: int) -> tuple[Hashes, Ints]:
     """Return the hashes and the positions of all sampled k-mers of a sequence."""
     hashes = np.empty(len(bases), np.uint64)
     positions = np.empty(len(bases), np.int64)

@@ -6,7 +6,7 @@ other form a *block* (`synteny.py`), and where one block gives way to another, t
 
 Anchors place each stretch where it fits best in the whole genome. For a repeat that is often a copy
 elsewhere, by one or two chance differences, and the contig then seems rearranged. The review
-prefers the collinear explanation. It has six steps:
+prefers the collinear explanation. It has seven steps:
 
 1. A candidate that continues no other takes the best of its places (`confidence.py`).
 2. Breakpoints are settled (`breakpoints.py`). Where an inversion runs back over its neighbour's
@@ -15,8 +15,10 @@ prefers the collinear explanation. It has six steps:
    copy of something that the haplotype also has in place (`evidence.py`).
 4. What fits nearly as well where a neighbour leads is moved there (`collinearity.py`).
 5. What has no place by now is tried where its neighbours lead.
-6. A contig without any sure place stays unplaced if less than half of it aligns, or if it differs
-   far more from the reference than its haplotype does.
+6. A short end beyond a long deletion is dropped if it may be a transposon (`overhangs.py`).
+7. A contig without any sure place stays unplaced if less than half of it aligns, or if it differs
+   far more from the reference than its haplotype does. So does a contig that differs that much
+   from a place which the haplotype has in another contig.
 
     reference   A R B ....... r           R and r are copies of a repeat
     scaffold    A R NNN B
@@ -39,6 +41,7 @@ from haploom.align.collinearity import Collinearity
 from haploom.align.confidence import Rivals
 from haploom.align.contig_part import ContigPart
 from haploom.align.evidence import Evidence
+from haploom.align.overhangs import Overhangs
 from haploom.align.synteny import Synteny, block_of_each
 
 
@@ -53,10 +56,11 @@ class Review:
         self._rivals = rivals
         self._haplotype_divergence = haplotype_divergence
         self._evidence = Evidence(synteny, rivals)
+        self._overhangs = Overhangs(synteny, rivals)
         self._collinearity = Collinearity(synteny, self._evidence, min_length)
 
     def contig(self, parts: Sequence[ContigPart], candidates: list[Candidate]) -> list[Candidate]:
-        """Run the six steps on the contig that has these parts, and return its new candidates."""
+        """Run the seven steps on the contig that has these parts, and return its new candidates."""
         candidates = self._at_best_places(candidates)
         if len(candidates) > 1:
             candidates = self._with_settled_breakpoints(candidates)
@@ -67,6 +71,7 @@ class Review:
             candidates = self._evidence.drop_unsupported(candidates)
         candidates = self._collinearity.place_free_stretches(parts, candidates, forwards=True)
         candidates = self._collinearity.place_free_stretches(parts, candidates, forwards=False)
+        candidates = self._overhangs.drop_doubtful(candidates)
         return [] if self._only_shares_a_repeat(parts, candidates) else candidates
 
     def _at_best_places(self, candidates: list[Candidate]) -> list[Candidate]:
@@ -105,13 +110,15 @@ class Review:
     def _only_shares_a_repeat(
         self, parts: Sequence[ContigPart], candidates: list[Candidate]
     ) -> bool:
-        """Step 6: whether the contig is foreign to the reference but for a repeat.
+        """Step 7: whether the contig is foreign to the reference but for a repeat.
 
-        Examples are a phage with a transposon, and a contaminant with its ribosomal RNA.
+        Examples are a phage with a transposon, a contaminant with its ribosomal RNA, and a gene of
+        which the reference has only a relative.
         """
         if total_fit(candidates) >= UNDENIABLE_FIT:
             return False
         placed = sum(candidate.end - candidate.start for candidate in candidates)
         is_mostly_unplaced = 2 * placed < sum(len(part.bases) for part in parts)
-        is_divergent = is_too_divergent(sections_of(candidates), self._haplotype_divergence)
-        return (is_mostly_unplaced or is_divergent) and self._evidence.has_no_sure_place(candidates)
+        if is_too_divergent(sections_of(candidates), self._haplotype_divergence):
+            return self._evidence.is_repeat(candidates)
+        return is_mostly_unplaced and self._evidence.has_no_sure_place(candidates)

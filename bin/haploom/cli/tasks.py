@@ -46,6 +46,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "msas": _FILES,
     "shard_vcfs": _FILES,
     "shard_graphs": _FILES,
+    "matches": _FILES,
     "quiet": {"is_flag": True},
     "for_reads": {"is_flag": True},
     "params": _ENCODED,

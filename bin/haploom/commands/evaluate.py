@@ -22,6 +22,8 @@ from haploom.graph.stable import Stable, stable_coordinates
 from haploom.kmers.counts import count_kmers
 from haploom.mapping.index import GraphIndex
 from haploom.report.evaluation import evaluation_page, evaluation_table
+from haploom.results.built_graph import along_reference
+from haploom.results.folder import Folder
 from haploom.version import VERSION
 from haploom.workflow.graph_source import GraphSource
 from haploom.workflow.inputs import AnyPath, list_paths, list_reads
@@ -91,6 +93,7 @@ class _Subject:
     reference_name: str | None
     stable: Stable
     reference: list[Bases]
+    folder: Folder | None
 
     @classmethod
     def read(cls, source: GraphSource, reference_name: str | None) -> Self:
@@ -99,7 +102,13 @@ class _Subject:
         if not stable.reference_walks:
             cause = "it has no paths, and so no reference"
             raise bad_file(source.file, cause, "Give a GFA with P or W lines")
-        return cls(graph, reference_name, stable, reference_sequences(graph, stable))
+        return cls(graph, reference_name, stable, reference_sequences(graph, stable), source.folder)
+
+    def scrambled(self) -> SequenceGraph:
+        """Make the scrambled control, for which an insertion must lie at its own locus."""
+        graph = along_reference(self.graph, self.folder) if self.folder else self.graph
+        stable = stable_coordinates(graph, self.reference_name)
+        return controls.scrambled(graph, stable, self.reference)
 
 
 def _measure_calls(
@@ -142,6 +151,6 @@ def _measure_graphs(
         "graph": lambda: subject.graph,
         "primary": lambda: controls.primary(subject.reference),
         "unmerged": lambda: controls.unmerged(subject.graph, subject.stable),
-        "scrambled": lambda: controls.scrambled(subject.graph, subject.stable, subject.reference),
+        "scrambled": subject.scrambled,
     }
     return {name: measure(name, make()) for name, make in makers.items()}

@@ -11,7 +11,7 @@ from haploom.formats.sheet import sample_name_problem
 from haploom.genotyping.calling import Caller
 from haploom.genotyping.sites import Site
 from haploom.genotyping.vcf import vcf_text
-from haploom.results.built_graph import read_built_graph
+from haploom.results.built_graph import along_reference, read_built_graph
 from haploom.results.folder import Folder
 from haploom.variants.vcf import index_vcf
 from haploom.workflow.inputs import AnyPath, list_reads
@@ -55,7 +55,9 @@ def genotype(
     counts = Counter(sites=0, missing=0, variant=0, new=0)
     with TemporaryDirectory(prefix="haploom-") as scratch:
         caller = Caller(streams.paired, cores(threads), Path(scratch))
-        augmented = caller.augment(read_built_graph(built), streams.stream("Finding new alleles"))
+        graph = along_reference(read_built_graph(built), built)
+        augmented = caller.augment(graph, streams.stream("Finding new alleles"))
+        del graph  # Its memory is needed for the second pass.
         genotyper = caller.genotyper(augmented, streams.stream("Piling up"), ploidy)
         sites = genotyper.sites(built.settings.max_deletion)
         write_text(path, vcf_text(built.reference, sample, _counted(sites, counts)))

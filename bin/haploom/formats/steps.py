@@ -7,12 +7,12 @@ GFA files, while arrays with a value for each segment count from 0.
     3+ or >3    6            3               2            0
     3- or <3    7            3               2            1
 
-Each function takes one number or an array of them, in Python or in a kernel.
+Each function but the last takes one number or an array of them, in Python or in a kernel.
 """
 
 from typing import Any
 
-from haploom.arrays import IntOrInts
+from haploom.arrays import IntOrInts, Ints
 from haploom.jit import also_in_kernels
 
 
@@ -49,3 +49,9 @@ def opposite(step: IntOrInts) -> IntOrInts:
 def link_key(source: IntOrInts, target: IntOrInts) -> IntOrInts:
     """One number for a link between two steps. Keys sort by source and then by target."""
     return source << 32 | target
+
+
+def replaced(steps: Ints, replacements: Ints) -> Ints:
+    """Rename steps. `replacements` has, for each segment, what a step forwards over it becomes."""
+    renamed: Ints = replacements[segment_index(steps)] ^ is_reverse(steps)
+    return renamed

@@ -1,4 +1,4 @@
-"""Writes graph.gfa.gz: the graphs of all shards joined into one, with a walk for every contig.
+"""The graphs of all shards joined into one, with a walk for every contig.
 
 Each shard's graph numbers its segments from 0, and leaves out the unbranched reference at its two
 ends (see `shard_graph.py`). That reference, from the last cut of one shard to the first cut of the
@@ -14,26 +14,25 @@ A row of the MSA is a chain: one collinear alignment of part of a contig. Its pa
 shard is a *visit*. A contig's walk is its visits in the contig's order. Where the contig goes from
 one row to the next, as at an inversion, it needs a link that no shard may have: a *jump*.
 
-The shards' files are opened one at a time, and again for each kind of line, so that the whole
-graph is never in memory.
+The shards' files are opened one at a time, and again for each question, so that the graph's bases,
+links and walks are never all in memory.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints, Table, find_sorted
-from haploom.formats.bgzf import BgzfWriter
-from haploom.formats.gfa import SOURCE, TARGET, Segments, Walk, canonical
-from haploom.formats.gfa_lines import header_line, link_lines, segment_lines, walk_line
-from haploom.formats.steps import link_key, step_of
+from haploom.arrays import Bases, Flags, Ints, Table, find_sorted, offsets_of
+from haploom.formats.gfa import SOURCE, TARGET, Walk, canonical
+from haploom.formats.steps import link_key, opposite, step_of
 from haploom.graph.nodes import segment_lengths
 from haploom.graph.shard_graph import NO_CUT, REFERENCE, ShardGraph
 from haploom.msa.shard_msa import Haplotype
+from haploom.sequence.bases import excerpts, oriented_excerpts
 
 # A visit copies these from its row, so all visits of a row have the whole row's query interval.
 _ROW_FIELDS = ("haplotype", "contig", "query_start", "query_end", "reverse")
@@ -66,39 +65,89 @@ class _Shard:
         return np.arange(self.joint_id, self.first_id)
 
 
-def write_gfa(
-    path: Path,
-    ref: Bases,
-    shard_graphs: Sequence[Path],
-    unplaced: Path,
-    reference: Owner,
-    haplotypes: Sequence[Owner],
-    threads: int,
-) -> dict[str, object]:
-    """Write the graph from the files of the shards and of the unplaced sequence.
+class JoinedGraph:
+    """The graph as the MSA gives it, in which only bases of one column are shared.
 
-    Returns the numbers of segments, bases, links and walks, and the bases that each haplotype adds.
+    A *graph position* counts along the bases of all segments, laid end to end by their IDs.
     """
-    shards, visits = _number_shards(shard_graphs, unplaced)
-    figures: Counter[str] = Counter()
-    added_bases = np.zeros(len(haplotypes), np.int64)
-    with BgzfWriter(path, threads) as out:
-        out.write(header_line("1.1", reference.haplotype.sample))
-        for shard in shards:
-            graph = ShardGraph.open(shard.path)
-            added_bases += graph.added_bases(len(haplotypes))
-            for segments in _segments(ref, shard, graph):
-                out.write(segment_lines(segments, version=1))
-                figures.update(segments=len(segments.ids), bases=len(segments.bases))
-        for links in _links(shards, visits):
-            out.write(link_lines(links))
-            figures.update(links=len(links))
-        for haplotype, owner in enumerate([reference, *haplotypes], REFERENCE):
-            first, end = np.searchsorted(visits["haplotype"], [haplotype, haplotype + 1])
-            for walk in _walks(shards, visits[first:end], owner):
-                out.write(walk_line(walk))
-                figures.update(walks=1)
-    return {**figures, "added_bases": added_bases.tolist()}
+
+    def __init__(
+        self, ref: Bases, shard_graphs: Sequence[Path], unplaced: Path, owners: Sequence[Owner]
+    ) -> None:
+        """`owners` has the reference first, and then the haplotypes."""
+        self.owners = owners
+        self._ref = ref
+        self._shards, self._visits = _number_shards(shard_graphs, unplaced)
+
+    @property
+    def first_unplaced_id(self) -> int:
+        """The segments from this one on are the unplaced parts of contigs."""
+        return self._shards[-1].first_id
+
+    @cached_property
+    def lengths(self) -> Ints:
+        lengths = []
+        for shard in self._shards:
+            lengths.append(_joint_lengths(shard.joint_start, shard.joint_end))
+            lengths.append(ShardGraph.open(shard.path).lengths.copy())
+        return np.concatenate(lengths)
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """The graph position at which each segment starts, and then that where the last ends."""
+        return offsets_of(self.lengths)
+
+    def blocks(self) -> Iterator[tuple[int, Bases]]:
+        """Yield the bases of all segments in blocks of whole segments, each with its position."""
+        position = 0
+        for shard in self._shards:
+            joint = self._ref[shard.joint_start : shard.joint_end]
+            for bases in joint, ShardGraph.open(shard.path).bases:
+                yield position, bases
+                position += len(bases)
+
+    def spell(self, starts: Ints, lengths: Ints, reverse: Ints) -> Bases:
+        """Concatenate intervals of graph positions, each of which lies within one segment.
+
+        Those for which `reverse` is 1 are given as their reverse complement.
+        """
+        order = np.argsort(starts)
+        sorted_starts = starts[order]
+        sorted_lengths = lengths[order]
+        found = []
+        for position, bases in self.blocks():
+            inside = slice(*np.searchsorted(sorted_starts, [position, position + len(bases)]))
+            found.append(excerpts(bases, sorted_starts[inside] - position, sorted_lengths[inside]))
+        starts_in_found = np.empty_like(starts)
+        starts_in_found[order] = offsets_of(sorted_lengths)[:-1]
+        return oriented_excerpts(np.concatenate(found), starts_in_found, lengths, reverse)
+
+    def links(self) -> Iterator[Ints]:
+        """Yield the links of each shard and its joint, then the jumps that are not among those."""
+        jumps = _jumps(self._visits)
+        for shard in self._shards:
+            joint_ids = shard.joint_ids
+            within_joint = np.column_stack([joint_ids[:-1], joint_ids[1:]])
+            within_shard = ShardGraph.open(shard.path).links + shard.first_id
+            links = step_of(np.concatenate([within_joint, within_shard]), False)
+            yield links
+            jumps = _without(jumps, links)
+        yield jumps
+
+    def walk_ends(self) -> Ints:
+        """Return the steps after which a walk ends, in either of its directions."""
+        ends_walk = np.append(~_goes_on(self._visits), True)
+        last_steps = self._visits["last_step"][ends_walk]
+        first_steps = self._visits["first_step"][np.roll(ends_walk, 1)]
+        return np.append(last_steps, opposite(first_steps))
+
+    def walks(self) -> Iterator[tuple[int, Walk]]:
+        """Yield every walk with the index of its owner, in the order of the owners."""
+        for index, owner in enumerate(self.owners):
+            haplotype = index + REFERENCE
+            first, end = np.searchsorted(self._visits["haplotype"], [haplotype, haplotype + 1])
+            for walk in _walks(self._shards, self._visits[first:end], owner):
+                yield index, walk
 
 
 def _number_shards(paths: Sequence[Path], unplaced: Path) -> tuple[list[_Shard], Table]:
@@ -151,28 +200,12 @@ def _next_is_of_same_contig(visits: Table) -> Flags:
     return same
 
 
-def _segments(ref: Bases, shard: _Shard, graph: ShardGraph) -> tuple[Segments, Segments]:
-    """Return the segments of the joint before a shard, and those of the shard."""
-    joint = Segments(
-        ids=shard.joint_ids,
-        lengths=_joint_lengths(shard.joint_start, shard.joint_end),
-        bases=ref[shard.joint_start : shard.joint_end],
-    )
-    ids = shard.first_id + np.arange(len(graph.lengths))
-    return joint, Segments(ids, graph.lengths, graph.bases)
-
-
-def _links(shards: Sequence[_Shard], visits: Table) -> Iterator[Ints]:
-    """Yield the links of each shard and its joint, then the jumps that are not among those."""
-    jumps = _jumps(visits)
-    for shard in shards:
-        joint_ids = shard.joint_ids
-        within_joint = np.column_stack([joint_ids[:-1], joint_ids[1:]])
-        within_shard = ShardGraph.open(shard.path).links + shard.first_id
-        links = step_of(np.concatenate([within_joint, within_shard]), False)
-        yield links
-        jumps = _without(jumps, links)
-    yield jumps
+def _goes_on(visits: Table) -> Flags:
+    """Whether each visit but the last is followed by another of the same walk."""
+    # The query intervals of two visits are the same within a row, and abut between rows.
+    has_no_gap = visits["query_end"][:-1] >= visits["query_start"][1:]
+    goes_on: Flags = _next_is_of_same_contig(visits) & has_no_gap
+    return goes_on
 
 
 def _jumps(visits: Table) -> Ints:
@@ -201,10 +234,7 @@ def _walks(shards: Sequence[_Shard], visits: Table, owner: Owner) -> Iterator[Wa
     if not len(visits):
         return
     steps_of_visit = _steps_of_visits(shards, visits)
-    # The query intervals of two visits are the same within a row, and abut between rows.
-    has_no_gap = visits["query_end"][:-1] >= visits["query_start"][1:]
-    goes_on = _next_is_of_same_contig(visits) & has_no_gap
-    breaks = np.flatnonzero(~goes_on) + 1
+    breaks = np.flatnonzero(~_goes_on(visits)) + 1
     for first, end in pairwise([0, *breaks.tolist(), len(visits)]):
         yield Walk(
             sample=owner.haplotype.sample,

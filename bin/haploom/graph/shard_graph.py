@@ -115,30 +115,14 @@ class ShardGraph:
         """Return the numbers of the segments that a row passes, joints included."""
         return self.walked[self.walk_offsets[row] : self.walk_offsets[row + 1]]
 
-    def added_bases(self, haplotype_count: int) -> Ints:
-        """Count each haplotype's bases in segments that no earlier one, nor the reference, has."""
-        haplotypes = self.rows["haplotype"]
-        # The two extra items are the joints: the index -1 reaches the very last.
-        first_walker = np.full(len(self.lengths) + 2, REFERENCE)
-        # Earlier haplotypes overwrite later ones, and the reference overwrites all.
-        for row in np.argsort(-haplotypes).tolist():
-            first_walker[self.walk(row)] = haplotypes[row]
-        bins = first_walker[: len(self.lengths)] - REFERENCE
-        totals = np.bincount(bins, weights=self.lengths, minlength=haplotype_count + 1)
-        return totals[1:].astype(np.int64)
 
-
-def shard_graph(ref: Bases, msa: ShardMsa, sequences: tuple[Ints, Ints] | None) -> ShardGraph:
+def shard_graph(ref: Bases, msa: ShardMsa, sequences: tuple[Ints, Ints]) -> ShardGraph:
     """Build the graph of a shard.
 
     `ref` holds all reference sequences end to end, each followed by a SEPARATOR, and positions
-    count along it. `sequences` has their starts and lengths, so that they get walks too. It is
-    None for the MSA of the contig parts that have no place on the reference. There `ref` is those
-    parts themselves, end to end, and each has a row already (`msa/unplaced.py`).
+    count along it. `sequences` has their starts and lengths, so that they get walks too.
     """
-    rows = msa.rows
-    if sequences is not None:
-        rows = np.append(rows, _reference_rows(msa, *sequences))
+    rows = np.append(msa.rows, _reference_rows(msa, *sequences))
     runs = msa.edits.runs()
 
     cuts = _find_cuts(ref, msa, rows, runs)

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from haploom.report.bubbles import LargeBubble, largest_bubbles
 from haploom.report.figures import HaplotypeFigures, haplotype_figures, variant_figures
+from haploom.report.pangenome import composition, least_core_carriers
 from haploom.report.templates import render
 from haploom.results.folder import Folder
 
@@ -38,8 +39,16 @@ def write_pages(folder: Folder, times: Mapping[str, float]) -> None:
     (folder.path / "haploom_mqc.tsv").write_text(table, "utf-8")
 
     plots, bubbles = _draw(folder, haplotypes)
+    by_carriers = folder.summary["graph"]["bases_by_carriers"]
     page = render(
-        "report.html", summary=folder.summary, rows=rows, plots=plots, bubbles=bubbles, times=times
+        "report.html",
+        summary=folder.summary,
+        rows=rows,
+        plots=plots,
+        bubbles=bubbles,
+        times=times,
+        composition=composition(by_carriers),
+        core_carriers=least_core_carriers(len(by_carriers)),
     )
     (folder.path / "report.html").write_text(page, "utf-8")
 
@@ -83,7 +92,7 @@ def _draw(
             "density": plots.density(
                 variants, folder.reference["names"], folder.reference["lengths"]
             ),
-            "growth": plots.growth([reference_bases, *(total["added_bases"] for total in totals)]),
+            "pangenome": plots.pangenome(folder.summary["graph"]["bases_by_carriers"]),
         }
         drawn_bubbles = [
             (bubble, Markup(bubble_plot(bubble) if bubble.segments else "")) for bubble in bubbles

@@ -22,6 +22,7 @@ from haploom.report.figures import (
     HaplotypeFigures,
     VariantFigures,
 )
+from haploom.report.pangenome import growth, least_core_carriers
 from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, as_svg, bare_axes, new_axes
 
 # With more haplotypes, a plot grows no higher, and its rows lose their names.
@@ -143,14 +144,25 @@ def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int])
     return as_svg(figure)
 
 
-def growth(added_bases: Sequence[int]) -> str:
-    """Plot the graph's size, given the bases of the reference and then those of each haplotype."""
-    figure, (panel,) = new_axes(2.4, left=1.0)
-    marker_size = 4 if len(added_bases) < 40 else 0
-    panel.plot(np.cumsum(added_bases), "o-", color=BLUE, markersize=marker_size)
-    panel.set_xlabel("Haplotypes added to the reference")
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _label_in_bases(panel.yaxis, "Size of the graph")
+def pangenome(bases_by_carriers: Sequence[int]) -> str:
+    """Plot the bases by the number of genomes that have them, and how the graph grows."""
+    figure, (spectrum, curves) = new_axes(2.6, columns=2, left=1.0)
+    genomes = np.arange(1, len(bases_by_carriers) + 1)
+    is_core = genomes >= least_core_carriers(len(genomes))
+    colours = np.where(is_core, BLUE, np.where(genomes == 1, ORANGE, GREY))
+    spectrum.bar(genomes, bases_by_carriers, color=colours.tolist())
+    spectrum.set_xlabel("Genomes that have a base")
+    _label_in_bases(spectrum.yaxis, "Bases of the graph")
+
+    marker_size = 4 if len(genomes) < 40 else 0
+    in_any, in_all = growth(bases_by_carriers)
+    curves.plot(genomes, in_any, "o-", color=ORANGE, markersize=marker_size, label="in any")
+    curves.plot(genomes, in_all, "o-", color=BLUE, markersize=marker_size, label="in all")
+    curves.set_xlabel("Genomes, drawn at random")
+    curves.legend()
+    _label_in_bases(curves.yaxis, "Mean bases")
+    for panel in spectrum, curves:
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     return as_svg(figure)
 
 

@@ -13,11 +13,13 @@ import numpy as np
 from haploom.arrays import Bases, Ints, find_sorted, offsets_of
 from haploom.errors import bad_file
 from haploom.formats.built_gfa import read_built_gfa
+from haploom.formats.bundle import parse_bundle
 from haploom.formats.gfa import SOURCE, TARGET, Links, Segments, Walk
 from haploom.formats.steps import link_key, opposite, segment_id, segment_index
 from haploom.formats.texts import Texts
+from haploom.graph.moves import Moves, unfolded
 from haploom.graph.sequence_graph import SequenceGraph, copy_steps
-from haploom.results.folder import GRAPH, RESTORE, Folder
+from haploom.results.folder import GRAPH, MOVES_MEMBER, RESTORE, Folder
 from haploom.sequence.bases import N
 
 
@@ -25,6 +27,15 @@ def read_built_graph(folder: Folder) -> SequenceGraph:
     segments, links, walks = _load(folder.file(GRAPH), _with_distances)
     reference = folder.settings.reference_name
     return SequenceGraph(segments, links, list(walks), reference_sample=reference)
+
+
+def along_reference(graph: SequenceGraph, folder: Folder) -> SequenceGraph:
+    """Give a folder's graph a copy of each sequence at every locus where a haplotype has it."""
+    # Builds from before this setting shared nothing between loci, and have no moves.
+    if "sharing" not in folder.summary["settings"]:
+        return graph
+    moves = Moves(**parse_bundle(bytearray(folder.read(MOVES_MEMBER))).arrays)
+    return unfolded(graph, moves, folder.haplotype_names)
 
 
 class StreamedGraph:

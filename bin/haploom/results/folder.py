@@ -5,6 +5,7 @@ compressed with Zstandard, and has `.zst` after the name given here.
 
     reference.json   the reference's names, lengths, checksums and source
     N.chains         the chains of haplotype N, counted from 0
+    graph.moves      where walks pass segments of another locus (`graph/moves.py`)
     repeats.seq      the repeat library, if one was given
     FILE.lines       a checksum for each line of one of the text files
 """
@@ -36,6 +37,7 @@ CRAM = "msa.cram"
 # Members of the archive.
 REFERENCE_MEMBER = "reference.json"
 LIBRARY_MEMBER = "repeats.seq"
+MOVES_MEMBER = "graph.moves"
 # The remedy in every message about a damaged folder.
 RESTORE = "Restore the folder from a copy, or build it again"
 # Only larger members are written as ZIP64, whose header differs between Python's releases.

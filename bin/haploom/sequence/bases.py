@@ -45,6 +45,13 @@ def reverse_complement(bases: Bases) -> Bases:
     return np.frombuffer(letters, np.uint8)
 
 
+def oriented_excerpts(bases: Bases, starts: Ints, lengths: Ints, reverse: Ints) -> Bases:
+    """Concatenate excerpts, of which those with `reverse` set are reverse-complemented."""
+    both_strands = np.append(bases, reverse_complement(bases))
+    mirrored_starts = len(both_strands) - starts - lengths
+    return excerpts(both_strands, np.where(reverse, mirrored_starts, starts), lengths)
+
+
 def assembly_gaps(bases: Bases) -> tuple[Ints, Ints]:
     """Return the starts and the ends of the runs of `MIN_GAP_RUN` or more N."""
     runs = [np.zeros((2, 0), np.int64)]  # For each block, a row of starts and a row of ends.

@@ -56,6 +56,7 @@ def _write_workspace(
     members: dict[str, Path | bytes] = {names.REFERENCE_MEMBER: json.dumps(described).encode()}
     for number, path in enumerate(sorted_paths(chains)):
         members[names.chains_member(number)] = path
+    members[names.MOVES_MEMBER] = folder / names.MOVES_MEMBER
     for file in CHECKED_BY_LINE:
         members[names.lines_member(file)] = line_checksums(folder / file)
     if library:

@@ -12,11 +12,11 @@ from haploom.align.index import KmerIndex
 from haploom.formats.bundle import read_bundle
 from haploom.formats.reference import write_reference_fasta
 from haploom.formats.store import SequenceStore
-from haploom.graph.joining import Owner, write_gfa
+from haploom.graph.joining import Owner
 from haploom.msa.cram import write_cram
 from haploom.msa.joined import JoinedMsa
 from haploom.msa.shard_msa import Haplotype
-from haploom.results.folder import CRAM, GRAPH, REFERENCE_FASTA, SV_GRAPH
+from haploom.results.folder import CRAM, REFERENCE_FASTA, SV_GRAPH
 from haploom.settings import Settings
 from haploom.structural.blacklist import blacklist
 from haploom.structural.bubbles import BUBBLES_HEADER, bed_cells, bubble_line
@@ -50,25 +50,7 @@ def gather_vcf(reference: Path, shard_vcfs: Sequence[Path], kind: str, folder: P
     figures: Counter[str] = Counter()
     for path in ordered:
         figures.update(read_bundle(path).meta["figures"][kind])
-    _leave_figures(folder, kind, figures)
-
-
-def gather_graph(
-    reference: Path,
-    chains: Sequence[Path],
-    shard_graphs: Sequence[Path],
-    unplaced: Path,
-    folder: Path,
-    settings: Settings,
-    threads: int,
-) -> None:
-    """Write graph.gfa.gz."""
-    store = SequenceStore.open(reference)
-    owner = Owner(Haplotype(settings.reference_name, 0), store.names)
-    figures = write_gfa(
-        folder / GRAPH, store.bases, shard_graphs, unplaced, owner, _owners(chains), threads
-    )
-    _leave_figures(folder, "graph", figures)
+    leave_figures(folder, kind, figures)
 
 
 def gather_structure(
@@ -82,7 +64,7 @@ def gather_structure(
 ) -> None:
     """Write bubbles.bed, blacklist.bed, rearrangements.bedpe and sv.rgfa.gz."""
     store = SequenceStore.open(reference)
-    owners = _owners(chains)
+    owners = owners_of(chains)
     structure = Structure()
     classifier = RepeatClassifier(SequenceStore.open(library) if library else None)
     spans = _write_bubbles(folder / "bubbles.bed", store, JoinedMsa(msas), structure, classifier)
@@ -96,7 +78,7 @@ def gather_structure(
         folder / "rearrangements.bedpe", store, in_order(chains), owners, settings.max_gap
     )
     figures = write_rgfa(folder / SV_GRAPH, store, structure, inversions, owners)
-    _leave_figures(
+    leave_figures(
         folder, "sv_graph", figures | {"bubbles": len(spans), "junctions": junction_count}
     )
 
@@ -113,6 +95,14 @@ def gather_ledger(
         in_order(chains),
         settings.min_chain_score,
     )
+
+
+def owners_of(paths: Sequence[Path]) -> list[Owner]:
+    return [Owner(Haplotype.of(chains), chains.contig_names()) for chains in in_order(paths)]
+
+
+def leave_figures(folder: Path, name: str, figures: Mapping[str, object]) -> None:
+    (folder / f"{name}{_FIGURES}").write_text(json.dumps(figures))
 
 
 def read_figures(folder: Path) -> dict[str, Any]:
@@ -161,11 +151,3 @@ def _write_rearrangements(
                 inversions.setdefault(junction.ends, number)
     path.write_text(BEDPE_HEADER + "".join(line for _, line in sorted(lines)), "utf-8")
     return len(lines), inversions
-
-
-def _owners(paths: Sequence[Path]) -> list[Owner]:
-    return [Owner(Haplotype.of(chains), chains.contig_names()) for chains in in_order(paths)]
-
-
-def _leave_figures(folder: Path, name: str, figures: Mapping[str, object]) -> None:
-    (folder / f"{name}{_FIGURES}").write_text(json.dumps(figures))

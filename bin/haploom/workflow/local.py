@@ -5,6 +5,7 @@ files, which here lie in the work folder:
 
     for each haplotype   NAME.seq -> NAME.diagonals -> NAME.chains
     for each shard       START.shard -> START.msa -> START.vcfs and START.graph
+    for each batch       NUMBER.batch -> NUMBER.matches
     once                 reference, index/, unplaced, and the results in out/
 """
 
@@ -17,7 +18,7 @@ from typing import Any
 from haploom.errors import SelfCheckError
 from haploom.results.folder import Folder
 from haploom.settings import Settings
-from haploom.workflow import gather, stages
+from haploom.workflow import gather, graph_stages, stages
 from haploom.workflow.checking import CHECKING_STAGE
 from haploom.workflow.checkpoints import Checkpoints, fingerprint
 from haploom.workflow.finish import seal, write_report
@@ -100,7 +101,7 @@ class LocalBuild:
             path.unlink(missing_ok=True)  # The chains spell every contig from here on.
         shards = self._select_shards(chains, regions)
         self._convert(chains, shards)
-        self._gather(chains, shards)
+        self._gather(chains, shards, self._share(chains, shards))
         self._check()
 
     def _read(
@@ -159,11 +160,19 @@ class LocalBuild:
 
     def _convert(self, chains: list[Path], shards: list[Path]) -> None:
         convert = partial(_convert_shard, self.reference, chains, self.settings)
-        tasks = [partial(convert, shard) for shard in shards]
-        tasks.append(partial(stages.unplaced_to_graph, chains, self.unplaced))
-        self.pool.run("Aligning windows", tasks)
+        self.pool.run("Aligning windows", [partial(convert, shard) for shard in shards])
 
-    def _gather(self, chains: list[Path], shards: list[Path]) -> None:
+    def _share(self, chains: list[Path], shards: list[Path]) -> list[Path]:
+        """Find the sequence that the shards' graphs have twice, and return the matches files."""
+        graphs = [shard.with_suffix(".graph") for shard in shards]
+        find = partial(graph_stages.find_families, self.reference, chains, graphs, self.unplaced)
+        (batches,) = self.pool.run("Finding families", [partial(find, self.work, self.settings)])
+        matches = {batch: batch.with_suffix(".matches") for batch in batches}
+        tasks = [partial(graph_stages.align_families, *files) for files in matches.items()]
+        self.pool.run("Aligning families", tasks)
+        return list(matches.values())
+
+    def _gather(self, chains: list[Path], shards: list[Path], matches: list[Path]) -> None:
         msas = [shard.with_suffix(".msa") for shard in shards]
         vcfs = [shard.with_suffix(".vcfs") for shard in shards]
         graphs = [shard.with_suffix(".graph") for shard in shards]
@@ -179,11 +188,12 @@ class LocalBuild:
                 gather.gather_structure, reference, self.index, chains, msas, out, settings, library
             ),
             partial(
-                gather.gather_graph,
+                graph_stages.gather_graph,
                 reference,
                 chains,
                 graphs,
                 self.unplaced,
+                matches,
                 out,
                 settings,
                 threads,

@@ -2,7 +2,7 @@
 
 Each stage reads files and writes files, so that both drivers can call it. A *store* is a file of
 checked sequences (`formats/store.py`). A *shard* is an interval of the reference that one task
-works on (`msa/windows.py`). `gather.py` has the stages that join the shards.
+works on (`msa/windows.py`). `graph_stages.py` and `gather.py` have those that join the shards.
 """
 
 import hashlib
@@ -28,7 +28,6 @@ from haploom.formats.store import SequenceStore, write_store
 from haploom.graph.shard_graph import shard_graph
 from haploom.msa.assemble import assemble_shard
 from haploom.msa.shard_msa import Haplotype, ShardMsa
-from haploom.msa.unplaced import unplaced_msa
 from haploom.msa.windows import Shard, plan_regions, select_shards
 from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
 from haploom.settings import Settings
@@ -175,12 +174,6 @@ def msa_to_graph(reference: Path, msa: Path, output: Path) -> None:
     """Convert a shard's multiple alignment to its part of the graph."""
     store = SequenceStore.open(reference)
     shard_graph(store.bases, ShardMsa.open(msa), (store.starts, store.lengths)).write(output)
-
-
-def unplaced_to_graph(chains: Sequence[Path], output: Path) -> None:
-    """Align all unplaced sequence to itself, and convert that to the last part of the graph."""
-    pool, msa = unplaced_msa(in_order(chains))
-    shard_graph(pool, msa, None).write(output)
 
 
 def in_order(chains: Sequence[Path]) -> Iterator[Chains]:

@@ -1,0 +1,92 @@
+"""Moves: where walks pass segments that lie at another locus, and how to give them copies again.
+
+A build stores a sequence once, even if haplotypes have it at different loci. A walk then leaves the
+order of the segments, which is that of the reference. Genotyping needs that order, as it follows
+each haplotype along the reference. So the build notes each *move*, and the graph can be *unfolded*:
+
+    built       reference  1   3   4        the move: b has 2+ after segment 3
+                a          1 2 3   4
+                b          1   3 2 4
+
+    unfolded    reference  1   3   5        4 is a copy of 2
+                a          1 2 3   5
+                b          1   3 4 5
+"""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from haploom.arrays import Ints, offsets_of
+from haploom.formats.bundle import write_bundle
+from haploom.formats.gfa import STEPS
+from haploom.formats.steps import is_reverse, replaced, segment_index, step_of
+from haploom.formats.texts import Texts
+from haploom.graph.sequence_graph import SequenceGraph, distinct_links
+from haploom.sequence.bases import oriented_excerpts
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Each array has a row for each move, in the order of their loci."""
+
+    # The step that is taken at the locus, in the direction of the reference.
+    steps: Ints
+    # The ID of the last segment that lies before the locus.
+    after: Ints
+    # Which genomes take it there, as bits from the lowest of the first byte. The reference is 0.
+    walkers: NDArray[np.uint8]
+
+    def write(self, path: Path) -> None:
+        write_bundle(path, {}, **vars(self))
+
+    def of_walker(self, walker: int) -> Ints:
+        byte, bit = divmod(walker, 8)
+        return np.flatnonzero(self.walkers[:, byte] >> bit & 1)
+
+
+def unfolded(graph: SequenceGraph, moves: Moves, haplotype_names: list[str]) -> SequenceGraph:
+    """Return a build's graph with a segment of its own for each move. The walks spell the same."""
+    if not len(moves.steps):
+        return graph
+    moved = segment_index(moves.steps)
+    order = np.argsort(np.append(np.arange(len(graph)) + 1, moves.after), kind="stable")
+    new_ids = np.empty(len(order), np.int64)
+    new_ids[order] = np.arange(len(order)) + 1
+    kept_steps = step_of(new_ids[: len(graph)], False)
+    # A copy is stored in the direction of its locus.
+    copy_steps = step_of(new_ids[len(graph) :], is_reverse(moves.steps))
+    is_moved = np.zeros(len(graph), np.bool_)
+    is_moved[moved] = True
+
+    unchanged = graph.links[~is_moved[segment_index(graph.links[:, STEPS])].any(axis=1), STEPS]
+    links = [replaced(unchanged, kept_steps)]
+    walks = []
+    walkers = {name: number for number, name in enumerate(haplotype_names, 1)}
+    for name, own_walks in groupby(graph.walks, key=lambda walk: walk.haplotype_name):
+        own_moves = moves.of_walker(walkers.get(name, 0))
+        new_steps = kept_steps.copy()
+        new_steps[moved[own_moves]] = copy_steps[own_moves]
+        for walk in own_walks:
+            steps = replaced(walk.steps, new_steps)
+            walks.append(replace(walk, steps=steps))
+            on_moved = is_moved[segment_index(walk.steps)]
+            links.append(np.column_stack([steps[:-1], steps[1:]])[on_moved[:-1] | on_moved[1:]])
+
+    pairs = np.concatenate(links)
+    return replace(
+        graph,
+        segments=Texts.joined([graph.segments, _spelled(graph, moves.steps)]).take(order),
+        links=distinct_links(np.column_stack([pairs, np.zeros(len(pairs), np.int64)])),
+        walks=walks,
+    )
+
+
+def _spelled(graph: SequenceGraph, steps: Ints) -> Texts:
+    forward = graph.segments.take(segment_index(steps))
+    lengths = forward.lengths
+    bases = oriented_excerpts(forward.data, forward.offsets[:-1], lengths, is_reverse(steps))
+    return Texts(bases, offsets_of(lengths))

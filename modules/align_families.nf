@@ -1,0 +1,16 @@
+process ALIGN_FAMILIES {
+    tag "${batch.baseName}"
+    label 'medium'
+
+    input:
+    path batch
+    path kernels
+
+    output:
+    path '*.matches'
+
+    script:
+    """
+    share_sequence.py align --batch ${batch} --output ${batch.baseName}.matches
+    """
+}

@@ -1,0 +1,20 @@
+process FIND_FAMILIES {
+    label 'medium'
+
+    input:
+    path reference
+    path chains, stageAs: 'chains/*', arity: '1..*'
+    path shard_graphs, stageAs: 'graphs/*', arity: '1..*'
+    val settings
+    path kernels
+
+    output:
+    path 'unplaced.graph', emit: unplaced
+    path '*.batch', arity: '1..*', emit: batches
+
+    script:
+    """
+    share_sequence.py find --reference ${reference} --chains chains --shard-graphs graphs \\
+        --unplaced unplaced.graph --settings '${settings}' --folder .
+    """
+}
