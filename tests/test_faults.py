@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from haploom.workflow import gather
+from haploom.workflow import graph_stages
 from pipeline import descendants
 from running import BIN, DATA, Output, build, call, run
 
@@ -91,7 +91,7 @@ def test_nothing_is_kept_once_an_input_or_a_setting_has_changed(tmp_path, monkey
         raise OSError(5, "Input/output error")
 
     with monkeypatch.context() as patch:
-        patch.setattr(gather, "write_gfa", fail)
+        patch.setattr(graph_stages, "write_gfa", fail)
         for more, kept in ((), False), ((), True), (("--max-gap", 500), False), ((), False):
             assert call(*arguments, *more) == 1
             assert ("kept" in capsys.readouterr().err) == kept
