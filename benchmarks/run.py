@@ -15,6 +15,7 @@ import human_repeats
 import mapping
 import real_drafts
 import scale
+import sharing
 import speed
 from datasets import find_datasets
 from measure import build_command, measure
@@ -23,7 +24,9 @@ _PARTS = (
     "speed",
     "accuracy",
     "repeats",
+    "sharing",
     "growth",
+    "bacteria",
     "limits",
     "human",
     "mapping",
@@ -60,6 +63,16 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
             human_repeats.planted_rearrangements,
             real_drafts.on_own_genomes,
         ],
+        "sharing": [
+            sharing.bacteria,
+            *(
+                partial(sharing.real_data, name, own)
+                for name, own in datasets.items()
+                if name in ("mhc", "drb1")
+            ),
+            sharing.drafts_beside_their_strains,
+        ],
+        "bacteria": [scale.many_bacteria],
         "growth": [scale.growth],
         "limits": [scale.limits],
         "human": [scale.human],

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pysam
 
+from bacteria import write_bacteria
 from genomes import Model, dna, substituted, write_population
 from measure import Cost, build_command, measure, report
 
@@ -45,6 +46,17 @@ def growth(scratch: Path) -> None:
     print("Growth with haplotypes")
     small, large = _cost(scratch, [5_000_000], 20), _cost(scratch, [5_000_000], 200)
     report("CPU ratio", large.cpu / small.cpu, at_most=11)
+
+
+def many_bacteria(scratch: Path) -> None:
+    print("Bacterial drafts of 2 Mb, each with 100 kb of its own and a part of a mobile gene pool")
+    reference, drafts = write_bacteria(scratch / "input", 1000)
+    costs = {}
+    for count in 30, 300, 1000:
+        costs[count] = measure(build_command(reference, drafts[:count], scratch / "out"))
+        print(f"  {count:,} drafts: {costs[count]}")
+    report("CPU ratio of 300 to 30", costs[300].cpu / costs[30].cpu, at_most=10.5)
+    report("GB in the largest process for 1,000", costs[1000].gigabytes, at_most=4)
 
 
 def human(scratch: Path) -> None:

@@ -12,6 +12,8 @@ SETS = {
     "pylori": (RAGOUT / "H.Pylori", "**/*.fasta.gz"),
     "klebsiella": (KLEBSIELLA, "*.fna.xz"),
 }
+# What a draft adds to a graph of only its own finished genome, which is also in its set.
+NEW_IN_DRAFT = {"usa300_contigs": 337_000, "h1_contigs": 26_000}
 AMBIGUOUS_TO_N = str.maketrans("RYSWKMBDHV", "N" * 10)
 
 
@@ -49,6 +51,10 @@ def test_a_set_builds_and_its_graph_spells_every_genome(tmp_path, species, strai
         assert graph.spell(steps) == given.translate(AMBIGUOUS_TO_N)
         unspelled[name] -= len(given) - given.count("N")
     assert not any(unspelled.values())
+
+    added = {own["sample"]: own["added_bases"] for own in output.summary["haplotypes"]}
+    for draft in added.keys() & NEW_IN_DRAFT.keys():
+        assert added[draft] < NEW_IN_DRAFT[draft] + 15_000
 
 
 @pytest.mark.parametrize(
