@@ -115,6 +115,15 @@ def test_the_phage_is_genotyped_at_its_own_locus(phage, tmp_path, sample, locus)
     assert apply_variants(phage.ref, [allele]) == phage.haplotypes[sample]
 
 
+def test_a_draft_that_breaks_inside_the_phage_does_not_hide_it_from_genotyping(phage, tmp_path):
+    strain = phage.haplotypes["b"]
+    draft = {"left": strain[:11_500], "right": strain[12_500:]}
+    output, _ = build_sound(tmp_path, phage.ref, phage.haplotypes | {"d": draft})
+    reads = paired_reads(tmp_path / "r", Simulator(2), {"b": strain}, 15)
+    counts = haploom.genotype(output.folder, reads, sample="s", output=tmp_path / "vcf", ploidy=1)
+    assert (counts["variant"], counts["new"]) == (1, 0)
+
+
 def test_a_region_has_an_insertion_that_is_stored_elsewhere(phage):
     path = phage.output.export("gfa1", "--region", "chr:9000-11000")
     graph = Gfa([line.split("\t") for line in path.read_text().splitlines()])
@@ -190,6 +199,36 @@ def test_a_draft_walks_the_insertion_of_its_finished_strain(tmp_path, sharing, d
     assert_linear(graph)
 
 
+@pytest.mark.parametrize("unit", [171, 600])
+def test_a_loose_end_does_not_fold_a_tandem_repeat(tmp_path, unit):
+    sim = Simulator(12)
+    ref = sim.dna(30_000)
+    strain = inserted(ref, {15_000: sim.dna(500) + sim.dna(unit) * 4 + sim.dna(2000)})
+    _, graph = build_sound(tmp_path, ref, {"draft": strain[:18_000], "strain": strain})
+    assert graph.bases == len(strain)
+    assert bases_passed_twice(graph) == 0
+
+
+def test_two_loose_ends_do_not_meet_in_a_repeat_at_a_third_locus(tmp_path):
+    sim = Simulator(13)
+    ref, before, element, after = (sim.dna(length) for length in (50_000, 1500, 1300, 1500))
+    contigs = {"left": ref[:18_000] + before + element, "right": element + after + ref[32_000:]}
+    haplotypes = {"a": inserted(ref, {5000: before + element + after}), "b": contigs}
+    _, graph = build_sound(tmp_path, ref, haplotypes)
+    assert graph.bases - (50_000 + 3000 + 3 * 1300) < 100
+    assert bases_passed_twice(graph) < 100
+
+
+def test_the_end_of_one_chromosome_is_not_near_the_start_of_the_next(tmp_path):
+    sim = Simulator(14)
+    ref, bit = {"c1": sim.dna(20_000), "c2": sim.dna(20_000)}, sim.dna(600)
+    haplotypes = {
+        "a": ref | {"c1": inserted(ref["c1"], {18_000: bit})},
+        "b": ref | {"c2": inserted(ref["c2"], {2000: bit})},
+    }
+    assert build_from(tmp_path, ref, haplotypes).summary["graph"]["bases"] == 41_200
+
+
 def test_loose_ends_walk_the_nearer_copy_of_a_composite_transposon(tmp_path):
     sim = Simulator(11)
     ref, element = sim.dna(30_000), sim.dna(1300)
@@ -226,9 +265,11 @@ def test_a_contig_that_ends_in_a_transposon_is_not_chained_to_another_copy(
 
 
 def test_a_clean_deletion_near_the_end_of_a_contig_is_still_called(tmp_path):
-    ref = Simulator(8).dna(40_000)
-    output = build_from(tmp_path, ref, {"s": ref[:20_000] + ref[26_000:27_000]})
-    assert [len(variant.ref) for variant in output.variants()] == [6001]
+    ref = Simulator(8).dna(50_000)
+    contigs = {"clean": ref[26_000:27_000], "long": ref[26_000:30_000] + ref[:120][::-1]}
+    output = build_from(tmp_path, ref, {name: ref[:20_000] + end for name, end in contigs.items()})
+    (deletion,) = output.variants()
+    assert (len(deletion.ref), deletion.info["AC"]) == (6001, "2")
 
 
 def test_a_gene_is_not_placed_on_a_relative_that_another_contig_has(tmp_path):
@@ -276,9 +317,11 @@ def test_shuffled_mosaics_are_lossless_and_compact_and_can_be_unfolded(tmp_path,
     folder = Folder.open(output.folder)
     built = read_built_graph(folder)
     unfolded = along_reference(built, folder)
-    for before, after in zip(built.walks, unfolded.walks, strict=True):
-        assert (built.spell(before.steps) == unfolded.spell(after.steps)).all()
-        assert (unfolded.links_along(after.steps) >= 0).all()
+    contigs = {walk.name: built.spell(walk.steps) for walk in built.walks}
+    for walk in unfolded.walks:
+        assert (unfolded.spell(walk.steps) == contigs[walk.name][walk.start : walk.end]).all()
+        assert (unfolded.links_along(walk.steps) >= 0).all()
+        assert len(set(np.sign(np.diff(walk.steps)))) <= 1  # It follows the order of the IDs.
 
 
 @st.composite

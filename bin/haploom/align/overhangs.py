@@ -22,8 +22,9 @@ from haploom.align.synteny import Synteny, in_reference_order
 # A jump is examined if it skips so many more bases of the reference than of the contig.
 _MIN_DELETED = 500
 _MAX_OVERHANG = 10_000
-# So many unaligned bases beside an overhang suggest that it lies in an insertion.
+# So many unaligned bases beside a short overhang suggest that it lies in an insertion.
 _MIN_UNALIGNED = 100
+_MAX_SHORT_OVERHANG = 3000
 # Within so many bases of their ends, chromosomes often do differ by whole repeats.
 _SUBTELOMERE = 10_000
 
@@ -79,7 +80,8 @@ class Overhangs:
             overhang = inwards[:count]
             if deleted < _MIN_DELETED or total_fit(overhang) >= total_fit(inwards[count:]):
                 continue
-            lies_in_insertion = max(skipped, loose_bases) >= _MIN_UNALIGNED and deleted > length
+            is_short = length < min(deleted, _MAX_SHORT_OVERHANG)
+            lies_in_insertion = is_short and max(skipped, loose_bases) >= _MIN_UNALIGNED
             is_refuted = self.synteny.coverage.has_most_of(left.ref_end, right.ref_start)
             if lies_in_insertion or is_refuted or self._is_repeat(overhang):
                 doubtful = count

@@ -5,8 +5,8 @@ Segments keep their IDs.
 
 A build numbers its segments in the order of the MSA's columns, with the unplaced sequence last.
 So a region is one range of IDs: from the reference's segment with its first base to that with its
-last. A *detour* is added too: a series of other segments, after which a walk goes on in the range
-where it had left it. It is an insertion that is unplaced, or that is stored at another locus.
+last. Unplaced segments are added where a walk passes them between two segments of that range,
+and so are the segments of its insertions that are stored at another locus (`graph/moves.py`).
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,8 @@ from haploom.formats.gfa_lines import (
     path_name,
     segment_lines,
 )
-from haploom.formats.steps import is_reverse, segment_id
+from haploom.formats.steps import segment_id
+from haploom.results.built_graph import read_moves
 from haploom.results.folder import GRAPH, Folder
 from haploom.sequence.bases import excerpts
 
@@ -82,8 +83,8 @@ def _choose_segments(folder: Folder, region: Region) -> tuple[Ints, Flags]:
     """Return, indexed by ID, each segment's length and whether it is in the region."""
     lengths_by_id = _zeros_by_id(folder)
     is_chosen = np.zeros(len(lengths_by_id), np.bool_)
-    on_reference = np.zeros_like(is_chosen)
     first_id = last_id = 0
+    last_placed_id = 0
     # The reference's walks come before all others, so these IDs are known when they are needed.
     for item in read_built_gfa(folder.file(GRAPH)):
         if isinstance(item, Segments):
@@ -92,36 +93,21 @@ def _choose_segments(folder: Folder, region: Region) -> tuple[Ints, Flags]:
             ids = segment_id(item.steps)
             if item.name != folder.reference_walk_name(item.contig):
                 is_inside = (ids >= first_id) & (ids <= last_id)
-                _choose_detours(is_chosen, item.steps, is_inside, on_reference)
+                _choose_enclosed(is_chosen, ids, is_inside, is_unplaced=ids > last_placed_id)
                 continue
-            on_reference[ids] = True
+            last_placed_id = ids[-1]
             if item.contig == region.chrom:
                 ends = np.cumsum(lengths_by_id[ids])
                 outer_bases = [region.start, region.end - 1]
                 first_id, last_id = ids[np.searchsorted(ends, outer_bases, "right")]
                 is_chosen[first_id : last_id + 1] = True
+    moves = read_moves(folder)
+    is_chosen[segment_id(moves.steps[(moves.after >= first_id) & (moves.after < last_id)])] = True
     return lengths_by_id, is_chosen
 
 
-def _choose_detours(is_chosen: Flags, steps: Ints, is_inside: Flags, on_reference: Flags) -> None:
-    """Choose each series of a walk's steps outside the region that is a detour.
-
-    One that passes the reference must come back in the same direction, and further on. Otherwise
-    it is the rest of a circle, or of an inversion that reaches beyond the region.
-    """
-    ids = segment_id(steps)
-    anchors = np.flatnonzero(is_inside & on_reference[ids])
-    for first, end in zip(*true_runs(~is_inside), strict=True):
-        if first == 0 or end == len(ids):
-            continue
-        following = anchors.searchsorted(first)
-        around = steps[anchors[max(0, following - 1) : following + 1]]
-        if not on_reference[ids[first:end]].any() or _goes_on(around):
+def _choose_enclosed(is_chosen: Flags, ids: Ints, is_inside: Flags, is_unplaced: Flags) -> None:
+    """Choose each series of a walk's unplaced segments that has the region on both sides."""
+    for first, end in zip(*true_runs(is_unplaced), strict=True):
+        if first > 0 and end < len(ids) and is_inside[first - 1] and is_inside[end]:
             is_chosen[ids[first:end]] = True
-
-
-def _goes_on(steps: Ints) -> bool:
-    """Whether these are two steps in one direction, of which the second lies further on."""
-    if len(steps) < 2 or is_reverse(steps[0]) != is_reverse(steps[1]):
-        return False
-    return bool(steps[0] > steps[1] if is_reverse(steps[0]) else steps[0] < steps[1])

@@ -11,8 +11,12 @@ each haplotype along the reference. So the build notes each *move*, and the grap
     unfolded    reference  1   3   5        4 is a copy of 2
                 a          1 2 3   5
                 b          1   3 4 5
+
+An unplaced part of a contig has no locus to get a copy at, and yet its walk may join two loci. So
+those parts are taken out of the walks first, with the links that only they use.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -20,7 +24,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Ints, offsets_of
+from haploom.arrays import Flags, Ints, covered_length, offsets_of, true_runs
 from haploom.formats.bundle import write_bundle
 from haploom.formats.gfa import STEPS
 from haploom.formats.steps import is_reverse, replaced, segment_index, step_of
@@ -48,6 +52,33 @@ class Moves:
         return np.flatnonzero(self.walkers[:, byte] >> bit & 1)
 
 
+def without_unplaced(
+    graph: SequenceGraph, unplaced: Mapping[str, Sequence[tuple[int, int]]]
+) -> SequenceGraph:
+    """Cut these intervals, which are sorted for each contig's PanSN name, out of the walks.
+
+    All segments stay, so that reads from unplaced sequence still find their place.
+    """
+    walks = []
+    on_chain = np.zeros(len(graph), np.bool_)
+    in_unplaced = np.zeros(len(graph), np.bool_)
+    for walk in graph.walks:
+        segments = segment_index(walk.steps)
+        offsets = walk.start + offsets_of(graph.lengths[segments])
+        starts, ends = np.array(unplaced.get(walk.name, []), np.int64).reshape(-1, 2).T
+        is_placed = covered_length((starts, ends), offsets[:-1], offsets[1:]) < np.diff(offsets)
+        on_chain[segments[is_placed]] = True
+        in_unplaced[segments[~is_placed]] = True
+        for first, end in zip(*true_runs(is_placed), strict=True):
+            steps = walk.steps[first:end]
+            walks.append(replace(walk, start=offsets[first], end=offsets[end], steps=steps))
+
+    is_shared = on_chain & in_unplaced
+    links = [_links_off(graph, is_shared)]
+    links += [_links_on(walk.steps, is_shared[segment_index(walk.steps)]) for walk in walks]
+    return replace(graph, links=_link_table(links), walks=walks)
+
+
 def unfolded(graph: SequenceGraph, moves: Moves, haplotype_names: list[str]) -> SequenceGraph:
     """Return a build's graph with a segment of its own for each move. The walks spell the same."""
     if not len(moves.steps):
@@ -62,8 +93,7 @@ def unfolded(graph: SequenceGraph, moves: Moves, haplotype_names: list[str]) -> 
     is_moved = np.zeros(len(graph), np.bool_)
     is_moved[moved] = True
 
-    unchanged = graph.links[~is_moved[segment_index(graph.links[:, STEPS])].any(axis=1), STEPS]
-    links = [replaced(unchanged, kept_steps)]
+    links = [replaced(_links_off(graph, is_moved), kept_steps)]
     walks = []
     walkers = {name: number for number, name in enumerate(haplotype_names, 1)}
     for name, own_walks in groupby(graph.walks, key=lambda walk: walk.haplotype_name):
@@ -73,16 +103,27 @@ def unfolded(graph: SequenceGraph, moves: Moves, haplotype_names: list[str]) -> 
         for walk in own_walks:
             steps = replaced(walk.steps, new_steps)
             walks.append(replace(walk, steps=steps))
-            on_moved = is_moved[segment_index(walk.steps)]
-            links.append(np.column_stack([steps[:-1], steps[1:]])[on_moved[:-1] | on_moved[1:]])
+            links.append(_links_on(steps, is_moved[segment_index(walk.steps)]))
 
-    pairs = np.concatenate(links)
-    return replace(
-        graph,
-        segments=Texts.joined([graph.segments, _spelled(graph, moves.steps)]).take(order),
-        links=distinct_links(np.column_stack([pairs, np.zeros(len(pairs), np.int64)])),
-        walks=walks,
-    )
+    segments = Texts.joined([graph.segments, _spelled(graph, moves.steps)]).take(order)
+    return replace(graph, segments=segments, links=_link_table(links), walks=walks)
+
+
+def _links_off(graph: SequenceGraph, is_flagged: Flags) -> Ints:
+    """Return the two steps of each link that touches no flagged segment."""
+    pairs = graph.links[:, STEPS]
+    return pairs.compress(~is_flagged[segment_index(pairs)].any(axis=1), axis=0)
+
+
+def _links_on(steps: Ints, is_flagged: Flags) -> Ints:
+    """Return the links of a walk that lead to or from a flagged step."""
+    firsts = np.flatnonzero(is_flagged[:-1] | is_flagged[1:])
+    return np.column_stack([steps[firsts], steps[firsts + 1]])
+
+
+def _link_table(parts: list[Ints]) -> Ints:
+    pairs = np.concatenate(parts)
+    return distinct_links(np.column_stack([pairs, np.zeros(len(pairs), np.int64)]))
 
 
 def _spelled(graph: SequenceGraph, steps: Ints) -> Texts:

@@ -8,8 +8,7 @@ In the order in which the data pass through them:
     joined      reads the results of all shards as one MSA
     cram        writes that as msa.cram, which `cram_reader` and `excerpt` read again
 
-`unplaced` makes a second MSA, of the sequence that has no place on the reference. `rows` and
-`blocks` describe how an MSA is stored.
+`rows` and `blocks` describe how an MSA is stored.
 """
 
 __all__: list[str] = []

@@ -4,6 +4,7 @@
 segments that they share, so `StreamedGraph` holds the walks of only a contig or two at a time.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import chain, groupby
 from pathlib import Path
@@ -17,7 +18,7 @@ from haploom.formats.bundle import parse_bundle
 from haploom.formats.gfa import SOURCE, TARGET, Links, Segments, Walk
 from haploom.formats.steps import link_key, opposite, segment_id, segment_index
 from haploom.formats.texts import Texts
-from haploom.graph.moves import Moves, unfolded
+from haploom.graph.moves import Moves, unfolded, without_unplaced
 from haploom.graph.sequence_graph import SequenceGraph, copy_steps
 from haploom.results.folder import GRAPH, MOVES_MEMBER, RESTORE, Folder
 from haploom.sequence.bases import N
@@ -29,13 +30,28 @@ def read_built_graph(folder: Folder) -> SequenceGraph:
     return SequenceGraph(segments, links, list(walks), reference_sample=reference)
 
 
+def read_moves(folder: Folder) -> Moves:
+    if not _shares_loci(folder):
+        return Moves(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 0), np.uint8))
+    return Moves(**parse_bundle(bytearray(folder.read(MOVES_MEMBER))).arrays)
+
+
 def along_reference(graph: SequenceGraph, folder: Folder) -> SequenceGraph:
-    """Give a folder's graph a copy of each sequence at every locus where a haplotype has it."""
-    # Builds from before this setting shared nothing between loci, and have no moves.
-    if "sharing" not in folder.summary["settings"]:
+    """Undo all sharing between loci in a folder's graph, and keep only its chains as walks."""
+    if not _shares_loci(folder):
         return graph
-    moves = Moves(**parse_bundle(bytearray(folder.read(MOVES_MEMBER))).arrays)
-    return unfolded(graph, moves, folder.haplotype_names)
+    unplaced = defaultdict(list)
+    for number, haplotype in enumerate(folder.haplotype_names):
+        chains = folder.chains(number)
+        names = chains.contig_names()
+        for contig, start, end in chains.unplaced.tolist():
+            unplaced[f"{haplotype}#{names[contig]}"].append((start, end))
+    return unfolded(without_unplaced(graph, unplaced), read_moves(folder), folder.haplotype_names)
+
+
+def _shares_loci(folder: Folder) -> bool:
+    """Builds from before this setting shared nothing between loci, and have no moves."""
+    return "sharing" in folder.summary["settings"]
 
 
 class StreamedGraph:

@@ -24,6 +24,10 @@ The task that writes the graph merges those bases:
     atoms.py      cuts the segments, so that each match joins whole parts
     twins.py      merges the variants that two copies of a sequence had each brought along
     merged.py     the finished graph
+    writing.py    its file
+
+Bases are named in three ways. A *graph position* counts along the segments of the MSA's graph, a
+*pool position* along the pieces, and a batch has positions of its own for its part of the pool.
 
 The MSA, and so the VCFs and the CRAM file, are not changed by any of this.
 """

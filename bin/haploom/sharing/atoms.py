@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haploom.arrays import Ints, Table, distinct, find_sorted
-from haploom.formats.steps import step_of
+from haploom.arrays import Ints, Table, changes, distinct, find_sorted
+from haploom.formats.steps import segment_index, step_of
 from haploom.graph.joining import JoinedGraph
 from haploom.sharing.matches import part_of, split_targets
 from haploom.sharing.walkers import Walkers
@@ -70,6 +70,21 @@ def cut_into_atoms(segment_offsets: Ints, matches: Table) -> Atoms:
     same_as[np.searchsorted(offsets, matches["source"])] = step_of(root_ids, matches["reverse"])
     first_of_segment = np.arange(len(segment_offsets)) + np.searchsorted(new_cuts, segment_offsets)
     return Atoms(offsets, first_of_segment, same_as)
+
+
+def keep_copies_apart(atoms: Atoms, placed_count: int, walkers: Walkers) -> None:
+    """Undo the merging of placed atoms wherever one haplotype has two of the same root.
+
+    Each match was admissible alone, but together they would fold a repeat. The first
+    `placed_count` atoms are the placed ones. Unplaced contigs may overlap, and so are not held to
+    this.
+    """
+    roots = segment_index(atoms.same_as[:placed_count])
+    merged = np.flatnonzero(roots != np.arange(placed_count))
+    members = distinct(merged, roots[merged])
+    members = members[np.argsort(roots[members], kind="stable")]
+    is_folded = walkers.overlap_in_groups(atoms.segments_of(members), changes(roots[members]))
+    atoms.same_as[members[is_folded]] = step_of(members[is_folded] + 1, False)
 
 
 def _followed_to_roots(matches: Table) -> Table:

@@ -22,7 +22,7 @@ from haploom.graph.joining import JoinedGraph
 from haploom.sharing.pieces import Pieces
 
 # A stretch of a batch's bases that is one segment, whose first base is at `graph_position`.
-_SPAN_FIELDS = "start", "length", "graph_position", "reverse", "mover", "is_movable"
+_SPAN_FIELDS = "start", "length", "graph_position", "reverse", "movable_in", "is_movable"
 SPAN = np.dtype([(name, np.int64) for name in _SPAN_FIELDS])
 
 # The query bases of a batch. A task takes some seconds for so many.
@@ -72,7 +72,7 @@ def _batch(graph: JoinedGraph, pieces: Pieces, pairs: Table) -> Batch:
     spans["start"] = offsets_of(spans["length"])[:-1]
     spans["graph_position"] = graph.offsets[segments]
     spans["reverse"] = is_reverse(steps["step"])
-    spans["mover"] = steps["mover"]
+    spans["movable_in"] = steps["movable_in"]
     spans["is_movable"] = pieces.are_movable(steps["start"])
 
     def in_batch(positions: Ints) -> Ints:

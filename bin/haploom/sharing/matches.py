@@ -126,8 +126,8 @@ def _on_graph(matches: Table, spans: Table) -> Table:
 
     matches = split_targets(split_sources(matches, spans["start"]), spans["start"])
     sources = spans_at(matches["source"])
-    # As every match leads to an earlier piece or to bases that stay, none can lead in a circle.
-    leads_back = spans_at(matches["target"])["mover"] < sources["mover"]
+    # As every match leads to an earlier piece or to fixed bases, none can lead in a circle.
+    leads_back = spans_at(matches["target"])["movable_in"] < sources["movable_in"]
     matches = matches.compress(leads_back & (sources["is_movable"] == 1))
     for side in "source", "target":
         span = spans_at(matches[side])

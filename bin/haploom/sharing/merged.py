@@ -33,7 +33,7 @@ from haploom.graph.subdivision import (
     subdivided_steps,
 )
 from haploom.sequence.bases import excerpts
-from haploom.sharing.atoms import admissible, cut_into_atoms, segments_at
+from haploom.sharing.atoms import admissible, cut_into_atoms, keep_copies_apart, segments_at
 from haploom.sharing.twins import merge_twins
 from haploom.sharing.walkers import Walkers
 
@@ -44,32 +44,32 @@ class MergedGraph:
         self._graph = graph
         may_merge = _with_neighbours(graph, _matched_segments(graph, matches))
         self._is_near = _with_whole_nodes(graph, _with_neighbours(graph, may_merge))
-        self._walkers = walkers = Walkers(graph, np.flatnonzero(may_merge))
-        self._atoms = atoms = cut_into_atoms(graph.offsets, admissible(graph, matches, walkers))
+        self._walkers = Walkers(graph, np.flatnonzero(may_merge))
+
+        # Step 1.
+        atoms = cut_into_atoms(graph.offsets, admissible(graph, matches, self._walkers))
+        self._atoms = atoms
+        self._placed_count = int(atoms.first_of_segment[graph.first_unplaced_id - 1])
+        keep_copies_apart(atoms, self._placed_count, self._walkers)
         atom_counts = np.diff(atoms.first_of_segment)
-
-        near_links = np.concatenate([links[self._are_near(links)] for links in graph.links()])
-        atom_links = np.concatenate(
-            [
-                subdivided_links(near_links, atoms.first_of_segment),
-                links_between_parts(atoms.first_of_segment),
-            ]
-        )
-        merge_twins(graph, atoms, atom_links, np.repeat(may_merge, atom_counts), walkers)
+        atom_links = self._near_atom_links()
+        merge_twins(graph, atoms, atom_links, np.repeat(may_merge, atom_counts), self._walkers)
         atom_links = _each_once(replaced(atom_links, atoms.same_as))
-
         self._stays = segment_index(atoms.same_as) == np.arange(len(atoms.same_as))
-        self._stays_before = offsets_of(self._stays)
+
+        # Step 2. To rename steps, a node counts as the only part of its first atom, and its other
+        # atoms have no parts (`graph/subdivision.py`).
         is_inner = self._are_unbranched(atom_links, np.repeat(self._is_near, atom_counts))
+        self._near_links = atom_links[~is_inner]
         starts_node = self._stays.copy()
         starts_node[segment_index(atom_links[is_inner, TARGET])] = False
-        # As parts of an atom, a node counts for its first atom, and the others have none.
         self._first_nodes = offsets_of(starts_node)
+
+        # Step 3.
         staying_offsets = offsets_of(np.diff(atoms.offsets) * self._stays)
         node_lengths = np.diff(staying_offsets[np.append(starts_node, True)])
         self._first_segments = offsets_of(segment_counts(node_lengths))
         self.lengths = segment_lengths(node_lengths)
-        self._near_links = atom_links[~is_inner]
 
     def segments(self) -> Iterator[Segments]:
         """Yield all segments, in batches."""
@@ -108,9 +108,8 @@ class MergedGraph:
     def moves(self) -> Moves:
         """Return where placed sequence has given way to segments that lie elsewhere."""
         atoms = self._atoms
-        first_unplaced = atoms.first_of_segment[self._graph.first_unplaced_id - 1]
-        gone = np.flatnonzero(~self._stays[:first_unplaced])
-        # Of the atoms that became one node, that which gave way to its first stands for all.
+        gone = np.flatnonzero(~self._stays[: self._placed_count])
+        # A node may be several atoms. The move is noted once, at the first of them.
         gone = gone[np.diff(self._first_nodes)[segment_index(atoms.same_as[gone])] > 0]
         nodes = subdivided_steps(atoms.same_as[gone], self._first_nodes)
         of_step = np.repeat(gone, np.diff(self._first_segments)[segment_index(nodes)])
@@ -119,6 +118,15 @@ class MergedGraph:
             after=self._first_segments[self._first_nodes[of_step]],
             walkers=self._walkers.sets[self._walkers.rows(atoms.segments_of(of_step))],
         )
+
+    def _near_atom_links(self) -> Ints:
+        """Return the links to, from and within the near segments, as links of atoms that stay."""
+        first_atoms = self._atoms.first_of_segment
+        outer = np.concatenate([links[self._are_near(links)] for links in self._graph.links()])
+        links = np.concatenate(
+            [subdivided_links(outer, first_atoms), links_between_parts(first_atoms)]
+        )
+        return _each_once(replaced(links, self._atoms.same_as))
 
     def _are_near(self, links: Ints) -> Flags:
         """Whether each link of the joined graph has an end on a near segment."""
@@ -142,7 +150,7 @@ class MergedGraph:
         sources, targets = links[:, SOURCE], links[:, TARGET]
         ends = segment_index(links)
         is_forwards = ~is_reverse(links).any(axis=1)
-        is_to_next = np.diff(self._stays_before[ends]).ravel() == 1
+        is_to_next = np.diff(offsets_of(self._stays)[ends]).ravel() == 1
         is_candidate: Flags = is_forwards & is_to_next & is_near_atom[ends].all(axis=1)
         return is_candidate & has_one_way(sources) & has_one_way(opposite(targets))
 

@@ -1,8 +1,8 @@
 """Pieces: the stretches of sequence that each haplotype adds to the graph.
 
 A segment is the *own* of the first haplotype that passes it. A piece is a stretch of a walk that is
-rich in own segments. So an allele that many haplotypes have at one locus is one piece, and the
-pieces grow with the graph, not with the number of haplotypes.
+rich in own segments. So an allele that many haplotypes have at one locus is one piece. Each
+unplaced part of a contig is a segment, and so a piece, of its own.
 
     reference   1     2     3           pieces
     a           1  I  2     3           I, a placed piece
@@ -10,11 +10,11 @@ pieces grow with the graph, not with the number of haplotypes.
     b           U                       U, a free contig
 
 Only long runs of own bases are *movable*, which means that they may be merged into other bases. An
-allele that the MSA has aligned, however divergent, stays: its walk would otherwise go to and fro
-between two loci at every difference. Other pieces can still be merged into it.
+allele that the MSA has aligned, however divergent, is *fixed*: its walk would otherwise go to and
+fro between two loci at every difference. Other pieces can still be merged into it.
 
 Pieces are in the order: the reference's sequences, placed pieces, loose ends, free contigs. Movable
-bases are only merged into bases that stay, or that come earlier. So what has a locus keeps it.
+bases are only merged into bases that are fixed, or come earlier. So what has a locus keeps it.
 
 A *pool position* counts along all pieces, laid end to end in that order with a separator after
 each. For the reference, it is the same as the position in its store.
@@ -48,11 +48,14 @@ _PIECE_FIELDS = "start", "end", "kind", "left", "right", "left_way", "right_way"
 PIECE = np.dtype([(name, np.int64) for name in _PIECE_FIELDS])
 # The locus of a piece whose walk never meets the reference. It is far from every position.
 NOWHERE = -(1 << 50)
-# A step of a piece, and the pool position where it starts. `mover` is the piece in which its
+# Loci are positions in the reference's store, but with this much more room between two sequences,
+# so that the end of one is not near the start of the next.
+_SEQUENCE_SPACING = 1 << 24
+# A step of a piece, and the pool position where it starts. `movable_in` is the piece in which its
 # segment is movable, which may be another one.
-PIECE_STEP = np.dtype([(name, np.int64) for name in ("start", "step", "mover")])
-# The mover of a segment that stays.
-STAYS = -1
+PIECE_STEP = np.dtype([(name, np.int64) for name in ("start", "step", "movable_in")])
+# The `movable_in` of a segment that is movable in no piece.
+FIXED = -1
 
 # A stretch is dense if it has so many own bases, with at most so many others between two of them.
 _MIN_OWN_BASES = 50
@@ -94,7 +97,7 @@ class Pieces:
 
     def are_movable(self, positions: Ints) -> Flags:
         """Whether each pool position is movable in the piece that it lies in."""
-        is_movable: Flags = self.steps_at(positions)["mover"] == self.index_at(positions)
+        is_movable: Flags = self.steps_at(positions)["movable_in"] == self.index_at(positions)
         return is_movable
 
     def loci_at(self, positions: Ints) -> Ints:
@@ -102,7 +105,7 @@ class Pieces:
         pieces = self.table[self.index_at(positions)]
         loci = np.column_stack([pieces["left"], pieces["right"]])
         on_reference = pieces["kind"] == REFERENCE_SEQUENCE
-        loci[on_reference] = positions[on_reference, np.newaxis]
+        loci[on_reference] += (positions - pieces["start"])[on_reference, np.newaxis]
         return loci
 
     def projections_at(self, positions: Ints) -> Ints:
@@ -117,8 +120,7 @@ class Pieces:
         from_right = pieces["right"] - pieces["right_way"] * (pieces["end"] - positions)
         from_left[pieces["left_way"] == 0] = NOWHERE
         from_right[pieces["right_way"] == 0] = NOWHERE
-        on_reference = pieces["kind"] == REFERENCE_SEQUENCE
-        return np.column_stack([np.where(on_reference, positions, from_left), from_right])
+        return np.column_stack([from_left, from_right])
 
 
 def locus_distances(first: Ints, second: Ints) -> Ints:
@@ -155,9 +157,9 @@ def find_pieces(graph: JoinedGraph, reference: SequenceStore) -> Pieces:
     piece_of_step = np.repeat(np.arange(len(stretches)), step_counts)
     steps["start"] = step_offsets[:-1] + piece_of_step  # Each piece before it has a separator.
     is_movable = np.concatenate([stretch.is_movable for stretch in stretches])
-    movers = np.full(len(graph.lengths), STAYS)
-    np.maximum.at(movers, segments[is_movable], piece_of_step[is_movable])
-    steps["mover"] = movers[segments]
+    movable_in = np.full(len(graph.lengths), FIXED)
+    np.maximum.at(movable_in, segments[is_movable], piece_of_step[is_movable])
+    steps["movable_in"] = movable_in[segments]
 
     lengths = np.diff(step_offsets[first_steps])
     table = np.empty(len(stretches), PIECE)
@@ -177,18 +179,20 @@ def find_pieces(graph: JoinedGraph, reference: SequenceStore) -> Pieces:
 
 def _stretches(graph: JoinedGraph, reference: SequenceStore) -> Iterator[_Stretch]:
     """Yield the pieces in the order of the walks."""
-    # Where each segment starts on the reference, or -1.
+    # The locus of each segment's start if it is on the reference, or else -1.
     on_reference = np.full(len(graph.lengths), -1)
     is_passed = np.zeros(len(graph.lengths), np.bool_)
-    sequence_starts = iter(reference.starts.tolist())
+    sequence_loci = iter(reference.starts + _SEQUENCE_SPACING * np.arange(len(reference)))
     for owner, walk in graph.walks():
         segments = segment_index(walk.steps)
         offsets = offsets_of(graph.lengths[segments])
         is_own = ~is_passed[segments]
         is_passed[segments] = True
         if owner == 0:
-            on_reference[segments] = next(sequence_starts) + offsets[:-1]
-            yield _Stretch(REFERENCE_SEQUENCE, _Locus(), walk.steps, ~is_own)
+            start = int(next(sequence_loci))
+            on_reference[segments] = start + offsets[:-1]
+            locus = _Locus(start, start, left_way=1)
+            yield _Stretch(REFERENCE_SEQUENCE, locus, walk.steps, np.zeros_like(is_own))
             continue
 
         is_unplaced = segments + 1 >= graph.first_unplaced_id

@@ -27,9 +27,8 @@ from haploom.align.index import all_sampled
 from haploom.arrays import Bases, Flags, Ints, Table, changes, distinct, find_sorted, offsets_of
 from haploom.formats.steps import is_reverse, segment_index
 from haploom.graph.joining import JoinedGraph
-from haploom.jit import kernel
 from haploom.sharing.pieces import NOWHERE, Pieces, locus_distances
-from haploom.sharing.walkers import Walkers, WalkerSets
+from haploom.sharing.walkers import Walkers
 
 # Long enough to be unique in a human genome by chance, and short enough for 10% divergence.
 K = 25
@@ -37,6 +36,7 @@ K = 25
 FLANK = K // 2
 # Pieces whose loci are at most so many bases apart are at the same locus.
 SAME_LOCUS = 1000
+_SAME_PROJECTION = 20
 _SAMPLING = 8
 # The k-mers around one are those within so many bases.
 _SURROUNDINGS = 100
@@ -74,7 +74,7 @@ def find_seeds(graph: JoinedGraph, pieces: Pieces, use_reference: bool) -> Seeds
     is_first = changes(occurrences.kmers)
     segments = segment_index(pieces.steps_at(positions)["step"])
     walkers = Walkers(graph, segments)
-    is_repeat = _are_repeats(is_first, walkers.sets, walkers.rows(segments))
+    is_repeat = walkers.overlap_in_groups(segments, is_first)
 
     in_piece = positions >= len(pieces.reference)
     # Which of its copies a repeat belongs to on the reference is for the chains to say.
@@ -98,7 +98,7 @@ def find_seeds(graph: JoinedGraph, pieces: Pieces, use_reference: bool) -> Seeds
 def _shared_kmers(graph: JoinedGraph, pieces: Pieces) -> _Occurrences:
     """Return the occurrences of those k-mers of the pieces that have several places in the graph.
 
-    They are sorted by k-mer. Of one k-mer, those that stay come first, and then the movable ones.
+    They are sorted by k-mer. Of one k-mer, the fixed ones come first, and then the movable ones.
     """
     origin = len(pieces.reference)
     in_pieces = _joined([_sampled(pieces.others, at, origin) for at in _blocks(pieces.others)])
@@ -113,7 +113,7 @@ def _shared_kmers(graph: JoinedGraph, pieces: Pieces) -> _Occurrences:
     places = graph.offsets[segments] + in_segment
     by_place = np.lexsort((places, found.kmers))
     firsts = by_place[changes(found.kmers[by_place], places[by_place])]
-    order = np.lexsort((firsts, steps["mover"][firsts], found.kmers[firsts]))
+    order = np.lexsort((firsts, steps["movable_in"][firsts], found.kmers[firsts]))
     return _without_singles(found.chosen(firsts[order]))
 
 
@@ -156,29 +156,6 @@ def _joined(parts: list[_Occurrences]) -> _Occurrences:
     return _Occurrences(kmers, np.concatenate([nothing, *(part.positions for part in parts)]))
 
 
-@kernel
-def _are_repeats(is_first: Flags, sets: WalkerSets, rows: Ints) -> Flags:
-    """Flag all occurrences of each k-mer that has two with a walker in common.
-
-    `is_first` marks each k-mer's first occurrence. Occurrence i has the walkers `sets[rows[i]]`.
-    """
-    is_repeat = np.zeros(len(rows), np.bool_)
-    seen = np.zeros(sets.shape[1], np.uint8)
-    first = 0
-    has_overlap = False
-    for index in range(len(rows)):
-        if is_first[index]:
-            first = index
-            has_overlap = False
-            seen[:] = 0
-        for byte in range(len(seen)):
-            has_overlap |= (seen[byte] & sets[rows[index], byte]) > 0
-            seen[byte] |= sets[rows[index], byte]
-        if has_overlap and (index + 1 == len(rows) or is_first[index + 1]):
-            is_repeat[first : index + 1] = True
-    return is_repeat
-
-
 def _shares_around(positions: Ints, flags: Flags) -> NDArray[np.float64]:
     """Return for each of some sorted positions which share of those around it are flagged."""
     firsts = np.searchsorted(positions, positions - _SURROUNDINGS)
@@ -189,10 +166,13 @@ def _shares_around(positions: Ints, flags: Flags) -> NDArray[np.float64]:
 
 
 def _first_targets(occurrences: _Occurrences, pieces: Pieces) -> Ints:
-    """Return for each occurrence the first position of its k-mer at its locus, or else anywhere."""
+    """Return for each occurrence the first position of its k-mer at its locus, or else anywhere.
+
+    Of several at the locus, as in a tandem repeat, one at the very same projection goes first.
+    """
     kmers, positions = occurrences
     indexes = np.arange(len(positions))
-    first_of_all = _least_in_group(indexes, changes(kmers))
+    chosen = _least_in_group(indexes, changes(kmers))
 
     # Each occurrence is listed for each of its projections, in the order of the reference.
     projections = pieces.projections_at(positions)
@@ -200,15 +180,16 @@ def _first_targets(occurrences: _Occurrences, pieces: Pieces) -> Ints:
     projected = projections[listed, sides]
     order = np.lexsort((projected, kmers[listed]))
     listed = listed[order]
-    starts_locus = changes(kmers[listed])
-    starts_locus[1:] |= np.diff(projected[order]) > SAME_LOCUS
-    first_at_locus = indexes.copy()
-    np.minimum.at(first_at_locus, listed, _least_in_group(listed, starts_locus))
-
     loci = pieces.loci_at(positions)
-    has_neighbour = first_at_locus < indexes
-    has_neighbour &= locus_distances(loci, loci[first_at_locus]) <= SAME_LOCUS
-    return positions[np.where(has_neighbour, first_at_locus, first_of_all)]
+    for tolerance in SAME_LOCUS, _SAME_PROJECTION:
+        starts_group = changes(kmers[listed])
+        starts_group[1:] |= np.diff(projected[order]) > tolerance
+        first_near = indexes.copy()
+        np.minimum.at(first_near, listed, _least_in_group(listed, starts_group))
+        later = np.flatnonzero(first_near < indexes)
+        later = later[locus_distances(loci[later], loci[first_near[later]]) <= SAME_LOCUS]
+        chosen[later] = first_near[later]
+    return positions[chosen]
 
 
 def _least_in_group(values: Ints, starts_group: Flags) -> Ints:

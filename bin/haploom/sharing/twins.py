@@ -33,11 +33,10 @@ def merge_twins(
 ) -> None:
     """Merge the twins among the candidate atoms, by changing `atoms.same_as`.
 
-    `links` must have all links of the candidates, and `walkers` all of their segments.
+    `links` must have all links of the candidates that stay, and `walkers` all of their segments.
     """
     same_as = atoms.same_as
     candidates = np.flatnonzero(is_candidate)
-    links = replaced(links, same_as)
     hash_of = _hashes(graph, atoms, distinct(segment_index(same_as[candidates])))
     merged_walkers = _MergedWalkers(atoms, candidates, walkers)
     for _ in range(_MAX_ROUNDS):

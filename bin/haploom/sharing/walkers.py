@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from haploom.arrays import Flags, Ints, distinct
 from haploom.formats.steps import segment_index
 from haploom.graph.joining import JoinedGraph
+from haploom.jit import kernel
 
 WalkerSets: TypeAlias = NDArray[np.uint8]
 
@@ -47,7 +48,31 @@ class Walkers:
             overlaps |= (byte[first_rows] & byte[second_rows]) > 0
         return overlaps
 
+    def overlap_in_groups(self, segments: Ints, starts_group: Flags) -> Flags:
+        """Flag all of each group of neighbouring `segments` in which one haplotype passes two."""
+        return _overlap_in_groups(starts_group, self.sets, self.rows(segments))
+
     def of_all(self, segments: Ints) -> int:
         """Return the walkers of any of some segments, as the bits of an integer."""
         united = np.bitwise_or.reduce(self.sets[self.rows(segments)])
         return int.from_bytes(united.tobytes(), "little")
+
+
+@kernel
+def _overlap_in_groups(starts_group: Flags, sets: WalkerSets, rows: Ints) -> Flags:
+    """Item i has the walkers `sets[rows[i]]`."""
+    is_flagged = np.zeros(len(rows), np.bool_)
+    seen = np.zeros(sets.shape[1], np.uint8)
+    first = 0
+    has_overlap = False
+    for index in range(len(rows)):
+        if starts_group[index]:
+            first = index
+            has_overlap = False
+            seen[:] = 0
+        for byte in range(len(seen)):
+            has_overlap |= (seen[byte] & sets[rows[index], byte]) > 0
+            seen[byte] |= sets[rows[index], byte]
+        if has_overlap and (index + 1 == len(rows) or starts_group[index + 1]):
+            is_flagged[first : index + 1] = True
+    return is_flagged
