@@ -24,8 +24,8 @@ include { REPORT_FAULT } from './modules/report_fault'
 include { READ_READ_SETS } from './modules/read_read_sets'
 include { GENOTYPE } from './modules/genotype'
 include { EVALUATE } from './modules/evaluate'
-include { allStageable ; codeDigest ; encodedSettings ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; stageable ; usage ; warnings } from './modules/functions'
-include { filesProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
+include { allStageable ; codeDigest ; encodedSettings ; foreignParameters ; graphFileNames ; inputFile ; isOfNfCore ; isSet ; locateFiles ; named ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
+include { filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
     if (isSet(params.help)) {
@@ -38,7 +38,8 @@ workflow {
         outdir = file(params.outdir.toString(), glob: false)
         reference = params.graph ? null : inputFile('reference', params.reference)
         replace = workflow.resume || isSet(params.force)
-        problem = siteProblem(workflow.profile, params) ?: stepsProblem(params) ?: resultsProblem(outdir, params, replace)
+        problem = siteProblem(workflow.profile, params) ?: lateProblem(workflow.profile, params)
+        problem = problem ?: stepsProblem(params) ?: resultsProblem(outdir, params, replace)
         problem = problem ?: (reference ? outdirProblem(outdir, reference, replace) : null)
         if (problem) {
             error(problem)
@@ -48,11 +49,21 @@ workflow {
         read_sheet = params.reads ? inputFile('reads', params.reads) : null
         existing = params.graph ? graphFileNames().collect { name -> stageable(inputFile('graph', "${params.graph}/${name}"), workDir) } : null
 
+        foreign = foreignParameters(params, projectDir, workflow)
+        unused = foreign.findAll { name -> !isOfNfCore(name) }
+        if (unused) {
+            log.warn("Not parameters of Haploom, and left to your config: ${unused.join(', ')}.")
+        }
+        destination = params.outdir
+        workflow.onComplete = {
+            publishTrace(destination)
+        }
+
         code_digest = codeDigest(projectDir)
-        settings = CHECK_SETTINGS(encodedSettings(params, projectDir), code_digest).settings.map { json -> json.text }
+        settings = CHECK_SETTINGS(encodedSettings(params, foreign, projectDir), code_digest).settings.map { json -> json.text }
         // Waiting for the settings makes a wrong parameter the first and only failure.
         digest = settings.map { _text -> code_digest }
-        graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, settings, digest, outdir.resolve('pipeline_info').toUriString())
+        graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, settings, digest)
         if (read_sheet) {
             SAMPLES(graph, read_sheet, isSet(params.genotype), isSet(params.evaluate), digest)
         }
@@ -66,7 +77,6 @@ workflow BUILD {
     library_fasta
     settings
     digest
-    trace_folder
 
     main:
     // [encoded row, [FASTA file, its reads...]]
@@ -108,7 +118,7 @@ workflow BUILD {
     graph = GATHER_GRAPH(reference, chains, shard_graphs, families.unplaced, matches, settings, kernels)
     structure = GATHER_STRUCTURE(reference, index, chains, msas, library, settings, kernels)
     results = cram.mix(vcfs, graph, structure).flatMap().toSortedList { result -> result.name }
-    folder = FINISH(results, reference, chains, msas, library, settings, trace_folder, kernels)
+    folder = FINISH(results, reference, chains, msas, library, settings, kernels)
     REPORT_FAULT(folder.fault)
     folder.summary.subscribe { summary ->
         warnings(summary).each { warning -> log.warn(warning) }

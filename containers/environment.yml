@@ -33,6 +33,7 @@ dependencies:
       - pillow==13.0.0
       - polars==2.2.0
       - polars-runtime-32==2.2.0
+      - polars-runtime-compat==2.2.0
       - pyabpoa==1.5.7.1
       - pydantic==2.14.4
       - pydantic-core==2.50.5

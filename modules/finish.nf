@@ -11,7 +11,6 @@ process FINISH {
     path msas, stageAs: 'msas/*', arity: '1..*'
     path library
     val settings
-    val trace_folder
     path kernels
 
     output:
@@ -23,7 +22,7 @@ process FINISH {
     """
     gather_outputs.py seal --reference ${reference} --chains chains --msas msas \\
         --settings '${settings}' --folder out ${library ? "--library ${library}" : ''}
-    write_report.py --folder out --times ${encodedStageTimes(trace_folder)}
+    write_report.py --folder out --times ${encodedStageTimes()}
     gather_outputs.py verify --folder out --threads ${task.cpus}
     """
 }

@@ -15,13 +15,61 @@ def usage(project) {
     return "nextflow run . --reference REF --input SHEET --outdir DIR\nnextflow run . --graph DIR --reads SHEET --genotype --evaluate --outdir DIR\n\n${groups.join('\n\n')}\n"
 }
 
+// A value of the config as Nextflow uses it, after every file and option. The name has dots.
+def configValue(name) {
+    return nextflow.Global.session.config.navigate(name)
+}
+
+def parameterGroups(project) {
+    return readJson(project.resolve('nextflow_schema.json'))['$defs'].collectEntries { name, group -> [name, group['properties'].keySet()] }
+}
+
 // Every parameter that is not the pipeline's own is a setting. Python checks them, unknown ones too.
-def encodedSettings(given, project) {
-    def own = readJson(project.resolve('nextflow_schema.json'))['$defs'].findAll { name, _group -> name != 'settings' }
-    def names = own.values().collectMany { group -> group['properties'].keySet() }
-    def settings = given.findAll { name, value -> value != null && !names.contains(name) }
+def encodedSettings(given, foreign, project) {
+    def own = parameterGroups(project).findAll { name, _names -> name != 'settings' }.values().flatten()
+    def settings = given.findAll { name, value -> value != null && !own.contains(name) && !foreign.contains(name) }
     def texts = settings.collectEntries { name, value -> [name, value.toString()] }
     return encoded(texts.sort())
+}
+
+// The names of the parameters that belong to a site's config. Sites make up their own, so no list
+// could hold them all. A name is foreign if a config file reads it, or if the user did not type it,
+// unless it is so close to one of ours that it is likely a slip.
+def foreignParameters(given, project, run) {
+    def known = parameterGroups(project).values().flatten()
+    def typed = typedNames(run.commandLine)
+    def read = run.configFiles.collectMany { path -> path.text.findAll(/params\.(\w+)/) { _all, name -> name } }
+    return given.keySet().findAll { name ->
+        def isClose = known.any { ours -> editDistance(name, ours) <= 2 }
+        isOfNfCore(name) || (!isClose && (read.contains(name) || !typed.contains(plainName(name))))
+    }
+}
+
+def isOfNfCore(name) {
+    return name ==~ /config_profile_\w+|igenomes\w+|awscli/
+}
+
+// The names on the command line and in its -params-file, as plainName() gives them.
+def typedNames(command) {
+    def flags = command.findAll(/\s--([\w-]+)/) { _all, name -> name }
+    def files = command.findAll(/\s-params-file[\s=]+('[^']+'|\S+)/) { _all, name -> file(name.replace("'", ''), glob: false) }
+    def keys = files.findAll { path -> path.exists() }.collectMany { path -> path.text.findAll(/([\w-]+)["']?\s*:/) { _all, name -> name } }
+    return (flags + keys).collect { name -> plainName(name) }
+}
+
+// Later versions of Nextflow turn --two-words into twoWords.
+def plainName(name) {
+    return name.replace('-', '').toLowerCase()
+}
+
+// Levenshtein's distance, a row of its table at a time.
+def editDistance(first, second) {
+    def last = first.toList().inject((0..second.size()).toList()) { above, letter ->
+        (0..<second.size()).inject([above[0] + 1]) { row, column ->
+            row + [[row[column] + 1, above[column + 1] + 1, above[column] + (letter == second[column] ? 0 : 1)].min()]
+        }
+    }
+    return last[-1]
 }
 
 // Nextflow does not look into bin/haploom, so without this an edit there would not end a -resume.
@@ -89,10 +137,25 @@ def named(path, work) {
     return [encoded(path.name), stageable(path, work)]
 }
 
-// The summed seconds of each process so far, from the newest trace file.
-def encodedStageTimes(folder) {
-    def traces = (file(folder, glob: false).listFiles() ?: []).findAll { path -> path.name.startsWith('trace_') }
-    def rows = traces ? traces.max { path -> path.name }.readLines().collect { line -> line.tokenize('\t') } : [[]]
+// This run's trace, or null if it has none that can be read yet.
+def traceFile() {
+    def path = configValue('trace.enabled') && configValue('trace.file') ? file(configValue('trace.file').toString(), glob: false) : null
+    return path?.exists() && path.scheme == 'file' ? path : null
+}
+
+// For an --outdir in a bucket, the config has the trace written in the launch folder.
+def publishTrace(outdir) {
+    def trace = traceFile()
+    if (trace && outdir.toString().contains('://')) {
+        def folder = file("${outdir}/pipeline_info", glob: false)
+        folder.mkdirs()
+        trace.copyTo(folder.resolve(trace.name))
+    }
+}
+
+// The summed seconds of each process so far.
+def encodedStageTimes() {
+    def rows = traceFile()?.readLines()?.collect { line -> line.tokenize('\t') } ?: [[]]
     def seconds = [:]
     rows.drop(1).each { cells ->
         def row = [rows[0], cells].transpose().collectEntries()

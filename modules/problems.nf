@@ -1,6 +1,6 @@
 // Each function gives what is wrong with the call, or null.
 
-include { isSet ; notFound } from './functions'
+include { configValue ; isSet ; notFound } from './functions'
 
 def siteProblem(profiles, given) {
     def needs = [
@@ -15,6 +15,26 @@ def siteProblem(profiles, given) {
         missing ? "-profile ${profile} needs ${missing.collect { name -> "--${name}" }.join(', ')}." : null
     }
     return problems.any() ? "${problems.findAll().join(' ')} See docs/running.md." : null
+}
+
+// Nextflow fixes these options before it reads a user's -c file, whose params they therefore miss.
+def lateProblem(profiles, given) {
+    // For each profile, its options and the parameter that each comes from.
+    def sources = [
+        awsbatch: ['aws.region': 'region', 'aws.batch.cliPath': 'aws_cli'],
+        google_batch: ['google.project': 'project', 'google.location': 'region'],
+        azurebatch: ['azure.batch.accountName': 'account', 'azure.batch.location': 'region', 'azure.storage.accountName': 'storage_account'],
+    ]
+    def chosen = profiles.tokenize(',')
+    def options = chosen.collectEntries { profile -> sources[profile] ?: [:] }
+    def missed = options.findAll { option, name -> configValue(option).toString() != given[name].toString() }.collect { option, name -> "--${name} (for ${option})" }
+    if (chosen.contains('azurebatch') && given.queue && configValue('azure.batch.autoPoolMode')) {
+        missed.add('--queue (for azure.batch.autoPoolMode)')
+    }
+    def untraced = (configValue('process.ext.traced') ?: [:]).findAll { name, value -> value != given[name].toString() }
+    missed.addAll(untraced.collect { name, _value -> "--${name} (for the trace and the timeline)" })
+    def remedy = 'Nextflow needs the value before it reads a -c file. Give it on the command line or in a -params-file, and do not set the option in a config file.'
+    return missed ? "${missed.join(', ')}: ${remedy}" : null
 }
 
 def stepsProblem(given) {

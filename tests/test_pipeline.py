@@ -9,6 +9,9 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import pytest
 
@@ -31,6 +34,16 @@ def traces(outdir):
     return [list(csv.DictReader(path.read_text().splitlines(), delimiter="\t")) for path in paths]
 
 
+@pytest.fixture
+def data_url():
+    """The bundled data, served on loopback."""
+    handler = partial(SimpleHTTPRequestHandler, directory=DATA)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
 def test_the_strict_parser_has_no_error_or_warning():
     files = [
         *ROOT.glob("*.nf"),
@@ -50,7 +63,14 @@ def test_the_strict_parser_would_report_both(tmp_path):
 
 
 def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_path):
-    arguments = "-profile", "test", "--shard_size", 30_000
+    # As an institution's config at nf-core has them. The last is meant for the command line.
+    (tmp_path / "site.config").write_text(
+        "params {\n config_profile_contact = 'Ann'\n igenomes_base = '/genomes'\n"
+        " max_time = 10.d\n scratch_path = '/scratch'\n}\n"
+        "process.clusterOptions = { params.cluster_account }\n"
+    )
+    site = "-c", "site.config", "--cluster_account", "lab"
+    arguments = "-profile", "test", "--shard_size", 30_000, *site
     with start_nextflow(tmp_path, "run", ROOT, *arguments) as driver:
         log = []
         for line in driver.stdout:
@@ -66,6 +86,7 @@ def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_
             if "GATHER" in line:
                 driver.kill()
     assert "Re-submitted process > BUILD:SELECT_WINDOWS" in "".join(log)
+    assert "left to your config: scratch_path, cluster_account." in "".join(log)
     assert not (tmp_path / "results/summary.json").exists()
 
     tasks = submitted(nextflow(tmp_path, *arguments, "-resume"))
@@ -100,7 +121,9 @@ def copy_of_project(tmp_path):
     return project
 
 
-def test_results_that_fail_their_check_are_published_as_unverified(built, tmp_path):
+def test_a_run_from_urls_outlives_a_memory_error_and_publishes_faulty_results_as_unverified(
+    built, tmp_path, data_url
+):
     project = copy_of_project(tmp_path)
     # A faulty stage: it moves every record of one file a base to the right.
     script = project / "bin/msa_to_vcf.py"
@@ -112,8 +135,22 @@ def test_results_that_fail_their_check_are_published_as_unverified(built, tmp_pa
         "replace(own := right(*given), starts=own.starts + 1, ends=own.ends + 1)\n"
     )
     script.write_text(script.read_text().replace("\nrun(", f"\n{fault}run("))
-    inputs = "--reference", DATA / "reference.fa", "--input", DATA / "samples.csv"
-    done = nextflow(tmp_path, *inputs, "--outdir", "out", project=project)
+    # Another stage runs out of memory, once.
+    script = project / "bin/select_windows.py"
+    fault = (
+        "import click, os\n"
+        f"if not os.path.exists(mark := '{tmp_path}/failed'):\n"
+        "    os.mkdir(mark)\n"
+        "    run(click.Command('x', callback=lambda: bytearray(2**62)), [])\n"
+    )
+    script.write_text(script.read_text().replace("\nrun(", f"\n{fault}run("))
+    # The trace of an earlier run, whose name sorts last.
+    (tmp_path / "out/pipeline_info").mkdir(parents=True)
+    (tmp_path / "out/pipeline_info/trace_z.tsv").write_text("name\trealtime\nOLD_STAGE\t1s\n")
+
+    inputs = "--reference", f"{data_url}/reference.fa", "--input", f"{data_url}/samples.csv"
+    # Any URL as --outdir is treated as one in a bucket is.
+    done = nextflow(tmp_path, *inputs, "--outdir", (tmp_path / "out").as_uri(), project=project)
     assert done.returncode == 1
     assert "This is a fault in Haploom, not in your data" in done.stdout
     assert "graph.gfa.gz, reference.fa.gz, msa.cram, universal.vcf.gz." in done.stdout
@@ -122,6 +159,12 @@ def test_results_that_fail_their_check_are_published_as_unverified(built, tmp_pa
     assert kept["graph.gfa.gz"] == built.files()["graph.gfa.gz"]
     assert "fault.txt" in kept
     assert not [path for path in (tmp_path / "out").rglob("*") if path.is_symlink()]
+
+    published = traces(tmp_path / "out")[0]
+    assert list(tmp_path.glob("pipeline_info/trace_*.tsv"))
+    assert [row["exit"] for row in published if "SELECT_WINDOWS" in row["name"]] == ["137", "0"]
+    report = (tmp_path / "out/unverified/report.html").read_text()
+    assert ("<td>ALIGN_HAPLOTYPE</td>" in report, "OLD_STAGE" in report) == (True, False)
 
 
 def test_a_longer_sheet_resumes_odd_names_stay_text_and_an_edit_ends_the_resume(tmp_path, example):
@@ -163,8 +206,14 @@ def test_a_longer_sheet_resumes_odd_names_stay_text_and_an_edit_ends_the_resume(
 
 
 def test_a_wrong_parameter_is_the_only_failure_and_is_not_tried_again(tmp_path):
-    done = nextflow(tmp_path, "-profile", "test", "--max_deletoin", "5", "--preset", "$(touch x)'")
+    (tmp_path / "site.config").write_text("params.window_szie = 5\nparams.awscli = 'aws'\n")
+    (tmp_path / "my params.json").write_text('{"colour": "red"}')
+    files = "-c", "site.config", "-params-file", "my params.json"
+    wrong = "--max_deletoin", "5", "--threads", 2, "--preset", "$(touch x)'"
+    done = nextflow(tmp_path, "-profile", "test", *files, *wrong)
     assert done.returncode == 1
+    unknown = set(re.findall(r"--(\w+): unknown parameter", done.stdout))
+    assert unknown == {"max_deletoin", "threads", "window_szie", "colour"}
     assert "--max_deletoin: unknown parameter (did you mean --max_deletion?)" in done.stdout
     assert 'not "$(touch x)\'"' in done.stdout
     assert done.stdout.lower().count("submitted process") == 1
@@ -185,21 +234,86 @@ def test_results_never_replace_the_reference(tmp_path):
     assert (done.returncode, "a result would replace it" in done.stdout) == (1, True)
 
 
-def test_a_missing_site_value_is_named_before_any_task(tmp_path):
+def test_a_missing_or_late_site_value_is_named_before_any_task(tmp_path):
     done = nextflow(tmp_path, "-profile", "test,apptainer")
     assert "-profile apptainer needs --container." in done.stdout
     assert (done.returncode, "Submitted" in done.stdout) == (1, False)
 
-    # A cloud profile would start its client, so its check is called on its own.
-    (tmp_path / "check.nf").write_text(
-        f"include {{ siteProblem }} from '{ROOT}/modules/problems'\n"
-        "workflow { println(siteProblem('awsbatch,google_batch,azurebatch', params)) }\n"
-    )
-    said = nextflow(tmp_path, "--container", "x", "--queue", "q", project="check.nf").stdout
+    (tmp_path / "site.config").write_text("params.outdir = 'elsewhere'\n")
+    done = nextflow(tmp_path, "-profile", "test", "-c", "site.config")
+    assert "--outdir (for the trace and the timeline): Nextflow needs the value" in done.stdout
+    assert (done.returncode, "Submitted" in done.stdout) == (1, False)
+
+
+SITE_CONFIG = """
+params {
+    container = 'mine.sif'
+    queue = 'long'
+    account = 'lab'
+    parallel_environment = 'cores'
+    project = 'genomes'
+}
+google.project = 'genomes'
+google.location = 'elsewhere'
+azure.batch.autoPoolMode = true
+executor.pollInterval = '100 ms'
+"""
+SITE_SCRIPT = """
+include { lateProblem ; siteProblem } from 'ROOT/modules/problems'
+process JOB {
+    cpus { cores }
+    input: val cores
+    output: stdout
+    script: "echo ${cores} in ${task.container}"
+}
+workflow {
+    println(siteProblem('awsbatch,google_batch,azurebatch', [container: 'x', queue: 'q']))
+    println(lateProblem('awsbatch,google_batch,azurebatch', params + [region: 'r', aws_cli: 'a']))
+    JOB(channel.of(1, 2)).view()
+}
+"""
+
+
+def test_the_params_of_a_config_file_reach_sge_jobs_and_the_clouds_checks(tmp_path):
+    # This qsub runs the job at once.
+    for name, text in ("qsub", "bash .command.run > /dev/null; echo $$"), ("qstat", ""):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    project = copy_of_project(tmp_path)
+    (project / "main.nf").write_text(SITE_SCRIPT.replace("ROOT", str(project)))
+    (tmp_path / "site.config").write_text(SITE_CONFIG)
+    path = f"{tmp_path}:{os.environ['PATH']}"
+    done = nextflow(tmp_path, "-profile", "sge", "-c", "site.config", project=project, PATH=path)
+    assert submitted(done) == ["JOB", "JOB"]
+    assert "2 in mine.sif" in done.stdout
+    jobs = [script.read_text() for script in tmp_path.glob("work/*/*/.command.run")]
+    assert sorted(re.findall(r"^#\$ (-(?:q|pe|V|l slots).*)", job, re.M) for job in jobs) == [
+        ["-q long", "-V -A lab"],
+        ["-q long", "-pe cores 2", "-V -A lab"],
+    ]
+
+    # A cloud profile would start its client, so its checks are called on their own.
     assert (
         "-profile awsbatch needs --region, --aws_cli. -profile google_batch needs --project, "
         "--region. -profile azurebatch needs --account, --storage_account, --region."
-    ) in said
+    ) in done.stdout
+    assert (
+        "--region (for aws.region), --aws_cli (for aws.batch.cliPath), "
+        "--region (for google.location), --account (for azure.batch.accountName), "
+        "--region (for azure.batch.location), --queue (for azure.batch.autoPoolMode): "
+    ) in done.stdout
+
+
+PBS_OPTIONS = """process.clusterOptions = { params.account ? "-V -A ${params.account}" : '-V' }"""
+AZURE_POOLS = [
+    "azure.batch.autoPoolMode = true",
+    "azure.batch.deletePoolsOnCompletion = true",
+    "azure.batch.pools.auto.vmType = 'Standard_E*d_v5'",
+    "azure.batch.pools.auto.autoScale = true",
+    "azure.batch.pools.auto.maxVmCount = 10",
+    "process.resourceLabels",
+]
+LAZY_QUEUE = "process.queue = { params.queue }"
 
 
 @pytest.mark.parametrize(
@@ -207,12 +321,15 @@ def test_a_missing_site_value_is_named_before_any_task(tmp_path):
     [
         ("docker,sge", ["docker.enabled = true", "process.executor = 'sge'"]),
         ("podman,slurm", ["podman.enabled = true", "process.executor = 'slurm'"]),
-        ("singularity,pbspro", ["singularity.autoMounts = true", "process.executor = 'pbspro'"]),
+        (
+            "singularity,pbspro",
+            ["singularity.autoMounts = true", "process.executor = 'pbspro'", PBS_OPTIONS],
+        ),
         ("apptainer", ["apptainer.autoMounts = true"]),
         ("conda", ["conda.enabled = true", f"process.conda = '{ROOT}/containers/environment.yml'"]),
-        ("awsbatch", ["process.executor = 'awsbatch'", "aws.region = "]),
+        ("awsbatch", ["process.executor = 'awsbatch'", "aws.region = ", LAZY_QUEUE]),
         ("google_batch", ["process.executor = 'google-batch'", "google.project = "]),
-        ("azurebatch", ["process.executor = 'azurebatch'", "azure.batch.autoPoolMode = true"]),
+        ("azurebatch", ["process.executor = 'azurebatch'", LAZY_QUEUE, *AZURE_POOLS]),
     ],
 )
 def test_the_config_of_each_profile_resolves(tmp_path, profiles, expected):
@@ -228,6 +345,12 @@ def test_help_the_schema_and_the_config_know_the_same_parameters(tmp_path):
     assert sorted(re.findall(r"^  --(\w+)", shown, re.MULTILINE)) == sorted(declared)
     assert set(declared) > set(Settings.model_fields)
     assert not (tmp_path / "null").exists()
+
+
+def test_the_image_has_the_polars_that_needs_no_avx2():
+    pins = dict(re.findall(r"(.+)==(.+)", (ROOT / "containers/requirements.txt").read_text()))
+    # polars passes over a runtime of another version than its own.
+    assert pins["polars-runtime-compat"] == pins["polars"]
 
 
 def test_derived_files_are_current():

@@ -22,6 +22,10 @@ class SelfCheckError(DataError):
     """
 
 
+class KilledError(HaploomError):
+    """A program or a worker was killed or ran out of memory, so another attempt may succeed."""
+
+
 def bad_file(path: str | PathLike[str], cause: str, remedy: str) -> DataError:
     return DataError(f"{path}: {cause}. {remedy}.")
 

@@ -10,7 +10,9 @@ from typing import NoReturn
 
 import click
 
-from haploom.errors import HaploomError, UsageError
+from haploom.errors import HaploomError, KilledError, UsageError
+
+_OUT_OF_MEMORY = "out of memory. Run again with fewer --threads or more memory."
 
 
 def run(command: click.Command, arguments: Sequence[str] | None = None) -> NoReturn:
@@ -32,15 +34,28 @@ def exit_status(command: click.Command, arguments: Sequence[str] | None) -> int:
         return _fail(f"{error.format_message().rstrip('.')}. See --help.".replace("?.", "?"), 2)
     except click.Abort:
         return _fail("interrupted.", 130)
+    except KilledError as error:
+        return _fail(str(error), _retry_status())
     except HaploomError as error:
         return _fail(str(error), 2 if isinstance(error, UsageError) else 1)
     except MemoryError:
-        return _fail("out of memory. Run again with fewer --threads or more memory.", 1)
+        return _fail(_OUT_OF_MEMORY, _retry_status())
     except OSError as error:
+        if error.errno == errno.ENOMEM:  # As from mapping a file or starting a program.
+            return _fail(_OUT_OF_MEMORY, _retry_status())
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some space and run again" if full else "Check the path and its permissions"
         return _fail(f"{error.filename or 'output'}: {error.strerror or error}. {remedy}.", 1)
     return 0
+
+
+def _retry_status() -> int:
+    """The exit status after a failure that more memory may cure.
+
+    For a user it is 1, as after any failed run. But Nextflow has only the status to tell whether
+    to try a task again, so the pipeline's config names another one.
+    """
+    return int(os.environ.get("HAPLOOM_RETRY_STATUS", "1"))
 
 
 def _fail(message: str, status: int) -> int:

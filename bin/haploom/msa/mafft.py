@@ -33,7 +33,8 @@ def align_windows(
     """Align the window between each two `bounds`, and return the edits of all rows.
 
     A window keeps its pairwise alignments if it is too large, as when a sequence has more than
-    `max_length` bases, or if MAFFT fails on it. `fallbacks` counts both cases.
+    `max_length` bases, or if MAFFT fails on it. `fallbacks` counts both cases. A MAFFT that is
+    killed or runs out of memory raises a `KilledError`, as results must not depend on the machine.
     """
     interiors = [_interior(rows.ref, start, end) for start, end in pairwise(bounds)]
     rows = rows.with_edits(rows.edits.split_deletions(np.unique(interiors)))
@@ -51,7 +52,8 @@ def align_windows(
         sequences = [ref, *alternatives]
         if _is_too_large(sequences, max_length):
             fallbacks["window_too_large"] += 1
-        elif (aligned := _run_mafft(sequences)) is None:
+        # MAFFT hides some signals, SIGTERM among them, so only a failure that repeats is its own.
+        elif (aligned := _run_mafft(sequences) or _run_mafft(sequences)) is None:
             fallbacks["mafft_failed"] += 1
         else:
             for allele in alleles:
@@ -79,7 +81,8 @@ def _run_mafft(sequences: list[bytes]) -> dict[bytes, Bases] | None:
         fasta = Path(folder, "window.fa")
         fasta.write_bytes(b"".join(b">%d\n%b\n" % record for record in enumerate(sequences)))
         try:
-            output = run_program(["mafft", "--quiet", "--nuc", fasta])
+            # With --quiet, MAFFT would not say that it has run out of memory.
+            output = run_program(["mafft", "--nuc", fasta])
         except ProgramError:
             return None
     rows = [row.upper().encode() for _, row in SimpleFastaParser(io.StringIO(output))]

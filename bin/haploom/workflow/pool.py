@@ -13,7 +13,7 @@ from pathlib import Path
 from threading import Thread
 from typing import TypeVar
 
-from haploom.errors import HaploomError
+from haploom.errors import KilledError
 from haploom.workflow.checkpoints import Checkpoints
 from haploom.workflow.progress import Reporter
 
@@ -65,7 +65,7 @@ def open_pool(
             for process in list(processes._processes.values()):
                 process.kill()
             if isinstance(error, BrokenProcessPool):
-                raise HaploomError(
+                raise KilledError(
                     "a worker process was killed, most likely for lack of memory. "
                     "Run the same command again to go on, if need be with fewer --threads."
                 ) from None
