@@ -24,7 +24,7 @@ include { REPORT_FAULT } from './modules/report_fault'
 include { READ_READ_SETS } from './modules/read_read_sets'
 include { GENOTYPE } from './modules/genotype'
 include { EVALUATE } from './modules/evaluate'
-include { allStageable ; codeDigest ; encodedSettings ; foreignParameters ; graphFileNames ; inputFile ; isOfNfCore ; isSet ; locateFiles ; named ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
+include { allStageable ; codeDigest ; encodedParameters ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
 include { filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
@@ -49,18 +49,15 @@ workflow {
         read_sheet = params.reads ? inputFile('reads', params.reads) : null
         existing = params.graph ? graphFileNames().collect { name -> stageable(inputFile('graph', "${params.graph}/${name}"), workDir) } : null
 
-        foreign = foreignParameters(params, projectDir, workflow)
-        unused = foreign.findAll { name -> !isOfNfCore(name) }
-        if (unused) {
-            log.warn("Not parameters of Haploom, and left to your config: ${unused.join(', ')}.")
-        }
         destination = params.outdir
         workflow.onComplete = {
             publishTrace(destination)
         }
 
         code_digest = codeDigest(projectDir)
-        settings = CHECK_SETTINGS(encodedSettings(params, foreign, projectDir), code_digest).settings.map { json -> json.text }
+        checked = CHECK_SETTINGS(encodedParameters(params, projectDir, workflow), code_digest)
+        checked.warnings.flatMap { text -> text.readLines() }.subscribe { warning -> log.warn(warning) }
+        settings = checked.settings.map { json -> json.text }
         // Waiting for the settings makes a wrong parameter the first and only failure.
         digest = settings.map { _text -> code_digest }
         graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, settings, digest)

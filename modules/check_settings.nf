@@ -7,11 +7,12 @@ process CHECK_SETTINGS {
 
     output:
     path 'settings.json', emit: settings
+    path 'warnings.txt', emit: warnings
     path 'versions.json'
 
     script:
     """
-    prepare_inputs.py settings --params ${encoded_params} > settings.json
+    prepare_inputs.py settings --params ${encoded_params} --warnings warnings.txt > settings.json
     prepare_inputs.py versions --settings "\$(cat settings.json)" > versions.json
     """
 }

@@ -20,33 +20,17 @@ def configValue(name) {
     return nextflow.Global.session.config.navigate(name)
 }
 
-def parameterGroups(project) {
-    return readJson(project.resolve('nextflow_schema.json'))['$defs'].collectEntries { name, group -> [name, group['properties'].keySet()] }
-}
-
-// Every parameter that is not the pipeline's own is a setting. Python checks them, unknown ones too.
-def encodedSettings(given, foreign, project) {
-    def own = parameterGroups(project).findAll { name, _names -> name != 'settings' }.values().flatten()
-    def settings = given.findAll { name, value -> value != null && !own.contains(name) && !foreign.contains(name) }
-    def texts = settings.collectEntries { name, value -> [name, value.toString()] }
-    return encoded(texts.sort())
-}
-
-// The names of the parameters that belong to a site's config. Sites make up their own, so no list
-// could hold them all. A name is foreign if a config file reads it, or if the user did not type it,
-// unless it is so close to one of ours that it is likely a slip.
-def foreignParameters(given, project, run) {
-    def known = parameterGroups(project).values().flatten()
+// For Python to check: the value of each parameter that is not the pipeline's own, the names of
+// those that are, and the names that the user did not type or that a config file reads.
+def encodedParameters(given, project, run) {
+    def groups = readJson(project.resolve('nextflow_schema.json'))['$defs'].findAll { name, _group -> name != 'settings' }
+    def own = groups.values().collectMany { group -> group['properties'].keySet() }
+    def others = given.findAll { name, value -> value != null && !own.contains(name) }
     def typed = typedNames(run.commandLine)
     def read = run.configFiles.collectMany { path -> path.text.findAll(/params\.(\w+)/) { _all, name -> name } }
-    return given.keySet().findAll { name ->
-        def isClose = known.any { ours -> editDistance(name, ours) <= 2 }
-        isOfNfCore(name) || (!isClose && (read.contains(name) || !typed.contains(plainName(name))))
-    }
-}
-
-def isOfNfCore(name) {
-    return name ==~ /config_profile_\w+|igenomes\w+|awscli/
+    def of_config = others.keySet().findAll { name -> read.contains(name) || !typed.contains(plainName(name)) }
+    def values = others.collectEntries { name, value -> [name, value.toString()] }
+    return encoded([values: values.sort(), own: own, of_config: of_config.sort()])
 }
 
 // The names on the command line and in its -params-file, as plainName() gives them.
@@ -60,16 +44,6 @@ def typedNames(command) {
 // Later versions of Nextflow turn --two-words into twoWords.
 def plainName(name) {
     return name.replace('-', '').toLowerCase()
-}
-
-// Levenshtein's distance, a row of its table at a time.
-def editDistance(first, second) {
-    def last = first.toList().inject((0..second.size()).toList()) { above, letter ->
-        (0..<second.size()).inject([above[0] + 1]) { row, column ->
-            row + [[row[column] + 1, above[column + 1] + 1, above[column] + (letter == second[column] ? 0 : 1)].min()]
-        }
-    }
-    return last[-1]
 }
 
 // Nextflow does not look into bin/haploom, so without this an edit there would not end a -resume.

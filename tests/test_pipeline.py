@@ -86,7 +86,8 @@ def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_
             if "GATHER" in line:
                 driver.kill()
     assert "Re-submitted process > BUILD:SELECT_WINDOWS" in "".join(log)
-    assert "left to your config: scratch_path, cluster_account." in "".join(log)
+    (warning,) = (line for line in log if line.startswith("WARN"))
+    assert "left to your config: cluster_account, scratch_path." in warning
     assert not (tmp_path / "results/summary.json").exists()
 
     tasks = submitted(nextflow(tmp_path, *arguments, "-resume"))

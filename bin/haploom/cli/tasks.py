@@ -16,6 +16,7 @@ from typing import Any
 import click
 
 from haploom.cli.options import PATH
+from haploom.cli.site_parameters import foreign_names, foreign_warning
 from haploom.formats.sheet import Assembly, ReadSet, read_read_sets, read_sheet
 from haploom.settings import Settings, parse_settings
 from haploom.workflow import stages
@@ -78,9 +79,12 @@ def stage_group(**named: Callable[..., object]) -> click.Group:
     return click.Group(commands={name: stage_command(stage) for name, stage in named.items()})
 
 
-def print_settings(params: dict[str, object]) -> None:
+def print_settings(params: dict[str, Any], warnings: Path) -> None:
     """Check the pipeline's parameters, and print them as --settings."""
-    settings = parse_settings(params, separator="_")
+    foreign = foreign_names(params["of_config"], params["own"])
+    warnings.write_text(foreign_warning(foreign), "utf-8")
+    given = {name: value for name, value in params["values"].items() if name not in foreign}
+    settings = parse_settings(given, separator="_")
     require_programs(settings)
     click.echo(settings.model_dump_json(), nl=False)
 
