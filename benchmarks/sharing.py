@@ -30,7 +30,7 @@ _DRAFTS = [
 def bacteria(scratch: Path) -> None:
     """Each set has all of its genomes and drafts, and the first finished one as the reference."""
     sets = {
-        species: [*sorted((RAGOUT / species).glob("*/*.gz")), *(RAGOUT / species).glob("*.gz")]
+        species: sorted((RAGOUT / species).rglob("*.fasta.gz"), key=_finished_first)
         for species in ("S.Aureus", "V.Cholerae", "E.Coli", "H.Pylori")
     }
     sets["K.Pneumoniae"] = []
@@ -39,6 +39,10 @@ def bacteria(scratch: Path) -> None:
         (scratch / packed.stem).write_bytes(lzma.decompress(packed.read_bytes()))
     for name, (reference, *assemblies) in sets.items():
         real_data(name, Dataset(reference, assemblies), scratch)
+
+
+def _finished_first(fasta: Path) -> tuple[bool, str]:
+    return fasta.parent.name != "references", fasta.name
 
 
 def real_data(name: str, dataset: Dataset, scratch: Path) -> None:
