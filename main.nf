@@ -12,19 +12,18 @@ include { EXTEND_HAPLOTYPE } from './modules/extend_haplotype'
 include { ALIGN_HAPLOTYPE } from './modules/align_haplotype'
 include { SELECT_WINDOWS } from './modules/select_windows'
 include { ASSEMBLE_MSA } from './modules/assemble_msa'
-include { CONVERT_MSA } from './modules/convert_msa'
+include { WRITE_SECTION } from './modules/write_section'
 include { FIND_FAMILIES } from './modules/find_families'
 include { ALIGN_FAMILIES } from './modules/align_families'
-include { GATHER_CRAM } from './modules/gather_cram'
-include { GATHER_VCF } from './modules/gather_vcf'
-include { GATHER_GRAPH } from './modules/gather_graph'
+include { MERGE_GRAPH } from './modules/merge_graph'
+include { WRITE_WALKS } from './modules/write_walks'
 include { GATHER_STRUCTURE } from './modules/gather_structure'
 include { FINISH } from './modules/finish'
 include { REPORT_FAULT } from './modules/report_fault'
 include { READ_READ_SETS } from './modules/read_read_sets'
 include { GENOTYPE } from './modules/genotype'
 include { EVALUATE } from './modules/evaluate'
-include { allStageable ; codeDigest ; encodedParameters ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
+include { allStageable ; byName ; codeDigest ; encodedParameters ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
 include { filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
@@ -84,9 +83,10 @@ workflow BUILD {
         }
         [text.readLines(), allStageable(located, workDir)].transpose()
     }
+    stored = PREPARE_ASSEMBLY(assemblies.map { row, paths -> [row, paths[0]] }, digest)
     // [encoded row, [a store for each haplotype], [FASTA file, its reads...]]
-    stores = PREPARE_ASSEMBLY(assemblies.map { row, paths -> [row, paths[0]] }, digest).join(assemblies)
-    checked = CHECK_HAPLOTYPES(stores.flatMap { _row, own, _paths -> own }.toSortedList { store -> store.name }, settings)
+    stores = stored.stores.join(assemblies)
+    checked = CHECK_HAPLOTYPES(byName(stored.labels), settings)
     library = library_fasta ? PREPARE_LIBRARY(named(library_fasta, workDir), digest) : channel.value([])
     prepared = PREPARE_REFERENCE(named(reference_fasta, workDir), digest)
     reference = prepared.store
@@ -97,25 +97,29 @@ workflow BUILD {
     haplotypes = finished.mix(EXTEND_HAPLOTYPE(drafts, reference, checked, kernels))
 
     index = INDEX_REFERENCE(reference, settings, kernels)
-    chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, checked, kernels).toSortedList { chain -> chain.name }
+    chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, checked, kernels)
+    outlines = byName(chains.outline)
 
-    regions = prepared.regions.flatMap { list -> list.readLines() }
-    shards = SELECT_WINDOWS(regions, reference, chains, settings, kernels).flatMap()
-    msa = ASSEMBLE_MSA(shards, reference, chains, settings, kernels)
-    converted = CONVERT_MSA(msa, reference, settings, kernels)
-    msas = msa.toSortedList { file -> file.name }
-    shard_vcfs = converted.vcf.toSortedList { file -> file.name }
-    shard_graphs = converted.graph.toSortedList { file -> file.name }
+    // [START-END, the reference's excerpt]
+    regions = prepared.regions.flatMap().map { excerpt -> [excerpt.baseName, excerpt] }
+    chains_by_region = chains.parts.flatMap().map { part -> [part.name.tokenize('.')[-2], part] }.groupTuple(sort: true)
+    shards = SELECT_WINDOWS(regions.join(chains_by_region), settings, kernels).transpose()
+    converted = ASSEMBLE_MSA(shards, settings, kernels)
 
-    families = FIND_FAMILIES(reference, chains, shard_graphs, settings, kernels)
-    matches = ALIGN_FAMILIES(families.batches.flatMap(), kernels).toSortedList { file -> file.name }
+    // The names of a shard's files begin with that of its section.
+    by_section = converted.aligned.map { region, msa, vcfs -> [region, msa.name.tokenize('-')[0], msa, vcfs] }.groupTuple(by: [0, 1], sort: true)
+    sections = by_section.combine(regions, by: 0).map { _region, section, msas, vcfs, excerpt -> [section, excerpt, msas, vcfs] }
+    written = WRITE_SECTION(sections, library, settings, kernels)
+    gathered = GATHER_STRUCTURE(reference, index, outlines, byName(written.structure), settings, kernels)
 
-    cram = GATHER_CRAM(reference, chains, msas, kernels)
-    vcfs = GATHER_VCF(channel.of('simple', 'universal'), reference, shard_vcfs, kernels)
-    graph = GATHER_GRAPH(reference, chains, shard_graphs, families.unplaced, matches, settings, kernels)
-    structure = GATHER_STRUCTURE(reference, index, chains, msas, library, settings, kernels)
-    results = cram.mix(vcfs, graph, structure).flatMap().toSortedList { result -> result.name }
-    folder = FINISH(results, reference, chains, msas, library, settings, kernels)
+    shard_graphs = byName(converted.graph)
+    families = FIND_FAMILIES(reference, outlines, shard_graphs, settings, kernels)
+    matches = byName(ALIGN_FAMILIES(families.batches.flatMap(), kernels))
+    merged = MERGE_GRAPH(reference, outlines, shard_graphs, families.unplaced, matches, settings, kernels)
+    walks = WRITE_WALKS(merged.walks.flatMap(), merged.segments, kernels)
+
+    parts = byName(written.parts.mix(gathered.parts, merged.parts, walks))
+    folder = FINISH(gathered.files, parts, prepared.outline, byName(chains.whole), library, settings, kernels)
     REPORT_FAULT(folder.fault)
     folder.summary.subscribe { summary ->
         warnings(summary).each { warning -> log.warn(warning) }

@@ -1,21 +1,27 @@
 #!/usr/bin/env python3
-"""Join the shards' results into the files of the output folder, and check them."""
+"""Write the files that are not joined from parts."""
+
+from collections.abc import Sequence
+from pathlib import Path
 
 from haploom.cli.boundary import run
-from haploom.cli.tasks import stage_group
+from haploom.cli.tasks import stage_command
+from haploom.settings import Settings
 from haploom.workflow import gather
-from haploom.workflow.finish import seal
-from haploom.workflow.graph_stages import gather_graph
-from haploom.workflow.self_check import check_for_pipeline
 
-run(
-    stage_group(
-        cram=gather.gather_cram,
-        vcf=gather.gather_vcf,
-        graph=gather_graph,
-        structure=gather.gather_structure,
-        ledger=gather.gather_ledger,
-        seal=seal,
-        verify=check_for_pipeline,
-    )
-)
+
+def main(
+    reference: Path,
+    index: Path,
+    chains: Sequence[Path],
+    structures: Sequence[Path],
+    folder: Path,
+    parts: Path,
+    settings: Settings,
+) -> None:
+    gather.gather_reference(reference, folder, parts)
+    gather.gather_ledger(reference, chains, folder, settings)
+    gather.gather_structure(reference, index, chains, structures, folder, parts, settings)
+
+
+run(stage_command(main))

@@ -11,10 +11,10 @@ run(
         versions=tasks.print_versions,
         sheet=tasks.print_sheet,
         reads=tasks.print_read_sets,
-        reference=tasks.print_regions,
+        reference=tasks.prepare_regions,
         library=stages.prepare_library,
         index=stages.index_reference,
-        assembly=stages.prepare_assembly,
+        assembly=tasks.prepare_labelled,
         haplotypes=stages.check_haplotypes,
     )
 )

@@ -11,6 +11,6 @@ process ALIGN_FAMILIES {
 
     script:
     """
-    share_sequence.py align --batch ${batch} --output ${batch.baseName}.matches
+    make_graph.py align --batch ${batch} --output ${batch.baseName}.matches
     """
 }

@@ -11,7 +11,9 @@ process ALIGN_HAPLOTYPE {
     path kernels
 
     output:
-    path '*.chains'
+    path '*.chains', emit: whole
+    path '*.outline', emit: outline
+    path '*.part', arity: '1..*', emit: parts
 
     script:
     def inputs = "--reference ${reference} --index ${index} --haplotype ${haplotype} --settings '${settings}'"

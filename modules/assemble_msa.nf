@@ -1,20 +1,18 @@
 process ASSEMBLE_MSA {
-    tag "${shard.baseName}"
+    tag "${shard.baseName.tokenize('-')[1]}"
     label 'medium'
 
     input:
-    path shard
-    path reference
-    path chains, stageAs: 'chains/*', arity: '1..*'
+    tuple val(region), path(shard)
     val settings
     path kernels
 
     output:
-    path '*.msa'
+    tuple val(region), path('*.msa'), path('*.vcfs'), emit: aligned
+    path '*.graph', emit: graph
 
     script:
     """
-    assemble_msa.py --reference ${reference} --chains chains --shard ${shard} \\
-        --settings '${settings}' --output ${shard.baseName}.msa
+    assemble_msa.py --shard ${shard} --settings '${settings}' --folder .
     """
 }

@@ -2,7 +2,7 @@ process CHECK_HAPLOTYPES {
     label 'small'
 
     input:
-    path haplotypes, stageAs: 'haplotypes/*', arity: '1..*'
+    path labels, stageAs: 'haplotypes/*', arity: '1..*'
     val settings
 
     output:

@@ -14,7 +14,7 @@ process FIND_FAMILIES {
 
     script:
     """
-    share_sequence.py find --reference ${reference} --chains chains --shard-graphs graphs \\
+    make_graph.py find --reference ${reference} --chains chains --shard-graphs graphs \\
         --unplaced unplaced.graph --settings '${settings}' --folder .
     """
 }

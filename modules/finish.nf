@@ -2,13 +2,13 @@ include { encodedStageTimes } from './functions'
 
 // The only process that publishes results. If they fail their check, they go to unverified/.
 process FINISH {
-    label 'large'
+    label 'medium'
 
     input:
     path results, stageAs: 'out/*', arity: '1..*'
+    path parts, stageAs: 'parts/*', arity: '1..*'
     path reference
     path chains, stageAs: 'chains/*', arity: '1..*'
-    path msas, stageAs: 'msas/*', arity: '1..*'
     path library
     val settings
     path kernels
@@ -20,9 +20,7 @@ process FINISH {
 
     script:
     """
-    gather_outputs.py seal --reference ${reference} --chains chains --msas msas \\
-        --settings '${settings}' --folder out ${library ? "--library ${library}" : ''}
-    write_report.py --folder out --times ${encodedStageTimes()}
-    gather_outputs.py verify --folder out --threads ${task.cpus}
+    finish_build.py --reference ${reference} --chains chains --parts parts --settings '${settings}' \\
+        --times ${encodedStageTimes()} ${library ? "--library ${library}" : ''} --folder out
     """
 }

@@ -46,6 +46,11 @@ def plainName(name) {
     return name.replace('-', '').toLowerCase()
 }
 
+// All files of a channel as one list. Its order must not depend on which task finished first.
+def byName(files) {
+    return files.flatten().toSortedList { path -> path.name }
+}
+
 // Nextflow does not look into bin/haploom, so without this an edit there would not end a -resume.
 def codeDigest(project) {
     def sources = []

@@ -5,19 +5,18 @@ process GATHER_STRUCTURE {
     path reference
     path index
     path chains, stageAs: 'chains/*', arity: '1..*'
-    path msas, stageAs: 'msas/*', arity: '1..*'
-    path library
+    path structures, stageAs: 'structures/*', arity: '1..*'
     val settings
     path kernels
 
     output:
-    path 'out/*', arity: '1..*'
+    path 'out/*', arity: '1..*', emit: files
+    path 'parts/*', arity: '1..*', emit: parts
 
     script:
-    def common = "--reference ${reference} --chains chains --settings '${settings}' --folder out"
     """
-    rm -rf out && mkdir out
-    gather_outputs.py ledger ${common}
-    gather_outputs.py structure ${common} --index ${index} --msas msas ${library ? "--library ${library}" : ''}
+    rm -rf out parts && mkdir out parts
+    gather_outputs.py --reference ${reference} --index ${index} --chains chains \\
+        --structures structures --settings '${settings}' --folder out --parts parts
     """
 }

@@ -6,7 +6,8 @@ process PREPARE_ASSEMBLY {
     val code_digest
 
     output:
-    tuple val(encoded_row), path('*.seq', arity: '1..*')
+    tuple val(encoded_row), path('*.seq', arity: '1..*'), emit: stores
+    path '*.label', arity: '1..*', emit: labels
 
     script:
     """

@@ -7,10 +7,11 @@ process PREPARE_REFERENCE {
 
     output:
     path 'reference.seq', emit: store
-    path 'regions.txt', emit: regions
+    path '*.region', arity: '1..*', emit: regions
+    path 'reference.outline', emit: outline
 
     script:
     """
-    prepare_inputs.py reference --fasta ${fasta} --name ${encoded_name} --output reference.seq > regions.txt
+    prepare_inputs.py reference --fasta ${fasta} --name ${encoded_name} --output reference.seq
     """
 }

@@ -3,18 +3,16 @@ process SELECT_WINDOWS {
     label 'medium'
 
     input:
-    val region
-    path reference
-    path chains, stageAs: 'chains/*', arity: '1..*'
+    tuple val(region), path(reference), path(chains, stageAs: 'chains/*', arity: '1..*')
     val settings
     path kernels
 
     output:
-    path '*.shard', arity: '1..*'
+    tuple val(region), path('*.shard', arity: '1..*')
 
     script:
     """
-    select_windows.py --reference ${reference} --chains chains --region ${region} \\
+    select_windows.py --reference ${reference} --chains chains --region ${region.replace('-', ' ')} \\
         --settings '${settings}' --folder .
     """
 }

@@ -9,9 +9,9 @@ import numpy as np
 from hypothesis import given
 
 from graph_checks import Gfa, assert_sound_graph
+from haploom.formats.store import SequenceStore
 from haploom.graph.shard_graph import shard_graph
 from haploom.sequence.bases import as_text
-from paper_vcf import ungapped
 from running import build_from, padded, run
 from simulate import Simulator, apply_variants, reverse_complement
 from small_msa import as_shard_msa, small_msas
@@ -40,7 +40,7 @@ def naive_nodes(rows):
 def test_rows_merge_where_they_are_identical_and_unbranched_runs_are_one_node(msa):
     ref, rows = msa
     bases, shard = as_shard_msa(ref, rows)
-    graph = shard_graph(bases, shard, (np.array([0]), np.array([len(ungapped(ref))])))
+    graph = shard_graph(SequenceStore.in_memory([bases[:-1]]), shard)
     texts = [as_text(node) for node in np.split(graph.bases, np.cumsum(graph.lengths)[:-1])]
     pairs = set()
     for number, walk in enumerate(naive_nodes([*rows, ref])):
@@ -55,7 +55,7 @@ def test_a_shard_leaves_the_reference_beyond_its_outer_cuts_to_the_joints():
     """This is the example in shard_graph.py. The rows go on beyond both ends of the shard."""
     bases, whole = as_shard_msa("ACGTA---CGTACA", ["ACTTAGGTCGTACA", "ACGTAGGACG-ACA"])
     shard = replace(whole, barriers=np.array([1, 10]))
-    graph = shard_graph(bases, shard, (np.array([0]), np.array([11])))
+    graph = shard_graph(SequenceStore.in_memory([bases[:-1]]), shard)
     texts = [as_text(node) for node in np.split(graph.bases, np.cumsum(graph.lengths)[:-1])]
     assert (graph.start, graph.end) == (2, 8)
     assert texts == ["G", "T", "TA", "GG", "A", "T", "CG", "T"]

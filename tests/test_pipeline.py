@@ -62,6 +62,27 @@ def test_the_strict_parser_would_report_both(tmp_path):
     assert "warning" in strict_parse(tmp_path / "param.nf")[1]
 
 
+def staged_kinds(folder, trace):
+    """For each process, the endings of the files that its last task was given."""
+    kinds = {}
+    for row in trace:
+        (task,) = folder.glob(f"work/{row['hash']}*")
+        links = (path for path in task.rglob("*") if path.is_symlink())
+        kinds[re.match(r"(?:\w+:)?(\w+)", row["name"])[1]] = {path.suffix for path in links}
+    return kinds
+
+
+# None of these has an assembly, the whole reference or whole chains. test_sections.py shows that
+# the parts do not grow with the number of shards.
+OWN_PARTS = {
+    "CHECK_HAPLOTYPES": {".label"},
+    "SELECT_WINDOWS": {".region", ".part", ".zip"},
+    "ASSEMBLE_MSA": {".shard", ".zip"},
+    "WRITE_SECTION": {".region", ".msa", ".vcfs", ".zip"},
+    "WRITE_WALKS": {".walks", ".gfa", ".zip"},
+}
+
+
 def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_path):
     # As an institution's config at nf-core has them. The last is meant for the command line.
     (tmp_path / "site.config").write_text(
@@ -83,7 +104,7 @@ def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_
                 ):
                     time.sleep(0.02)
                 os.kill(found[0], signal.SIGKILL)
-            if "GATHER" in line:
+            if "MERGE_GRAPH" in line:
                 driver.kill()
     assert "Re-submitted process > BUILD:SELECT_WINDOWS" in "".join(log)
     (warning,) = (line for line in log if line.startswith("WARN"))
@@ -99,6 +120,8 @@ def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_
     assert [
         sum(kind in name for name in names) for kind in ("ALIGN_HAPLOTYPE", "ASSEMBLE_MSA")
     ] == [4, 3]
+    staged = staged_kinds(tmp_path, traces(results)[-1])
+    assert {name: staged[name] for name in OWN_PARTS} == OWN_PARTS
     assert "<td>ALIGN_HAPLOTYPE</td>" in (results / "report.html").read_text()
     assert (
         json.loads((results / "pipeline_info/versions.json").read_text())
@@ -127,7 +150,7 @@ def test_a_run_from_urls_outlives_a_memory_error_and_publishes_faulty_results_as
 ):
     project = copy_of_project(tmp_path)
     # A faulty stage: it moves every record of one file a base to the right.
-    script = project / "bin/msa_to_vcf.py"
+    script = project / "bin/assemble_msa.py"
     fault = (
         "from haploom.workflow import stages\n"
         "from dataclasses import replace\n"
@@ -139,12 +162,21 @@ def test_a_run_from_urls_outlives_a_memory_error_and_publishes_faulty_results_as
     # Another stage runs out of memory, once.
     script = project / "bin/select_windows.py"
     fault = (
-        "import click, os\n"
-        f"if not os.path.exists(mark := '{tmp_path}/failed'):\n"
+        "import click, os, sys\n"
+        f"if '000000000000' in sys.argv and not os.path.exists(mark := '{tmp_path}/failed'):\n"
         "    os.mkdir(mark)\n"
         "    run(click.Command('x', callback=lambda: bytearray(2**62)), [])\n"
     )
     script.write_text(script.read_text().replace("\nrun(", f"\n{fault}run("))
+    # With these sizes the example has two regions and three sections.
+    sizes = (
+        "from haploom.msa import windows\n"
+        "windows._REGION_SIZE = windows._MIN_SECTION_SIZE = 30_000\n"
+        "windows._SECTION_BASES_OF_ALL_HAPLOTYPES = 0\n"
+    )
+    for name in "prepare_inputs.py", "chain_alignments.py", "select_windows.py":
+        script = project / "bin" / name
+        script.write_text(script.read_text().replace("\nrun(", f"\n{sizes}run("))
     # The trace of an earlier run, whose name sorts last.
     (tmp_path / "out/pipeline_info").mkdir(parents=True)
     (tmp_path / "out/pipeline_info/trace_z.tsv").write_text("name\trealtime\nOLD_STAGE\t1s\n")
@@ -163,7 +195,9 @@ def test_a_run_from_urls_outlives_a_memory_error_and_publishes_faulty_results_as
 
     published = traces(tmp_path / "out")[0]
     assert list(tmp_path.glob("pipeline_info/trace_*.tsv"))
-    assert [row["exit"] for row in published if "SELECT_WINDOWS" in row["name"]] == ["137", "0"]
+    exits = sorted(row["exit"] for row in published if "SELECT_WINDOWS" in row["name"])
+    assert exits == ["0", "0", "137"]
+    assert sum("WRITE_SECTION" in row["name"] for row in published) == 3
     report = (tmp_path / "out/unverified/report.html").read_text()
     assert ("<td>ALIGN_HAPLOTYPE</td>" in report, "OLD_STAGE" in report) == (True, False)
 

@@ -2,13 +2,14 @@
 
 import gzip
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pysam
 import pytest
 
 import haploom
-from haploom.verification.lines import line_checksums
-from haploom.workflow import gather
+from haploom.workflow import gather, graph_stages, section_stage, stages
 from running import DATA, Output, build_from, call
 from simulate import Simulator, apply_variants, write_fasta
 
@@ -25,20 +26,24 @@ def copy(built, tmp_path):
     return Output(shutil.copytree(built.folder, tmp_path / "copy"), built.reference)
 
 
-def rewrite(output, name, choose, change):
-    """Change the cells of the first line that is chosen. Returns its number and its cells."""
-    path = output.folder / name
-    packed = name.endswith(".gz")
-    text = (gzip.decompress(path.read_bytes()) if packed else path.read_bytes()).decode()
-    lines = [line.split("\t") for line in text.splitlines()]
+def with_changed_line(text, choose, change):
+    """Change the cells of the first line that is chosen. Also returns its number and its cells."""
+    lines = [line.split("\t") for line in text.decode().splitlines()]
     number, cells = next(
         (number, cells)
         for number, cells in enumerate(lines, 1)
         if not cells[0].startswith("#") and choose(cells)
     )
     change(cells)
-    data = "".join("\t".join(line) + "\n" for line in lines).encode()
-    path.write_bytes(gzip.compress(data) if packed else data)
+    return "".join("\t".join(line) + "\n" for line in lines).encode(), number, cells
+
+
+def rewrite(output, name, choose, change):
+    path = output.folder / name
+    packed = name.endswith(".gz")
+    text = gzip.decompress(path.read_bytes()) if packed else path.read_bytes()
+    text, number, cells = with_changed_line(text, choose, change)
+    path.write_bytes(gzip.compress(text) if packed else text)
     return number, cells
 
 
@@ -162,18 +167,18 @@ def spoil_vcf(monkeypatch, kind, choose, change):
 
     The line checksums are then those of the wrong file, so only the comparison can tell.
     """
-    write = gather.write_vcf
+    right_lines = stages.vcf_lines
     changed = []
 
-    def write_wrongly(path, *arguments):
-        write(path, *arguments)
-        if path.name.startswith(kind):
-            before = line_checksums(path)
-            _, cells = rewrite(Output(path.parent, None), path.name, choose, change)
-            changed.extend(cells)
-            assert line_checksums(path) != before
+    def wrong_lines(*arguments, tag_svs):
+        lines = right_lines(*arguments, tag_svs)
+        if tag_svs != (kind == "simple"):
+            return lines
+        text, _, cells = with_changed_line(lines.tobytes(), choose, change)
+        changed.extend(cells)
+        return np.frombuffer(text, np.uint8)
 
-    monkeypatch.setattr(gather, "write_vcf", write_wrongly)
+    monkeypatch.setattr(stages, "vcf_lines", wrong_lines)
     return changed
 
 
@@ -203,6 +208,58 @@ def test_a_build_that_writes_a_wrong_vcf_names_the_place(
     with pytest.raises(haploom.DataError, match=rf"{kind}\.vcf\.gz: .*{cause}") as failure:
         build_example(tmp_path / "out")
     assert f" at chr2:{changed[POS]}." in str(failure.value)
+
+
+def spoil_walks(monkeypatch):
+    right_walks = graph_stages.read_walks
+
+    def without_last_steps(bundle):
+        for walk in right_walks(bundle):
+            yield replace(walk, steps=walk.steps[:-1]) if walk.name == "alpha#1#chr2" else walk
+
+    monkeypatch.setattr(graph_stages, "read_walks", without_last_steps)
+
+
+def spoil_rows(monkeypatch):
+    """The VCFs agree with what is left, so only the comparison with the graph can tell."""
+    write = section_stage.write_cram
+
+    def without_first_row(path, *arguments):
+        write(path, *arguments)
+        fasta = str(arguments[-1])
+        with pysam.AlignmentFile(str(path), reference_filename=fasta) as records:
+            rows = list(records)
+        with pysam.AlignmentFile(
+            str(path), "wc", header=rows[0].header, reference_filename=fasta
+        ) as out:
+            for row in rows[1:]:
+                out.write(row)
+
+    monkeypatch.setattr(section_stage, "write_cram", without_first_row)
+
+
+def spoil_reference(monkeypatch):
+    write = gather.write_reference_fasta
+
+    def with_another_base(reference, path):
+        reference.bases[6] = ord(OTHER[chr(reference.bases[6])])
+        write(reference, path)
+
+    monkeypatch.setattr(gather, "write_reference_fasta", with_another_base)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (spoil_walks, "graph.gfa.gz: alpha#1#chr2 is not spelled as it was given at base"),
+        (spoil_rows, "msa.cram: the rows of .* are not what the graph spells: some are missing"),
+        (spoil_reference, "reference.fa.gz: it differs from the reference of the build at chr1:7"),
+    ],
+)
+def test_a_build_that_writes_another_part_wrongly_fails(tmp_path, monkeypatch, spoil, cause):
+    spoil(monkeypatch)
+    with pytest.raises(haploom.DataError, match=f"failed its own check. {cause}"):
+        build_example(tmp_path / "out")
 
 
 def test_a_build_that_fails_its_check_owns_the_fault_and_keeps_files_and_work(

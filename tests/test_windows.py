@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from haploom import Settings
 from haploom.formats.sheet import Assembly
-from haploom.msa.windows import Shard
+from haploom.msa.shard_file import read_shard
 from haploom.workflow import stages
 from simulate import Simulator, apply_variants, write_fasta
 
@@ -38,9 +38,10 @@ def shards_of(folder, reference, haplotype, **given):
     stages.align_contigs(store, index, contigs, found, settings, threads=1)
     stages.chain_alignments(store, index, contigs, found, chains, settings)
     return [
-        Shard.read(path)
+        read_shard(path)
         for region in regions
-        for path in stages.select_windows(store, [chains], region, folder, settings)
+        for section in stages.select_windows(store, [chains], region, folder, settings)
+        for path in section
     ]
 
 

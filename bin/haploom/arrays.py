@@ -33,6 +33,13 @@ def offsets_of(lengths: Ints) -> Ints:
     return offsets
 
 
+def narrowed(values: Ints) -> NDArray[np.integer[Any]]:
+    """Return integers in the smallest type that holds them all, to be stored."""
+    lowest, highest = values.min(initial=0), values.max(initial=0)
+    # A signed type that holds -highest - 1 holds highest too.
+    return values.astype(np.min_scalar_type(min(lowest, -highest - 1) if lowest < 0 else highest))
+
+
 def ranges(starts: Ints, lengths: Ints) -> Ints:
     """Concatenate `arange(start, start + length)` for each start and its length.
 

@@ -7,21 +7,35 @@ in no chain are *unplaced*, and are stored as they are. What is neither is an as
     contig   ======chain======~~unplaced~~====chain====NNNNNNNNNN=====chain=====
 
 With the reference, the file therefore spells every contig, and no later stage needs the assembly.
+
+The file has three numbers for an edit, each in as few bytes as will do: its position, and the
+running totals of the bases that edits replace and of those that they bring. With totals in place of
+lengths, any stretch of a chain can be read without what comes before it.
+
+    edits           T for the base at 1    CC before 3    2 bases deleted at 4
+    positions       1                      3              4
+    ref_offsets     0                      1              1                       3
+    base_offsets    0                      1              3                       3
+
+A task that needs less than the whole file is given an *outline*, which lacks the edits, or a
+*part*, which has only the chains of one region of the reference.
 """
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom.align.contig_part import ContigPart
-from haploom.align.edits import POS, ROW, Edits
-from haploom.arrays import Bases, Ints, Table, offsets_of
+from haploom.align.edits import ALT_LENGTH, EDIT_COLUMNS, NO_SLOT, POS, REF_LENGTH, ROW, Edits
+from haploom.arrays import Bases, Ints, Table, narrowed, offsets_of, ranges
 from haploom.formats.bundle import Bundle, read_bundle, write_bundle
 from haploom.formats.store import SequenceStore
-from haploom.sequence.bases import N, gapless_spans, reverse_complement
+from haploom.sequence.bases import N, excerpts, gapless_spans, reverse_complement
 
 # A contig's number, and an interval of its forward strand.
 _ON_CONTIG = [("contig", np.int64), ("query_start", np.int64), ("query_end", np.int64)]
@@ -46,6 +60,21 @@ SURE_QUALITY = 20
 UNKNOWN_QUALITY = 255
 
 
+_OUTLINE = "table", "unplaced", "unplaced_bases", "contig_lengths", "contig_names", "contig_digests"
+
+
+class _StoredEdits(NamedTuple):
+    positions: NDArray[Any]
+    ref_offsets: NDArray[Any]
+    base_offsets: NDArray[Any]
+    bases: Bases
+
+    @classmethod
+    def of(cls, edits: Edits) -> Self:
+        ref_offsets = offsets_of(edits.ref_length)
+        return cls(narrowed(edits.pos), narrowed(ref_offsets), narrowed(edits.offsets), edits.bases)
+
+
 @dataclass(frozen=True)
 class Chains:
     """An open chains file. A chain is named by its index in `table`."""
@@ -65,6 +94,16 @@ class Chains:
     def table(self) -> Table:
         """The CHAIN records, sorted by start. In a folder of format 1 they have no `quality`."""
         return self._bundle["table"]
+
+    @property
+    def first_number(self) -> int:
+        """The index of the first chain in the whole haplotype's table. In a part it may be any."""
+        return int(self.meta.get("first_number", 0))
+
+    @property
+    def is_compact(self) -> bool:
+        """Earlier releases stored a whole table of edits."""
+        return "edits" not in self._bundle.arrays
 
     @property
     def unplaced(self) -> Table:
@@ -90,11 +129,10 @@ class Chains:
     def spell_contig(self, ref: Bases, contig: int) -> Bases:
         """Put a contig together again from its chains and its unplaced bases."""
         bases = np.full(self.contig_lengths[contig], N, np.uint8)
-        edits = Edits(self._bundle["edits"], self._bundle["bases"])
         for chain in np.flatnonzero(self.table["contig"] == contig).tolist():
             record = self.table[chain]
-            first, last = self._edit_range(chain)
-            aligned = edits.spell(ref, first, last, record["start"], record["end"])
+            edits = self.edits_of(chain)
+            aligned = edits.spell(ref, 0, len(edits), record["start"], record["end"])
             forward = reverse_complement(aligned) if record["reverse"] else aligned
             bases[record["query_start"] : record["query_end"]] = forward
         for part in self.unplaced_parts():
@@ -102,10 +140,10 @@ class Chains:
                 bases[part.offset : part.offset + len(part.bases)] = part.bases
         return bases
 
-    def edit_table(self, chain: int) -> Ints:
-        """Return a chain's rows of the table of edits."""
-        first, last = self._edit_range(chain)
-        return self._bundle["edits"][first:last]
+    def edits_of(self, chain: int) -> Edits:
+        """Return the edits of one chain, as row 0."""
+        bounds = self._bundle["edit_offsets"][chain : chain + 2]
+        return self._edits(bounds[:1], bounds[1:], first_row=0)
 
     def unplaced_parts(self) -> list[ContigPart]:
         """Return each unplaced interval together with its bases."""
@@ -122,22 +160,64 @@ class Chains:
         In the edits, those chains are numbered as rows from `first_row` on.
         """
         chains = np.flatnonzero((self.table["start"] < end) & (self.table["end"] > start))
-        table = self._bundle["edits"]
-        base_offsets = self._bundle["base_offsets"]
-        rows = []
-        for row, chain in enumerate(chains.tolist(), first_row):
-            edit_range = self._edit_range(chain)
-            # Numpy's search would copy the column, and so read the whole file.
-            first = bisect_left(table[:, POS], start, *edit_range)
-            last = bisect_left(table[:, POS], end, *edit_range)
-            bases = self._bundle["bases"][base_offsets[first] : base_offsets[last]]
-            rows.append(Edits(table[first:last], bases).with_column(ROW, row))
-        return chains, Edits.joined(rows)
+        firsts = self._first_edits_from(chains, start)
+        return chains, self._edits(firsts, self._first_edits_from(chains, end), first_row)
 
-    def _edit_range(self, chain: int) -> tuple[int, int]:
-        """Return where a chain's edits start and end in the table of edits."""
-        first, last = self._bundle["edit_offsets"][chain : chain + 2].tolist()
-        return first, last
+    def bases_before(self, chains: Ints, position: int) -> Ints:
+        """Count each chain's bases to the left of a position that none of its edits touches."""
+        stored = self._stored
+        bounds = np.array(
+            [self._bundle["edit_offsets"][chains], self._first_edits_from(chains, position)]
+        )
+        gained = stored.base_offsets[bounds].astype(np.int64) - stored.ref_offsets[bounds]
+        spanned = np.maximum(position - self.table["start"][chains], 0)
+        before: Ints = spanned + gained[1] - gained[0]
+        return before
+
+    def write_outline(self, path: Path) -> None:
+        write_bundle(path, self.meta, **{name: self._bundle[name] for name in _OUTLINE})
+
+    def write_part(self, path: Path, start: int, end: int) -> None:
+        """Write the chains of an interval of whole reference sequences."""
+        chains, edits = self.region(start, end)
+        meta = {key: self.meta[key] for key in ("sample", "haplotype")}
+        write_bundle(
+            path,
+            meta | {"first_number": int(np.searchsorted(self.table["start"], start))},
+            table=self.table[chains],
+            edit_offsets=np.searchsorted(edits.row, np.arange(len(chains) + 1)),
+            contig_names=self._bundle["contig_names"],
+            **_StoredEdits.of(edits)._asdict(),
+        )
+
+    @cached_property
+    def _stored(self) -> _StoredEdits:
+        if self.is_compact:
+            return _StoredEdits._make(self._bundle[name] for name in _StoredEdits._fields)
+        return _StoredEdits.of(Edits(self._bundle["edits"], self._bundle["bases"]))
+
+    def _first_edits_from(self, chains: Ints, position: int) -> Ints:
+        """Return for each chain the index of its first edit that starts at a position or later."""
+        firsts = self._bundle["edit_offsets"][chains]
+        ends = self._bundle["edit_offsets"][chains + 1]
+        has_begun = self.table["start"][chains] < position
+        found = np.where(has_begun, ends, firsts)
+        for index in np.flatnonzero(has_begun & (self.table["end"][chains] > position)).tolist():
+            # Numpy's search would widen the column, and so read the whole file.
+            found[index] = bisect_left(self._stored.positions, position, firsts[index], ends[index])
+        return found
+
+    def _edits(self, firsts: Ints, ends: Ints, first_row: int) -> Edits:
+        """Read ranges of the stored edits, each as a row."""
+        positions, ref_offsets, base_offsets, bases = self._stored
+        indexes = ranges(firsts, ends - firsts)
+        table = np.full((len(indexes), EDIT_COLUMNS), NO_SLOT)
+        table[:, ROW] = first_row + np.repeat(np.arange(len(firsts)), ends - firsts)
+        table[:, POS] = positions[indexes]
+        table[:, REF_LENGTH] = ref_offsets[indexes + 1] - ref_offsets[indexes]
+        table[:, ALT_LENGTH] = base_offsets[indexes + 1] - base_offsets[indexes]
+        first_bases = base_offsets[firsts].astype(np.int64)
+        return Edits(table, excerpts(bases, first_bases, base_offsets[ends] - first_bases))
 
 
 def write_chains(path: Path, contigs: SequenceStore, table: Table, edits: Edits) -> None:
@@ -152,10 +232,8 @@ def write_chains(path: Path, contigs: SequenceStore, table: Table, edits: Edits)
         path,
         meta,
         table=table,
-        edits=edits.table,
-        bases=edits.bases,
         edit_offsets=np.searchsorted(edits.row, np.arange(len(table) + 1)),
-        base_offsets=edits.offsets,
+        **_StoredEdits.of(edits)._asdict(),
         unplaced=unplaced,
         unplaced_bases=unplaced_bases,
         contig_lengths=contigs.lengths,

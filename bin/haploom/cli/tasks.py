@@ -19,7 +19,7 @@ from haploom.cli.options import PATH
 from haploom.cli.site_parameters import foreign_names, foreign_warning
 from haploom.formats.sheet import Assembly, ReadSet, read_read_sets, read_sheet
 from haploom.settings import Settings, parse_settings
-from haploom.workflow import stages
+from haploom.workflow import excerpts, stages
 from haploom.workflow.inputs import require_programs
 from haploom.workflow.versions import software_versions
 
@@ -48,6 +48,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "shard_vcfs": _FILES,
     "shard_graphs": _FILES,
     "matches": _FILES,
+    "structures": _FILES,
     "quiet": {"is_flag": True},
     "for_reads": {"is_flag": True},
     "params": _ENCODED,
@@ -59,7 +60,6 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "settings": _converted(Settings.model_validate_json),
     "region": {"type": (int, int)},
     "threads": {"type": int},
-    "kind": {"type": click.Choice(stages.VCF_KINDS)},
 }
 
 
@@ -110,7 +110,13 @@ def print_read_sets(sheet: Path) -> None:
         click.echo(f"{label} {_encoded_row(row)}")
 
 
-def print_regions(fasta: Path, output: Path, name: str) -> None:
-    """Store the reference, and print each of its regions as --region."""
-    for start, end in stages.prepare_reference(fasta, output, name):
-        click.echo(f"{start} {end}")
+def prepare_regions(fasta: Path, output: Path, name: str) -> None:
+    """Store the reference, and beside it each of its regions."""
+    stages.prepare_reference(fasta, output, name)
+    excerpts.split_reference(output, output.parent)
+
+
+def prepare_labelled(fasta: Path, assembly: Assembly, folder: Path) -> None:
+    """Store each haplotype of an assembly, and beside it its label."""
+    for store in stages.prepare_assembly(fasta, assembly, folder):
+        excerpts.write_label(store)

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from haploom.align.chains import Chains
 from haploom.errors import UsageError
 from haploom.results.folder import LIBRARY_MEMBER, WORKSPACE, Folder, chains_member
-from haploom.version import FORMAT_VERSION
 from haploom.workflow import stages
 from haploom.workflow.inputs import AnyPath, files_of, list_assemblies
 from haploom.workflow.local import announce, start_build
@@ -42,6 +42,6 @@ def add(
         if earlier.summary["repeat_library"]:
             earlier.extract(LIBRARY_MEMBER, local.library)
         store_reference = partial(stages.restore_reference, earlier, local.reference)
-        is_outdated = earlier.summary["format_version"] < FORMAT_VERSION
+        is_outdated = not Chains.open(chains[0]).is_compact
         local.run(store_reference, inputs, chains, realign=is_outdated)
     return announce(Path(outdir), reporter)

@@ -1,4 +1,4 @@
-"""Writing BGZF, the blocked gzip of htslib, with libdeflate.
+"""BGZF, the blocked gzip of htslib: writing it with libdeflate, and reading a part of it.
 
 A BGZF file is a series of small gzip members, called blocks. The header of each states its size, so
 a reader with an index can start at any block. An empty block marks the end of the file.
@@ -7,14 +7,18 @@ pysam's wheels compress with zlib, which takes several times as long. Here block
 offsets of the text, so the bytes do not depend on how the text was handed in, or on the threads.
 """
 
+import gzip
 import struct
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
 import deflate
+import numpy as np
 
-from haploom.arrays import Text
+from haploom.arrays import Ints, Text
+from haploom.errors import bad_file
 
 # The bytes of text in a block, as in htslib.
 _BLOCK_SIZE = 0xFF00
@@ -26,8 +30,8 @@ _COMPRESSION_LEVEL = 2
 _HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
 _SIZE_FIELD = struct.Struct("<H")
 _TRAILER = struct.Struct("<II")  # The CRC-32 and the length of the text.
-# Readers know the last block by its exact bytes, so its body is not left to the compressor.
-_EMPTY_BODY = b"\x03\x00"
+# Readers know the last block by its exact bytes, so it is not left to the compressor.
+END_BLOCK = _HEADER + b"\x1b\x00\x03\x00" + bytes(_TRAILER.size)
 
 # TBI and BAI indexes hold only positions below this.
 _INDEX_LIMIT = 1 << 29
@@ -38,11 +42,13 @@ class BgzfWriter:
 
     def __init__(self, path: Path, threads: int = 1) -> None:
         self._file = path.open("wb")
+        self.text_size = 0
         self._pending = bytearray()
         self._threads = ThreadPoolExecutor(threads)
 
     def write(self, text: bytes | bytearray | Text) -> None:
         rest = memoryview(text)  # type: ignore[arg-type]
+        self.text_size += len(rest)
         while rest:
             room = _BATCH_SIZE - len(self._pending)
             self._pending += rest[:room]
@@ -64,14 +70,41 @@ class BgzfWriter:
             # After a failure the empty last block is left out, so readers see a cut-off file.
             if failure is None:
                 self._flush()
-                self._file.write(_compress_block(memoryview(b"")))
+                self._file.write(END_BLOCK)
 
 
 def _compress_block(text: memoryview) -> bytes:
-    body = deflate.deflate_compress(text, _COMPRESSION_LEVEL) if text else _EMPTY_BODY
+    body = deflate.deflate_compress(text, _COMPRESSION_LEVEL)
     size = len(_HEADER) + _SIZE_FIELD.size + len(body) + _TRAILER.size
     trailer = _TRAILER.pack(deflate.crc32(text), len(text))
     return b"".join([_HEADER, _SIZE_FIELD.pack(size - 1), body, trailer])
+
+
+def block_offsets(path: Path) -> Ints:
+    """Return where each block starts: in the file as row 0, and in the text as row 1."""
+    offsets = [(0, 0)]
+    with path.open("rb", buffering=0) as file:
+        while header := file.read(len(_HEADER) + _SIZE_FIELD.size):
+            block_start, text_start = offsets[-1]
+            block_end = block_start + _SIZE_FIELD.unpack_from(header, len(_HEADER))[0] + 1
+            file.seek(block_end - _TRAILER.size)
+            _, text_size = _TRAILER.unpack(file.read(_TRAILER.size))
+            offsets.append((block_end, text_start + text_size))
+    return np.array(offsets, np.int64).T.copy()
+
+
+def read_text(path: Path, blocks: Ints, start: int, end: int) -> bytearray:
+    """Return an interval of a file's text. `blocks` are its `block_offsets`."""
+    in_file, in_text = blocks
+    first = in_text.searchsorted(start, "right") - 1
+    with path.open("rb") as file:
+        file.seek(in_file[first])
+        packed = file.read(in_file[in_text.searchsorted(end)] - in_file[first])
+    try:
+        text = gzip.decompress(packed)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise bad_file(path, f"it is damaged ({error})", "Restore it, or build again") from None
+    return bytearray(text[start - in_text[first] : end - in_text[first]])
 
 
 def needs_csi_index(longest_sequence: int) -> bool:

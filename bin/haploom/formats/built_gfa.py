@@ -51,10 +51,10 @@ def _parse_item(block: bytearray, at: int) -> tuple[int, int, Item | None]:
     No line is read if the first is malformed. A line of another kind is passed over.
     """
     if block.startswith(b"S\t", at):
-        end, segments = _parse_segments(np.frombuffer(block, np.uint8), at)
+        end, segments = parse_segments(np.frombuffer(block, np.uint8), at)
         return end, len(segments.ids), segments
     if block.startswith(b"L\t", at):
-        end, pairs = _parse_links(np.frombuffer(block, np.uint8), at)
+        end, pairs = parse_links(np.frombuffer(block, np.uint8), at)
         return end, len(pairs), Links(pairs)
     newline = block.index(b"\n", at)
     if not block.startswith(b"W\t", at):
@@ -67,7 +67,7 @@ def _parse_walk(line: bytearray) -> Walk | None:
     """Return None if the line is malformed."""
     try:
         _, sample, haplotype, contig, start, end, text = line.split(b"\t", 6)
-        steps = _parse_steps(np.frombuffer(text, np.uint8))
+        steps = parse_steps(np.frombuffer(text, np.uint8))
         walk = Walk(sample.decode(), int(haplotype), contig.decode(), int(start), int(end), steps)
     except ValueError:
         return None
@@ -75,7 +75,7 @@ def _parse_walk(line: bytearray) -> Walk | None:
 
 
 @kernel
-def _parse_segments(text: Text, at: int) -> tuple[int, Segments]:
+def parse_segments(text: Text, at: int) -> tuple[int, Segments]:
     """Parse S lines from `at` up to the first line that is none, or is malformed.
 
     `text` must end with a newline. Returns where that first other line starts, and the segments.
@@ -106,8 +106,8 @@ def _parse_segments(text: Text, at: int) -> tuple[int, Segments]:
 
 
 @kernel
-def _parse_links(text: Text, at: int) -> tuple[int, Ints]:
-    """Parse L lines as `_parse_segments` does S lines, into steps of the shape (links, 2)."""
+def parse_links(text: Text, at: int) -> tuple[int, Ints]:
+    """Parse L lines as `parse_segments` does S lines, into steps of the shape (links, 2)."""
     pairs = np.empty((len(text) // _MIN_LINK_BYTES + 1, 2), np.int64)
     count = 0
     while at < len(text) and text[at] == _L:
@@ -128,7 +128,7 @@ def _parse_links(text: Text, at: int) -> tuple[int, Ints]:
 
 
 @kernel
-def _parse_steps(text: Text) -> Ints:
+def parse_steps(text: Text) -> Ints:
     """Parse a text such as `>1<2`. Returns no steps at all if it is malformed."""
     steps = np.empty(len(text) // _MIN_STEP_BYTES + 1, np.int64)
     count = 0

@@ -38,6 +38,12 @@ class Bundle:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.arrays[name]
 
+    def __or__(self, other: "Bundle") -> "Bundle":
+        return Bundle(self.meta | other.meta, self.arrays | other.arrays)
+
+    def write(self, path: Path) -> None:
+        write_bundle(path, self.meta, **self.arrays)
+
 
 def write_bundle(
     path: Path,

@@ -128,10 +128,9 @@ def numbered_path_line(name: bytes, steps: Ints, version: int) -> bytes:
     return _path_line(name, _path_text(steps, ord(_PATH_SEPARATORS[version])).data, version)
 
 
-def walk_line(walk: Walk) -> bytes:
-    """Make a W line of GFA 1.1."""
-    fields = f"W\t{walk.sample}\t{walk.haplotype}\t{walk.contig}\t{walk.start}\t{walk.end}\t"
-    return b"".join([fields.encode(), _walk_text(walk.steps).data, b"\n"])
+def walk_fields(walk: Walk) -> bytes:
+    """Make the start of a W line of GFA 1.1, which `walk_text` and a newline complete."""
+    return f"W\t{walk.sample}\t{walk.haplotype}\t{walk.contig}\t{walk.start}\t{walk.end}\t".encode()
 
 
 @kernel
@@ -217,7 +216,7 @@ def _path_text(steps: Ints, separator: int) -> Text:
 
 
 @kernel
-def _walk_text(steps: Ints) -> Text:
+def walk_text(steps: Ints) -> Text:
     """Print steps as in `>1<2`."""
     out = np.empty(_WALK_STEP_ROOM * len(steps), np.uint8)
     at = 0

@@ -65,23 +65,33 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, object]) -> None:
     write_store(path, records, {**meta, "md5": checksums, "ambiguous": ambiguous})
 
 
-def write_reference_fasta(reference: SequenceStore, path: Path, threads: int = 1) -> None:
+def write_reference_fasta(reference: SequenceStore, path: Path) -> None:
     """Write the reference as FASTA with bgzip, and the two indexes that htslib needs."""
-    with BgzfWriter(path, threads) as out:
-        for text in fasta_text(_records_with_ambiguity(reference)):
+    with BgzfWriter(path) as out:
+        for text in fasta_text(_records_with_ambiguity(reference, slice(None))):
             out.write(text)
     pysam.faidx(str(path.absolute()))
 
 
-def _records_with_ambiguity(reference: SequenceStore) -> Iterator[tuple[str, Bases]]:
+def write_plain_fasta(reference: SequenceStore, sequences: slice, path: Path) -> None:
+    """Write some sequences as FASTA that is not compressed, with its index."""
+    with path.open("wb") as out:
+        for text in fasta_text(_records_with_ambiguity(reference, sequences)):
+            out.write(text)  # type: ignore[arg-type]
+    pysam.faidx(str(path.absolute()))
+
+
+def _records_with_ambiguity(
+    reference: SequenceStore, sequences: slice
+) -> Iterator[tuple[str, Bases]]:
     """Yield each sequence's name and its letters, with the ambiguity codes put back."""
     runs_of_sequence = defaultdict(list)
     for run in map(_AmbiguousRun._make, reference.meta["ambiguous"]):
         runs_of_sequence[run.sequence].append(run)
-    for index, name in enumerate(reference.names):
+    for index in range(len(reference))[sequences]:
         letters = reference.sequence(index)
         if index in runs_of_sequence:
             letters = letters.copy()
             for run in runs_of_sequence[index]:
                 letters[run.position : run.position + len(run.letters)] = list(run.letters.encode())
-        yield name, letters
+        yield reference.names[index], letters

@@ -5,6 +5,9 @@ A newline follows each sequence; no match runs across it.
 
     bases      A C G ⏎ T T ⏎       starts   0 4
     position   0 1 2 3 4 5 6       lengths  3 2
+
+An *excerpt* is the file of a store with the bases of only one interval. It is opened as the whole
+store is, so that positions keep their meaning, but it reads as zeros outside that interval.
 """
 
 import hashlib
@@ -14,9 +17,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom.arrays import Bases, Ints, offsets_of, total_covered
-from haploom.formats.bundle import read_bundle, write_bundle
+from haploom.formats.bundle import Bundle, read_bundle, write_bundle
 from haploom.sequence.bases import assembly_gaps
 
 SEPARATOR = ord("\n")
@@ -43,8 +47,13 @@ class SequenceStore:
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
         lengths = bundle["lengths"]
-        starts = starts_in_store(lengths)
-        return cls(bundle.meta["names"], lengths, starts, bundle["bases"], bundle.meta)
+        if "excerpt" not in bundle.arrays:
+            starts = starts_in_store(lengths)
+            return cls(bundle.meta["names"], lengths, starts, bundle["bases"], bundle.meta)
+        # The system gives memory only to the pages that are written to.
+        bases = np.zeros(bundle.meta["store_size"], np.uint8)
+        bases[bundle.meta["excerpt_start"] :][: len(bundle["excerpt"])] = bundle["excerpt"]
+        return cls(bundle.meta["names"], lengths, bundle["starts"], bases, bundle.meta)
 
     @classmethod
     def in_memory(cls, sequences: Sequence[Bases]) -> Self:
@@ -57,9 +66,35 @@ class SequenceStore:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def first_number(self) -> int:
+        """The index that the first sequence has in the whole store. In an excerpt it may be any."""
+        return int(self.meta.get("first_number", 0))
+
     def sequence(self, index: int) -> Bases:
         start = self.starts[index]
         return self.bases[start : start + self.lengths[index]]
+
+    def excerpt(self, start: int, end: int, sequences: slice = slice(None)) -> Bundle:
+        """Return what the file of an excerpt holds. It knows only of the chosen `sequences`."""
+        start = max(0, start)
+        meta = {
+            "names": self.names[sequences],
+            "first_number": sequences.start or 0,
+            "store_size": len(self.bases),
+            "excerpt_start": start,
+        }
+        arrays: dict[str, NDArray[Any]] = {
+            "excerpt": self.bases[start:end],
+            "starts": self.starts[sequences],
+            "lengths": self.lengths[sequences],
+        }
+        return Bundle(meta, arrays)
+
+    def overlapping(self, start: int, end: int) -> slice:
+        """Return the sequences that overlap an interval, counting each one's separator."""
+        first, last = self.index_at(np.array([start, end - 1])).tolist()
+        return slice(first, last + 1)
 
     def index_at(self, positions: Ints) -> Ints:
         """Return the index of the sequence that each position lies in."""

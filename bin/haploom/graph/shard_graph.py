@@ -53,7 +53,7 @@ import numpy as np
 from haploom.align.edits import Edits
 from haploom.arrays import Bases, Ints, Table, distinct, find_sorted, offsets_of
 from haploom.formats.bundle import read_bundle, write_bundle
-from haploom.formats.store import SEPARATOR
+from haploom.formats.store import SEPARATOR, SequenceStore
 from haploom.graph.alt_nodes import find_alt_nodes
 from haploom.graph.columns import AFTER_ALL_BASES, BEFORE_ALL_BASES, node_keys, reference_columns
 from haploom.graph.nodes import Nodes, segment_counts, segment_lengths
@@ -116,13 +116,10 @@ class ShardGraph:
         return self.walked[self.walk_offsets[row] : self.walk_offsets[row + 1]]
 
 
-def shard_graph(ref: Bases, msa: ShardMsa, sequences: tuple[Ints, Ints]) -> ShardGraph:
-    """Build the graph of a shard.
-
-    `ref` holds all reference sequences end to end, each followed by a SEPARATOR, and positions
-    count along it. `sequences` has their starts and lengths, so that they get walks too.
-    """
-    rows = np.append(msa.rows, _reference_rows(msa, *sequences))
+def shard_graph(reference: SequenceStore, msa: ShardMsa) -> ShardGraph:
+    """Build the graph of a shard. The reference's sequences get walks too."""
+    ref = reference.bases
+    rows = np.append(msa.rows, _reference_rows(msa, reference))
     runs = msa.edits.runs()
 
     cuts = _find_cuts(ref, msa, rows, runs)
@@ -147,14 +144,15 @@ def shard_graph(ref: Bases, msa: ShardMsa, sequences: tuple[Ints, Ints]) -> Shar
     )
 
 
-def _reference_rows(msa: ShardMsa, starts: Ints, lengths: Ints) -> Table:
+def _reference_rows(msa: ShardMsa, reference: SequenceStore) -> Table:
     """Make a row without differences for each reference sequence that overlaps the shard."""
+    starts, lengths = reference.starts, reference.lengths
     ends = starts + lengths
     overlapping = np.flatnonzero((starts < msa.end) & (ends > msa.start))
     rows = np.zeros(len(overlapping), MSA_ROW)
     rows["haplotype"] = REFERENCE
-    rows["chain"] = overlapping
-    rows["contig"] = overlapping
+    rows["chain"] = reference.first_number + overlapping
+    rows["contig"] = reference.first_number + overlapping
     rows["start"] = starts[overlapping]
     rows["end"] = ends[overlapping]
     rows["query_end"] = lengths[overlapping]

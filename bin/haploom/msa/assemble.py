@@ -1,32 +1,24 @@
 """Making the MSA of one shard, which is the stretch of the reference that one task aligns."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
-from haploom.align.chains import Chains
 from haploom.arrays import Bases, Ints
 from haploom.msa.refine import refine
 from haploom.msa.rows import Rows
 from haploom.msa.shard_msa import ShardMsa
-from haploom.msa.windows import Shard
 from haploom.settings import Settings
 
 
-def assemble_shard(
-    ref: Bases, haplotypes: Iterable[Chains], shard: Shard, settings: Settings
-) -> ShardMsa:
-    """Load the pairwise alignments that overlap a shard, and align them to each other."""
-    msa = ShardMsa.pairwise(haplotypes, np.array(shard.barriers))
+def assemble_shard(ref: Bases, msa: ShardMsa, bounds: list[int], settings: Settings) -> ShardMsa:
+    """Align a shard's pairwise alignments to each other. `bounds` are those of its windows."""
     starts, ends = _matched_spans(msa)
     rows = Rows(ref, starts, ends, msa.edits, msa.barriers)
     fallbacks: Counter[str] = Counter()
     if settings.window_aligner == "mafft":
         from haploom.msa.mafft import align_windows  # Biopython is slow to import.
 
-        edits = align_windows(rows, shard.bounds, settings.max_mafft_length, fallbacks)
+        edits = align_windows(rows, bounds, settings.max_mafft_length, fallbacks)
     else:
         edits = refine(rows, fallbacks)
     return replace(msa, edits=edits, fallbacks=fallbacks)

@@ -1,4 +1,4 @@
-"""Writing the MSA as msa.cram.
+"""Writing the MSA as msa.cram: a file for each section, and then those joined.
 
 Each row, which is one alignment of a contig to the reference, becomes a record with a padded CIGAR
 (padded_cigar.py). Its tags give the haplotype (RG), the contig (ct), and where the record starts
@@ -6,11 +6,10 @@ on the contig's forward strand (co).
 
 The reference is worked through in *batches* of about 1 Mb, which begin and end at barriers:
 positions that cut no variant. A row that spans up to 1 Mb is written whole, in the batch in which
-it starts. A longer row is cut into one record for each batch.
+it starts. A longer row, or one that leaves the section, is cut into one record for each batch.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -20,6 +19,7 @@ import numpy as np
 import pysam
 
 from haploom.arrays import Bases, Text
+from haploom.formats.parts import append_bytes
 from haploom.formats.store import SequenceStore
 from haploom.msa.blocks import block_widths
 from haploom.msa.joined import JoinedMsa
@@ -37,6 +37,8 @@ _REVERSE_FLAG = 16
 # A CRAM file begins with "CRAM", two bytes for its version, and then its ID.
 _FILE_ID_OFFSET = len(b"CRAM") + 2
 _FILE_ID = b"haploom".ljust(20, b"\0")
+# A file of CRAM 3 ends with an empty container of this size.
+_END_MARK_SIZE = 38
 
 
 class _Record(NamedTuple):
@@ -47,18 +49,8 @@ class _Record(NamedTuple):
     contig_offset: int  # On the contig's forward strand.
 
 
-def write_cram(
-    path: Path,
-    msa: JoinedMsa,
-    reference: SequenceStore,
-    fasta: Path,
-    contig_names: Sequence[Sequence[str]],
-) -> None:
-    """Write the CRAM file and its index.
-
-    `fasta` is the reference with the user's ambiguity codes. `contig_names` has a list for each
-    haplotype.
-    """
+def write_cram(path: Path, msa: JoinedMsa, reference: SequenceStore, fasta: Path) -> None:
+    """Write a section's CRAM file. `fasta` has its sequences, with the user's ambiguity codes."""
     header = _header(msa, reference)
     # pysam's type stubs ask for text, and its code for bytes.
     options: Any = [b"version=3.0", b"level=1"]
@@ -68,37 +60,61 @@ def write_cram(
         out.add_hts_options(options)
         for record in _records(msa, reference.bases):
             haplotype = record.row["haplotype"]
-            contig = contig_names[haplotype][record.row["contig"]]
+            contig = msa.contig_names[haplotype, record.row["contig"]]
             line = _sam_line(record, reference, msa.haplotypes[haplotype].name, contig)
             out.write(pysam.AlignedSegment.fromstring(_for_pysam(line), header))
-    _replace_file_id(path)
+
+
+def join_crams(path: Path, parts: Sequence[Path]) -> None:
+    """Write the sections' files as one, and index it. They all have the same header."""
+    with path.open("wb") as out:
+        for number, part in enumerate(parts):
+            start = _header_size(part) if number else 0
+            end = part.stat().st_size - (0 if number == len(parts) - 1 else _END_MARK_SIZE)
+            append_bytes(out, part, start, end)
+        # htslib has put the path here, on which the bytes must not depend.
+        out.seek(_FILE_ID_OFFSET)
+        out.write(_FILE_ID)
     pysam.index(str(path.absolute()))
+
+
+def _header_size(path: Path) -> int:
+    verbosity = pysam.set_verbosity(0)  # htslib would complain that a part has no index.
+    try:
+        with pysam.AlignmentFile(str(path), "rc") as records:
+            return records.tell()
+    finally:
+        pysam.set_verbosity(verbosity)
 
 
 def _records(msa: JoinedMsa, ref: Bases) -> Iterator[_Record]:
     """Yield all records, sorted by their start."""
-    multiples = np.arange(0, msa.barriers[-1], MAX_RECORD_SPAN)
-    batch_starts = msa.barriers[msa.barriers.searchsorted(multiples)]
-    batch_bounds = np.union1d(batch_starts, msa.barriers[-1:])
-    bases_written: Counter[tuple[int, int]] = Counter()
+    multiples = np.arange(msa.start, msa.end, MAX_RECORD_SPAN)
+    batch_bounds = np.union1d(msa.barriers[msa.barriers.searchsorted(multiples)], [msa.end])
+    rows = msa.rows
+    leaves_section = (rows["start"] < msa.start) | (rows["end"] > msa.end)
+    is_cut = leaves_section | (rows["end"] - rows["start"] > MAX_RECORD_SPAN)
+    cut_rows = rows[is_cut][["haplotype", "chain", "bases_before"]].tolist()
+    bases_written = {(haplotype, chain): before for haplotype, chain, before in cut_rows}
     for start, end in pairwise(batch_bounds.tolist()):
-        # A row that is written whole may reach this far beyond its batch.
-        nearby = msa.between(start, end + MAX_RECORD_SPAN)
-        yield from _records_of_batch(nearby, ref, start, end, bases_written)
+        # A row that is written whole may reach beyond its batch.
+        reach = rows["end"][~is_cut & (rows["start"] < end)].max(initial=end)
+        yield from _records_of_batch(msa.between(start, reach), ref, start, end, bases_written)
 
 
 def _records_of_batch(
-    msa: ShardMsa, ref: Bases, start: int, end: int, bases_written: Counter[tuple[int, int]]
+    msa: ShardMsa, ref: Bases, start: int, end: int, bases_written: dict[tuple[int, int], int]
 ) -> Iterator[_Record]:
     """Yield the records that begin from `start` to `end`.
 
-    `bases_written` says, by haplotype and chain, how much of each long row the earlier batches
-    have written. It is brought up to date.
+    `bases_written` says, by haplotype and chain, how much of each row that is cut lies before
+    this batch. It is brought up to date.
     """
     rows = msa.rows
-    is_long = rows["end"] - rows["start"] > MAX_RECORD_SPAN
-    starts = np.where(is_long, np.maximum(rows["start"], start), rows["start"])
-    ends = np.where(is_long, np.minimum(rows["end"], end), rows["end"])
+    chains = rows[["haplotype", "chain"]].tolist()
+    is_cut = np.array([chain in bases_written for chain in chains], np.bool_)
+    starts = np.where(is_cut, np.maximum(rows["start"], start), rows["start"])
+    ends = np.where(is_cut, np.minimum(rows["end"], end), rows["end"])
     due = np.flatnonzero((starts >= start) & (starts < end))
     due = due[np.argsort(starts[due], kind="stable")]
     first_edits, last_edits = msa.edits.between(due, starts[due], ends[due])
@@ -111,13 +127,13 @@ def _records_of_batch(
         edit_table = msa.edits.table[first:last]
         cigar = padded_cigar(edit_table, block_positions, widths, record_start, record_end)
 
-        chain = row["haplotype"], row["chain"]
+        before = bases_written.get(chains[number], 0)
         if row["reverse"]:
-            contig_offset = row["query_end"] - bases_written[chain] - len(bases)
+            contig_offset = row["query_end"] - before - len(bases)
         else:
-            contig_offset = row["query_start"] + bases_written[chain]
-        if is_long[number]:
-            bases_written[chain] += len(bases)
+            contig_offset = row["query_start"] + before
+        if is_cut[number]:
+            bases_written[chains[number]] += len(bases)
         yield _Record(row, record_start, cigar, bases, contig_offset)
 
 
@@ -154,10 +170,3 @@ def _sam_line(record: _Record, reference: SequenceStore, haplotype: str, contig:
 def _for_pysam(text: str) -> Any:
     """Encode a text, as pysam takes its length for that of its bytes and so cuts off non-ASCII."""
     return text.encode()
-
-
-def _replace_file_id(path: Path) -> None:
-    """Overwrite the file's ID, where htslib puts the path. The bytes must not depend on that."""
-    with path.open("r+b") as file:
-        file.seek(_FILE_ID_OFFSET)
-        file.write(_FILE_ID)

@@ -1,7 +1,6 @@
 """Reading the records of msa.cram back, each with its differences ("edits") from the reference."""
 
 import errno
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -22,6 +21,8 @@ from haploom.sequence.bases import as_bases, reverse_complement
 
 # The reference is cached this far around a region, for the records that reach beyond it.
 _CACHE_MARGIN = 2 * MAX_RECORD_SPAN
+# While the whole file is read, the cache reaches this far ahead.
+_CACHE_AHEAD = 30_000_000
 # The cache is filled with this many bases at a time.
 _FETCH_SIZE = 2_000_000
 # These come from whoever is writing the rows out, and say nothing about the CRAM file.
@@ -56,6 +57,9 @@ class _CachedReference(NamedTuple):
     start: int
     bases: Bases
 
+    def has(self, chrom: str, start: int, end: int) -> bool:
+        return self.chrom == chrom and self.start <= start and end <= self.start + len(self.bases)
+
 
 _NOTHING_CACHED = _CachedReference("", 0, as_bases(""))
 
@@ -71,8 +75,7 @@ class CramReader:
     def reference(self, chrom: str, start: int, end: int) -> Bases:
         """Return reference bases, with N for ambiguity codes. They may be a view of the cache."""
         cached = self._cached
-        cached_end = cached.start + len(cached.bases)
-        if cached.chrom == chrom and cached.start <= start and end <= cached_end:
+        if cached.has(chrom, start, end):
             return cached.bases[start - cached.start : end - cached.start]
         return as_bases(without_ambiguity(self._fasta.fetch(chrom, start, end).encode()))
 
@@ -85,8 +88,9 @@ class CramReader:
             return
         for record in self._records:
             chrom = str(record.reference_name)
-            if chrom != self._cached.chrom:
-                self._cache(chrom, 0, sys.maxsize)
+            start = record.reference_start
+            if not self._cached.has(chrom, start, record.reference_end or start):
+                self._cache(chrom, max(0, start - _CACHE_MARGIN), start + _CACHE_AHEAD)
             yield self._row_of(record)
 
     def _cache(self, chrom: str, start: int, end: int) -> None:

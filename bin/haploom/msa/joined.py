@@ -1,7 +1,8 @@
-"""The MSAs of all shards as one MSA, of which only the interval asked for is read."""
+"""The MSAs of a section's shards as one MSA, of which only the interval asked for is read."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,28 +15,34 @@ _CHAIN_BITS = 32
 
 
 class JoinedMsa:
-    """Opens the files of `ShardMsa`s that tile the reference. They may come in any order.
+    """Opens the files of `ShardMsa`s that follow each other, given in their order.
 
-    `haplotypes`, `barriers` and `fallbacks` are as in a `ShardMsa`, for the whole reference.
+    `haplotypes`, `barriers`, `fallbacks` and `contig_names` are as in a `ShardMsa`. `rows` has
+    each chain once, as the first shard that it overlaps describes it.
     """
 
     def __init__(self, paths: Sequence[Path]) -> None:
+        self._paths = list(paths)
+        # Intervals are mostly asked for from left to right.
+        self._open = lru_cache(maxsize=3)(ShardMsa.open)
         self.fallbacks: Counter[str] = Counter()
-        path_at: dict[int, Path] = {}
+        self.contig_names: dict[tuple[int, int], str] = {}
         barriers = []
-        for path in paths:
-            msa = ShardMsa.open(path)
-            path_at[msa.start] = path
+        rows = []
+        for msa in self:
             barriers.append(msa.barriers.copy())
+            rows.append(msa.rows.copy())
             self.fallbacks += msa.fallbacks
+            self.contig_names |= msa.contig_names
         self.haplotypes = msa.haplotypes  # Every shard lists them all.
+        self.rows, _ = _one_row_per_chain(np.concatenate(rows), Edits.empty())
         self.barriers = np.unique(np.concatenate(barriers))
-        self._starts = np.array(sorted(path_at))
-        self._paths = [path_at[start] for start in sorted(path_at)]
+        self.start, self.end = self.barriers[[0, -1]].tolist()
+        self._starts = np.array([own[0] for own in barriers])
 
     def __iter__(self) -> Iterator[ShardMsa]:
         """Open the shards one by one, in the order of the reference."""
-        return map(ShardMsa.open, self._paths)
+        return map(self._open, self._paths)
 
     def between(self, start: int, end: int) -> ShardMsa:
         """Read the MSA over an interval, which is widened to the nearest barriers."""
@@ -48,7 +55,7 @@ class JoinedMsa:
         edits_of_shards = []
         row_count = 0
         for path in self._paths[first_shard:last_shard]:
-            rows, edits = _overlapping(ShardMsa.open(path), start, end, first_row=row_count)
+            rows, edits = _overlapping(self._open(path), start, end, first_row=row_count)
             row_tables.append(rows)
             edits_of_shards.append(edits)
             row_count += len(rows)

@@ -6,28 +6,25 @@ MSA is not stored as a matrix, but as the differences ("edits") of each row from
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from haploom.align.chains import CHAIN, Chains
-from haploom.align.edits import Edits
-from haploom.arrays import Bases, Ints, Table
-from haploom.formats.bundle import read_bundle, write_bundle
+from haploom.align.edits import EDIT_COLUMNS, Edits
+from haploom.arrays import Bases, Ints, Table, narrowed
+from haploom.formats.bundle import Bundle, read_bundle
 
-# A row has the fields of its chain, its haplotype's number, and its number within that haplotype.
-MSA_ROW = np.dtype([("haplotype", np.int64), ("chain", np.int64), *CHAIN.descr])
+# A row has its haplotype's number, its own number within that haplotype, the number of its bases
+# that lie before the shard, and the fields of its chain.
+MSA_ROW = np.dtype(
+    [("haplotype", np.int64), ("chain", np.int64), ("bases_before", np.int64), *CHAIN.descr]
+)
 
 
-def msa_rows(haplotype: int, numbers: Ints, chains: Table) -> Table:
-    """Make MSA_ROWs of some chains of a haplotype, which have these numbers in it."""
-    rows = np.empty(len(chains), MSA_ROW)
-    rows["haplotype"] = haplotype
-    rows["chain"] = numbers
-    rows[list(CHAIN.names or ())] = chains
-    return rows
+_EDIT_ARRAYS = [f"edit_column_{column}" for column in range(EDIT_COLUMNS)]
 
 
 class Haplotype(NamedTuple):
@@ -58,6 +55,8 @@ class ShardMsa:
     barriers: Ints
     # How many places could not be aligned jointly, by reason.
     fallbacks: Counter[str]
+    # Those of the rows' contigs, by the numbers of the haplotype and the contig.
+    contig_names: dict[tuple[int, int], str] = field(default_factory=dict)
 
     @property
     def start(self) -> int:
@@ -70,38 +69,59 @@ class ShardMsa:
     @classmethod
     def pairwise(cls, haplotypes: Iterable[Chains], barriers: Ints) -> Self:
         """Collect the chains between the first and last barrier, before any joint alignment."""
+        start, end = barriers[[0, -1]].tolist()
         names = []
+        contig_names = {}
         row_tables = []
         edits_of_haplotypes = []
         row_count = 0
         for number, chains in enumerate(haplotypes):
-            overlapping, edits = chains.region(barriers[0], barriers[-1], first_row=row_count)
+            overlapping, edits = chains.region(start, end, first_row=row_count)
             names.append(Haplotype.of(chains))
-            row_tables.append(msa_rows(number, overlapping, chains.table[overlapping]))
+            row_tables.append(_rows_of(number, chains, overlapping, start))
+            own_names = chains.contig_names()
+            for contig in row_tables[-1]["contig"].tolist():
+                contig_names[number, contig] = own_names[contig]
             edits_of_haplotypes.append(edits)
             row_count += len(overlapping)
-        rows = np.concatenate(row_tables)
-        return cls(names, rows, Edits.joined(edits_of_haplotypes), barriers, Counter())
+        edits = Edits.joined(edits_of_haplotypes)
+        return cls(names, np.concatenate(row_tables), edits, barriers, Counter(), contig_names)
 
     @classmethod
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
-        haplotypes = [Haplotype(*pair) for pair in bundle.meta["haplotypes"]]
-        edits = Edits(bundle["edits"], bundle["bases"])
-        fallbacks = Counter(bundle.meta["fallbacks"])
-        return cls(haplotypes, bundle["rows"], edits, bundle["barriers"], fallbacks)
-
-    def write(self, path: Path) -> None:
-        write_bundle(
-            path,
-            {"haplotypes": self.haplotypes, "fallbacks": self.fallbacks},
-            rows=self.rows,
-            edits=self.edits.table,
-            bases=self.edits.bases,
-            barriers=self.barriers,
+        meta = bundle.meta
+        table = np.stack([bundle[name] for name in _EDIT_ARRAYS], axis=1, dtype=np.int64)
+        return cls(
+            haplotypes=[Haplotype(*pair) for pair in meta["haplotypes"]],
+            rows=bundle["rows"],
+            edits=Edits(table, bundle["bases"]),
+            barriers=bundle["barriers"],
+            fallbacks=Counter(meta["fallbacks"]),
+            contig_names={(haplotype, contig): name for haplotype, contig, name in meta["contigs"]},
         )
+
+    def as_bundle(self) -> Bundle:
+        """Return what the file holds. Each column of the edits takes as few bytes as will do."""
+        meta = {
+            "haplotypes": self.haplotypes,
+            "fallbacks": self.fallbacks,
+            "contigs": [(*numbers, name) for numbers, name in self.contig_names.items()],
+        }
+        columns = zip(_EDIT_ARRAYS, map(narrowed, self.edits.table.T), strict=True)
+        arrays = {"rows": self.rows, "bases": self.edits.bases, "barriers": self.barriers}
+        return Bundle(meta, {**arrays, **dict(columns)})
 
     def spell(self, ref: Bases, row: int, start: int, end: int) -> Bases:
         """Return a row's sequence over an interval, with the insertions at both its ends."""
         (first,), (last,) = self.edits.between(np.array([row]), start, end)
         return self.edits.spell(ref, first, last, start, end)
+
+
+def _rows_of(haplotype: int, chains: Chains, chosen: Ints, shard_start: int) -> Table:
+    rows = np.empty(len(chosen), MSA_ROW)
+    rows["haplotype"] = haplotype
+    rows["chain"] = chains.first_number + chosen
+    rows["bases_before"] = chains.bases_before(chosen, shard_start)
+    rows[list(CHAIN.names or ())] = chains.table[chosen]
+    return rows

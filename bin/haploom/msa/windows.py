@@ -23,6 +23,9 @@ A bound at a clear position is called a *barrier*. No later step moves a variant
 A *shard* is a run of windows that one task aligns. Shards begin and end only at barriers, and so
 their size cannot change a result. They are cut so that each has about the same work.
 
+A *section* is a run of shards whose results one task writes and checks. The files are joined from
+such parts, which shows in their bytes. So sections are cut first, whatever the size of a shard.
+
 An example: a reference of 45,000 bases, and one contig that lacks 9,960-10,020 and 19,000-23,000.
 A footprint is a few bases wider than its deletion.
 
@@ -38,13 +41,11 @@ sequence's last window includes that separator, so `end` is 45,001 here. To find
 large genome in parallel, it is first divided into *regions* of whole sequences.
 """
 
-import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
-from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,6 +73,10 @@ _MAX_SHARD_SIZE = 10_000_000
 # A limit on a shard's size times the number of haplotypes. _MIN_SHARD_SIZE overrules it.
 _MAX_SHARD_BASES_OF_ALL_HAPLOTYPES = 1_000_000_000
 
+# A section has about so many bases of all haplotypes together, unless that makes it too short.
+_SECTION_BASES_OF_ALL_HAPLOTYPES = 500_000_000
+_MIN_SECTION_SIZE = 10_000_000
+
 # Rough estimates of work, where a base of the reference counts 1.
 _WORK_PER_EDIT = 50
 _WORK_PER_NEW_BASE = 5
@@ -94,13 +99,6 @@ class Shard:
     def end(self) -> int:
         return self.bounds[-1]
 
-    @classmethod
-    def read(cls, path: Path) -> Self:
-        return cls(**json.loads(path.read_text()))
-
-    def write(self, path: Path) -> None:
-        path.write_text(json.dumps(asdict(self)))
-
 
 def plan_regions(reference: SequenceStore) -> list[tuple[int, int]]:
     """Divide the reference into intervals of whole sequences, each a task of `select_shards`."""
@@ -116,8 +114,8 @@ def select_shards(
     haplotypes: Iterable[Chains],
     region: tuple[int, int],
     settings: Settings,
-) -> list[Shard]:
-    """Choose the window bounds in a region, and group the windows into shards.
+) -> list[list[Shard]]:
+    """Choose the window bounds in a region, and return the shards of each of its sections.
 
     Each item of `haplotypes` holds the alignments ("chains") of one haplotype's contigs to the
     reference. They are read one at a time, and only running totals are kept.
@@ -146,10 +144,13 @@ def select_shards(
     barriers = bounds[doubt.is_clear(bounds)]
 
     shard_size = settings.shard_size or _automatic_shard_size(len(reference.bases), haplotype_count)
-    shard_count = max(1, round((end - start) / shard_size))
+    section_size = max(_MIN_SECTION_SIZE, _SECTION_BASES_OF_ALL_HAPLOTYPES // haplotype_count)
     return [
-        Shard(_from_to(bounds, first, last), _from_to(barriers, first, last))
-        for first, last in pairwise(work.divide(barriers, shard_count))
+        [
+            Shard(_from_to(bounds, own[0], own[-1]).tolist(), own.tolist())
+            for own in work.divide(of_section, shard_size)
+        ]
+        for of_section in work.divide(barriers, section_size)
     ]
 
 
@@ -261,19 +262,21 @@ class _WorkEstimate:
         work = _WORK_PER_EDIT + _WORK_PER_NEW_BASE * edits.alt_length
         self._work += np.bincount(bins, work, len(self._work))
 
-    def divide(self, barriers: Ints, shard_count: int) -> list[int]:
-        """Choose the barriers at which shards begin and end. The first and last are among them.
+    def divide(self, barriers: Ints, mean_size: int) -> list[Ints]:
+        """Cut the interval that `barriers` span into runs, and return the barriers of each.
 
-        The work is divided into `shard_count` equal shares, and a shard begins at the first
-        barrier in each share. So there are fewer shards if a share has no barrier.
+        The work is divided into equal shares, and a run begins at the first barrier in each share.
+        So there are fewer runs if a share has no barrier.
         """
+        share_count = max(1, round((barriers[-1] - barriers[0]) / mean_size))
         bin_edges = self._start + self._bin_size * np.arange(len(self._work) + 1)
         work_before_edge = np.append(0, np.cumsum(self._work))
         work_before_barrier = np.interp(barriers, bin_edges, work_before_edge)
-        shares_done = work_before_barrier * shard_count / work_before_barrier[-1]
+        work_before_barrier -= work_before_barrier[0]
+        shares_done = work_before_barrier * share_count / work_before_barrier[-1]
         share_of_barrier = (shares_done + _ROUNDING_TOLERANCE).astype(np.int64)
-        cuts: list[int] = np.union1d(barriers[changes(share_of_barrier)], barriers[-1:]).tolist()
-        return cuts
+        cuts = np.union1d(barriers[changes(share_of_barrier)], barriers[-1:])
+        return [_from_to(barriers, first, last) for first, last in pairwise(cuts.tolist())]
 
 
 def _automatic_shard_size(reference_size: int, haplotype_count: int) -> int:
@@ -282,10 +285,9 @@ def _automatic_shard_size(reference_size: int, haplotype_count: int) -> int:
     return max(_MIN_SHARD_SIZE, min(wanted, affordable, _MAX_SHARD_SIZE))
 
 
-def _from_to(positions: Ints, first: int, last: int) -> list[int]:
-    """List those of the sorted `positions` from `first` to `last`, both included."""
-    kept = positions[positions.searchsorted(first) : positions.searchsorted(last, "right")]
-    return [int(position) for position in kept]
+def _from_to(positions: Ints, first: int, last: int) -> Ints:
+    """Return those of the sorted `positions` from `first` to `last`, both included."""
+    return positions[positions.searchsorted(first) : positions.searchsorted(last, "right")]
 
 
 def _coverage(starts: Ints, ends: Ints, positions: Ints) -> Ints:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from haploom.align.chains import Chains
 from haploom.arrays import Flags, Ints, Table, offsets_of
+from haploom.formats.store import SequenceStore
 from haploom.formats.vcf import VcfBlock, read_vcf
 from haploom.results.folder import Folder
 from haploom.sequence.lengths import MIN_SV_LENGTH, n50
@@ -118,11 +119,10 @@ def _dot_plot(chains: Table, contig_lengths: Ints, reference_size: int) -> DotPl
     return DotPlot(np.transpose([x, y]), is_inverted=is_reverse != is_turned[contigs])
 
 
-def variant_figures(folder: Folder) -> VariantFigures:
+def variant_figures(folder: Folder, reference: SequenceStore) -> VariantFigures:
     """Count the variants by their kind, by their change in length, and along the reference."""
-    chrom_lengths = np.array(folder.reference["lengths"])
-    chrom_starts = dict(zip(folder.reference["names"], offsets_of(chrom_lengths)[:-1], strict=True))
-    reference_length = chrom_lengths.sum()
+    chrom_starts = dict(zip(reference.names, offsets_of(reference.lengths)[:-1], strict=True))
+    reference_length = reference.lengths.sum()
 
     by_kind = np.zeros(len(_KIND_NAMES), np.int64)
     insertions = np.zeros(len(SIZE_CLASSES), np.int64)

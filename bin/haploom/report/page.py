@@ -1,11 +1,13 @@
 """Writing a finished build's report.html, and haploom_mqc.tsv, its table for MultiQC."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from markupsafe import Markup
 
+from haploom.align.chains import Chains
+from haploom.formats.store import SequenceStore
 from haploom.report.bubbles import LargeBubble, largest_bubbles
 from haploom.report.figures import HaplotypeFigures, haplotype_figures, variant_figures
 from haploom.report.pangenome import composition, least_core_carriers
@@ -22,13 +24,13 @@ Haplotype\tContigs\tBases\tContig N50\tPlaced (%)\tDivergence (%)\tBases added t
 """
 
 
-def write_pages(folder: Folder, times: Mapping[str, float]) -> None:
+def write_pages(
+    folder: Folder, reference: SequenceStore, chains: Iterable[Chains], times: Mapping[str, float]
+) -> None:
     """Write both files into the folder. `times` has the seconds that each stage took."""
-    # The chains' positions count a separator after each sequence of the reference.
-    reference_size = sum(length + 1 for length in folder.reference["lengths"])
     haplotypes = [
-        haplotype_figures(name, folder.chains(number), reference_size)
-        for number, name in enumerate(folder.haplotype_names)
+        haplotype_figures(name, own, len(reference.bases))
+        for name, own in zip(folder.haplotype_names, chains, strict=True)
     ]
     # A row of either table has a haplotype's totals from summary.json, and its figures.
     rows = [
@@ -38,7 +40,7 @@ def write_pages(folder: Folder, times: Mapping[str, float]) -> None:
     table = _MULTIQC_HEADER + "".join(map(_multiqc_line, rows))
     (folder.path / "haploom_mqc.tsv").write_text(table, "utf-8")
 
-    plots, bubbles = _draw(folder, haplotypes)
+    plots, bubbles = _draw(folder, reference, haplotypes)
     by_carriers = folder.summary["graph"]["bases_by_carriers"]
     page = render(
         "report.html",
@@ -67,7 +69,7 @@ def _multiqc_line(row: Mapping[str, Any]) -> str:
 
 
 def _draw(
-    folder: Folder, haplotypes: Sequence[HaplotypeFigures]
+    folder: Folder, reference: SequenceStore, haplotypes: Sequence[HaplotypeFigures]
 ) -> tuple[dict[str, Markup], list[tuple[LargeBubble, Markup]]]:
     """Draw all as SVG. Returns the plots by name, and the largest bubbles with their drawings.
 
@@ -81,7 +83,7 @@ def _draw(
 
     totals = folder.summary["haplotypes"]
     reference_bases = folder.summary["reference"]["bases"]
-    variants = variant_figures(folder)
+    variants = variant_figures(folder, reference)
     bubbles = largest_bubbles(folder, _BUBBLES_SHOWN)
     with styled():
         svgs = {
@@ -89,9 +91,7 @@ def _draw(
             "placement": plots.placement(haplotypes, totals),
             "dots": plots.dot_plots(haplotypes),
             "variants": plots.variants(variants),
-            "density": plots.density(
-                variants, folder.reference["names"], folder.reference["lengths"]
-            ),
+            "density": plots.density(variants, reference.names, reference.lengths.tolist()),
             "pangenome": plots.pangenome(folder.summary["graph"]["bases_by_carriers"]),
         }
         drawn_bubbles = [

@@ -61,6 +61,17 @@ class StreamedGraph:
         self.path = path
         self._segments, self._link_keys, walks = _load(path, _keys_of_pairs)
         self._link_keys.sort()
+        self._follow(walks)
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self._segments.offsets)
+
+    def read_walks_from(self, path: Path) -> None:
+        """Take the walks from a file of W lines from now on."""
+        self._follow(item for item in read_built_gfa(path) if isinstance(item, Walk))
+
+    def _follow(self, walks: Iterator[Walk]) -> None:
         self._contigs = (list(group) for _, group in groupby(walks, key=lambda walk: walk.name))
         self._next_walks: list[Walk] = next(self._contigs, [])
 

@@ -6,6 +6,7 @@ compressed with Zstandard, and has `.zst` after the name given here.
     reference.json   the reference's names, lengths, checksums and source
     N.chains         the chains of haplotype N, counted from 0
     graph.moves      where walks pass segments of another locus (`graph/moves.py`)
+    graph.index      where graph.gfa.gz names each segment (`formats/gfa_index.py`)
     repeats.seq      the repeat library, if one was given
     FILE.lines       a checksum for each line of one of the text files
 """
@@ -38,6 +39,7 @@ CRAM = "msa.cram"
 REFERENCE_MEMBER = "reference.json"
 LIBRARY_MEMBER = "repeats.seq"
 MOVES_MEMBER = "graph.moves"
+GRAPH_INDEX_MEMBER = "graph.index"
 # The remedy in every message about a damaged folder.
 RESTORE = "Restore the folder from a copy, or build it again"
 # Only larger members are written as ZIP64, whose header differs between Python's releases.
@@ -144,6 +146,14 @@ class Folder:
     def chains(self, number: int) -> Chains:
         """Return the chains of the haplotype with this number."""
         return Chains(parse_bundle(bytearray(self.read(chains_member(number)))))
+
+    def has_member(self, member: str) -> bool:
+        """Whether the archive has a member. A damaged one is reported once it is read."""
+        try:
+            with ZipFile(self.file(WORKSPACE)) as archive:
+                return f"{member}.zst" in archive.namelist()
+        except BadZipFile:
+            return True
 
     def read(self, member: str) -> bytes:
         """Return a member of the archive, decompressed."""

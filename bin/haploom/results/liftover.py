@@ -72,7 +72,7 @@ def from_reference(chains: Chains, positions: Ints) -> Ints:
 
 def _blocks(chains: Chains, chain: int) -> _Blocks:
     start, end = chains.table["start"][chain], chains.table["end"][chain]
-    edits = chains.edit_table(chain)
+    edits = chains.edits_of(chain).table
     gaps = edits[edits[:, REF_LENGTH] != edits[:, ALT_LENGTH]]
     ref_starts = np.append(start, gaps[:, POS] + gaps[:, REF_LENGTH])
     ref_ends = np.append(gaps[:, POS], end)

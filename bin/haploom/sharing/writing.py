@@ -1,48 +1,105 @@
-"""Writes graph.gfa.gz, and counts how many haplotypes have each of its bases."""
+"""Writes the merged graph: its S and L lines as text, and its walks for other tasks to write.
 
-from itertools import groupby
+The W lines are most of graph.gfa.gz. So the walks are handed on as arrays, in one bundle for each
+group of genomes. How many genomes have each base is counted on the way.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import groupby, islice
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom.formats.bgzf import BgzfWriter
-from haploom.formats.gfa_lines import header_line, link_lines, segment_lines, walk_line
-from haploom.formats.steps import segment_index
+from haploom.formats.bundle import Bundle, write_bundle
+from haploom.formats.gfa import Walk
+from haploom.formats.gfa_chunks import ChunkWriter
+from haploom.formats.gfa_index import ChunkedPart
+from haploom.formats.gfa_lines import header_line
+from haploom.formats.steps import segment_index, step_of
 from haploom.sharing.merged import MergedGraph
 
 
-def write_gfa(path: Path, graph: MergedGraph, threads: int) -> dict[str, object]:
-    """Write the graph, and return its figures for the summary.
-
-    `added_bases` has each haplotype's bases that no earlier one has, nor the reference. Item i of
-    `bases_by_carriers` has the bases that i + 1 genomes have, of which the reference is one.
-    """
+def write_segments_and_links(
+    path: Path, graph: MergedGraph, threads: int
+) -> tuple[ChunkedPart, int]:
+    """Write the first part of graph.gfa.gz. Also returns the number of links."""
     link_count = 0
-    walk_count = 0
-    carriers = np.zeros(len(graph.lengths), np.int32)
-    added_bases = [0] * len(graph.owners)
     with BgzfWriter(path, threads) as out:
         out.write(header_line("1.1", graph.owners[0].haplotype.sample))
+        writer = ChunkWriter(out)
         for segments in graph.segments():
-            out.write(segment_lines(segments, version=1))
+            writer.write_segments(segments)
         for links in graph.links():
-            out.write(link_lines(links))
+            writer.write_links(links)
             link_count += len(links)
-        for owner, walks in groupby(graph.walks(), key=itemgetter(0)):
-            is_passed = np.zeros(len(graph.lengths), np.bool_)
-            for _, walk in walks:
-                out.write(walk_line(walk))
-                walk_count += 1
-                is_passed[segment_index(walk.steps)] = True
-            added_bases[owner] = int(graph.lengths[is_passed & (carriers == 0)].sum())
-            carriers += is_passed
-    by_carriers = np.bincount(carriers, graph.lengths, len(graph.owners) + 1)
-    return {
-        "segments": len(graph.lengths),
-        "bases": int(graph.lengths.sum()),
-        "links": link_count,
-        "walks": walk_count,
-        "bases_by_carriers": by_carriers[1:].astype(np.int64).tolist(),
-        "added_bases": added_bases[1:],
-    }
+        return ChunkedPart(writer.chunks(), out.text_size, contigs=[]), link_count
+
+
+class WalkWriter:
+    """Writes the walks of one group of genomes after another, in the order of the owners."""
+
+    def __init__(self, graph: MergedGraph) -> None:
+        self._lengths = graph.lengths
+        self._step_type = np.min_scalar_type(step_of(len(graph.lengths), True))
+        self._genomes = _walks_by_owner(graph)
+        self._carriers = np.zeros(len(graph.lengths), np.int32)
+        self._added_bases: list[int] = []
+        self._walk_count = 0
+
+    def write(self, path: Path, genome_count: int, meta: Mapping[str, object]) -> None:
+        """Write the next genomes' walks, for `read_walks`."""
+        fields: list[tuple[str, int, str, int, int, int]] = []
+
+        def steps() -> Iterator[NDArray[Any]]:
+            yield np.zeros(0, self._step_type)
+            for walks in islice(self._genomes, genome_count):
+                for walk in self._counted(walks):
+                    owner = walk.sample, walk.haplotype
+                    fields.append((*owner, walk.contig, walk.start, walk.end, len(walk.steps)))
+                    yield walk.steps.astype(self._step_type)
+
+        write_bundle(path, {**meta, "walks": fields}, steps=steps())
+
+    def figures(self) -> dict[str, object]:
+        """Return what the summary tells of the walks, once they are all written.
+
+        `added_bases` has each haplotype's bases that no earlier one has, nor the reference. Item i
+        of `bases_by_carriers` has the bases that i + 1 genomes have, of which the reference is one.
+        """
+        by_carriers = np.bincount(self._carriers, self._lengths, len(self._added_bases) + 1)
+        return {
+            "walks": self._walk_count,
+            "bases_by_carriers": by_carriers[1:].astype(np.int64).tolist(),
+            "added_bases": self._added_bases[1:],
+        }
+
+    def _counted(self, walks: Iterator[Walk]) -> Iterator[Walk]:
+        is_passed = np.zeros(len(self._lengths), np.bool_)
+        for walk in walks:
+            self._walk_count += 1
+            is_passed[segment_index(walk.steps)] = True
+            yield walk
+        self._added_bases.append(int(self._lengths[is_passed & (self._carriers == 0)].sum()))
+        self._carriers += is_passed
+
+
+def read_walks(bundle: Bundle) -> Iterator[Walk]:
+    first = 0
+    for sample, haplotype, contig, start, end, step_count in bundle.meta["walks"]:
+        steps = bundle["steps"][first : first + step_count].astype(np.int64)
+        yield Walk(sample, haplotype, contig, start, end, steps)
+        first += step_count
+
+
+def _walks_by_owner(graph: MergedGraph) -> Iterator[Iterator[Walk]]:
+    """Yield the walks of each owner in turn. One whose contigs are all N has none."""
+    next_owner = 0
+    for owner, walks in groupby(graph.walks(), key=itemgetter(0)):
+        yield from (iter(()) for _ in range(next_owner, owner))
+        yield map(itemgetter(1), walks)
+        next_owner = owner + 1
+    yield from (iter(()) for _ in range(next_owner, len(graph.owners)))

@@ -1,22 +1,63 @@
-"""Makes the lines of bubbles.bed, one for each site of structural variation.
+"""Writes bubbles.bed, which has a line for each site of structural variation.
 
     chr1   15000   15000   2   VNTR   0,72   a#2,b#1;a#1   *,CAGG...
 
 Here a#2 and b#1 have the reference's allele, which is empty, and a#1 has 72 more bases.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 from haploom.formats.store import SequenceStore
+from haploom.msa.joined import JoinedMsa
 from haploom.msa.shard_msa import Haplotype
 from haploom.sequence.bases import as_text
+from haploom.structural.intervals import Interval
 from haploom.structural.repeat_classes import FLANK, RepeatClassifier
-from haploom.structural.structure import Bubble
+from haploom.structural.sites import Additions
+from haploom.structural.structure import Bubble, Structure
 
-BUBBLES_HEADER = "#chrom\tstart\tend\tallele_count\trepeat_class\tlengths\tcarriers\talleles\n"
+_HEADER = "#chrom\tstart\tend\tallele_count\trepeat_class\tlengths\tcarriers\talleles\n"
 
 
-def bubble_line(
+class SectionBubbles(NamedTuple):
+    """Each bubble's line and interval, and what they all add to the structural graph."""
+
+    lines: list[str]
+    spans: list[Interval]
+    additions: Additions
+
+
+def find_bubbles(
+    reference: SequenceStore, msa: JoinedMsa, repeats: RepeatClassifier
+) -> SectionBubbles:
+    structure = Structure()
+    lines = []
+    spans = []
+    for shard in msa:
+        for bubble in structure.add(reference.bases, shard):
+            lines.append(_bubble_line(reference, bubble, msa.haplotypes, repeats))
+            spans.append((bubble.start, bubble.end))
+    return SectionBubbles(lines, spans, structure)
+
+
+def write_bubbles(
+    path: Path, sections: Iterable[SectionBubbles]
+) -> tuple[Additions, list[Interval]]:
+    """Write the file. Returns the additions and the intervals of all sections together."""
+    additions = Additions()
+    spans = []
+    with path.open("w", encoding="utf-8") as file:
+        file.write(_HEADER)
+        for section in sections:
+            file.writelines(section.lines)
+            additions.extend(section.additions)
+            spans += section.spans
+    return additions, spans
+
+
+def _bubble_line(
     reference: SequenceStore,
     bubble: Bubble,
     haplotypes: Sequence[Haplotype],

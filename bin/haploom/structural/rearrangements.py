@@ -20,19 +20,22 @@ contig
 - joins the contigs of a reference that is itself a draft.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from haploom.align.chains import SURE_QUALITY
+from haploom.align.chains import SURE_QUALITY, Chains
 from haploom.align.synteny import MAX_OVERLAP, ORIGIN_REACH
 from haploom.arrays import Table, merge_intervals, total_covered
 from haploom.formats.store import SequenceStore
+from haploom.msa.shard_msa import Haplotype
 from haploom.sequence.bases import MIN_GAP_RUN
 
-BEDPE_HEADER = (
+_BEDPE_HEADER = (
     "#chrom1\tstart1\tend1\tchrom2\tstart2\tend2\tkind\tscore\tstrand1\tstrand2\t"
     "haplotype\tcontig\tcontig_position\n"
 )
@@ -205,7 +208,28 @@ def _inverted_in_place(chains: Table, sequences: list[int]) -> set[int]:
     return found
 
 
-def bedpe_line(reference: SequenceStore, junction: Junction, haplotype: str, contig: str) -> str:
+def write_rearrangements(
+    path: Path, reference: SequenceStore, haplotypes: Iterable[Chains], max_gap: int
+) -> tuple[int, dict[tuple[Breakend, Breakend], int]]:
+    """Write every haplotype's junctions, and return their number.
+
+    Also returns the junctions of inversions in place, each with the first haplotype that has it.
+    """
+    inversions: dict[tuple[Breakend, Breakend], int] = {}
+    lines = []
+    for number, chains in enumerate(haplotypes):
+        haplotype = Haplotype.of(chains).name
+        contig_names = chains.contig_names()
+        for junction in junctions(reference, chains.table, max_gap):
+            line = _bedpe_line(reference, junction, haplotype, contig_names[junction.contig])
+            lines.append((junction.ends, line))
+            if junction.kind == "inversion" and junction.in_place:
+                inversions.setdefault(junction.ends, number)
+    path.write_text(_BEDPE_HEADER + "".join(line for _, line in sorted(lines)), "utf-8")
+    return len(lines), inversions
+
+
+def _bedpe_line(reference: SequenceStore, junction: Junction, haplotype: str, contig: str) -> str:
     """Make a line of rearrangements.bedpe. Each breakend is the base that the contig has there."""
     cells: list[object] = []
     for breakend in junction.ends:

@@ -35,8 +35,7 @@ from haploom.formats.store import SequenceStore
 from haploom.graph.joining import Owner
 from haploom.sequence.bases import reverse_complement
 from haploom.structural.rearrangements import Breakend
-from haploom.structural.sites import ON_REFERENCE, Link, NovelSequence, Point
-from haploom.structural.structure import Structure
+from haploom.structural.sites import ON_REFERENCE, Additions, Link, NovelSequence, Point
 
 _REFERENCE_RANK = 0
 
@@ -44,7 +43,7 @@ _REFERENCE_RANK = 0
 def write_rgfa(
     path: Path,
     reference: SequenceStore,
-    structure: Structure,
+    additions: Additions,
     inversions: Mapping[tuple[Breakend, Breakend], int],
     haplotypes: Sequence[Owner],
 ) -> dict[str, int]:
@@ -52,14 +51,14 @@ def write_rgfa(
 
     `inversions` has the two ends of each junction, and the number of the first haplotype with it.
     """
-    cuts = _cuts(reference, structure.links, inversions)
+    cuts = _cuts(reference, additions.links, inversions)
     with BgzfWriter(path) as out:
         writer = _Writer(out)
         writer.write_reference(reference, cuts[ON_REFERENCE])
-        by_haplotype = sorted(enumerate(structure.novel), key=lambda item: item[1].haplotype)
+        by_haplotype = sorted(enumerate(additions.novel), key=lambda item: item[1].haplotype)
         for number, novel in by_haplotype:
             writer.write_novel(number, novel, haplotypes[novel.haplotype], cuts[number])
-        for link, haplotype in structure.links.items():
+        for link, haplotype in additions.links.items():
             writer.add_link(link, _rank(haplotype))
         for (first, second), haplotype in inversions.items():
             writer.add_junction(first, second, _rank(haplotype))

@@ -75,6 +75,17 @@ class Additions:
     # Each link, and the number of the first haplotype to have it.
     links: dict[Link, int] = field(default_factory=dict)
 
+    def extend(self, later: "Additions") -> None:
+        """Take in what was found further along the reference, and number its sequences anew."""
+
+        def renumbered(point: Point) -> Point:
+            shift = 0 if point.sequence == ON_REFERENCE else len(self.novel)
+            return Point(point.sequence + shift, point.position)
+
+        for link, haplotype in later.links.items():
+            self.links[Link._make(map(renumbered, link))] = haplotype
+        self.novel += later.novel
+
 
 class _Stretch(NamedTuple):
     """An interval of an allele's bases, and the interval of a novel sequence that stands for it."""

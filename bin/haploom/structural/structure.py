@@ -22,9 +22,9 @@ each shard of the MSA:
 These make one bubble, from 1000 to 1300.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -57,12 +57,8 @@ class _SiteRuns(NamedTuple):
     runs: list[int]
 
 
-@dataclass
 class Structure(Additions):
     """The structural graph, which grows as it is given the shards in the reference's order."""
-
-    # By haplotype and chain: the bases that a row had in the shards so far.
-    _bases_so_far: Counter[tuple[int, int]] = field(default_factory=Counter)
 
     def add(self, ref: Bases, msa: ShardMsa) -> Iterator[Bubble]:
         """Add the next shard to the graph, and yield its bubbles. They must all be consumed."""
@@ -70,7 +66,7 @@ class Structure(Additions):
         runs = msa.edits.merged(first_edits)
         # Run i is made of the edits from `edit_offsets[i]` up to `edit_offsets[i + 1]`.
         edit_offsets = np.append(first_edits, len(msa.edits))
-        row_offsets = self._advance_rows(msa, runs)
+        row_offsets = _offsets_in_rows(msa, runs)
         structural = _structural_runs(ref, msa.edits, runs, edit_offsets)
 
         for start, end, members in _sites(runs, structural):
@@ -84,23 +80,16 @@ class Structure(Additions):
             if len(bubble.alleles) > 1:
                 yield bubble
 
-    def _advance_rows(self, msa: ShardMsa, runs: Edits) -> Ints:
-        """Count each row's bases in this shard, and return how far into its row each run starts."""
-        rows = msa.rows
-        keys = list(map(tuple, rows[["haplotype", "chain"]].tolist()))
-        before_shard = np.array([self._bases_so_far[key] for key in keys], np.int64)
-        starts = np.maximum(rows["start"], msa.start)
-        ends = np.minimum(rows["end"], msa.end)
 
-        # The bases inserted less those deleted by all earlier runs, of whichever row.
-        gained = offsets_of(runs.alt_length - runs.ref_length)
-        gained_before_row = gained[np.searchsorted(runs.row, np.arange(len(rows) + 1))]
-        in_shard = ends - starts + np.diff(gained_before_row)
-        self._bases_so_far.update(dict(zip(keys, in_shard.tolist(), strict=True)))
-
-        shifts = before_shard - starts - gained_before_row[:-1]
-        offsets: Ints = runs.pos + gained[:-1] + shifts[runs.row]
-        return offsets
+def _offsets_in_rows(msa: ShardMsa, runs: Edits) -> Ints:
+    """Return how far into its row each run starts."""
+    rows = msa.rows
+    # The bases inserted less those deleted by all earlier runs, of whichever row.
+    gained = offsets_of(runs.alt_length - runs.ref_length)
+    gained_before_row = gained[np.searchsorted(runs.row, np.arange(len(rows)))]
+    shifts = rows["bases_before"] - np.maximum(rows["start"], msa.start) - gained_before_row
+    offsets: Ints = runs.pos + gained[:-1] + shifts[runs.row]
+    return offsets
 
 
 def _structural_runs(ref: Bases, edits: Edits, runs: Edits, edit_offsets: Ints) -> Ints:

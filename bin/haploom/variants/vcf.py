@@ -7,6 +7,7 @@ the index `at` which to write, and returns the index after what it wrote.
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from haploom.align.chains import SURE_QUALITY
 from haploom.arrays import Bases, Ints, Text
 from haploom.formats.bgzf import BgzfWriter, needs_csi_index
 from haploom.formats.byte_cursor import NEWLINE, TAB, ZERO, literal, put_number, put_text
+from haploom.formats.parts import join_bgzf
 from haploom.formats.store import SequenceStore
 from haploom.formats.texts import Texts
 from haploom.jit import also_in_kernels, kernel
@@ -124,19 +126,19 @@ def vcf_header(
     return "".join([*header, f"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{columns}\n"])
 
 
-def write_vcf(
-    path: Path, reference: SequenceStore, samples: Sequence[str], shard_lines: Iterable[Text]
-) -> None:
-    """Write a compressed VCF and its index.
-
-    `samples` has the sample of each haplotype, and `shard_lines` the lines of each shard, in order.
-    """
+def build_vcf_header(reference: SequenceStore, samples: Sequence[str]) -> str:
+    """Write the header of a build's VCFs. `samples` has the sample of each haplotype."""
     contigs = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
-    with BgzfWriter(path) as out:
-        out.write(vcf_header(contigs, _DEFINITIONS, samples).encode())
-        for lines in shard_lines:
-            out.write(lines)
-    index_vcf(path, int(reference.lengths.max()))
+    return vcf_header(contigs, _DEFINITIONS, samples)
+
+
+def join_vcfs(path: Path, header: bytes, parts: Sequence[Path], longest_sequence: int) -> None:
+    """Write a VCF and its index, from a header and from BGZF files of records."""
+    with TemporaryDirectory(dir=path.parent) as scratch:
+        with BgzfWriter(Path(scratch, "header")) as out:
+            out.write(header)
+        join_bgzf(path, [Path(scratch, "header"), *parts])
+    index_vcf(path, longest_sequence)
 
 
 def index_vcf(path: Path, longest_sequence: int) -> None:

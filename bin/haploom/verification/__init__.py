@@ -6,6 +6,8 @@ Each file is compared with one that was checked before, back to the checksums of
                   `walks`         `rows`, `placed`   `variants`
 
 `lines` checks the text files against a stored checksum of each line.
+
+A build checks each part of these files in the task that has written it (`workflow/parts.py`).
 """
 
 __all__: list[str] = []

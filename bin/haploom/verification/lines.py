@@ -38,8 +38,13 @@ _QUOTED_BYTES = 80
 
 def line_checksums(path: Path) -> bytes:
     """Compute the checksums of a file's lines, in the form in which they are stored."""
-    blocks = (_checksums(text) for text in _blocks(path))
-    return b"".join(checksums.astype(_STORED_TYPE).tobytes() for checksums, _ in blocks)
+    return b"".join(map(text_checksums, _blocks(path)))
+
+
+def text_checksums(text: Text | bytearray) -> bytes:
+    """Compute those of some whole lines."""
+    checksums, _ = _checksums(np.frombuffer(text, np.uint8))
+    return checksums.astype(_STORED_TYPE).tobytes()
 
 
 def check_lines(folder: Folder, name: str) -> None:

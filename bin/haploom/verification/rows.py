@@ -5,24 +5,21 @@ checksum of its contig (`placed.py`), which is compared with the graph's afterwa
 also handed to a check of each VCF (`variants.py`), which reads its file along with the rows.
 """
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from haploom.arrays import Ints, covered_length, covered_twice
+from haploom.arrays import covered_length
 from haploom.errors import DataError, bad_file
 from haploom.msa.cram_reader import CramRow, open_cram
 from haploom.results.folder import CRAM, REFERENCE_FASTA, RESTORE, Folder
 from haploom.sequence.bases import first_difference
+from haploom.verification.msa_files import MsaFiles, Overlaps
 from haploom.verification.placed import PlacedSums, placed_sum
 from haploom.verification.variants import VcfCheck
 from haploom.verification.walks import true_contig
-
-# By haplotype and reference sequence: the starts and ends of what two or more of its rows cover.
-_Overlaps = dict[tuple[str, str], tuple[Ints, Ints]]
 
 
 @dataclass
@@ -32,10 +29,9 @@ class RowsChecked:
     vcf_failures: dict[str, DataError] = field(default_factory=dict)
 
 
-def check_rows(folder: Folder) -> RowsChecked:
+def check_rows(files: MsaFiles) -> RowsChecked:
     """Sum up the rows, and check the VCFs. The first fault of each VCF is returned, not raised."""
     result = RowsChecked()
-    overlaps = _overlaps_in_ledger(folder)
 
     def attempt(vcf: VcfCheck, check: Callable[[], None]) -> None:
         if vcf.path.name not in result.vcf_failures:
@@ -44,11 +40,11 @@ def check_rows(folder: Folder) -> RowsChecked:
             except DataError as failure:
                 result.vcf_failures[vcf.path.name] = failure
 
-    with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
-        vcfs = [VcfCheck(folder, kind, cram) for kind in ("simple", "universal")]
+    with open_cram(files.cram, files.fasta) as cram:
+        vcfs = [VcfCheck(files, kind, cram) for kind in files.vcfs]
         for row in cram.rows():
             result.sums[row.haplotype, row.contig] += placed_sum(row.forward(), row.offset)
-            if _genotypes_must_spell(row, overlaps):
+            if _genotypes_must_spell(row, files.overlaps):
                 for vcf in vcfs:
                     attempt(vcf, partial(vcf.check, row))
         for vcf in vcfs:
@@ -80,21 +76,9 @@ def _locate_fault(folder: Folder, haplotype: str, contig: str) -> str:
     return ": some are missing or repeated"
 
 
-def _genotypes_must_spell(row: CramRow, overlaps: _Overlaps) -> bool:
+def _genotypes_must_spell(row: CramRow, overlaps: Overlaps) -> bool:
     """Whether the row overlaps no other of its haplotype. Genotypes can follow only one of two."""
     twice = overlaps.get((row.haplotype, row.chrom))
-    if twice is None:  # The ledger knows no such row, which the sums will show.
+    if twice is None:  # There should be no such row, which the sums will show.
         return False
     return not covered_length(twice, np.array([row.start]), np.array([row.end])).any()
-
-
-def _overlaps_in_ledger(folder: Folder) -> _Overlaps:
-    """Find where rows overlap from ledger.tsv, which says where each part of each contig went."""
-    spans = defaultdict(list)
-    with folder.file("ledger.tsv").open(encoding="utf-8") as lines:
-        for line in lines:
-            cells = line.split("\t")
-            sample, haplotype, _contig, _start, _end, status, chrom, ref_start, ref_end, *_ = cells
-            if status == "placed":
-                spans[f"{sample}#{haplotype}", chrom].append((int(ref_start), int(ref_end)))
-    return {key: covered_twice(*np.array(intervals).T) for key, intervals in spans.items()}

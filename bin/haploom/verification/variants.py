@@ -25,9 +25,9 @@ from haploom.arrays import Bases, Flags, Ints, covered_length, merge_intervals, 
 from haploom.errors import DataError
 from haploom.formats.vcf import VcfBlock
 from haploom.msa.cram_reader import CramReader, CramRow
-from haploom.results.folder import Folder
 from haploom.sequence.bases import excerpts, first_difference
 from haploom.variants.runs import left_out_runs
+from haploom.verification.msa_files import MsaFiles
 from haploom.verification.vcf_window import VcfWindow, fault_at
 
 
@@ -56,14 +56,14 @@ class VcfCheck:
     `DataError` at a fault.
     """
 
-    def __init__(self, folder: Folder, kind: str, cram: CramReader) -> None:
-        self.path: Path = folder.file(f"{kind}.vcf.gz")
+    def __init__(self, files: MsaFiles, kind: str, cram: CramReader) -> None:
+        self.path: Path = files.vcfs[kind]
         self._is_universal = kind == "universal"
-        self._max_deletion = folder.settings.max_deletion if self._is_universal else None
+        self._max_deletion = files.max_deletion if self._is_universal else None
         # If the cap on a site's haplotypes turned a contig away, the file lacks variants of it.
-        self._is_complete = not folder.summary[kind].get("contigs_turned_away")
-        self._columns = {name: column for column, name in enumerate(folder.haplotype_names)}
-        self._window = VcfWindow(self.path, folder, cram)
+        self._is_complete = not files.figures[kind].get("contigs_turned_away")
+        self._columns = {name: column for column, name in enumerate(files.haplotype_names)}
+        self._window = VcfWindow(self.path, files, cram)
 
     def check(self, row: CramRow) -> None:
         """Check that the genotypes of the row's haplotype spell the row."""

@@ -13,8 +13,9 @@ from haploom.arrays import Bases
 from haploom.errors import DataError, bad_file
 from haploom.formats.vcf import VcfBlock, read_vcf
 from haploom.msa.cram_reader import CramReader, CramRow
-from haploom.results.folder import RESTORE, Folder
+from haploom.results.folder import RESTORE
 from haploom.sequence.bases import excerpts, first_difference
+from haploom.verification.msa_files import MsaFiles
 
 
 def fault_at(path: Path, cause: str, chrom: str, position: int) -> DataError:
@@ -23,11 +24,11 @@ def fault_at(path: Path, cause: str, chrom: str, position: int) -> DataError:
 
 
 class VcfWindow:
-    def __init__(self, path: Path, folder: Folder, cram: CramReader) -> None:
+    def __init__(self, path: Path, files: MsaFiles, cram: CramReader) -> None:
         self._path = path
         self._cram = cram  # It gives the reference's bases.
-        self._chrom_ranks = {name: rank for rank, name in enumerate(folder.reference["names"])}
-        self._unread = read_vcf(path, len(folder.haplotype_names))
+        self._chrom_ranks = {name: rank for rank, name in enumerate(files.sequence_names)}
+        self._unread = read_vcf(path, len(files.haplotype_names))
         self._window: deque[VcfBlock] = deque()
 
     def move_to(self, row: CramRow) -> list[VcfBlock]:

@@ -6,6 +6,10 @@ spell must have the same. Only after a mismatch is the true sequence rebuilt, to
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +25,31 @@ from haploom.sequence.bases import as_bases, first_difference
 from haploom.verification.placed import PlacedSums, placed_sum
 
 
+class GivenContig(NamedTuple):
+    """What a contig's walks must spell, and the intervals of it that are placed."""
+
+    haplotype: str
+    name: str
+    length: int
+    sha256: str
+    placed: list[tuple[int, int]]
+
+
+def given_contigs(haplotype: str, chains: Chains) -> list[GivenContig]:
+    placed = defaultdict(list)
+    for number, start, end in chains.table[["contig", "query_start", "query_end"]].tolist():
+        placed[number].append((start, end))
+    stored = zip(
+        chains.contig_names(), chains.contig_lengths.tolist(), chains.contig_digests(), strict=True
+    )
+    return [GivenContig(haplotype, *own, placed[number]) for number, own in enumerate(stored)]
+
+
+def given_reference(haplotype: str, reference: SequenceStore) -> list[GivenContig]:
+    stored = zip(reference.names, reference.lengths.tolist(), reference.meta["sha256"], strict=True)
+    return [GivenContig(haplotype, *own, placed=[]) for own in stored]
+
+
 def check_walks(folder: Folder) -> PlacedSums:
     """Raise a `DataError` at the first fault of the graph or of reference.fa.gz.
 
@@ -30,10 +59,31 @@ def check_walks(folder: Folder) -> PlacedSums:
     _check_reference(folder, graph)
     sums = PlacedSums()
     for number, haplotype in enumerate(folder.haplotype_names):
-        _check_haplotype(folder, graph, haplotype, folder.chains(number), sums)
-    if graph.next_contig is not None:
-        raise bad_file(graph.path, f"{graph.next_contig} is no contig of the build", RESTORE)
+        chains = folder.chains(number)
+        truth = partial(true_contig, folder, chains)
+        sums.update(_check_contigs(graph, given_contigs(haplotype, chains), truth))
+    _require_no_more_walks(graph)
     return sums
+
+
+def check_part(graph: StreamedGraph, part: Path, contigs: Iterable[GivenContig]) -> PlacedSums:
+    """Check a file with the W lines of some contigs. A fault is not traced to its base."""
+    graph.read_walks_from(part)
+    sums = _check_contigs(graph, contigs, truth=None)
+    _require_no_more_walks(graph)
+    return sums
+
+
+def check_fasta(fasta: Path, reference: SequenceStore) -> None:
+    """Check a new copy of the reference."""
+    found = []
+    for name, blocks in fasta_records(fasta):
+        checksum = hashlib.md5(usedforsecurity=False)
+        for block in blocks:
+            checksum.update(block)
+        found.append((name, checksum.hexdigest()))
+    if found != list(zip(reference.names, reference.meta["md5"], strict=True)):
+        raise bad_file(fasta, "it differs from the reference of the build", RESTORE)
 
 
 def true_contig(folder: Folder, chains: Chains, contig: int) -> Bases:
@@ -71,24 +121,25 @@ def _check_reference(folder: Folder, graph: StreamedGraph) -> None:
         del contig  # Free it before the next is read.
 
 
-def _check_haplotype(
-    folder: Folder, graph: StreamedGraph, haplotype: str, chains: Chains, sums: PlacedSums
-) -> None:
-    """Check the walks of a haplotype's contigs, and add their placed bases to `sums`."""
-    placed_intervals = defaultdict(list)
-    for number, start, end in chains.table[["contig", "query_start", "query_end"]].tolist():
-        placed_intervals[number].append((start, end))
-    stored = zip(
-        chains.contig_names(), chains.contig_lengths.tolist(), chains.contig_digests(), strict=True
-    )
-    for number, (name, length, sha256) in enumerate(stored):
-        contig = _SpelledContig(graph, f"{haplotype}#{name}", length)
-        if contig.sha256() != sha256:
-            raise contig.misspelled(true_contig(folder, chains, number))
+def _check_contigs(
+    graph: StreamedGraph, contigs: Iterable[GivenContig], truth: Callable[[int], Bases] | None
+) -> PlacedSums:
+    """Check the next walks, and sum up their placed bases. `truth` spells a contig by number."""
+    sums = PlacedSums()
+    for number, given in enumerate(contigs):
+        contig = _SpelledContig(graph, f"{given.haplotype}#{given.name}", given.length)
+        if contig.sha256() != given.sha256:
+            raise contig.misspelled(truth(number) if truth else contig.bases)
         contig.check_steps()
-        for start, end in placed_intervals.pop(number, ()):
-            sums[haplotype, name] += placed_sum(contig.bases[start:end], start)
+        for start, end in given.placed:
+            sums[given.haplotype, given.name] += placed_sum(contig.bases[start:end], start)
         del contig  # Free it before the next is read.
+    return sums
+
+
+def _require_no_more_walks(graph: StreamedGraph) -> None:
+    if graph.next_contig is not None:
+        raise bad_file(graph.path, f"{graph.next_contig} is no contig of the build", RESTORE)
 
 
 class _SpelledContig:

@@ -1,4 +1,4 @@
-"""The checks of an output folder, which `verify` runs and with which every build ends."""
+"""The checks of an output folder, which `verify` runs, and a build that has found a fault."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,11 +8,11 @@ from typing import Any
 from haploom.errors import DataError
 from haploom.results.folder import CRAM, GRAPH, REFERENCE_FASTA, Folder
 from haploom.verification.lines import CHECKED_BY_LINE, check_lines
-from haploom.verification.rows import check_rows, compare_sums
+from haploom.verification.msa_files import MsaFiles
+from haploom.verification.rows import RowsChecked, check_rows, compare_sums
 from haploom.verification.walks import check_walks
 from haploom.workflow.pool import Pool
 
-CHECKING_STAGE = "Verifying"
 _VCFS = "simple.vcf.gz", "universal.vcf.gz"
 
 
@@ -24,17 +24,17 @@ class Findings:
     passed: list[str]
 
 
-def check_folder(folder: Folder, pool: Pool, *alongside: Callable[[], None]) -> Findings:
-    """Compare the graph with the input, the CRAM with the graph, and the VCFs with the CRAM.
-
-    `alongside` are tasks that only read what is checked, and so can run at the same time.
-    """
+def check_folder(folder: Folder, pool: Pool) -> Findings:
+    """Compare the graph with the input, the CRAM with the graph, and the VCFs with the CRAM."""
     if failure := _outcome(partial(check_lines, folder, "ledger.tsv")):
         return Findings([failure], [])  # The check of the rows reads the ledger.
-    checks: list[Callable[[], object]] = [partial(check_rows, folder), partial(check_walks, folder)]
-    checks += [*alongside, *(partial(check_lines, folder, name) for name in CHECKED_BY_LINE)]
+    checks: list[Callable[[], object]] = [
+        partial(_check_rows, folder),
+        partial(check_walks, folder),
+    ]
+    checks += [partial(check_lines, folder, name) for name in CHECKED_BY_LINE]
     tasks = [partial(_outcome, check) for check in checks]
-    rows, walks, *others = pool.run(CHECKING_STAGE, tasks)
+    rows, walks, *others = pool.run("Verifying", tasks)
     if isinstance(walks, DataError):
         return Findings([walks], [])
     passed = [GRAPH, REFERENCE_FASTA]
@@ -45,6 +45,10 @@ def check_folder(folder: Folder, pool: Pool, *alongside: Callable[[], None]) -> 
     passed += [CRAM, *(name for name in _VCFS if name not in rows.vcf_failures)]
     faults = [outcome for outcome in others if isinstance(outcome, DataError)]
     return Findings([*faults, *rows.vcf_failures.values()], passed)
+
+
+def _check_rows(folder: Folder) -> RowsChecked:
+    return check_rows(MsaFiles.of_folder(folder))
 
 
 def _outcome(check: Callable[[], object]) -> Any:

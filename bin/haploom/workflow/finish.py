@@ -1,71 +1,93 @@
-"""The last stages of a build, which write workspace.zip, summary.json and the report."""
+"""The last stages of a build, which write summary.json, the report and workspace.zip.
+
+None of them reads the reference's bases, so an excerpt without any will do.
+"""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from haploom.extension.table import TABLE, write_parts
 from haploom.formats.store import SequenceStore
-from haploom.msa.joined import JoinedMsa
 from haploom.report.page import write_pages
 from haploom.results import folder as names
 from haploom.results.summary import write_summary
 from haploom.settings import Settings
 from haploom.verification.lines import CHECKED_BY_LINE, line_checksums
-from haploom.workflow.gather import read_figures
-from haploom.workflow.stages import in_order, sorted_paths
+from haploom.workflow.gather import SV_FIGURES
+from haploom.workflow.joining import join_graph, vcf_line_checksums
+from haploom.workflow.parts import GFA_NOTES, SECTION_NOTES, notes_of
+from haploom.workflow.stages import VCF_KINDS, in_order, sorted_paths
 from haploom.workflow.versions import software_versions
 
+# What the workspace keeps of the meta of the reference's store.
+_DESCRIBED = "file", "file_sha256", "md5", "ambiguous", "names", "sha256"
 
-def seal(
+
+def sum_up(
     reference: Path,
     chains: Sequence[Path],
-    msas: Sequence[Path],
+    parts: Path,
     folder: Path,
     settings: Settings,
     library: Path | None = None,
 ) -> None:
-    """Complete `folder`, which holds what the gathering stages wrote."""
-    store = SequenceStore.open(reference)
-    _write_workspace(folder, store, chains, library)
+    """Write summary.json, and extensions.tsv if reads have extended any haplotype."""
     _write_extensions(folder, chains)
-    figures = read_figures(folder)
-    added_bases = figures["graph"].pop("added_bases")
+    fallbacks: Counter[str] = Counter()
+    figures: dict[str, Any] = {kind: Counter() for kind in VCF_KINDS}
+    for notes in notes_of(parts, SECTION_NOTES):
+        fallbacks.update(notes.meta["fallbacks"])
+        for kind in VCF_KINDS:
+            figures[kind].update(notes.meta["figures"][kind])
+    figures["graph"] = next(notes_of(parts, GFA_NOTES)).meta["figures"]
+    figures["sv_graph"] = json.loads((parts / SV_FIGURES).read_text())
     write_summary(
         folder / names.SUMMARY,
         versions=software_versions(settings),
         settings=settings,
-        reference=store,
+        reference=SequenceStore.open(reference),
         library=SequenceStore.open(library) if library else None,
         haplotypes=in_order(chains),
-        added_bases=added_bases,
-        fallbacks=JoinedMsa(msas).fallbacks,
-        output_figures=figures,
+        added_bases=figures["graph"].pop("added_bases"),
+        fallbacks=fallbacks,
+        output_figures=dict(sorted(figures.items())),
     )
 
 
-def write_report(folder: Path, times: dict[str, float]) -> None:
-    """Write the report into a sealed folder. `times` has the seconds that each stage took."""
-    write_pages(names.Folder.open(folder), times)
-
-
-def _write_workspace(
-    folder: Path, reference: SequenceStore, chains: Sequence[Path], library: Path | None
+def write_report(
+    reference: Path, chains: Sequence[Path], folder: Path, times: dict[str, float]
 ) -> None:
-    described = {**reference.meta, "lengths": reference.lengths.tolist()}
+    """Write the report into a folder with a summary. `times` has the seconds of each stage."""
+    write_pages(names.Folder.open(folder), SequenceStore.open(reference), in_order(chains), times)
+
+
+def seal(
+    reference: Path, chains: Sequence[Path], parts: Path, folder: Path, library: Path | None = None
+) -> None:
+    """Join graph.gfa.gz, and write workspace.zip, which holds its index."""
+    store = SequenceStore.open(reference)
+    described = {key: store.meta[key] for key in _DESCRIBED} | {"lengths": store.lengths.tolist()}
     members: dict[str, Path | bytes] = {names.REFERENCE_MEMBER: json.dumps(described).encode()}
     for number, path in enumerate(sorted_paths(chains)):
         members[names.chains_member(number)] = path
-    members[names.MOVES_MEMBER] = folder / names.MOVES_MEMBER
+    members[names.MOVES_MEMBER] = parts / names.MOVES_MEMBER
+    join_graph(parts, folder).write(parts / names.GRAPH_INDEX_MEMBER)
+    members[names.GRAPH_INDEX_MEMBER] = parts / names.GRAPH_INDEX_MEMBER
     for file in CHECKED_BY_LINE:
-        members[names.lines_member(file)] = line_checksums(folder / file)
+        kind = file.removesuffix(".vcf.gz")
+        if kind in VCF_KINDS:
+            members[names.lines_member(file)] = vcf_line_checksums(store, parts, kind)
+        else:
+            members[names.lines_member(file)] = line_checksums(folder / file)
     if library:
         members[names.LIBRARY_MEMBER] = library
     names.write_workspace(folder / names.WORKSPACE, members)
 
 
 def _write_extensions(folder: Path, chains: Sequence[Path]) -> None:
-    """Write extensions.tsv, if reads have extended any haplotype."""
     rows = []
     for haplotype in in_order(chains):
         meta = haplotype.meta

@@ -1,13 +1,22 @@
-"""The stages that make graph.gfa.gz of the shards' graphs, and store each locus in it once."""
+"""The stages that make the parts of graph.gfa.gz of the shards' graphs, with each locus once.
 
-from collections.abc import Sequence
+None of them reads a chain's edits, so the haplotypes' outlines will do for `chains`.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
+from haploom.formats.bgzf import BgzfWriter
+from haploom.formats.bundle import Bundle, read_bundle
+from haploom.formats.gfa_chunks import ChunkWriter
+from haploom.formats.gfa_index import ChunkedPart, WalkedContig
 from haploom.formats.store import SequenceStore
 from haploom.graph.joining import JoinedGraph, Owner
 from haploom.graph.unplaced import unplaced_graph
 from haploom.msa.shard_msa import Haplotype
-from haploom.results.folder import GRAPH, MOVES_MEMBER
+from haploom.results.built_graph import StreamedGraph
+from haploom.results.folder import MOVES_MEMBER
 from haploom.settings import Settings
 from haploom.sharing.batches import Batch, batches
 from haploom.sharing.matches import align_batch, read_matches, write_matches
@@ -15,9 +24,16 @@ from haploom.sharing.merged import MergedGraph
 from haploom.sharing.pairs import find_pairs
 from haploom.sharing.pieces import find_pieces
 from haploom.sharing.seeds import find_seeds
-from haploom.sharing.writing import write_gfa
-from haploom.workflow.gather import leave_figures, owners_of
-from haploom.workflow.stages import in_order
+from haploom.sharing.writing import WalkWriter, read_walks, write_segments_and_links
+from haploom.verification.walks import GivenContig, check_part, given_contigs, given_reference
+from haploom.workflow.parts import GFA_NOTES, GFA_PART, checked
+from haploom.workflow.stages import in_order, owners_of
+
+# Among the parts, this one has the S and L lines.
+SEGMENTS_PART = f"{0:06d}{GFA_PART}"
+# Each task that checks walks reads all segments first. So its genomes together should have so many
+# times the graph's bases.
+_GROUP_SIZE_IN_GRAPHS = 8
 
 
 def find_families(
@@ -47,21 +63,87 @@ def align_families(batch: Path, output: Path) -> None:
     write_matches(output, align_batch(Batch.open(batch)))
 
 
-def gather_graph(
+def merge_graph(
     reference: Path,
     chains: Sequence[Path],
     shard_graphs: Sequence[Path],
     unplaced: Path,
     matches: Sequence[Path],
     folder: Path,
+    parts: Path,
     settings: Settings,
     threads: int,
-) -> None:
-    """Write graph.gfa.gz, and its moves for the workspace."""
-    graph = _joined_graph(SequenceStore.open(reference), chains, shard_graphs, unplaced, settings)
-    merged = MergedGraph(graph, read_matches(matches))
-    leave_figures(folder, "graph", write_gfa(folder / GRAPH, merged, threads))
-    merged.moves().write(folder / MOVES_MEMBER)
+) -> list[Path]:
+    """Write the graph's first part and its moves. In `folder`, write the walks of each group."""
+    store = SequenceStore.open(reference)
+    joined = _joined_graph(store, chains, shard_graphs, unplaced, settings)
+    graph = MergedGraph(joined, read_matches(matches))
+    graph.moves().write(parts / MOVES_MEMBER)
+    part, link_count = write_segments_and_links(parts / SEGMENTS_PART, graph, threads)
+
+    writer = WalkWriter(graph)
+    graph_bases = int(graph.lengths.sum())
+    genomes = _given_genomes(store, chains, graph.owners)
+    paths = []
+    for number, group in enumerate(_groups(genomes, _GROUP_SIZE_IN_GRAPHS * graph_bases), 1):
+        paths.append(folder / f"{number:06d}.walks")
+        writer.write(
+            paths[-1], len(group), {"contigs": [own for genome in group for own in genome]}
+        )
+
+    figures = {"segments": len(graph.lengths), "bases": graph_bases, "links": link_count}
+    # These lines are checked along with the walks, which must spell the contigs from them.
+    notes = checked(lambda: None) | Bundle({"figures": figures | writer.figures()}, {})
+    _write_notes(parts / SEGMENTS_PART, part, notes)
+    return paths
+
+
+def write_walks(segments: Path, walks: Path, parts: Path) -> None:
+    """Write a group's W lines as a part, and check that they spell its contigs."""
+    graph = StreamedGraph(segments)
+    bundle = read_bundle(walks)
+    given = list(map(GivenContig._make, bundle.meta["contigs"]))
+    contig_lengths = {(own.haplotype, own.name): own.length for own in given}
+    path = parts / f"{walks.stem}{GFA_PART}"
+    lengths = graph.lengths
+    contigs = []
+    with BgzfWriter(path) as out:
+        writer = ChunkWriter(out)
+        for walk in read_walks(bundle):
+            writer.write_walk(walk, lengths)
+            length = contig_lengths[walk.haplotype_name, walk.contig]
+            contigs.append(WalkedContig(walk.sample, walk.haplotype, walk.contig, length))
+    part = ChunkedPart(writer.chunks(), out.text_size, contigs)
+    _write_notes(path, part, checked(partial(check_part, graph, path, given)))
+
+
+def _write_notes(path: Path, part: ChunkedPart, notes: Bundle) -> None:
+    meta = {"text_size": part.text_size, "contigs": part.contigs}
+    (notes | Bundle(meta, {"chunks": part.chunks})).write(path.with_suffix(GFA_NOTES))
+
+
+def _given_genomes(
+    reference: SequenceStore, chains: Sequence[Path], owners: Sequence[Owner]
+) -> Iterator[list[GivenContig]]:
+    first, *others = (owner.haplotype.name for owner in owners)
+    yield given_reference(first, reference)
+    yield from map(given_contigs, others, in_order(chains))
+
+
+def _groups(
+    genomes: Iterator[list[GivenContig]], bases_wanted: int
+) -> Iterator[list[list[GivenContig]]]:
+    group = []
+    bases = 0
+    for genome in genomes:
+        group.append(genome)
+        bases += sum(contig.length for contig in genome)
+        if bases >= bases_wanted:
+            yield group
+            group = []
+            bases = 0
+    if group:
+        yield group
 
 
 def _joined_graph(

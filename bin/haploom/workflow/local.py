@@ -3,34 +3,35 @@
 `main.nf` runs the same stage functions in the same order as Nextflow tasks. Stages hand each other
 files, which here lie in the work folder:
 
-    for each haplotype   NAME.seq -> NAME.diagonals -> NAME.chains
-    for each shard       START.shard -> START.msa -> START.vcfs and START.graph
-    for each batch       NUMBER.batch -> NUMBER.matches
-    once                 reference, index/, unplaced, and the results in out/
+    for each haplotype   NAME.seq -> NAME.diagonals -> NAME.chains       `stages.py`
+    for each shard       START.shard -> START.msa, .vcfs and .graph      `stages.py`
+    for each section     parts/START.*, and START.structure              `section_stage.py`
+    for each batch       NUMBER.batch -> NUMBER.matches                  `graph_stages.py`
+    for each group       NUMBER.walks -> parts/NUMBER.gfa                `graph_stages.py`
+    once                 the results in out/         `gather.py`, `joining.py` and `finish.py`
+
+From the shards on, the graph and the other files do not wait for each other.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from haploom.errors import SelfCheckError
 from haploom.results.folder import Folder
 from haploom.settings import Settings
-from haploom.workflow import gather, graph_stages, stages
-from haploom.workflow.checking import CHECKING_STAGE
+from haploom.workflow import finish, gather, graph_stages, joining, section_stage, stages
 from haploom.workflow.checkpoints import Checkpoints, fingerprint
-from haploom.workflow.finish import seal, write_report
 from haploom.workflow.inputs import Inputs, require_files, require_programs
 from haploom.workflow.output_folder import require_room, work_folder
-from haploom.workflow.pool import Pool, open_pool
+from haploom.workflow.pool import Pool, Stage, open_pool
 from haploom.workflow.progress import Reporter
 from haploom.workflow.self_check import check_results
 
 Task = Callable[[], Any]
-_WRITING_STAGE = "Writing outputs"
-_SEALING_STAGE = "Summing up"
 
 
 @contextmanager
@@ -78,6 +79,7 @@ class LocalBuild:
         self.index = work / "index"
         self.library = work / "library"
         self.unplaced = work / "unplaced"
+        self.parts = work / "parts"
         self.results = work / "out"
 
     def run(
@@ -99,10 +101,17 @@ class LocalBuild:
         chains = [*earlier, *self._align(haplotypes)]
         for path in haplotypes:
             path.unlink(missing_ok=True)  # The chains spell every contig from here on.
-        shards = self._select_shards(chains, regions)
-        self._convert(chains, shards)
-        self._gather(chains, shards, self._share(chains, shards))
-        self._check()
+        titles_so_far = self.pool.titles
+        sections = self._select_shards(chains, regions)
+        convert = partial(stages.convert_shard, folder=self.work, settings=self.settings)
+        self.pool.run("Aligning windows", [partial(convert, shard) for shard in chain(*sections)])
+        self._write(chains, sections)
+        try:
+            check_results(self.results, self.parts, self.outdir, self.pool)
+        except SelfCheckError:
+            # The next run keeps only the alignments, as any later file may hold the fault.
+            Checkpoints(self.work).forget(*self.pool.titles - titles_so_far)
+            raise
 
     def _read(
         self, store_reference: Task, inputs: Inputs, earlier: Sequence[Path]
@@ -153,66 +162,78 @@ class LocalBuild:
         align = partial(_align_haplotype, self.reference, self.index, self.settings, threads)
         return self.pool.run("Aligning haplotypes", [partial(align, path) for path in haplotypes])
 
-    def _select_shards(self, chains: list[Path], regions: list[tuple[int, int]]) -> list[Path]:
+    def _select_shards(
+        self, chains: list[Path], regions: list[tuple[int, int]]
+    ) -> list[list[Path]]:
+        """Return the shards' files, section by section."""
         select = partial(stages.select_windows, self.reference, chains)
         tasks = [partial(select, region, self.work, self.settings) for region in regions]
-        return [shard for shards in self.pool.run("Selecting windows", tasks) for shard in shards]
+        return list(chain(*self.pool.run("Selecting windows", tasks)))
 
-    def _convert(self, chains: list[Path], shards: list[Path]) -> None:
-        convert = partial(_convert_shard, self.reference, chains, self.settings)
-        self.pool.run("Aligning windows", [partial(convert, shard) for shard in shards])
-
-    def _share(self, chains: list[Path], shards: list[Path]) -> list[Path]:
-        """Find the sequence that the shards' graphs have twice, and return the matches files."""
-        graphs = [shard.with_suffix(".graph") for shard in shards]
-        find = partial(graph_stages.find_families, self.reference, chains, graphs, self.unplaced)
-        (batches,) = self.pool.run("Finding families", [partial(find, self.work, self.settings)])
-        matches = {batch: batch.with_suffix(".matches") for batch in batches}
-        tasks = [partial(graph_stages.align_families, *files) for files in matches.items()]
-        self.pool.run("Aligning families", tasks)
-        return list(matches.values())
-
-    def _gather(self, chains: list[Path], shards: list[Path], matches: list[Path]) -> None:
-        msas = [shard.with_suffix(".msa") for shard in shards]
-        vcfs = [shard.with_suffix(".vcfs") for shard in shards]
-        graphs = [shard.with_suffix(".graph") for shard in shards]
+    def _write(self, chains: list[Path], sections: list[list[Path]]) -> None:
+        """Run the stages that write and check the results."""
+        pool = self.pool
+        self.parts.mkdir(exist_ok=True)
         library = self.library if self.library.exists() else None
-        reference = self.reference
-        out = self.results
-        settings = self.settings
-        threads = self.pool.threads
-        # The longest tasks go first, so that the cores finish at about the same time.
-        tasks = [
-            partial(gather.gather_cram, reference, chains, msas, out, threads),
-            partial(
-                gather.gather_structure, reference, self.index, chains, msas, out, settings, library
-            ),
-            partial(
-                graph_stages.gather_graph,
-                reference,
-                chains,
-                graphs,
-                self.unplaced,
-                matches,
-                out,
-                settings,
-                threads,
-            ),
-            partial(gather.gather_ledger, reference, chains, out, settings),
-            *(partial(gather.gather_vcf, reference, vcfs, kind, out) for kind in stages.VCF_KINDS),
-        ]
-        self.pool.run(_WRITING_STAGE, tasks)
-        summing_up = partial(seal, reference, chains, msas, out, settings, library)
-        self.pool.run(_SEALING_STAGE, [summing_up])
+        inputs = self.reference, chains, self.parts, self.results
 
-    def _check(self) -> None:
-        report = partial(write_report, self.results, dict(self.pool.seconds))
-        try:
-            check_results(self.results, self.outdir, self.pool, report)
-        except SelfCheckError:
-            # The files were moved away, so the next run must write them again.
-            Checkpoints(self.work).forget(_WRITING_STAGE, _SEALING_STAGE, CHECKING_STAGE)
-            raise
+        beside_graph = self._start_other_files(chains, sections, library)
+        walks = self._start_walks(chains, _with_suffix(list(chain(*sections)), ".graph"))
+        seal = partial(finish.seal, *inputs, library)
+        sealing = pool.start("Joining the graph", [seal], after=[*beside_graph, walks])
+        for stage in beside_graph:
+            pool.wait(stage)
+        pool.run("Summing up", [partial(finish.sum_up, *inputs, self.settings, library)])
+        times = dict(pool.seconds)
+        report = partial(finish.write_report, self.reference, chains, self.results, times)
+        pool.run("Drawing the report", [report])
+        pool.wait(walks)
+        pool.wait(sealing)
+
+    def _start_other_files(
+        self, chains: list[Path], sections: list[list[Path]], library: Path | None
+    ) -> list[Stage[None]]:
+        """Start the stages that write all but the graph, and return them in their order."""
+        reference, parts, out, settings = self.reference, self.parts, self.results, self.settings
+        structures = [shards[0].with_suffix(".structure") for shards in sections]
+        tasks: list[Task] = []
+        for shards, structure in zip(sections, structures, strict=True):
+            msas, vcfs = _with_suffix(shards, ".msa"), _with_suffix(shards, ".vcfs")
+            tasks += [
+                partial(section_stage.write_section, reference, msas, vcfs, parts, settings),
+                partial(section_stage.find_structure, reference, msas, structure, library),
+            ]
+        writing = self.pool.start("Writing sections", tasks)
+
+        structure_inputs = reference, self.index, chains, structures
+        tasks = [
+            partial(gather.gather_structure, *structure_inputs, out, parts, settings),
+            *(partial(joining.join_vcf, reference, parts, kind, out) for kind in stages.VCF_KINDS),
+            partial(joining.join_cram, parts, out),
+        ]
+        joins = self.pool.start("Joining sections", tasks, after=[writing])
+
+        tasks = [
+            partial(gather.gather_reference, reference, out, parts),
+            partial(gather.gather_ledger, reference, chains, out, settings),
+        ]
+        return [writing, joins, self.pool.start("Writing the ledger", tasks)]
+
+    def _start_walks(self, chains: list[Path], graphs: list[Path]) -> Stage[None]:
+        """Make one graph of the shards', with each locus once, and start to write its walks."""
+        pool = self.pool
+        inputs = self.reference, chains, graphs, self.unplaced
+        find = partial(graph_stages.find_families, *inputs, self.work, self.settings)
+        (batches,) = pool.run("Finding families", [find])
+
+        matches = _with_suffix(batches, ".matches")
+        pairs = zip(batches, matches, strict=True)
+        pool.run("Aligning families", [partial(graph_stages.align_families, *own) for own in pairs])
+
+        merge = partial(graph_stages.merge_graph, *inputs, matches, self.work, self.parts)
+        (groups,) = pool.run("Merging the graph", [partial(merge, self.settings, pool.threads)])
+        write = partial(graph_stages.write_walks, self.parts / graph_stages.SEGMENTS_PART)
+        return pool.start("Writing walks", [partial(write, own, self.parts) for own in groups])
 
     def _threads_for_each(self, tasks: int) -> int:
         return max(1, self.pool.threads // tasks)
@@ -229,8 +250,5 @@ def _align_haplotype(
     return chains
 
 
-def _convert_shard(reference: Path, chains: list[Path], settings: Settings, shard: Path) -> None:
-    msa = shard.with_suffix(".msa")
-    stages.assemble_msa(reference, chains, shard, msa, settings)
-    stages.msa_to_vcf(reference, msa, shard.with_suffix(".vcfs"), settings)
-    stages.msa_to_graph(reference, msa, shard.with_suffix(".graph"))
+def _with_suffix(paths: Sequence[Path], suffix: str) -> list[Path]:
+    return [path.with_suffix(suffix) for path in paths]

@@ -1,17 +1,21 @@
-"""Running a stage's tasks on this machine's cores."""
+"""Running the tasks of stages on this machine's cores.
+
+A stage is started, and later waited for. The tasks of the stage that is waited for go first. A core
+that they leave idle takes a task of another stage that has been started.
+"""
 
 import os
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from multiprocessing import get_context, parent_process
 from pathlib import Path
 from threading import Thread
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from haploom.errors import KilledError
 from haploom.workflow.checkpoints import Checkpoints
@@ -20,33 +24,89 @@ from haploom.workflow.progress import Reporter
 _Result = TypeVar("_Result")
 
 
+@dataclass(eq=False)
+class Stage(Generic[_Result]):
+    title: str
+    size: int
+    # These two are by the tasks' numbers. A task that is running is in neither.
+    waiting: dict[int, Callable[[], _Result]]
+    results: dict[int, _Result]
+    kept: int  # The number of results that an earlier run has left.
+    after: Sequence["Stage[Any]"]
+
+    @property
+    def is_done(self) -> bool:
+        return len(self.results) == self.size
+
+    @property
+    def can_go_on(self) -> bool:
+        return bool(self.waiting) and all(stage.is_done for stage in self.after)
+
+
 @dataclass(frozen=True)
 class Pool:
     threads: int
     reporter: Reporter
     _processes: ProcessPoolExecutor | None
     _checkpoints: Checkpoints | None
+    # By title: what the stage's tasks have taken together.
     seconds: dict[str, float] = field(default_factory=dict)
+    _stages: list[Stage[Any]] = field(default_factory=list)
+    _running: dict[Future[tuple[Any, float]], tuple[Stage[Any], int]] = field(default_factory=dict)
+
+    @property
+    def titles(self) -> set[str]:
+        """Those of the stages that have been started."""
+        return {stage.title for stage in self._stages}
 
     def run(self, title: str, tasks: Sequence[Callable[[], _Result]]) -> list[_Result]:
-        """Run the tasks that no earlier run has finished, and return all results in order."""
-        results = self._checkpoints.results(title) if self._checkpoints else {}
-        pending = {number: task for number, task in enumerate(tasks) if number not in results}
-        began = time.monotonic()
-        with self.reporter.stage(title, len(pending), len(results)) as advance:
-            for number, result in self._finished(pending):
-                results[number] = result
-                if self._checkpoints:
-                    self._checkpoints.save(title, number, result)
-                advance()
-        self.seconds[title] = time.monotonic() - began
-        return [results[number] for number in range(len(tasks))]
+        return self.wait(self.start(title, tasks))
 
-    def _finished(self, tasks: dict[int, Callable[[], _Result]]) -> Iterator[tuple[int, _Result]]:
+    def start(
+        self, title: str, tasks: Sequence[Callable[[], _Result]], after: Sequence[Stage[Any]] = ()
+    ) -> Stage[_Result]:
+        """Queue the tasks that no earlier run has finished, to run once `after` are done."""
+        results = self._checkpoints.results(title) if self._checkpoints else {}
+        waiting = {number: task for number, task in enumerate(tasks) if number not in results}
+        self._stages.append(Stage(title, len(tasks), waiting, results, len(results), after))
+        return self._stages[-1]
+
+    def wait(self, stage: Stage[_Result]) -> list[_Result]:
+        """Return a stage's results in order. The stages that it comes after must be done."""
+        with self.reporter.stage(stage.title, stage.size - stage.kept, stage.kept) as advance:
+            shown = stage.kept
+            while shown < stage.size:
+                if shown < len(stage.results):
+                    advance()
+                    shown += 1
+                else:
+                    self._finish_a_task(stage)
+        return [stage.results[number] for number in range(stage.size)]
+
+    def _finish_a_task(self, foremost: Stage[Any]) -> None:
         if self._processes is None:
-            return ((number, task()) for number, task in tasks.items())
-        futures = {self._processes.submit(task): number for number, task in tasks.items()}
-        return ((futures[future], future.result()) for future in as_completed(futures))
+            number = next(iter(foremost.waiting))
+            self._record(foremost, number, *_timed(foremost.waiting.pop(number)))
+            return
+        for stage in [foremost, *self._stages]:
+            while len(self._running) < self.threads and stage.can_go_on:
+                number = next(iter(stage.waiting))
+                future = self._processes.submit(_timed, stage.waiting.pop(number))
+                self._running[future] = stage, number
+        finished, _ = wait(self._running, return_when=FIRST_COMPLETED)
+        for future in finished:
+            self._record(*self._running.pop(future), *future.result())
+
+    def _record(self, stage: Stage[_Result], number: int, result: _Result, seconds: float) -> None:
+        stage.results[number] = result
+        self.seconds[stage.title] = self.seconds.get(stage.title, 0) + seconds
+        if self._checkpoints:
+            self._checkpoints.save(stage.title, number, result)
+
+
+def _timed(task: Callable[[], _Result]) -> tuple[_Result, float]:
+    began = time.monotonic()
+    return task(), time.monotonic() - began
 
 
 @contextmanager

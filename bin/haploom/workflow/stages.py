@@ -2,7 +2,7 @@
 
 Each stage reads files and writes files, so that both drivers can call it. A *store* is a file of
 checked sequences (`formats/store.py`). A *shard* is an interval of the reference that one task
-works on (`msa/windows.py`). `graph_stages.py` and `gather.py` have those that join the shards.
+works on (`msa/windows.py`). `local.py` lists the stages that come after these.
 """
 
 import hashlib
@@ -11,24 +11,29 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from haploom.align.bwa import bwa_diagonals, index_with_bwa
 from haploom.align.chains import Chains, write_chains
 from haploom.align.diagonals import AnchorAligner
 from haploom.align.diagonals_file import read_diagonals, write_diagonals
 from haploom.align.haplotype import chain_haplotype, parts_of
 from haploom.align.index import KmerIndex
+from haploom.arrays import Text
 from haploom.errors import bad_file
 from haploom.formats.assembly import store_haplotypes
 from haploom.formats.bundle import read_bundle, write_bundle
 from haploom.formats.fasta import fasta_records, without_ambiguity
-from haploom.formats.inputs import require_file
+from haploom.formats.inputs import require_file, zstd
 from haploom.formats.reference import store_reference, write_reference_fasta
 from haploom.formats.sheet import Assembly
 from haploom.formats.store import SequenceStore, write_store
+from haploom.graph.joining import Owner
 from haploom.graph.shard_graph import shard_graph
 from haploom.msa.assemble import assemble_shard
+from haploom.msa.shard_file import read_shard, write_shard
 from haploom.msa.shard_msa import Haplotype, ShardMsa
-from haploom.msa.windows import Shard, plan_regions, select_shards
+from haploom.msa.windows import plan_regions, select_shards
 from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
 from haploom.settings import Settings
 from haploom.variants.simple import simple_records
@@ -134,29 +139,35 @@ def select_windows(
     region: tuple[int, int],
     folder: Path,
     settings: Settings,
-) -> list[Path]:
-    """Cut a region into shards of windows, and return a file for each shard."""
-    paths = []
-    for shard in select_shards(SequenceStore.open(reference), in_order(chains), region, settings):
-        paths.append(folder / f"{shard.start:012d}.shard")
-        shard.write(paths[-1])
-    return paths
+) -> list[list[Path]]:
+    """Cut a region into shards of windows, and return the shards' files, section by section.
 
-
-def assemble_msa(
-    reference: Path, chains: Sequence[Path], shard: Path, output: Path, settings: Settings
-) -> None:
-    """Make the multiple alignment of one shard."""
-    ref = SequenceStore.open(reference).bases
-    assemble_shard(ref, in_order(chains), Shard.read(shard), settings).write(output)
-
-
-def msa_to_vcf(reference: Path, msa: Path, output: Path, settings: Settings) -> None:
-    """Convert a shard's multiple alignment to the lines of both VCFs."""
+    A file's name has the start of its section, and then its own.
+    """
     store = SequenceStore.open(reference)
-    shard = ShardMsa.open(msa)
-    simple = simple_records(store.bases, shard)
-    universal, dropped_contigs = universal_records(store.bases, shard, settings)
+    ordered = sorted_paths(chains)
+    sections = []
+    for shards in select_shards(store, map(Chains.open, ordered), region, settings):
+        paths = [folder / f"{shards[0].start:012d}-{shard.start:012d}.shard" for shard in shards]
+        for path, shard in zip(paths, shards, strict=True):
+            write_shard(path, shard, store, map(Chains.open, ordered))
+        sections.append(paths)
+    return sections
+
+
+def convert_shard(shard: Path, folder: Path, settings: Settings) -> None:
+    """Write a shard's multiple alignment, its lines of both VCFs and its part of the graph."""
+    store = SequenceStore.open(shard)
+    name = folder / shard.name
+    msa = assemble_shard(store.bases, ShardMsa.open(shard), read_shard(shard).bounds, settings)
+    msa.as_bundle().write(name.with_suffix(".msa"))
+    _write_vcf_lines(name.with_suffix(".vcfs"), store, msa, settings)
+    shard_graph(store, msa).write(name.with_suffix(".graph"))
+
+
+def _write_vcf_lines(output: Path, store: SequenceStore, msa: ShardMsa, settings: Settings) -> None:
+    simple = simple_records(store.bases, msa)
+    universal, dropped_contigs = universal_records(store.bases, msa, settings)
     figures = {
         kind: {"records": len(records.starts), "alleles": int(records.first_alts[-1])}
         for kind, records in zip(VCF_KINDS, (simple, universal), strict=True)
@@ -164,16 +175,10 @@ def msa_to_vcf(reference: Path, msa: Path, output: Path, settings: Settings) -> 
     figures["universal"]["contigs_turned_away"] = dropped_contigs
     write_bundle(
         output,
-        {"start": shard.start, "haplotypes": shard.haplotypes, "figures": figures},
-        simple=vcf_lines(store, simple, shard.haplotypes, tag_svs=True),
-        universal=vcf_lines(store, universal, shard.haplotypes, tag_svs=False),
+        {"figures": figures},
+        simple=_packed(vcf_lines(store, simple, msa.haplotypes, tag_svs=True)),
+        universal=_packed(vcf_lines(store, universal, msa.haplotypes, tag_svs=False)),
     )
-
-
-def msa_to_graph(reference: Path, msa: Path, output: Path) -> None:
-    """Convert a shard's multiple alignment to its part of the graph."""
-    store = SequenceStore.open(reference)
-    shard_graph(store.bases, ShardMsa.open(msa), (store.starts, store.lengths)).write(output)
 
 
 def in_order(chains: Sequence[Path]) -> Iterator[Chains]:
@@ -184,6 +189,15 @@ def in_order(chains: Sequence[Path]) -> Iterator[Chains]:
 def sorted_paths(chains: Sequence[Path]) -> list[Path]:
     """Sort by sample and haplotype, so that the input's order cannot show in the output."""
     return sorted(chains, key=lambda path: Haplotype.of(Chains.open(path)))
+
+
+def owners_of(paths: Sequence[Path]) -> list[Owner]:
+    return [Owner(Haplotype.of(chains), chains.contig_names()) for chains in in_order(paths)]
+
+
+def _packed(lines: Text) -> Text:
+    """Compress lines for their way to another task. They are mostly genotypes, and shrink well."""
+    return np.frombuffer(zstd.compress(lines.data, level=1), np.uint8)
 
 
 def _source(path: Path, name: str | None) -> dict[str, object]:

@@ -1,4 +1,4 @@
-process GATHER_GRAPH {
+process MERGE_GRAPH {
     label 'large'
 
     input:
@@ -11,13 +11,15 @@ process GATHER_GRAPH {
     path kernels
 
     output:
-    path 'out/*', arity: '1..*'
+    path 'parts/*', arity: '1..*', emit: parts
+    path 'parts/*.gfa', emit: segments
+    path '*.walks', arity: '1..*', emit: walks
 
     script:
     """
-    rm -rf out && mkdir out
-    gather_outputs.py graph --reference ${reference} --chains chains --shard-graphs graphs \\
+    rm -rf parts && mkdir parts
+    make_graph.py merge --reference ${reference} --chains chains --shard-graphs graphs \\
         --unplaced ${unplaced} --matches matches --settings '${settings}' \\
-        --threads ${task.cpus} --folder out
+        --threads ${task.cpus} --folder . --parts parts
     """
 }

@@ -1,0 +1,31 @@
+#!/usr/bin/env python3
+"""Join the parts, sum up, draw the report, and set the results aside if a check found a fault."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from haploom.cli.boundary import run
+from haploom.cli.tasks import stage_command
+from haploom.settings import Settings
+from haploom.workflow import finish
+from haploom.workflow.joining import join_msa_files
+from haploom.workflow.self_check import check_for_pipeline
+
+
+def main(
+    reference: Path,
+    chains: Sequence[Path],
+    parts: Path,
+    folder: Path,
+    settings: Settings,
+    times: dict[str, float],
+    library: Path | None = None,
+) -> None:
+    join_msa_files(reference, parts, folder)
+    finish.sum_up(reference, chains, parts, folder, settings, library)
+    finish.write_report(reference, chains, folder, times)
+    finish.seal(reference, chains, parts, folder, library)
+    check_for_pipeline(folder, parts)
+
+
+run(stage_command(main))

@@ -1,0 +1,52 @@
+"""Opens a folder's graph.gfa.gz so that a part of it can be read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from haploom.formats.bgzf import BgzfWriter
+from haploom.formats.built_gfa import read_built_gfa
+from haploom.formats.bundle import parse_bundle
+from haploom.formats.gfa import Links, Segments
+from haploom.formats.gfa_chunks import ChunkWriter
+from haploom.formats.gfa_index import ChunkedPart, IndexedGfa, WalkedContig, index_gfa
+from haploom.results.folder import GRAPH, GRAPH_INDEX_MEMBER, Folder
+
+
+@contextmanager
+def open_indexed_graph(folder: Folder) -> Iterator[IndexedGfa]:
+    """An earlier release stored no index, and a file that was compressed again has left its own.
+
+    Such a graph is read whole, into a temporary copy that has one.
+    """
+    path = folder.file(GRAPH)
+    if folder.has_member(GRAPH_INDEX_MEMBER):
+        index = parse_bundle(bytearray(folder.read(GRAPH_INDEX_MEMBER)))
+        if index.meta["file_size"] == path.stat().st_size:
+            yield IndexedGfa(path, index)
+            return
+    with TemporaryDirectory() as scratch:
+        copy = Path(scratch, GRAPH)
+        yield IndexedGfa(copy, index_gfa(copy, [_copy_in_chunks(folder, copy)]))
+
+
+def _copy_in_chunks(folder: Folder, copy: Path) -> ChunkedPart:
+    contig_lengths = folder.contig_lengths()
+    lengths = np.zeros(folder.summary["graph"]["segments"], np.int64)
+    contigs = []
+    with BgzfWriter(copy) as out:
+        writer = ChunkWriter(out)
+        for item in read_built_gfa(folder.file(GRAPH)):
+            if isinstance(item, Segments):
+                lengths[item.ids - 1] = item.lengths
+                writer.write_segments(item)
+            elif isinstance(item, Links):
+                writer.write_links(item.pairs)
+            else:
+                writer.write_walk(item, lengths)
+                length = contig_lengths[item.name]
+                contigs.append(WalkedContig(item.sample, item.haplotype, item.contig, length))
+        return ChunkedPart(writer.chunks(), out.text_size, contigs)

@@ -1,0 +1,39 @@
+"""The stages that cut the inputs down to what each task of the pipeline needs.
+
+A cloud copies every input of a task whole. The local driver does without these stages, as its tasks
+map the whole files and read only their own part. The other stages take either.
+"""
+
+from pathlib import Path
+
+from haploom.align.chains import Chains
+from haploom.formats.bundle import Bundle
+from haploom.formats.store import SequenceStore
+from haploom.msa.windows import plan_regions
+
+
+def split_reference(reference: Path, folder: Path) -> None:
+    """Write START-END.region with each region's bases, and reference.outline without any."""
+    store = SequenceStore.open(reference)
+    spans = {f"{_name(region)}.region": region for region in plan_regions(store)}
+    for name, span in {**spans, "reference.outline": (0, 0)}.items():
+        (Bundle(store.meta, {}) | store.excerpt(*span)).write(folder / name)
+
+
+def split_chains(reference: Path, chains: Path, folder: Path) -> None:
+    """Write NAME.START-END.part with the chains of each region, and NAME.outline."""
+    whole = Chains.open(chains)
+    whole.write_outline(folder / f"{chains.stem}.outline")
+    for region in plan_regions(SequenceStore.open(reference)):
+        whole.write_part(folder / f"{chains.stem}.{_name(region)}.part", *region)
+
+
+def write_label(haplotype: Path) -> None:
+    """Write NAME.label beside a haplotype's store, with what `check_haplotypes` looks at."""
+    meta = SequenceStore.open(haplotype).meta
+    label = {key: meta[key] for key in ("sample", "haplotype", "file")}
+    Bundle(label, {}).write(haplotype.with_suffix(".label"))
+
+
+def _name(region: tuple[int, int]) -> str:
+    return "{:012d}-{:012d}".format(*region)

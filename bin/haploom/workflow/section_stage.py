@@ -1,0 +1,101 @@
+"""The stage that writes a section's parts of the CRAM file and of the VCFs, and checks them."""
+
+import pickle
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from haploom.arrays import Text
+from haploom.formats.bgzf import BgzfWriter
+from haploom.formats.bundle import Bundle, read_bundle
+from haploom.formats.inputs import zstd
+from haploom.formats.reference import write_plain_fasta
+from haploom.formats.store import SequenceStore
+from haploom.msa.cram import write_cram
+from haploom.msa.joined import JoinedMsa
+from haploom.settings import Settings
+from haploom.structural.bubbles import find_bubbles
+from haploom.structural.repeat_classes import RepeatClassifier
+from haploom.verification.lines import text_checksums
+from haploom.verification.msa_files import MsaFiles, overlaps_of_rows
+from haploom.verification.placed import PlacedSums
+from haploom.verification.rows import check_rows
+from haploom.workflow.parts import CRAM_PART, SECTION_NOTES, checked
+from haploom.workflow.stages import VCF_KINDS
+
+
+def write_section(
+    reference: Path,
+    msas: Sequence[Path],
+    shard_vcfs: Sequence[Path],
+    parts: Path,
+    settings: Settings,
+) -> None:
+    """The shards' files come in their order. Of `reference`, only their sequences are read."""
+    store = SequenceStore.open(reference)
+    msa = JoinedMsa(msas)
+    name = parts / f"{msa.start:012d}"
+    vcfs = {kind: name.with_suffix(f".{kind}") for kind in VCF_KINDS}
+    checksums = {kind: _write_vcf_part(path, shard_vcfs, kind) for kind, path in vcfs.items()}
+    figures = {kind: _vcf_figures(shard_vcfs, kind) for kind in VCF_KINDS}
+
+    with TemporaryDirectory(dir=parts) as scratch:
+        fasta = Path(scratch, "reference.fa")
+        write_plain_fasta(store, store.overlapping(msa.start, msa.end), fasta)
+        write_cram(name.with_suffix(CRAM_PART), msa, store, fasta)
+        haplotype_names = [haplotype.name for haplotype in msa.haplotypes]
+        files = MsaFiles(
+            cram=name.with_suffix(CRAM_PART),
+            fasta=fasta,
+            vcfs=vcfs,
+            figures=figures,
+            haplotype_names=haplotype_names,
+            sequence_names=store.names,
+            max_deletion=settings.max_deletion,
+            overlaps=overlaps_of_rows(msa.rows, haplotype_names, store),
+        )
+        outcome = checked(partial(_check, files))
+    meta = {"haplotypes": msa.haplotypes, "fallbacks": msa.fallbacks, "figures": figures}
+    (outcome | Bundle(meta, checksums)).write(name.with_suffix(SECTION_NOTES))
+
+
+def find_structure(
+    reference: Path, msas: Sequence[Path], output: Path, library: Path | None = None
+) -> None:
+    """Find a section's structural variants, for `gather_structure`."""
+    classifier = RepeatClassifier(SequenceStore.open(library) if library else None)
+    found = find_bubbles(SequenceStore.open(reference), JoinedMsa(msas), classifier)
+    output.write_bytes(pickle.dumps(found))
+
+
+def _write_vcf_part(path: Path, shard_vcfs: Sequence[Path], kind: str) -> Text:
+    """Write the shards' lines, and return their checksums."""
+    checksums = []
+    with BgzfWriter(path) as out:
+        for lines in _shard_lines(shard_vcfs, kind):
+            out.write(lines)
+            checksums.append(text_checksums(lines))
+    return np.frombuffer(b"".join(checksums), np.uint8)
+
+
+def _shard_lines(shard_vcfs: Sequence[Path], kind: str) -> Iterator[Text]:
+    for path in shard_vcfs:
+        yield np.frombuffer(bytearray(zstd.decompress(read_bundle(path)[kind].data)), np.uint8)
+
+
+def _vcf_figures(shard_vcfs: Sequence[Path], kind: str) -> Counter[str]:
+    figures: Counter[str] = Counter()
+    for path in shard_vcfs:
+        figures.update(read_bundle(path).meta["figures"][kind])
+    return figures
+
+
+def _check(files: MsaFiles) -> PlacedSums:
+    outcome = check_rows(files)
+    for failure in outcome.vcf_failures.values():
+        raise failure
+    return outcome.sums

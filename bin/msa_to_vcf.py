@@ -1,8 +1,0 @@
-#!/usr/bin/env python3
-"""Convert a shard's MSA to the lines of both VCFs."""
-
-from haploom.cli.boundary import run
-from haploom.cli.tasks import stage_command
-from haploom.workflow.stages import msa_to_vcf
-
-run(stage_command(msa_to_vcf))

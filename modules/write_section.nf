@@ -1,0 +1,23 @@
+process WRITE_SECTION {
+    tag "${section}"
+    label 'medium'
+
+    input:
+    tuple val(section), path(reference), path(msas, stageAs: 'msas/*', arity: '1..*'), path(shard_vcfs, stageAs: 'vcfs/*', arity: '1..*')
+    path library
+    val settings
+    path kernels
+
+    output:
+    path 'parts/*', arity: '1..*', emit: parts
+    path '*.structure', emit: structure
+
+    script:
+    """
+    rm -rf parts && mkdir parts
+    write_section.py parts --reference ${reference} --msas msas --shard-vcfs vcfs \\
+        --settings '${settings}' --parts parts
+    write_section.py structure --reference ${reference} --msas msas \\
+        ${library ? "--library ${library}" : ''} --output ${section}.structure
+    """
+}

@@ -1,0 +1,131 @@
+"""Builds that are cut into many regions, sections, shards and groups of walks."""
+
+import gzip
+import shutil
+from collections import Counter, defaultdict
+
+import numpy as np
+import pysam
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from haploom.arrays import narrowed
+from haploom.formats import gfa_chunks, gfa_index
+from haploom.msa import windows
+from haploom.workflow import graph_stages, local
+from running import DATA, Output, build, build_from, call, padded, run
+from simulate import Simulator
+
+INPUTS = DATA / "reference.fa", "--input", DATA / "samples.csv"
+
+
+def cut_finely(patches):
+    patches.setattr(windows, "_REGION_SIZE", 30_000)
+    patches.setattr(windows, "_MIN_SECTION_SIZE", 10_000)
+    patches.setattr(windows, "_SECTION_BASES_OF_ALL_HAPLOTYPES", 0)
+    patches.setattr(graph_stages, "_GROUP_SIZE_IN_GRAPHS", 1)
+    patches.setattr(gfa_chunks, "_CHUNK_SIZE", 7)
+    patches.setattr(gfa_chunks, "_RANGE_GRAIN", 4)
+
+
+@pytest.fixture(scope="module")
+def in_parts(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patches:
+        cut_finely(patches)
+        return build(tmp_path_factory.mktemp("parts") / "out", *INPUTS)
+
+
+def columns_by_contig(output):
+    columns = defaultdict(Counter)
+    for row in output.rows():
+        key = row.get_tag("RG"), row.get_tag("ct"), row.reference_name, row.is_reverse
+        columns[key].update(padded(row).items())
+    return columns
+
+
+def test_files_that_are_joined_from_parts_say_the_same(built, in_parts):
+    assert in_parts.summary == built.summary
+    for name in built.files():
+        if name.endswith((".gz", ".bed", ".bedpe", ".tsv")):
+            assert in_parts.table(name) == built.table(name), name
+    assert len(in_parts.rows()) > 2 * len(built.rows())
+    assert columns_by_contig(in_parts) == columns_by_contig(built)
+    assert call("verify", in_parts.folder, "-t", 1) == 0
+
+
+def test_other_tools_read_them_whole_and_by_their_indexes(built, in_parts):
+    cram = "-T", in_parts.folder / "reference.fa.gz", in_parts.folder / "msa.cram"
+    run("samtools", "quickcheck", cram[-1])
+    assert int(run("samtools", "view", "-c", *cram).stdout) == len(in_parts.rows())
+    inside = [
+        row.query_name
+        for row in in_parts.rows()
+        if row.reference_name == "chr1" and row.reference_start < 45_000 < row.reference_end
+    ]
+    found = run("samtools", "view", *cram, "chr1:45000-45000").stdout.splitlines()
+    assert [line.split("\t")[0] for line in found] == inside != []
+    records = [
+        run("bcftools", "view", "-H", "-r", "chr1:5000-55000", own.folder / "simple.vcf.gz")
+        for own in (built, in_parts)
+    ]
+    assert (records[1].stdout, records[1].stderr) == (records[0].stdout, "")
+
+
+def test_the_shard_size_does_not_show_in_the_parts(in_parts, tmp_path, monkeypatch):
+    cut_finely(monkeypatch)
+    for size in 1, 1_000_000:
+        other = build(tmp_path / str(size), *INPUTS, "--shard-size", size)
+        assert other.files() == in_parts.files()
+
+
+@pytest.mark.parametrize(
+    "region", ["chr1:1-1", "chr1:7990-22500", "chr1:29000-35000", "chr2", "chrM:5000-6000"]
+)
+def test_a_region_is_the_same_from_small_chunks_from_one_and_without_an_index(
+    built, in_parts, tmp_path, region
+):
+    repacked = Output(shutil.copytree(in_parts.folder, tmp_path / "copy"), in_parts.reference)
+    graph = repacked.folder / "graph.gfa.gz"
+    graph.write_bytes(gzip.compress(gzip.decompress(graph.read_bytes())))
+    for format in "gfa1", "gfa2":
+        expected = built.export(format, "--region", region).read_text()
+        assert in_parts.export(format, "--region", region).read_text() == expected
+        assert repacked.export(format, "--region", region).read_text() == expected
+
+
+def test_a_small_region_reads_little_of_the_graph(in_parts, monkeypatch):
+    sizes = []
+    read_text = gfa_index.read_text
+
+    def noting_sizes(path, blocks, start, end):
+        sizes.append(end - start)
+        return read_text(path, blocks, start, end)
+
+    monkeypatch.setattr(gfa_index, "read_text", noting_sizes)
+    assert "\nP\t" in in_parts.export("gfa1", "--region", "chr2:3000-3500").read_text()
+    whole = pysam.BGZFile(str(in_parts.folder / "graph.gfa.gz")).read()
+    assert 0 < sum(sizes) < len(whole) / 10
+
+
+def test_the_bytes_that_tasks_hand_on_hardly_grow_with_the_shards(tmp_path, monkeypatch):
+    sim = Simulator(1)
+    reference = sim.dna(2_000_000)
+    haplotypes = {name: sim.diverged(reference, spacing=500) for name in "abc"}
+    handed_on = {}
+
+    def measure(results, *_):
+        shards = list(results.parent.glob("*.shard"))
+        endings = ".shard", ".msa", ".vcfs", ".graph"
+        files = (shard.with_suffix(ending) for shard in shards for ending in endings)
+        handed_on[len(shards)] = sum(file.stat().st_size for file in files)
+
+    monkeypatch.setattr(local, "check_results", measure)
+    for size in 1_000_000, 50_000:
+        build_from(tmp_path / str(size), reference, haplotypes, "--shard-size", size)
+    assert handed_on[40] <= 1.3 * handed_on[2]
+
+
+@given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(-300, 300), max_size=4))
+def test_narrowed_integers_keep_their_values(values):
+    assert narrowed(np.array(values, np.int64)).tolist() == values
