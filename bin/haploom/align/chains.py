@@ -8,14 +8,9 @@ in no chain are *unplaced*, and are stored as they are. What is neither is an as
 
 With the reference, the file therefore spells every contig, and no later stage needs the assembly.
 
-The file has three numbers for an edit, each in as few bytes as will do: its position, and the
-running totals of the bases that edits replace and of those that they bring. With totals in place of
-lengths, any stretch of a chain can be read without what comes before it.
-
-    edits           T for the base at 1    CC before 3    2 bases deleted at 4
-    positions       1                      3              4
-    ref_offsets     0                      1              1                       3
-    base_offsets    0                      1              3                       3
+The file has three numbers for an edit, each in as few bytes as will do: its position, the number of
+bases that it replaces, and the number that it brings. It also has the running totals of the last
+two at every 64th edit. So any stretch of a chain can be read without what comes before it.
 
 A task that needs less than the whole file is given an *outline*, which lacks the edits, or a
 *part*, which has only the chains of one region of the reference.
@@ -61,18 +56,42 @@ UNKNOWN_QUALITY = 255
 
 
 _OUTLINE = "table", "unplaced", "unplaced_bases", "contig_lengths", "contig_names", "contig_digests"
+_EDITS_BETWEEN_TOTALS = 64
 
 
 class _StoredEdits(NamedTuple):
     positions: NDArray[Any]
-    ref_offsets: NDArray[Any]
-    base_offsets: NDArray[Any]
+    ref_lengths: NDArray[Any]
+    alt_lengths: NDArray[Any]
+    ref_totals: Ints
+    alt_totals: Ints
     bases: Bases
 
     @classmethod
     def of(cls, edits: Edits) -> Self:
-        ref_offsets = offsets_of(edits.ref_length)
-        return cls(narrowed(edits.pos), narrowed(ref_offsets), narrowed(edits.offsets), edits.bases)
+        return cls(
+            positions=narrowed(edits.pos),
+            ref_lengths=narrowed(edits.ref_length),
+            alt_lengths=narrowed(edits.alt_length),
+            ref_totals=offsets_of(edits.ref_length)[::_EDITS_BETWEEN_TOTALS],
+            alt_totals=edits.offsets[::_EDITS_BETWEEN_TOTALS],
+            bases=edits.bases,
+        )
+
+    def bases_before(self, indexes: Ints) -> Ints:
+        """Count the new bases of all edits before each of these."""
+        return _sums_before(self.alt_lengths, self.alt_totals, indexes)
+
+    def growth_before(self, indexes: Ints) -> Ints:
+        """Count those less the bases that they replace."""
+        return self.bases_before(indexes) - _sums_before(self.ref_lengths, self.ref_totals, indexes)
+
+
+def _sums_before(lengths: NDArray[Any], totals: Ints, indexes: Ints) -> Ints:
+    last_totals, counts = np.divmod(indexes, _EDITS_BETWEEN_TOTALS)
+    running = offsets_of(lengths[ranges(indexes - counts, counts)].astype(np.int64))
+    sums: Ints = totals[last_totals] + np.diff(running[offsets_of(counts)])
+    return sums
 
 
 @dataclass(frozen=True)
@@ -165,13 +184,9 @@ class Chains:
 
     def bases_before(self, chains: Ints, position: int) -> Ints:
         """Count each chain's bases to the left of a position that none of its edits touches."""
-        stored = self._stored
-        bounds = np.array(
-            [self._bundle["edit_offsets"][chains], self._first_edits_from(chains, position)]
-        )
-        gained = stored.base_offsets[bounds].astype(np.int64) - stored.ref_offsets[bounds]
-        spanned = np.maximum(position - self.table["start"][chains], 0)
-        before: Ints = spanned + gained[1] - gained[0]
+        growth = self._stored.growth_before(self._first_edits_from(chains, position))
+        growth -= self._stored.growth_before(self._bundle["edit_offsets"][chains])
+        before: Ints = np.maximum(position - self.table["start"][chains], 0) + growth
         return before
 
     def write_outline(self, path: Path) -> None:
@@ -209,15 +224,16 @@ class Chains:
 
     def _edits(self, firsts: Ints, ends: Ints, first_row: int) -> Edits:
         """Read ranges of the stored edits, each as a row."""
-        positions, ref_offsets, base_offsets, bases = self._stored
+        stored = self._stored
         indexes = ranges(firsts, ends - firsts)
         table = np.full((len(indexes), EDIT_COLUMNS), NO_SLOT)
         table[:, ROW] = first_row + np.repeat(np.arange(len(firsts)), ends - firsts)
-        table[:, POS] = positions[indexes]
-        table[:, REF_LENGTH] = ref_offsets[indexes + 1] - ref_offsets[indexes]
-        table[:, ALT_LENGTH] = base_offsets[indexes + 1] - base_offsets[indexes]
-        first_bases = base_offsets[firsts].astype(np.int64)
-        return Edits(table, excerpts(bases, first_bases, base_offsets[ends] - first_bases))
+        table[:, POS] = stored.positions[indexes]
+        table[:, REF_LENGTH] = stored.ref_lengths[indexes]
+        table[:, ALT_LENGTH] = stored.alt_lengths[indexes]
+        first_bases = stored.bases_before(firsts)
+        base_counts = stored.bases_before(ends) - first_bases
+        return Edits(table, excerpts(stored.bases, first_bases, base_counts))
 
 
 def write_chains(path: Path, contigs: SequenceStore, table: Table, edits: Edits) -> None:
