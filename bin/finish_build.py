@@ -23,7 +23,7 @@ def main(
 ) -> None:
     join_msa_files(reference, parts, folder)
     finish.sum_up(reference, chains, parts, folder, settings, library)
-    finish.write_report(reference, chains, folder, times)
+    finish.write_report(reference, finish.draw_haplotypes(reference, chains), folder, times)
     finish.seal(reference, chains, parts, folder, library)
     check_for_pipeline(folder, parts)
 

@@ -11,9 +11,8 @@ entry is the k-mer's hash with the low bits replaced by its position. With 12 bi
     entry   9c41 07d2 5be3 a2b7      the k-mer at position 0x2b7
     entry   9c41 07d2 5be3 ae10      a copy of it at 0xe10, on either strand
 
-So the copies of a k-mer are neighbours, and a binary search finds them. Another k-mer may have the
-same high bits. A hit therefore counts only after its bases were compared, which also tells its
-strand.
+So the copies of a k-mer are neighbours, and one search finds them. Another k-mer may have the same
+high bits. A hit therefore counts only after its bases were compared, which also tells its strand.
 """
 
 from concurrent.futures import Executor
@@ -25,7 +24,7 @@ import numpy as np
 
 from haploom.arrays import Bases, Hashes, Ints
 from haploom.formats.bundle import read_bundle, write_bundle
-from haploom.jit import also_in_kernels, kernel
+from haploom.jit import also_in_kernels, inline_kernel, kernel
 from haploom.sequence.kmers import CODES, NO_BASE, roll, scramble
 
 # The columns of the table that `locate_kmer` fills, which has a row for each copy of a k-mer.
@@ -39,6 +38,9 @@ _BLOCK_LENGTH = 1 << 20
 _FILTER_BITS = 17
 # Of the entries with the same high bits, only so many are looked at.
 _MAX_ENTRIES_COMPARED = 200
+# A search guesses so many times, and then looks among so many entries on each side of its guess.
+_GUESSES = 3
+_NEAR_GUESS = 16
 
 
 class IndexedReference(NamedTuple):
@@ -191,6 +193,30 @@ def common_prefix_length(first: Bases, second: Bases) -> int:
     return limit
 
 
+@inline_kernel
+def _first_from(entries: Hashes, wanted: np.uint64) -> int:
+    """Return the index of the first entry that is `wanted` or larger.
+
+    A binary search would wait for memory at nearly every step. But hashes are spread evenly, so an
+    entry's value tells about how far from it the wanted one lies. Only repeats upset that.
+    """
+    if not len(entries):
+        return 0
+    entries_per_value = len(entries) / 2.0**64
+    guess = min(int(float(wanted) * entries_per_value), len(entries) - 1)
+    for _ in range(_GUESSES - 1):
+        guess += int((float(wanted) - float(entries[guess])) * entries_per_value)
+        guess = max(0, min(guess, len(entries) - 1))
+
+    reach = _NEAR_GUESS
+    while True:
+        start, end = max(0, guess - reach), min(len(entries), guess + reach)
+        starts_early_enough = start == 0 or entries[start] < wanted
+        if starts_early_enough and (end == len(entries) or entries[end] >= wanted):
+            return start + int(np.searchsorted(entries[start:end], wanted))
+        reach *= _NEAR_GUESS
+
+
 @kernel
 def locate_kmer(
     reference: IndexedReference, kmer_hash: np.uint64, kmer: Bases, flipped: Bases, copies: Ints
@@ -202,7 +228,7 @@ def locate_kmer(
     """
     position_bits = np.uint64(reference.position_bits)
     wanted = _high_bits(kmer_hash, position_bits)
-    first = np.searchsorted(reference.entries, wanted)
+    first = _first_from(reference.entries, wanted)
     count = 0
     for entry in reference.entries[first : first + _MAX_ENTRIES_COMPARED]:
         if _high_bits(entry, position_bits) != wanted or count == len(copies):

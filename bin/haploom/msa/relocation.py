@@ -24,7 +24,8 @@ one at a time, roughly from the longest to the shortest:
    needed a column of its own, and now lies in a column that the backbone has already.
 4. The allele's long insertions join the backbone.
 
-Steps 1 to 3 are skipped for an allele whose long insertions all lie where the backbone has one.
+Steps 1 to 3 are skipped for an allele whose long insertions all lie where the backbone has one,
+or are large and unlike all of the backbone's.
 
 No row's sequence changes, only its alignment. Insertions that end up at one position are aligned
 to each other later, in refine.py.
@@ -41,9 +42,10 @@ from haploom.align.alignment import Alignment
 from haploom.align.cigar import MATCH, length_of, operation_of
 from haploom.align.dynamic import MATCH_GAIN, cigar_score
 from haploom.align.edits import Edits
+from haploom.align.index import all_sampled
 from haploom.align.pairwise import align_pair
 from haploom.arrays import Bases, Flags, Ints, merge_intervals, offsets_of, true_runs
-from haploom.msa.footprints import footprints
+from haploom.msa.footprints import KMER_LENGTH, LARGE_INSERTION, footprints
 from haploom.msa.placement import Insertion, Placement
 from haploom.msa.rows import Allele, Rewrite, Rows
 from haploom.sequence.bases import as_bases
@@ -56,7 +58,9 @@ _MAX_BACKBONE_LENGTH = 3_000_000
 _MIN_SAVED_BASES = MIN_SV_LENGTH // 2
 # An insertion is related to the backbone's at its position if that has this share of its k-mers.
 _MIN_RELATED_SHARE = 0.25
-_KMER_LENGTH = 15
+# A large insertion is not moved unless the backbone's have so many of its sampled k-mers.
+_MIN_SHARED_KMERS = 5
+_SAMPLING = 4
 
 
 class _Cluster(NamedTuple):
@@ -86,7 +90,7 @@ def relocate_insertions(rows: Rows) -> Rows:
         return rows
     # An insertion's footprint is the interval in which it might just as well have been put.
     # Insertions whose footprints overlap or touch form a cluster.
-    starts, ends = merge_intervals(*footprints(rows).take(long_insertions))
+    starts, ends = merge_intervals(*footprints(rows, long_insertions))
     clusters = _scattered_clusters(rows.edits, long_insertions, starts, ends)
 
     # After this, each deletion is wholly inside a cluster or wholly outside.
@@ -126,7 +130,7 @@ def _realign_cluster(rows: Rows, cluster: _Cluster, rewrite: Rewrite) -> None:
         carrier = allele.carriers[0]
         old_edits = rows.edits.slice(carrier.first_edit, carrier.last_edit)
         placement = Placement.of_edits(old_edits, start, end)
-        if backbone.may_help(placement):
+        if backbone.may_help(bases, placement):
             pinned = _pinned_bases(rows, carrier.row, cluster)
             placement = backbone.relocate(bases, placement, pinned)
         backbone.add_insertions(bases, placement)
@@ -165,16 +169,27 @@ class _Backbone:
         self._ref = ref
         # The sequence that is spliced in before each of some positions of the reference.
         self._inserted: dict[int, Bases] = {}
+        self._kmers: set[int] = set()  # A sample of those of all insertions so far.
 
-    def may_help(self, placement: Placement) -> bool:
+    def may_help(self, allele: Bases, placement: Placement) -> bool:
         """Tell whether an allele with this placement on the reference is worth aligning again.
 
-        It is if the backbone has insertions, and at least one of the allele's lies elsewhere.
+        It is if the backbone has insertions, and one of the allele's lies elsewhere and could
+        be like them.
         """
         length = len(self._ref) + sum(map(len, self._inserted.values()))
         if not self._inserted or length > _MAX_BACKBONE_LENGTH:
             return False
-        return any(found.position not in self._inserted for found in _long_insertions(placement))
+        return any(
+            found.position not in self._inserted
+            and self._could_have(allele[found.start : found.end])
+            for found in _long_insertions(placement)
+        )
+
+    def _could_have(self, inserted: Bases) -> bool:
+        if len(inserted) <= LARGE_INSERTION:
+            return True
+        return len(self._kmers.intersection(_sampled_kmers(inserted))) >= _MIN_SHARED_KMERS
 
     def relocate(self, allele: Bases, old: Placement, pinned: _Pinned) -> Placement:
         """Return the allele's placement on the reference, moved where that pays (steps 1 to 3)."""
@@ -210,8 +225,9 @@ class _Backbone:
         """
         for insertion in _long_insertions(placement):
             bases = allele[insertion.start : insertion.end]
+            self._kmers.update(_sampled_kmers(bases))
             known = self._inserted_at(insertion.position)
-            share_known, _ = kmer_matches(bases, known, _KMER_LENGTH)
+            share_known, _ = kmer_matches(bases, known, KMER_LENGTH)
             if share_known < _MIN_RELATED_SHARE:
                 self._inserted[insertion.position] = np.append(known, bases)
             elif len(bases) > len(known):
@@ -270,6 +286,12 @@ def _align_to_backbone(
     cigar = align_pair(backbone[free_start:free_end], free_bases)
     middle = Placement.of_cigar(cigar, len(free_bases)).shifted(free_start)
     return Placement.joined(Placement.aligned_to(head), middle, Placement.aligned_to(tail))
+
+
+def _sampled_kmers(bases: Bases) -> list[int]:
+    hashes, _ = all_sampled(bases, KMER_LENGTH, _SAMPLING)
+    kmers: list[int] = hashes.tolist()
+    return kmers
 
 
 def _long_insertions(placement: Placement) -> list[Insertion]:

@@ -44,7 +44,7 @@ def align_sites(rows: Rows, fallbacks: Counter[str]) -> Rows:
     is_short_gap = (gap_lengths > 0) & ~is_long_gap
     if not is_short_gap.any():
         return rows
-    starts, ends = merge_intervals(*footprints(rows).take(is_short_gap))
+    starts, ends = merge_intervals(*footprints(rows, is_short_gap))
     sites, members = _members_of_sites(edits, is_short_gap, starts, ends)
     takes_part = ~_has_long_gap(edits, is_long_gap, members, starts[sites], ends[sites])
     sites = sites[takes_part]

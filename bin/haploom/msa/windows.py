@@ -193,7 +193,7 @@ class _DoubtfulPositions:
 
     def add(self, rows: Rows) -> None:
         """Mark the footprints of a haplotype's edits, and both ends of each of its alignments."""
-        self._mark(*footprints(rows))
+        self._mark(*footprints(rows, slice(None)))
         self._mark(rows.starts, rows.starts)
         self._mark(rows.ends, rows.ends)
 

@@ -5,6 +5,7 @@ The variants are those of simple.vcf.gz.
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,6 +51,7 @@ class HaplotypeFigures:
     contig_divergence: Floats  # At each of the PERCENTILES, of the contigs that have a chain.
     divergence: float  # Of all contigs together.
     dot_plot: DotPlot
+    breaks: int  # How often a contig goes from one chain to another.
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,14 @@ def haplotype_figures(name: str, chains: Chains, reference_size: int) -> Haploty
         contig_divergence=np.percentile(divergences, PERCENTILES),
         divergence=float(distances.sum() / max(1, placed.sum())),
         dot_plot=_dot_plot(chains.table, lengths, reference_size),
+        breaks=len(chains.table) - int(np.count_nonzero(is_placed)),
     )
+
+
+def most_broken(haplotypes: Sequence[HaplotypeFigures], count: int) -> list[HaplotypeFigures]:
+    """Return up to `count` haplotypes, those with the most breaks, in the order that they have."""
+    by_breaks = np.argsort([-haplotype.breaks for haplotype in haplotypes], kind="stable")
+    return [haplotypes[index] for index in sorted(by_breaks[:count])]
 
 
 def _spans(chains: Table) -> Ints:

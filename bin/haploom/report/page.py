@@ -1,20 +1,24 @@
 """Writing a finished build's report.html, and haploom_mqc.tsv, its table for MultiQC."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
 from haploom.align.chains import Chains
 from haploom.formats.store import SequenceStore
+from haploom.msa.shard_msa import Haplotype
 from haploom.report.bubbles import LargeBubble, largest_bubbles
-from haploom.report.figures import HaplotypeFigures, haplotype_figures, variant_figures
+from haploom.report.figures import HaplotypeFigures, haplotype_figures, most_broken, variant_figures
 from haploom.report.pangenome import composition, least_core_carriers
 from haploom.report.templates import render
 from haploom.results.folder import Folder
+from haploom.results.summary import haplotype_totals
 
 _BUBBLES_SHOWN = 5
+_DOT_PLOTS_SHOWN = 96
 _MULTIQC_HEADER = """\
 # id: haploom
 # section_name: Haploom
@@ -24,29 +28,48 @@ Haplotype\tContigs\tBases\tContig N50\tPlaced (%)\tDivergence (%)\tBases added t
 """
 
 
+class DrawnHaplotypes(NamedTuple):
+    figures: list[HaplotypeFigures]
+    plots: dict[str, str]  # As SVG, by name.
+
+
+def draw_haplotypes(reference: SequenceStore, haplotypes: Iterable[Chains]) -> DrawnHaplotypes:
+    figures = []
+    totals = []
+    for chains in haplotypes:
+        figures.append(haplotype_figures(Haplotype.of(chains).name, chains, len(reference.bases)))
+        totals.append(haplotype_totals(chains))
+    with _drawing():
+        from haploom.report import plots
+
+        svgs = {
+            "sizes": plots.sizes(figures, totals, int(reference.lengths.sum())),
+            "placement": plots.placement(figures, totals),
+            "dots": plots.dot_plots(most_broken(figures, _DOT_PLOTS_SHOWN)),
+        }
+    return DrawnHaplotypes(figures, svgs)
+
+
 def write_pages(
-    folder: Folder, reference: SequenceStore, chains: Iterable[Chains], times: Mapping[str, float]
+    folder: Folder, reference: SequenceStore, drawn: DrawnHaplotypes, times: Mapping[str, float]
 ) -> None:
     """Write both files into the folder. `times` has the seconds that each stage took."""
-    haplotypes = [
-        haplotype_figures(name, own, len(reference.bases))
-        for name, own in zip(folder.haplotype_names, chains, strict=True)
-    ]
     # A row of either table has a haplotype's totals from summary.json, and its figures.
     rows = [
         {**totals, **vars(figures), "placed": totals["placed_bases"] / totals["bases"]}
-        for totals, figures in zip(folder.summary["haplotypes"], haplotypes, strict=True)
+        for totals, figures in zip(folder.summary["haplotypes"], drawn.figures, strict=True)
     ]
     table = _MULTIQC_HEADER + "".join(map(_multiqc_line, rows))
     (folder.path / "haploom_mqc.tsv").write_text(table, "utf-8")
 
-    plots, bubbles = _draw(folder, reference, haplotypes)
+    plots, bubbles = _draw_variants(folder, reference)
     by_carriers = folder.summary["graph"]["bases_by_carriers"]
     page = render(
         "report.html",
         summary=folder.summary,
         rows=rows,
-        plots=plots,
+        plots={name: Markup(svg) for name, svg in (drawn.plots | plots).items()},
+        dot_plots_shown=_DOT_PLOTS_SHOWN,
         bubbles=bubbles,
         times=times,
         composition=composition(by_carriers),
@@ -68,28 +91,20 @@ def _multiqc_line(row: Mapping[str, Any]) -> str:
     return "\t".join(map(str, cells)) + "\n"
 
 
-def _draw(
-    folder: Folder, reference: SequenceStore, haplotypes: Sequence[HaplotypeFigures]
-) -> tuple[dict[str, Markup], list[tuple[LargeBubble, Markup]]]:
-    """Draw all as SVG. Returns the plots by name, and the largest bubbles with their drawings.
+def _draw_variants(
+    folder: Folder, reference: SequenceStore
+) -> tuple[dict[str, str], list[tuple[LargeBubble, Markup]]]:
+    """Draw the rest as SVG. Returns the plots by name, and the largest bubbles with their drawings.
 
     The drawing of a bubble that has too many segments is empty.
     """
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its font cache.
-    # Matplotlib is slow to import, so that is left until here.
-    from haploom.report import plots
-    from haploom.report.bubble_plot import bubble_plot
-    from haploom.report.style import styled
-
-    totals = folder.summary["haplotypes"]
-    reference_bases = folder.summary["reference"]["bases"]
     variants = variant_figures(folder, reference)
     bubbles = largest_bubbles(folder, _BUBBLES_SHOWN)
-    with styled():
+    with _drawing():
+        from haploom.report import plots
+        from haploom.report.bubble_plot import bubble_plot
+
         svgs = {
-            "sizes": plots.sizes(haplotypes, totals, reference_bases),
-            "placement": plots.placement(haplotypes, totals),
-            "dots": plots.dot_plots(haplotypes),
             "variants": plots.variants(variants),
             "density": plots.density(variants, reference.names, reference.lengths.tolist()),
             "pangenome": plots.pangenome(folder.summary["graph"]["bases_by_carriers"]),
@@ -97,4 +112,12 @@ def _draw(
         drawn_bubbles = [
             (bubble, Markup(bubble_plot(bubble) if bubble.segments else "")) for bubble in bubbles
         ]
-    return {name: Markup(svg) for name, svg in svgs.items()}, drawn_bubbles
+    return svgs, drawn_bubbles
+
+
+def _drawing() -> AbstractContextManager[None]:
+    """Matplotlib is slow to import, so the modules that use it are imported only in this block."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its font cache.
+    from haploom.report.style import styled
+
+    return styled()

@@ -29,7 +29,7 @@ def write_summary(
 ) -> None:
     """`added_bases` has what each haplotype adds to the graph, and `output_figures` the sizes."""
     haplotype_figures = [
-        _haplotype_figures(chains) | {"added_bases": added}
+        haplotype_totals(chains) | {"added_bases": added}
         for chains, added in zip(haplotypes, added_bases, strict=True)
     ]
     summary = {
@@ -61,7 +61,8 @@ def _reference_figures(reference: SequenceStore) -> dict[str, Any]:
     }
 
 
-def _haplotype_figures(chains: Chains) -> dict[str, Any]:
+def haplotype_totals(chains: Chains) -> dict[str, Any]:
+    """Return a haplotype's entry, as far as its chains tell it."""
     bases = int(chains.contig_lengths.sum())
     placed = int((chains.table["query_end"] - chains.table["query_start"]).sum())
     unplaced = len(chains.unplaced_bases)

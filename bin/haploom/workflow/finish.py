@@ -11,7 +11,7 @@ from typing import Any
 
 from haploom.extension.table import TABLE, write_parts
 from haploom.formats.store import SequenceStore
-from haploom.report.page import write_pages
+from haploom.report import page
 from haploom.results import folder as names
 from haploom.results.summary import write_summary
 from haploom.settings import Settings
@@ -57,11 +57,16 @@ def sum_up(
     )
 
 
+def draw_haplotypes(reference: Path, chains: Sequence[Path]) -> page.DrawnHaplotypes:
+    """Do the part of the report that needs no later file."""
+    return page.draw_haplotypes(SequenceStore.open(reference), in_order(chains))
+
+
 def write_report(
-    reference: Path, chains: Sequence[Path], folder: Path, times: dict[str, float]
+    reference: Path, drawn: page.DrawnHaplotypes, folder: Path, times: dict[str, float]
 ) -> None:
     """Write the report into a folder with a summary. `times` has the seconds of each stage."""
-    write_pages(names.Folder.open(folder), SequenceStore.open(reference), in_order(chains), times)
+    page.write_pages(names.Folder.open(folder), SequenceStore.open(reference), drawn, times)
 
 
 def seal(

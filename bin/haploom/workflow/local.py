@@ -13,7 +13,7 @@ files, which here lie in the work folder:
 From the shards on, the graph and the other files do not wait for each other.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain
@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from haploom.errors import SelfCheckError
+from haploom.report.page import DrawnHaplotypes
 from haploom.results.folder import Folder
 from haploom.settings import Settings
 from haploom.workflow import finish, gather, graph_stages, joining, section_stage, stages
@@ -102,10 +103,12 @@ class LocalBuild:
         for path in haplotypes:
             path.unlink(missing_ok=True)  # The chains spell every contig from here on.
         titles_so_far = self.pool.titles
+        early = self._start_from_chains(chains)
         sections = self._select_shards(chains, regions)
         convert = partial(stages.convert_shard, folder=self.work, settings=self.settings)
-        self.pool.run("Aligning windows", [partial(convert, shard) for shard in chain(*sections)])
-        self._write(chains, sections)
+        shards = _largest_first(chain(*sections))
+        self.pool.run("Aligning windows", [partial(convert, shard) for shard in shards])
+        self._write(chains, sections, *early)
         try:
             check_results(self.results, self.parts, self.outdir, self.pool)
         except SelfCheckError:
@@ -162,6 +165,17 @@ class LocalBuild:
         align = partial(_align_haplotype, self.reference, self.index, self.settings, threads)
         return self.pool.run("Aligning haplotypes", [partial(align, path) for path in haplotypes])
 
+    def _start_from_chains(self, chains: list[Path]) -> tuple[Stage[None], Stage[DrawnHaplotypes]]:
+        """Start the stages that need no more than the chains."""
+        self.parts.mkdir(exist_ok=True)
+        tasks = [
+            partial(gather.gather_reference, self.reference, self.results, self.parts),
+            partial(gather.gather_ledger, self.reference, chains, self.results, self.settings),
+        ]
+        draw = partial(finish.draw_haplotypes, self.reference, chains)
+        drawing = self.pool.start("Drawing haplotypes", [draw])
+        return self.pool.start("Writing the ledger", tasks), drawing
+
     def _select_shards(
         self, chains: list[Path], regions: list[tuple[int, int]]
     ) -> list[list[Path]]:
@@ -170,30 +184,37 @@ class LocalBuild:
         tasks = [partial(select, region, self.work, self.settings) for region in regions]
         return list(chain(*self.pool.run("Selecting windows", tasks)))
 
-    def _write(self, chains: list[Path], sections: list[list[Path]]) -> None:
+    def _write(
+        self,
+        chains: list[Path],
+        sections: list[list[Path]],
+        ledger: Stage[None],
+        drawing: Stage[DrawnHaplotypes],
+    ) -> None:
         """Run the stages that write and check the results."""
         pool = self.pool
-        self.parts.mkdir(exist_ok=True)
         library = self.library if self.library.exists() else None
         inputs = self.reference, chains, self.parts, self.results
 
-        beside_graph = self._start_other_files(chains, sections, library)
+        beside_graph = [ledger, *self._start_sections(chains, sections, library)]
         walks = self._start_walks(chains, _with_suffix(list(chain(*sections)), ".graph"))
         seal = partial(finish.seal, *inputs, library)
         sealing = pool.start("Joining the graph", [seal], after=[*beside_graph, walks])
         for stage in beside_graph:
             pool.wait(stage)
         pool.run("Summing up", [partial(finish.sum_up, *inputs, self.settings, library)])
-        times = dict(pool.seconds)
-        report = partial(finish.write_report, self.reference, chains, self.results, times)
+        (drawn,) = pool.wait(drawing)
+        report = partial(
+            finish.write_report, self.reference, drawn, self.results, dict(pool.seconds)
+        )
         pool.run("Drawing the report", [report])
         pool.wait(walks)
         pool.wait(sealing)
 
-    def _start_other_files(
+    def _start_sections(
         self, chains: list[Path], sections: list[list[Path]], library: Path | None
     ) -> list[Stage[None]]:
-        """Start the stages that write all but the graph, and return them in their order."""
+        """Start the stages that write the sections and join them, and return them in their order."""
         reference, parts, out, settings = self.reference, self.parts, self.results, self.settings
         structures = [shards[0].with_suffix(".structure") for shards in sections]
         tasks: list[Task] = []
@@ -211,13 +232,7 @@ class LocalBuild:
             *(partial(joining.join_vcf, reference, parts, kind, out) for kind in stages.VCF_KINDS),
             partial(joining.join_cram, parts, out),
         ]
-        joins = self.pool.start("Joining sections", tasks, after=[writing])
-
-        tasks = [
-            partial(gather.gather_reference, reference, out, parts),
-            partial(gather.gather_ledger, reference, chains, out, settings),
-        ]
-        return [writing, joins, self.pool.start("Writing the ledger", tasks)]
+        return [writing, self.pool.start("Joining sections", tasks, after=[writing])]
 
     def _start_walks(self, chains: list[Path], graphs: list[Path]) -> Stage[None]:
         """Make one graph of the shards', with each locus once, and start to write its walks."""
@@ -248,6 +263,11 @@ def _align_haplotype(
     stages.chain_alignments(reference, index, haplotype, diagonals, chains, settings)
     diagonals.unlink()
     return chains
+
+
+def _largest_first(files: Iterable[Path]) -> list[Path]:
+    """Start with the longest tasks, so that the cores finish at about the same time."""
+    return sorted(files, key=lambda path: -path.stat().st_size)
 
 
 def _with_suffix(paths: Sequence[Path], suffix: str) -> list[Path]:
