@@ -9,7 +9,7 @@ MAKEFLAGS += -j3
 BIN := .venv/bin
 EXAMPLE := --reference tests/data/reference.fa --input tests/data/samples.csv
 BOUNDS_TESTS := dense_genomes mapping repeats genotype hard_genomes extend pairwise wavefront \
-	structure scaffold export evaluate kernels
+	structure scaffold export evaluate kernels sections
 
 .PHONY: setup demo nextflow test test-tools test-bounds lint derived check-install image test-podman test-slurm
 
@@ -27,6 +27,7 @@ test: .venv/.developing .venv/.compiled-for-reads nextflow test-tools  ## Instal
 test-bounds: export NUMBA_BOUNDSCHECK = 1
 test-bounds: export HAPLOOM_CACHE_DIR = $(CURDIR)/.venv/bounds-checked
 test-bounds: .venv/.developing test-tools  ## Run the tests of the kernels with every index checked
+	$(BIN)/python bin/compile_kernels.py --output $(HAPLOOM_CACHE_DIR).zip
 	$(BIN)/pytest -n 2 --dist loadfile $(BOUNDS_TESTS:%=tests/test_%.py)
 
 lint: .venv/.developing
@@ -35,7 +36,7 @@ lint: .venv/.developing
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports --no-cache
 
-derived: setup  ## Write again the files that come from the settings, the pins and the simulator
+derived: setup  ## Write again the files that come from the settings, the pins, the kernels and the simulator
 	$(BIN)/python tools/derive.py
 	$(BIN)/python tests/simulate.py tests/data
 

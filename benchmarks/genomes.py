@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +73,16 @@ class Model:
         if self.repeats:
             _add_repeats(rng, bases)
         satellites = [_satellite(rng, bases)] if self.repeats and length >= 20_000_000 else []
+        return self._with_sites(rng, bases, satellites)
+
+    def on_real_sequence(self, rng: Generator, bases: Bases) -> Chromosome:
+        """No site lies in a gap of the sequence."""
+        whole = self._with_sites(rng, bases, satellites=[])
+        kept = [b"N" not in bases[start : end + 1].tobytes() for start, end, _ in whole.sites]
+        return Chromosome(bases, list(compress(whole.sites, kept)), whole.frequencies[kept])
+
+    def _with_sites(self, rng: Generator, bases: Bases, satellites: list[Site]) -> Chromosome:
+        length = len(bases)
         large = list(satellites)
         for start in range(self.sv_spacing, length - self.sv_spacing, self.sv_spacing):
             start += int(rng.integers(self.sv_spacing // 4))

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import click
 
 import accuracy
+import cohort
 import drafts
 import genotyping
 import human_repeats
@@ -27,6 +28,8 @@ _PARTS = (
     "sharing",
     "growth",
     "bacteria",
+    "cohort",
+    "staging",
     "limits",
     "human",
     "mapping",
@@ -73,6 +76,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
             sharing.drafts_beside_their_strains,
         ],
         "bacteria": [scale.many_bacteria],
+        "cohort": [cohort.both_drivers],
         "growth": [scale.growth],
         "limits": [scale.limits],
         "human": [scale.human],
@@ -83,6 +87,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         mhc = datasets["mhc"]
         jobs["accuracy"].append(partial(accuracy.against_mummer, mhc))
         jobs["genotyping"].append(partial(genotyping.left_out, mhc))
+        jobs["staging"] = [partial(cohort.staged_bytes, mhc)]
         jobs["evaluation"] = [partial(genotyping.evaluation, mhc)]
         jobs["mapping"] = [
             partial(mapping.exact_reads, mhc),

@@ -61,7 +61,8 @@ def many_bacteria(scratch: Path) -> None:
 
 def human(scratch: Path) -> None:
     print("Human size: 24 chromosomes")
-    cost = _cost(scratch, [size * 1_000_000 for size in _HUMAN_MEGABASES], 1)
+    cost = _cost(scratch, [size * 1_000_000 for size in _HUMAN_MEGABASES], 4)
+    report("cores busy, of 2", cost.cpu / cost.wall, at_least=1.8)
     report("GB in the largest process", cost.gigabytes)
     report("GB in all processes together", cost.total_gigabytes, at_most=16)
 

@@ -1,8 +1,15 @@
 #!/usr/bin/env python3
 """Compile the kernels once for all tasks of a run."""
 
+from pathlib import Path
+
 from haploom.cli.boundary import run
 from haploom.cli.tasks import stage_command
-from haploom.cli.warm_up import compile_kernels
+from haploom.workflow.compiling import write_archive
 
-run(stage_command(compile_kernels))
+
+def main(output: Path, threads: int | None = None, for_reads: bool = False) -> None:
+    write_archive(output, ["genotype", "evaluate"] if for_reads else ["build", "verify"], threads)
+
+
+run(stage_command(main))

@@ -1,6 +1,9 @@
+include { bytesIn } from './functions'
+
 process ALIGN_HAPLOTYPE {
     tag "${haplotype.baseName}"
     label 'large'
+    ext held: { 2 * bytesIn([reference, haplotype]) }, given: { 2 * bytesIn(reference) + bytesIn(haplotype) }
 
     input:
     path haplotype

@@ -1,6 +1,9 @@
+include { bytesIn } from './functions'
+
 process ASSEMBLE_MSA {
     tag "${shard.baseName.tokenize('-')[1]}"
     label 'medium'
+    ext held: { 50 * bytesIn(shard) }, given: { 5 * bytesIn(shard) }
 
     input:
     tuple val(region), path(shard)

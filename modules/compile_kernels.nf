@@ -1,6 +1,6 @@
 // A container starts with an empty cache, so every other task is handed the compiled kernels.
 process COMPILE_KERNELS {
-    label 'small'
+    label 'large'
 
     input:
     val code_digest
@@ -11,6 +11,6 @@ process COMPILE_KERNELS {
 
     script:
     """
-    compile_kernels.py --output kernels.zip ${for_reads ? '--for-reads' : ''}
+    compile_kernels.py --output kernels.zip --threads ${task.cpus} ${for_reads ? '--for-reads' : ''}
     """
 }

@@ -1,6 +1,9 @@
+include { bytesIn } from './functions'
+
 process EXTEND_HAPLOTYPE {
     tag "${haplotypes[0].baseName}"
     label 'large'
+    ext held: { 30 * bytesIn([reference, haplotypes]) }, given: { bytesIn([reference, haplotypes, reads]) }
 
     input:
     tuple path(haplotypes, stageAs: 'haplotypes/*', arity: '1..*'), path(reads, stageAs: 'reads/?/*', arity: '2')

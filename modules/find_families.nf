@@ -1,5 +1,8 @@
+include { bytesIn } from './functions'
+
 process FIND_FAMILIES {
     label 'medium'
+    ext held: { 4 * bytesIn(reference) + 30 * bytesIn(chains) }, given: { bytesIn([reference, chains, shard_graphs]) }
 
     input:
     path reference

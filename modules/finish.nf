@@ -1,8 +1,9 @@
-include { encodedStageTimes } from './functions'
+include { bytesIn ; encodedStageTimes } from './functions'
 
 // The only process that publishes results. If they fail their check, they go to unverified/.
 process FINISH {
     label 'medium'
+    ext held: { 20 * bytesIn(chains[0]) }, given: { bytesIn([results, parts, chains]) }
 
     input:
     path results, stageAs: 'out/*', arity: '1..*'

@@ -46,6 +46,16 @@ def plainName(name) {
     return name.replace('-', '').toLowerCase()
 }
 
+// The size of some inputs together. A folder counts for nothing.
+def bytesIn(inputs) {
+    return [inputs].flatten().sum(0L) { path -> path.isDirectory() ? 0L : path.size() }
+}
+
+// A task that maps reads holds about 41 bytes for each base of the graph, and all of its walks.
+def bytesToMapTo(graph) {
+    return 150 * bytesIn(graph.findAll { path -> path.name == 'reference.fa.gz' }) + 10 * bytesIn(graph.findAll { path -> path.name == 'graph.gfa.gz' })
+}
+
 // All files of a channel as one list. Its order must not depend on which task finished first.
 def byName(files) {
     return files.flatten().toSortedList { path -> path.name }

@@ -1,5 +1,8 @@
+include { bytesIn } from './functions'
+
 process GATHER_STRUCTURE {
     label 'medium'
+    ext held: { 2 * bytesIn(reference) + 4 * bytesIn(structures) }, given: { 2 * bytesIn(reference) + bytesIn([chains, structures]) }
 
     input:
     path reference

@@ -1,6 +1,9 @@
+include { bytesIn ; bytesToMapTo } from './functions'
+
 process GENOTYPE {
     tag "${name}"
     label 'large'
+    ext held: { bytesToMapTo(graph) }, given: { bytesIn([reads, graph]) }
 
     input:
     tuple val(name), val(encoded_row), path(reads, stageAs: 'reads/?/*', arity: '1..2')

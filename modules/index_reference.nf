@@ -1,5 +1,8 @@
+include { bytesIn } from './functions'
+
 process INDEX_REFERENCE {
     label 'large'
+    ext held: { 3 * bytesIn(reference) }, given: { 2 * bytesIn(reference) }
 
     input:
     path reference

@@ -1,5 +1,8 @@
+include { bytesIn } from './functions'
+
 process MERGE_GRAPH {
     label 'large'
+    ext held: { 4 * bytesIn(reference) + 30 * bytesIn(chains) }, given: { bytesIn([reference, chains, shard_graphs]) }
 
     input:
     path reference

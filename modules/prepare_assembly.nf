@@ -1,5 +1,8 @@
+include { bytesIn } from './functions'
+
 process PREPARE_ASSEMBLY {
     label 'small'
+    ext given: { 5 * bytesIn(fasta) }
 
     input:
     tuple val(encoded_row), path(fasta, stageAs: 'input/*')

@@ -1,5 +1,8 @@
+include { bytesIn } from './functions'
+
 process PREPARE_REFERENCE {
     label 'small'
+    ext held: { 5 * bytesIn(fasta) }, given: { 5 * bytesIn(fasta) }
 
     input:
     tuple val(encoded_name), path(fasta, stageAs: 'input/*')

@@ -1,6 +1,9 @@
+include { bytesIn } from './functions'
+
 process SELECT_WINDOWS {
     tag "${region}"
     label 'medium'
+    ext held: { 4 * bytesIn(reference) }, given: { bytesIn([reference, chains]) }
 
     input:
     tuple val(region), path(reference), path(chains, stageAs: 'chains/*', arity: '1..*')

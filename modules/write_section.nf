@@ -1,6 +1,9 @@
+include { bytesIn } from './functions'
+
 process WRITE_SECTION {
     tag "${section}"
     label 'medium'
+    ext held: { 4 * bytesIn(reference) + 10 * bytesIn(msas) }, given: { bytesIn([reference, msas, shard_vcfs]) }
 
     input:
     tuple val(section), path(reference), path(msas, stageAs: 'msas/*', arity: '1..*'), path(shard_vcfs, stageAs: 'vcfs/*', arity: '1..*')

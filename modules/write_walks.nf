@@ -1,6 +1,9 @@
+include { bytesIn } from './functions'
+
 process WRITE_WALKS {
     tag "${walks.baseName}"
     label 'medium'
+    ext held: { 8 * bytesIn(segments) + bytesIn(walks) }, given: { bytesIn([segments, walks]) }
 
     input:
     path walks

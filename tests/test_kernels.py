@@ -9,7 +9,7 @@ import pytest
 
 from haploom.align.index import sample_kmers
 from haploom.sequence.bases import as_bases
-from running import ROOT, run
+from running import BIN, ROOT, run
 
 
 def is_kernel(node):
@@ -68,3 +68,13 @@ def test_with_an_untested_numba_release_kernels_run_and_are_cached_without_the_s
     assert f"data saved to '{tmp_path}" in first
     assert "data loaded" in second
     assert "data saved" not in second
+
+
+def test_a_command_says_once_that_it_compiles(built, tmp_path):
+    environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
+    command = BIN / "haploom", "verify", built.folder, "-t", 2
+    first, second = (run(*command, env=environment) for _ in range(2))
+    assert "The first `verify` compiles its kernels" in first.stderr
+    assert "Compiling kernels: done" in first.stderr
+    assert "ompil" not in second.stderr
+    assert "data saved" not in second.stdout

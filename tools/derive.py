@@ -1,9 +1,11 @@
-"""Write the files that follow from the settings model and from the image's pins."""
+"""Write the files that follow from the settings model, the image's pins and the kernels."""
 
 import json
 import re
 from pathlib import Path
 from typing import Any
+
+from list_kernels import kernel_list
 
 from haploom.cli.options import REPEAT_LIBRARY_HELP, SHEET_HELP, describe_settings
 from haploom.settings import NOVOGRAPH_PRESET, Settings
@@ -121,6 +123,7 @@ DERIVED = {
     "containers/environment.yml": conda_environment,
     "nextflow_schema.json": schema,
     "docs/parameters.md": parameters_page,
+    "bin/haploom/workflow/kernels.json": kernel_list,
 }
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from haploom.graph.sequence_graph import SequenceGraph, distinct_links
 from haploom.kmers.counts import MAX_K, count_kmers
 from haploom.kmers.unitigs import Unitigs, compact, lowest_solid_count
 from haploom.sequence.lengths import n50
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.inputs import AnyPath, list_reads
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
@@ -43,6 +44,7 @@ def assemble(
     if min_count is not None and min_count < 1:
         raise UsageError(f"--min-count {min_count}: too low. Give 1 or more.")
     require_writable(path, files)
+    compile_for("assemble", threads, reporter)
     with TemporaryDirectory(prefix="haploom-") as scratch:
         batches = (batch.bases for batch in ReadStreams(files, reporter).stream("Counting k-mers"))
         # K-mers that were seen once are mostly errors, and are not stored unless asked for.

@@ -25,6 +25,7 @@ from haploom.report.evaluation import evaluation_page, evaluation_table
 from haploom.results.built_graph import along_reference
 from haploom.results.folder import Folder
 from haploom.version import VERSION
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import GraphSource
 from haploom.workflow.inputs import AnyPath, list_paths, list_reads
 from haploom.workflow.pool import cores
@@ -61,6 +62,7 @@ def evaluate(
         raise UsageError("--calls and --truth: each needs the other. Give both, or neither.")
     inputs = [source.file, *files, *assemblies, *vcfs]
     with result_folder(Path(outdir), [_TABLE, _PAGE, _FIGURES], inputs, force) as out:
+        compile_for("evaluate", threads, reporter)
         subject = _Subject.read(source, reference_name)
         # The calls go first, as a fault in their file should not wait for all the mapping.
         of_calls = _measure_calls(subject, vcfs[0], assemblies, cores(threads)) if vcfs else None

@@ -12,8 +12,10 @@ from haploom.exporting.region import Region, parse_region
 from haploom.exporting.rows import haplotypes_text, maf_text
 from haploom.formats.outputs import require_writable, write_text
 from haploom.results.folder import Folder
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.inputs import AnyPath
 from haploom.workflow.output_folder import require_not_of_build
+from haploom.workflow.progress import Reporter
 
 _FORMATS: dict[str, Callable[[Folder, Region | None], Iterable[bytes | Text]]] = {
     "gfa1": gfa1_text,
@@ -45,4 +47,5 @@ def export(
     require_not_of_build(path, built)
     require_writable(path)
     texts = _FORMATS[format](built, parse_region(built, region) if region else None)
+    compile_for("export", threads, Reporter(quiet=False))
     write_text(path, texts, threads or 1)

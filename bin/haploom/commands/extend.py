@@ -10,6 +10,7 @@ from haploom.extension.table import TABLE, write_parts
 from haploom.formats.fasta import fasta_text
 from haploom.formats.outputs import result_folder, write_text
 from haploom.version import VERSION
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.extension import extend_store
 from haploom.workflow.inputs import AnyPath, list_paths, list_reads
 from haploom.workflow.pool import cores
@@ -47,6 +48,7 @@ def extend(
         draft = out / "draft"
         store_plain_fasta(Path(reference), guide, {})
         store_plain_fasta(Path(contigs), draft, {})
+        compile_for("extend", threads, reporter)
         streams = ReadStreams(files, reporter)
         extended = extend_store(guide, draft, streams, trust_guide, cores(threads))
         figures: dict[str, Any] = {"format_version": 1, "haploom": VERSION, **extended.figures}

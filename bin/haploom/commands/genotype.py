@@ -14,6 +14,7 @@ from haploom.genotyping.vcf import vcf_text
 from haploom.results.built_graph import along_reference, read_built_graph
 from haploom.results.folder import Folder
 from haploom.variants.vcf import index_vcf
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.inputs import AnyPath, list_reads
 from haploom.workflow.output_folder import require_not_of_build
 from haploom.workflow.pool import cores
@@ -51,6 +52,7 @@ def genotype(
         raise UsageError(f"--ploidy {ploidy}: not supported. Choose 1 or 2.")
     require_writable(path, files)
     require_not_of_build(path, built)
+    compile_for("genotype", threads, reporter)
     streams = ReadStreams(files, reporter)
     counts = Counter(sites=0, missing=0, variant=0, new=0)
     with TemporaryDirectory(prefix="haploom-") as scratch:

@@ -18,6 +18,7 @@ from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import map_stream
 from haploom.mapping.sam import SamWriter
 from haploom.mapping.surjection import linear_reference
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import GraphSource
 from haploom.workflow.inputs import AnyPath, list_reads
 from haploom.workflow.output_folder import require_not_of_build
@@ -53,6 +54,7 @@ def map_reads(
         require_not_of_build(path, source.folder)
     if coordinates not in ("segment", "stable"):
         raise UsageError(f"--coordinates {coordinates}: unknown. Choose segment or stable.")
+    compile_for("map", threads, reporter)
     graph_index = source.index(index_file, reference_name, reporter)
     is_stable = coordinates == "stable"
     _require_coordinates(source.file, graph_index, is_stable, surject)

@@ -16,6 +16,7 @@ from haploom.mapping.visits import map_to_visits
 from haploom.scaffolding.evidence import long_read_links
 from haploom.scaffolding.untangling import lines_of, nearest_links, without_repeats
 from haploom.sequence.lengths import n50
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import mapping_index
 from haploom.workflow.inputs import AnyPath, list_paths
 from haploom.workflow.pool import cores
@@ -48,6 +49,7 @@ def scaffold(
         if not is_long.any():
             cause = f"no segment has {min_length:,} bases"
             raise bad_file(gfa_file, cause, "Give a lower --min-length")
+        compile_for("scaffold", threads, reporter)
         batches = ReadStreams([reads_file], reporter).stream("Mapping")
         visits = map_to_visits(mapping_index(graph, gfa_file), batches, False, cores(threads))
         links = np.concatenate([long_read_links(batch, graph.lengths, is_long) for batch in visits])

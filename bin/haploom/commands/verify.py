@@ -4,6 +4,7 @@ from pathlib import Path
 
 from haploom.results.folder import Folder
 from haploom.workflow.checking import check_folder
+from haploom.workflow.compiling import compile_for
 from haploom.workflow.inputs import AnyPath
 from haploom.workflow.pool import open_pool
 from haploom.workflow.progress import Reporter
@@ -13,6 +14,7 @@ def verify(folder: AnyPath, *, threads: int | None = None, quiet: bool = False) 
     """Check a finished build. Raises `DataError` with the file and the place of the first fault."""
     built = Folder.open(Path(folder))
     reporter = Reporter(quiet)
+    compile_for("verify", threads, reporter)
     with open_pool(threads, reporter) as pool:
         faults = check_folder(built, pool).faults
     if faults:

@@ -108,7 +108,8 @@ class IndexedGfa:
         return int(rows["highest"][is_own[rows["walk"]]].max())
 
     def _naming(self, kind: int, ids: Ints) -> Table:
-        return self._chunks[kind][_have_any(self._chunks[kind], ids)]
+        rows: Table = self._chunks[kind][_have_any(self._chunks[kind], ids)]
+        return rows
 
     def _stretches(self, chunks: Table) -> Iterator[Walk]:
         """Make one walk of each series of chunks that follow each other."""

@@ -28,7 +28,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases
+from haploom.align.edits import POS, REF_LENGTH, ROW, Edits
+from haploom.arrays import Bases, Ints
 from haploom.variants.runs import Stretches
 
 # A source is the number of a stretch, or this.
@@ -129,9 +130,12 @@ class _Haplotypes:
 
     def extend_to(self, point: _Point) -> None:
         """Let every haplotype copy its source up to a point."""
-        for source, sequences in self._by_source.items():
-            added = _spell(self._ref, self._stretches, source, self._reached, point)
-            self._by_source[source] = {sequence + added for sequence in sequences}
+        if point == self._reached:
+            return
+        sources = list(self._by_source)
+        spelled = _spell(self._ref, self._stretches.edits, np.array(sources), self._reached, point)
+        for source, added in zip(sources, spelled, strict=True):
+            self._by_source[source] = {sequence + added for sequence in self._by_source[source]}
         self._reached = point
 
     def enter(self, stretch: int) -> None:
@@ -162,23 +166,27 @@ class _Haplotypes:
         return count >= self._cap.limit
 
 
-def _spell(ref: Bases, stretches: Stretches, source: int, since: _Point, until: _Point) -> bytes:
-    """Return the bases that a source has between two points."""
+def _spell(ref: Bases, edits: Edits, sources: Ints, since: _Point, until: _Point) -> list[bytes]:
+    """Return the bases that each source has between two points. No edit is of the reference."""
     start, end = since.position, until.position
-    if source == _REFERENCE or since == until:
-        return ref[start:end].tobytes()
-    edits = stretches.edits
-    # This range includes the insertions at both ends, which may lie outside the points.
-    (first,), (last,) = edits.between(np.array([source]), start, end)
-    in_range = edits.slice(first, last)
-    insertion_positions = in_range.pos[in_range.ref_length == 0]
+    # The insertions at a point's position lie after an exit, and before an entry.
+    before_start, after_start = edits.between(sources, start, start)
+    before_end, after_end = edits.between(sources, end, end)
+    firsts = after_start if since.side == _ENTRY else before_start
+    lasts = before_end if until.side == _EXIT else after_end
 
-    previous = first - 1
-    if previous >= 0 and edits.row[previous] == source:  # A deletion may reach in from the left.
-        previous_end = int(edits.pos[previous] + edits.ref_length[previous])
-        start = min(end, max(start, previous_end))
-    if since.side == _ENTRY:
-        first += np.count_nonzero(insertion_positions == since.position)
-    if until.side == _EXIT:
-        last -= np.count_nonzero(insertion_positions == until.position)
-    return edits.spell(ref, first, last, start, end).tobytes()
+    # A deletion may reach in from the left.
+    starts = np.full(len(sources), start)
+    has_previous = np.flatnonzero(before_start > 0)
+    previous = edits.table[before_start[has_previous] - 1]
+    is_own = previous[:, ROW] == sources[has_previous]
+    previous_ends = previous[:, POS] + previous[:, REF_LENGTH]
+    starts[has_previous[is_own]] = previous_ends[is_own].clip(start, end)
+
+    ref_text = ref[start:end].tobytes()
+    return [
+        edits.spell(ref, first, last, own_start, end).tobytes()
+        if first < last
+        else ref_text[own_start - start :]
+        for first, last, own_start in np.column_stack([firsts, lasts, starts]).tolist()
+    ]

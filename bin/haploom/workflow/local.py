@@ -26,6 +26,7 @@ from haploom.results.folder import Folder
 from haploom.settings import Settings
 from haploom.workflow import finish, gather, graph_stages, joining, section_stage, stages
 from haploom.workflow.checkpoints import Checkpoints, fingerprint
+from haploom.workflow.compiling import compile_in
 from haploom.workflow.inputs import Inputs, require_files, require_programs
 from haploom.workflow.output_folder import require_room, work_folder
 from haploom.workflow.pool import Pool, Stage, open_pool
@@ -95,6 +96,7 @@ class LocalBuild:
         With `realign`, the earlier haplotypes are spelled from their chains and aligned again.
         """
         regions, stores_by_row = self._read(store_reference, inputs, earlier)
+        compile_in(self.pool, "build")  # Only now, so that bad input is refused at once.
         haplotypes = self._extend(stores_by_row, inputs)
         if realign:
             haplotypes += self._restore(earlier)
@@ -214,7 +216,7 @@ class LocalBuild:
     def _start_sections(
         self, chains: list[Path], sections: list[list[Path]], library: Path | None
     ) -> list[Stage[None]]:
-        """Start the stages that write the sections and join them, and return them in their order."""
+        """Start the stage that writes the sections, and the one that joins them."""
         reference, parts, out, settings = self.reference, self.parts, self.results, self.settings
         structures = [shards[0].with_suffix(".structure") for shards in sections]
         tasks: list[Task] = []

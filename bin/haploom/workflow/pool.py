@@ -117,7 +117,8 @@ def open_pool(
     if threads == 1:
         yield Pool(threads, reporter, None, checkpoints)
         return
-    with ProcessPoolExecutor(threads, get_context(_start_method()), _follow_parent) as processes:
+    context = get_context("fork" if can_fork() else "spawn")
+    with ProcessPoolExecutor(threads, context, _follow_parent) as processes:
         try:
             processes.submit(int)  # Forks now, before a progress bar starts its thread.
             yield Pool(threads, reporter, processes, checkpoints)
@@ -141,10 +142,10 @@ def cores(threads: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def _start_method() -> str:
-    """Fork, which saves a second of imports, unless it would inherit other threads' locks."""
+def can_fork() -> bool:
+    """Forking saves a second of imports, but a worker would inherit other threads' locks."""
     tasks = Path("/proc/self/task")
-    return "fork" if tasks.is_dir() and len(list(tasks.iterdir())) == 1 else "spawn"
+    return tasks.is_dir() and len(list(tasks.iterdir())) == 1
 
 
 def _follow_parent() -> None:
