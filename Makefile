@@ -47,7 +47,7 @@ image:  ## Build the container image
 	$(ENGINE) build $(BUILD_OPTIONS) --build-arg BASE=$(BASE) -t $(IMAGE) -f containers/Containerfile containers
 
 test-podman: .venv/.developing nextflow  ## As root: build the image and run in it, also with copied inputs
-	tools/require.sh podman buildah runc mmdebstrap
+	tools/require.sh podman buildah runc mmdebstrap qemu-user-static
 	$(BIN)/pytest tests/executors/check_podman.py
 
 test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
@@ -66,7 +66,7 @@ test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
 	touch $@
 
 .venv/.compiled: .venv/.installed
-	@echo 'Compiling the kernels, which takes about a minute, once.'
+	@echo 'Compiling the kernels, which takes half a minute, once.'
 	$(BIN)/python bin/compile_kernels.py --output .venv/kernels.zip
 	touch $@
 

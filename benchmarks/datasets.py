@@ -21,6 +21,7 @@ def find_datasets(data: Path | None) -> dict[str, Dataset]:
         places["mhc"] = data / "mhc", "PGF.fasta.gz", "*.fasta.gz"
         places["c4"] = data / "c4", "reference.fa.gz", "*.fa.gz"
         places["drb1"] = data / "drb1", "reference.fa", "*.fa"
+        places["tritici"] = data / "tritici", "Ztritici_IPO323.fa", "*.fa"
     return {
         name: Dataset(folder / file, sorted(set(folder.glob(pattern)) - {folder / file}))
         for name, (folder, file, pattern) in places.items()

@@ -42,14 +42,14 @@ _PARTS = (
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(_PARTS))
 @click.option(
-    "--data", type=click.Path(exists=True, path_type=Path), help="Holds mhc/, c4/, drb1/."
+    "--data", type=click.Path(exists=True, path_type=Path), help="Holds mhc/, c4/, drb1/, tritici/."
 )
 @click.option("--repeats", default=3, show_default=True, help="Runs of each timing on real data.")
 def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
     """Run the PARTS, or all of them. Peers are taken from the PATH."""
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     datasets = find_datasets(data)
-    for name in {"mhc", "c4", "drb1", "aureus"} - datasets.keys():
+    for name in {"mhc", "c4", "drb1", "tritici", "aureus"} - datasets.keys():
         print(f"Data not found: {name}")
     jobs: dict[str, list[Callable[[Path], None]]] = {
         "speed": [

@@ -11,11 +11,12 @@ from datasets import Dataset
 from measure import Command, available, build_command, median_costs, report
 
 _MOST_BASES = {"mhc": 5_300_000, "c4": 165_000, "drb1": 22_000}
-_MOST_TIME = {
-    ("mhc", "minimap2"): 0.7,
-    ("mhc", "minigraph"): 0.25,
-    ("aureus", "minigraph"): 0.333,
-    ("c4", "minigraph"): 1,
+_LEAST_SPEED_UP = {
+    ("mhc", "minimap2"): 1.43,
+    ("mhc", "minigraph"): 10,
+    ("aureus", "minigraph"): 3,
+    ("c4", "minigraph"): 2,
+    ("tritici", "minigraph"): 8,
 }
 
 
@@ -41,17 +42,15 @@ def real_data(name: str, dataset: Dataset, scratch: Path, repeats: int) -> None:
         "minimap2": ["minimap2", "-t2", "-cx", "asm20", dataset.reference, joined],
         "minigraph": ["minigraph", "-t2", "-cxggs", dataset.reference, *apart],
     }
-    peers = {peer: c for peer, c in peers.items() if (name, peer) in _MOST_TIME and available(peer)}
+    peers = {p: c for p, c in peers.items() if (name, p) in _LEAST_SPEED_UP and available(p)}
     command = build_command(dataset.reference, dataset.assemblies, scratch / "out")
     costs = median_costs({"haploom": command, **peers}, repeats)
     for program, cost in costs.items():
         print(f"  {program}: {cost}")
     for peer in peers:
-        report(
-            f"wall time over {peer}'s",
-            costs["haploom"].wall / costs[peer].wall,
-            _MOST_TIME[name, peer],
-        )
+        speed_up = costs[peer].wall / costs["haploom"].wall
+        report(f"times faster than {peer}", speed_up, at_least=_LEAST_SPEED_UP[name, peer])
+    report("cores busy, of 2", costs["haploom"].cpu / costs["haploom"].wall)
     report("GB in the largest process", costs["haploom"].gigabytes, at_most=2)
     summary = json.loads((scratch / "out/summary.json").read_text())
     report("bases in the graph", summary["graph"]["bases"], _MOST_BASES.get(name))

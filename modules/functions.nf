@@ -53,7 +53,8 @@ def bytesIn(inputs) {
 
 // A task that maps reads holds about 41 bytes for each base of the graph, and all of its walks.
 def bytesToMapTo(graph) {
-    return 150 * bytesIn(graph.findAll { path -> path.name == 'reference.fa.gz' }) + 10 * bytesIn(graph.findAll { path -> path.name == 'graph.gfa.gz' })
+    def summary = readJson(graph.find { path -> path.name.endsWith('summary.json') }.toRealPath())
+    return 41L * summary.graph.bases + 10 * bytesIn(graph)
 }
 
 // All files of a channel as one list. Its order must not depend on which task finished first.

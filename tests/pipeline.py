@@ -1,12 +1,16 @@
 """Running the pipeline, and finding the processes of a run."""
 
+import json
 import os
 import re
 import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-from running import BIN, ROOT
+import haploom
+from running import BIN, ROOT, Output
+from sequencing import paired_reads
+from simulate import Simulator
 
 
 def start_nextflow(folder, *arguments, prefix=(), **variables):
@@ -42,3 +46,23 @@ def descendants(pid):
             for child in map(int, children.read_text().split()):
                 found |= {child: Path(f"/proc/{child}/cmdline").read_text(), **descendants(child)}
     return found
+
+
+def with_reads(folder, example):
+    """Write reads of one sample, and return the options that genotype and evaluate with them."""
+    genome = example.haplotypes["alpha#1"]["chr2"]
+    reads = paired_reads(folder / "r", Simulator(71), {"g": genome}, 15)
+    (folder / "reads.csv").write_text(f"sample,fastq_1,fastq_2\ns,{reads[0]},{reads[1]}\n")
+    return "--reads", "reads.csv", "--genotype", "--evaluate"
+
+
+def assert_as_local(folder, built):
+    """Compare what the test profile wrote `with_reads` with what the commands write."""
+    results = folder / "results"
+    assert Output(results, built.reference).files() == built.files()
+    reads = sorted(folder.glob("r_?.fq"))
+    haploom.genotype(built.folder, reads, sample="s", output=folder / "s.vcf.gz")
+    assert (results / "genotypes/s.vcf.gz").read_bytes() == (folder / "s.vcf.gz").read_bytes()
+    expected = haploom.evaluate(built.folder, reads, outdir=folder / "evaluated")
+    found = json.loads((results / "evaluations/s/evaluation.json").read_text())
+    assert found["graphs"] == expected["graphs"]

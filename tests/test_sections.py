@@ -3,6 +3,7 @@
 import gzip
 import shutil
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 import numpy as np
 import pysam
@@ -10,12 +11,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import haploom
 from haploom.arrays import narrowed
 from haploom.formats import gfa_chunks, gfa_index
 from haploom.msa import windows
 from haploom.workflow import graph_stages, local
 from running import DATA, Output, build, build_from, call, padded, run
-from simulate import Simulator
+from simulate import Simulator, apply_variants
 
 INPUTS = DATA / "reference.fa", "--input", DATA / "samples.csv"
 
@@ -106,6 +108,27 @@ def test_a_small_region_reads_little_of_the_graph(in_parts, monkeypatch):
     assert "\nP\t" in in_parts.export("gfa1", "--region", "chr2:3000-3500").read_text()
     whole = pysam.BGZFile(str(in_parts.folder / "graph.gfa.gz")).read()
     assert 0 < sum(sizes) < len(whole) / 10
+
+
+def test_the_bubbles_of_a_region_are_those_that_it_touches(tmp_path):
+    sim = Simulator(4)
+    reference = {name: sim.dna(4000) for name in ("z", "plain", "a")}
+    variants = [(1000, 1000, sim.dna(80)), (2000, 2300, ""), (3000, 3000, sim.dna(200))]
+    varied = {name: apply_variants(reference[name], variants) for name in "za"}
+    workspace = haploom.open(build_from(tmp_path, reference, {"s": varied}).folder)
+    sites = workspace.bubbles().select("chrom", "start", "end").rows()
+    assert len(sites) == 6
+    near_ends = {at + shift for _, *ends in sites for at in ends for shift in (-1, 0, 1)}
+    bounds = sorted({0, 4000, *near_ends})
+    for chrom in reference:
+        for start, end in [*pairwise(bounds), *zip(bounds, bounds[7:], strict=False)]:
+            touched = [
+                (name, first, last)
+                for name, first, last in sites
+                if name == chrom and first - (first == last) < end and last > start
+            ]
+            found = workspace.bubbles(f"{chrom}:{start + 1}-{end}")
+            assert found.select("chrom", "start", "end").rows() == touched
 
 
 def test_the_bytes_that_tasks_hand_on_hardly_grow_with_the_shards(tmp_path, monkeypatch):

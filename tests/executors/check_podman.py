@@ -4,16 +4,26 @@ The base image is made from this machine's own apt sources, so nothing is pulled
 """
 
 import os
-from pathlib import Path
+import shutil
 
 import pytest
 
-from pipeline import nextflow, submitted
-from running import ROOT, Output, run
+from pipeline import assert_as_local, nextflow, submitted, with_reads
+from running import ROOT, run
 
 BASE, IMAGE = "localhost/haploom-test-base", "localhost/haploom-test"
 # Podman's default limits are above those of a machine that is itself a container.
 ULIMITS = ["nofile=20000:20000", "nproc=4096:4096"]
+# The shell that runs each task's script. It works only in the image and without a network, and it
+# kills the first task that writes a section.
+PROBE = """#!/bin/bash
+test -d /opt/haploom && test "$(ls /sys/class/net)" = lo || exit 1
+if grep -q write_section.py "${@: -1}" && mkdir /marks/killed 2> /dev/null; then
+    timeout --signal=KILL 0.3 bash "${@: -1}"
+    exit
+fi
+exec bash -euo pipefail "${@: -1}"
+"""
 
 
 @pytest.fixture(scope="module")
@@ -50,20 +60,29 @@ def test_no_compiled_package_needs_more_than_sse4(podman, tmp_path):
         assert "%ymm" not in run("objdump", "-d", library).stdout
 
 
+def test_the_image_loads_its_libraries_on_a_processor_without_avx2(podman):
+    emulator = "-v", f"{shutil.which('qemu-x86_64-static')}:/qemu"
+    imports = "import mappy, numba, polars, pyabpoa, pysam; print(polars.Series([1, 2]).sum())"
+    command = "/qemu", "-cpu", "IvyBridge", "/opt/haploom/bin/python3", "-c", imports
+    assert run("podman", "run", "--rm", *emulator, IMAGE, *command, env=podman).stdout == "3\n"
+
+
 @pytest.mark.parametrize("as_on_a_cloud", [False, True])
-def test_the_test_profile_gives_the_bytes_of_a_local_run(built, podman, tmp_path, as_on_a_cloud):
-    # The shell that runs each task's script exists only in the image, and finds no network there.
+def test_the_test_profile_gives_the_bytes_of_a_local_run(
+    built, example, podman, tmp_path, as_on_a_cloud
+):
     probe = tmp_path / "probe.config"
-    check = (
-        'test -d /opt/haploom && test "$(ls /sys/class/net)" = lo && exec bash -euo pipefail "$0"'
-    )
-    (tmp_path / "shell").write_text(f"#!/bin/bash\n{check.replace('$0', '${@: -1}')}\n")
+    (tmp_path / "shell").write_text(PROBE)
     (tmp_path / "shell").chmod(0o755)
-    lines = [f"podman.runOptions = '-v {tmp_path}/shell:/probe'", "process.shell = ['/probe']"]
+    (tmp_path / "marks").mkdir()
+    mounts = f"-v {tmp_path}/shell:/probe -v {tmp_path}/marks:/marks"
+    lines = [f"podman.runOptions = '{mounts}'", "process.shell = ['/probe']"]
     if as_on_a_cloud:
         lines += ["process.scratch = true", "process.stageInMode = 'copy'"]
     probe.write_text("\n".join(lines))
     arguments = "-profile", "test,podman", "--container", IMAGE, "-c", probe
-    tasks = submitted(nextflow(tmp_path, *arguments, CONTAINERS_CONF=podman["CONTAINERS_CONF"]))
-    assert tasks.count("ALIGN_HAPLOTYPE") == 4
-    assert Output(Path(tmp_path, "results"), built.reference).files() == built.files()
+    arguments += with_reads(tmp_path, example)
+    done = nextflow(tmp_path, *arguments, CONTAINERS_CONF=podman["CONTAINERS_CONF"])
+    assert submitted(done).count("ALIGN_HAPLOTYPE") == 4
+    assert "Re-submitted process > BUILD:WRITE_SECTION" in done.stdout
+    assert_as_local(tmp_path, built)

@@ -5,8 +5,7 @@ Both daemons and Nextflow run in a network namespace of their own.
 
 import socket
 
-from pipeline import nextflow, submitted
-from running import Output
+from pipeline import assert_as_local, nextflow, submitted, with_reads
 
 CONFIG = """
 ClusterName=haploom
@@ -30,6 +29,15 @@ NodeName=localhost CPUs=2 RealMemory=8000
 PartitionName=other Nodes=localhost Default=YES State=DOWN
 PartitionName=graphs Nodes=localhost State=UP
 """
+# The first job that writes a section is cancelled as it starts.
+QUICK_AND_UNLUCKY = """
+executor.pollInterval = '500ms'
+process {
+    withName: WRITE_SECTION {
+        beforeScript = { task.attempt == 1 ? 'scancel $SLURM_JOB_ID; sleep 9' : '' }
+    }
+}
+"""
 WITH_SLURM = """
 ip link set lo up && ip address add 127.0.0.2/8 dev lo || exit
 slurmctld -D > slurmctld.log 2>&1 & controller=$!
@@ -40,12 +48,12 @@ for _ in $(seq 60); do sinfo -h -t idle -o %T 2> /dev/null | grep -q idle && bre
 """
 
 
-def test_the_test_profile_gives_the_bytes_of_a_local_run(built, tmp_path):
+def test_the_test_profile_gives_the_bytes_of_a_local_run(built, example, tmp_path):
     for folder in "state", "spool":
         (tmp_path / folder).mkdir()
     config = tmp_path / "slurm.conf"
     config.write_text(CONFIG.format(host=socket.gethostname().split(".")[0], folder=tmp_path))
-    (tmp_path / "quick.config").write_text("executor.pollInterval = '500ms'\n")
+    (tmp_path / "quick.config").write_text(QUICK_AND_UNLUCKY)
     arguments = (
         "-profile",
         "test,slurm",
@@ -55,10 +63,12 @@ def test_the_test_profile_gives_the_bytes_of_a_local_run(built, tmp_path):
         "lab",
         "-c",
         "quick.config",
+        *with_reads(tmp_path, example),
     )
     prefix = "unshare", "-n", "bash", "-c", WITH_SLURM, "slurm"
-    tasks = submitted(nextflow(tmp_path, *arguments, prefix=prefix, SLURM_CONF=str(config)))
+    done = nextflow(tmp_path, *arguments, prefix=prefix, SLURM_CONF=str(config))
+    assert "Re-submitted process > BUILD:WRITE_SECTION" in done.stdout
     jobs = (tmp_path / "jobs.txt").read_text().splitlines()
-    assert len(jobs) == len(tasks)
+    assert len(jobs) == len(submitted(done)) + 1
     assert all("Partition=graphs" in job and "Account=lab" in job for job in jobs)
-    assert Output(tmp_path / "results", built.reference).files() == built.files()
+    assert_as_local(tmp_path, built)

@@ -17,8 +17,8 @@ from Bio.SeqRecord import SeqRecord
 from haploom.align.chains import Chains
 from haploom.arrays import Ints, Text
 from haploom.errors import UsageError
+from haploom.exporting.bubble_lines import bubble_lines
 from haploom.exporting.region import Region
-from haploom.formats.inputs import read_whole_lines
 from haploom.formats.store import starts_in_store
 from haploom.formats.vcf import ALT, CHROM, FIRST_SAMPLE, POS, REF
 from haploom.msa.cram_reader import open_cram
@@ -88,36 +88,24 @@ def _allele_columns(folder: Folder) -> dict[str, pl.Expr]:
 
 def bubble_table(folder: Folder, region: Region | None) -> pl.DataFrame:
     rows = []
-    for block in read_whole_lines(folder.file("bubbles.bed")):
-        for line in block.decode().removesuffix("\n").split("\n"):
-            if line.startswith("#"):
-                continue
-            chrom, start, end, _, repeat_class, lengths, carriers, alleles = line.split("\t")
-            if region and not _touches(region, chrom, int(start), int(end)):
-                continue
-            rows.append(
-                (
-                    chrom,
-                    int(start),
-                    int(end),
-                    None if repeat_class == _BED_NONE else repeat_class,
-                    [int(length) for length in lengths.split(",")],
-                    [_carrier_names(of_allele) for of_allele in carriers.split(";")],
-                    alleles.replace(_BED_EMPTY_ALLELE, "").split(","),
-                )
+    for line in bubble_lines(folder, region):
+        chrom, start, end, _, repeat_class, lengths, carriers, alleles = line.split("\t")
+        rows.append(
+            (
+                chrom,
+                int(start),
+                int(end),
+                None if repeat_class == _BED_NONE else repeat_class,
+                [int(length) for length in lengths.split(",")],
+                [_carrier_names(of_allele) for of_allele in carriers.split(";")],
+                alleles.replace(_BED_EMPTY_ALLELE, "").split(","),
             )
+        )
     return pl.DataFrame(rows, _BUBBLE_SCHEMA, orient="row")
 
 
 def _carrier_names(text: str) -> list[str]:
     return [unquote(name) for name in text.split(",") if name != _BED_NONE]
-
-
-def _touches(region: Region, chrom: str, start: int, end: int) -> bool:
-    """Tell whether a site overlaps the region."""
-    if start == end:
-        start -= 1  # An insertion belongs to the base before it, as in the VCFs.
-    return chrom == region.chrom and start < region.end and end > region.start
 
 
 def region_alignment(folder: Folder, region: Region) -> MultipleSeqAlignment:
