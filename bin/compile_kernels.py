@@ -12,4 +12,5 @@ def main(output: Path, threads: int | None = None, for_reads: bool = False) -> N
     write_archive(output, ["genotype", "evaluate"] if for_reads else ["build", "verify"], threads)
 
 
-run(stage_command(main))
+if __name__ == "__main__":  # Workers may import this script again.
+    run(stage_command(main))

@@ -53,11 +53,11 @@ def compile_in(pool: Pool, command: str) -> None:
 
 def write_archive(path: Path, commands: Iterable[str], threads: int | None) -> None:
     """Write the commands' kernels to a file, from which the pipeline's tasks fill their caches."""
-    for command in commands:
-        with open_pool(threads, Reporter(quiet=True)) as pool:
+    with open_pool(threads, Reporter(quiet=True)) as pool:
+        for command in commands:
             _compile_all(command, pool)
-        for module in _calls_by_module(command):
-            import_module(module)  # With it come the modules whose kernels its own call.
+            for module in _calls_by_module(command):
+                import_module(module)  # With it come the modules whose kernels its own call.
     pack_kernels(path)
 
 
