@@ -14,7 +14,10 @@ from hypothesis import strategies as st
 import haploom
 from haploom.arrays import narrowed
 from haploom.formats import gfa_chunks, gfa_index
+from haploom.formats.bundle import Bundle
+from haploom.formats.store import SequenceStore
 from haploom.msa import windows
+from haploom.sequence.bases import as_bases
 from haploom.workflow import graph_stages, local
 from running import DATA, Output, build, build_from, call, padded, run
 from simulate import Simulator, apply_variants
@@ -147,6 +150,13 @@ def test_the_bytes_that_tasks_hand_on_hardly_grow_with_the_shards(tmp_path, monk
     for size in 1_000_000, 50_000:
         build_from(tmp_path / str(size), reference, haplotypes, "--shard-size", size)
     assert handed_on[40] <= 1.3 * handed_on[2]
+
+
+def test_an_excerpt_opens_of_a_reference_that_is_larger_than_the_memory(tmp_path):
+    excerpt = SequenceStore.in_memory([as_bases("ACGT")]).excerpt(0, 4)
+    place = {"store_size": 2**38, "excerpt_start": 2**37}
+    (excerpt | Bundle(place, {})).write(tmp_path / "excerpt")
+    assert SequenceStore.open(tmp_path / "excerpt").bases[2**37 :][:5].tobytes() == b"ACGT\0"
 
 
 @given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(-300, 300), max_size=4))

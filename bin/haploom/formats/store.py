@@ -11,6 +11,8 @@ store is, so that positions keep their meaning, but it reads as zeros outside th
 """
 
 import hashlib
+import mmap
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,6 +26,8 @@ from haploom.formats.bundle import Bundle, read_bundle, write_bundle
 from haploom.sequence.bases import assembly_gaps
 
 SEPARATOR = ord("\n")
+# The module mmap has this flag only from Python 3.13 on.
+_MAP_NORESERVE = 0x4000
 
 
 def starts_in_store(lengths: Ints) -> Ints:
@@ -50,8 +54,7 @@ class SequenceStore:
         if "excerpt" not in bundle.arrays:
             starts = starts_in_store(lengths)
             return cls(bundle.meta["names"], lengths, starts, bundle["bases"], bundle.meta)
-        # The system gives memory only to the pages that are written to.
-        bases = np.zeros(bundle.meta["store_size"], np.uint8)
+        bases = _sparse_zeros(bundle.meta["store_size"])
         bases[bundle.meta["excerpt_start"] :][: len(bundle["excerpt"])] = bundle["excerpt"]
         return cls(bundle.meta["names"], lengths, bundle["starts"], bases, bundle.meta)
 
@@ -117,6 +120,15 @@ class SequenceStore:
     def gap_bases_between(self, start: int, end: int) -> int:
         """Count the bases of assembly gaps in an interval, which must lie in one sequence."""
         return total_covered(self.gaps_at(start), start, end) if start < end else 0
+
+
+def _sparse_zeros(size: int) -> Bases:
+    """Make an array that takes memory only where it is written to.
+
+    Unless told not to reserve the rest, Linux refuses one that is larger than the machine's memory.
+    """
+    flags = mmap.MAP_PRIVATE | (_MAP_NORESERVE if sys.platform == "linux" else 0)
+    return np.frombuffer(mmap.mmap(-1, size, flags), np.uint8)
 
 
 def write_store(

@@ -79,8 +79,9 @@ def keep_copies_apart(atoms: Atoms, placed_count: int, walkers: Walkers) -> None
     `placed_count` atoms are the placed ones. Unplaced contigs may overlap, and so are not held to
     this.
     """
-    roots = segment_index(atoms.same_as[:placed_count])
-    merged = np.flatnonzero(roots != np.arange(placed_count))
+    # A root may be unplaced, as a few bases between two chains are that lie within a placed piece.
+    roots = segment_index(atoms.same_as)
+    merged = np.flatnonzero(roots[:placed_count] != np.arange(placed_count))
     members = distinct(merged, roots[merged])
     members = members[np.argsort(roots[members], kind="stable")]
     is_folded = walkers.overlap_in_groups(atoms.segments_of(members), changes(roots[members]))
