@@ -67,7 +67,7 @@ def both_drivers(scratch: Path) -> None:
 def staged_bytes(mhc: Dataset, scratch: Path) -> None:
     print("Bytes staged into all tasks of the pipeline, on mhc")
     totals = []
-    for shard_size in 2_500_000, 125_000:
+    for shard_size in 2_500_000, 80_000:  # Stretches without a barrier leave about 40 of 60.
         tasks = run_pipeline(mhc, scratch / str(shard_size), "--shard_size", str(shard_size))
         totals.append(sum(task.staged_bytes for task in tasks))
         shards = sum(task.process == "ASSEMBLE_MSA" for task in tasks)

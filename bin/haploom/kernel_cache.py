@@ -16,6 +16,8 @@ from functools import cache
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
+# The names of the files of inner copies (`numba_shortcuts.py`) begin with this.
+INNER_PREFIX = "inner."
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (haploom\.[\w.]+) import (\([^)]*\)|.+)", re.MULTILINE)
 _folders_in_use: list[Path] = []
@@ -63,7 +65,9 @@ def pack_kernels(path: Path) -> None:
     with ZipFile(path, "w", ZIP_DEFLATED) as archive:
         for folder in sorted(_folders_in_use):
             for file in sorted(folder.rglob("*.nb[ic]")):
-                archive.write(file, file.relative_to(folder.parent))
+                # Every task gets the archive, and only the compiler needs a kernel's inner copy.
+                if not file.name.startswith(INNER_PREFIX):
+                    archive.write(file, file.relative_to(folder.parent))
 
 
 @cache

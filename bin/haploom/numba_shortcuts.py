@@ -23,7 +23,7 @@ import numba
 from numba.core import caching
 from numba.core.runtime import rtsys
 
-from haploom.kernel_cache import cache_root, module_folder
+from haploom.kernel_cache import INNER_PREFIX, cache_root, module_folder
 
 
 def quick_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -92,7 +92,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 class _InnerImplementation(_CacheImplementation):
     def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        return f"inner.{super().get_filename_base(fullname, abiflags)}"
+        return INNER_PREFIX + str(super().get_filename_base(fullname, abiflags))
 
 
 class _InnerCache(_Cache):
