@@ -9,7 +9,7 @@ from haploom.cli.tasks import stage_command
 from haploom.settings import Settings
 from haploom.workflow import finish
 from haploom.workflow.joining import join_msa_files
-from haploom.workflow.self_check import check_for_pipeline
+from haploom.workflow.self_check import checking_in_pipeline
 
 
 def main(
@@ -21,11 +21,11 @@ def main(
     times: dict[str, float],
     library: Path | None = None,
 ) -> None:
-    join_msa_files(reference, parts, folder)
-    finish.sum_up(reference, chains, parts, folder, settings, library)
-    finish.write_report(reference, finish.draw_haplotypes(reference, chains), folder, times)
-    finish.seal(reference, chains, parts, folder, library)
-    check_for_pipeline(folder, parts)
+    with checking_in_pipeline(folder, parts):
+        join_msa_files(reference, parts, folder)
+        finish.sum_up(reference, chains, parts, folder, settings, library)
+        finish.write_report(reference, finish.draw_haplotypes(reference, chains), folder, times)
+        finish.seal(reference, chains, parts, folder, library)
 
 
 run(stage_command(main))

@@ -3,7 +3,8 @@ include { bytesIn ; encodedStageTimes } from './functions'
 // The only process that publishes results. If they fail their check, they go to unverified/.
 process FINISH {
     label 'medium'
-    ext held: { 20 * bytesIn(chains[0]) }, given: { bytesIn([results, parts, chains]) }
+    // The report holds one haplotype's edits at a time, unpacked.
+    ext held: { 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([results, parts, chains]) }
 
     input:
     path results, stageAs: 'out/*', arity: '1..*'

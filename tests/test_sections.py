@@ -18,7 +18,7 @@ from haploom.formats.bundle import Bundle
 from haploom.formats.store import SequenceStore
 from haploom.msa import windows
 from haploom.sequence.bases import as_bases
-from haploom.workflow import graph_stages, local
+from haploom.workflow import graph_stages, self_check
 from running import DATA, Output, build, build_from, call, padded, run
 from simulate import Simulator, apply_variants
 
@@ -140,13 +140,13 @@ def test_the_bytes_that_tasks_hand_on_hardly_grow_with_the_shards(tmp_path, monk
     haplotypes = {name: sim.diverged(reference, spacing=500) for name in "abc"}
     handed_on = {}
 
-    def measure(results, *_):
-        shards = list(results.parent.glob("*.shard"))
+    def measure(parts):
+        shards = list(parts.parent.glob("*.shard"))
         endings = ".shard", ".msa", ".vcfs", ".graph"
         files = (shard.with_suffix(ending) for shard in shards for ending in endings)
         handed_on[len(shards)] = sum(file.stat().st_size for file in files)
 
-    monkeypatch.setattr(local, "check_results", measure)
+    monkeypatch.setattr(self_check, "first_fault", measure)
     for size in 1_000_000, 50_000:
         build_from(tmp_path / str(size), reference, haplotypes, "--shard-size", size)
     assert handed_on[40] <= 1.3 * handed_on[2]

@@ -9,7 +9,8 @@ import pysam
 import pytest
 
 import haploom
-from haploom.workflow import gather, graph_stages, section_stage, stages
+from haploom.msa import windows
+from haploom.workflow import gather, graph_stages, joining, section_stage, stages
 from running import DATA, Output, build_from, call
 from simulate import Simulator, apply_variants, write_fasta
 
@@ -225,7 +226,7 @@ def spoil_rows(monkeypatch):
     write = section_stage.write_cram
 
     def without_first_row(path, *arguments):
-        write(path, *arguments)
+        count = write(path, *arguments)
         fasta = str(arguments[-1])
         with pysam.AlignmentFile(str(path), reference_filename=fasta) as records:
             rows = list(records)
@@ -234,6 +235,7 @@ def spoil_rows(monkeypatch):
         ) as out:
             for row in rows[1:]:
                 out.write(row)
+        return count - 1
 
     monkeypatch.setattr(section_stage, "write_cram", without_first_row)
 
@@ -248,9 +250,32 @@ def spoil_reference(monkeypatch):
     monkeypatch.setattr(gather, "write_reference_fasta", with_another_base)
 
 
+def spoil_genotypes(monkeypatch):
+    spoil_vcf(monkeypatch, "simple", is_snp_on_chr2, list.pop)
+
+
+def spoil_order(monkeypatch):
+    spoil_vcf(monkeypatch, "simple", is_snp_on_chr2, set_cell(CHROM, "chrM"))
+
+
+def lose_a_part(ending):
+    def spoil(monkeypatch):
+        monkeypatch.setattr(windows, "_MIN_SECTION_SIZE", 30_000)
+        monkeypatch.setattr(windows, "_SECTION_BASES_OF_ALL_HAPLOTYPES", 0)
+        listed = joining.listed
+        monkeypatch.setattr(joining, "listed", lambda *own: listed(*own)[own[1] == ending :])
+
+    return spoil
+
+
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
+        (spoil_genotypes, "simple.vcf.gz: the record at chr2:281 is malformed. This is a fault"),
+        (spoil_order, "building of index for .*simple.vcf.gz failed"),
+        (lose_a_part(".cram"), r"msa.cram: it has \d+ records, and its parts"),
+        (lose_a_part(".universal"), "universal.vcf.gz: it has .* bytes of text"),
+        (lose_a_part(".gfa"), "graph.gfa.gz: it has .* bytes of text"),
         (spoil_walks, "graph.gfa.gz: alpha#1#chr2 is not spelled as it was given at base"),
         (spoil_rows, "msa.cram: the rows of .* are not what the graph spells: some are missing"),
         (spoil_reference, "reference.fa.gz: it differs from the reference of the build at chr1:7"),
@@ -260,6 +285,8 @@ def test_a_build_that_writes_another_part_wrongly_fails(tmp_path, monkeypatch, s
     spoil(monkeypatch)
     with pytest.raises(haploom.DataError, match=f"failed its own check. {cause}"):
         build_example(tmp_path / "out")
+    assert (tmp_path / "out/unverified/fault.txt").exists()
+    assert list(tmp_path.glob("out/.haploom-work/*/*.chains"))
 
 
 def test_a_build_that_fails_its_check_owns_the_fault_and_keeps_files_and_work(

@@ -27,7 +27,7 @@ def add(
     """Build the graph of a finished folder's assemblies and some more, as `build` would.
 
     The earlier assemblies' FASTA files are not needed. They are aligned again only if the folder
-    is of an earlier format.
+    is from an earlier release.
     """
     earlier = Folder.open(Path(folder))
     reporter = Reporter(quiet)

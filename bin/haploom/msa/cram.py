@@ -34,6 +34,7 @@ _MAX_NAME_LENGTH = 200
 # SAM allows only printable ASCII in a record's name, and no '@'.
 _NOT_IN_NAMES = re.compile("[^!-?A-~]")
 _REVERSE_FLAG = 16
+_FLAG_FIELD = 2  # In htslib's mask of the fields of SAM.
 # A CRAM file begins with "CRAM", two bytes for its version, and then its ID.
 _FILE_ID_OFFSET = len(b"CRAM") + 2
 _FILE_ID = b"haploom".ljust(20, b"\0")
@@ -49,8 +50,12 @@ class _Record(NamedTuple):
     contig_offset: int  # On the contig's forward strand.
 
 
-def write_cram(path: Path, msa: JoinedMsa, reference: SequenceStore, fasta: Path) -> None:
-    """Write a section's CRAM file. `fasta` has its sequences, with the user's ambiguity codes."""
+def write_cram(path: Path, msa: JoinedMsa, reference: SequenceStore, fasta: Path) -> int:
+    """Write a section's CRAM file, and return the number of its records.
+
+    `fasta` has the section's sequences, with the user's ambiguity codes.
+    """
+    record_count = 0
     header = _header(msa, reference)
     # pysam's type stubs ask for text, and its code for bytes.
     options: Any = [b"version=3.0", b"level=1"]
@@ -63,6 +68,8 @@ def write_cram(path: Path, msa: JoinedMsa, reference: SequenceStore, fasta: Path
             contig = msa.contig_names[haplotype, record.row["contig"]]
             line = _sam_line(record, reference, msa.haplotypes[haplotype].name, contig)
             out.write(pysam.AlignedSegment.fromstring(_for_pysam(line), header))
+            record_count += 1
+    return record_count
 
 
 def join_crams(path: Path, parts: Sequence[Path]) -> None:
@@ -76,6 +83,13 @@ def join_crams(path: Path, parts: Sequence[Path]) -> None:
         out.seek(_FILE_ID_OFFSET)
         out.write(_FILE_ID)
     pysam.index(str(path.absolute()))
+
+
+def count_records(path: Path) -> int:
+    """Read an indexed file through. As only flags are decoded, that is quick."""
+    options: Any = [b"required_fields=%d" % _FLAG_FIELD]
+    with pysam.AlignmentFile(str(path), "rc", format_options=options) as records:
+        return sum(1 for _ in records)
 
 
 def _header_size(path: Path) -> int:

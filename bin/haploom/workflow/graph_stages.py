@@ -93,7 +93,7 @@ def merge_graph(
 
     figures = {"segments": len(graph.lengths), "bases": graph_bases, "links": link_count}
     # These lines are checked along with the walks, which must spell the contigs from them.
-    notes = checked(lambda: None) | Bundle({"figures": figures | writer.figures()}, {})
+    notes = Bundle({"fault": None, "sums": [], "figures": figures | writer.figures()}, {})
     _write_notes(parts / SEGMENTS_PART, part, notes)
     return paths
 

@@ -1,13 +1,19 @@
-"""The stages that join finished parts (`parts.py`) into the large files, and index those."""
+"""The stages that join finished parts (`parts.py`) into the large files, and index those.
+
+Each part has been checked, so a joined file is only tested for being as large as the notes say.
+"""
 
 from pathlib import Path
 
+from haploom.arrays import Ints
+from haploom.errors import bad_file
+from haploom.formats.bgzf import block_offsets
 from haploom.formats.bundle import Bundle
 from haploom.formats.gfa_index import ChunkedPart, WalkedContig, index_gfa
 from haploom.formats.parts import join_bgzf
 from haploom.formats.store import SequenceStore
-from haploom.msa.cram import join_crams
-from haploom.results.folder import CRAM, GRAPH
+from haploom.msa.cram import count_records, join_crams
+from haploom.results.folder import CRAM, GRAPH, RESTORE
 from haploom.variants.vcf import build_vcf_header, join_vcfs
 from haploom.verification.lines import text_checksums
 from haploom.workflow.parts import CRAM_PART, GFA_NOTES, GFA_PART, SECTION_NOTES, listed, notes_of
@@ -23,13 +29,18 @@ def join_msa_files(reference: Path, parts: Path, folder: Path) -> None:
 
 def join_cram(parts: Path, folder: Path) -> None:
     join_crams(folder / CRAM, listed(parts, CRAM_PART))
+    expected = sum(notes.meta["cram_records"] for notes in notes_of(parts, SECTION_NOTES))
+    _require_size(folder / CRAM, count_records(folder / CRAM), expected, "records")
 
 
 def join_vcf(reference: Path, parts: Path, kind: str, folder: Path) -> None:
     store = SequenceStore.open(reference)
     longest = int(store.lengths.max())
     path = folder / f"{kind}.vcf.gz"
-    join_vcfs(path, _vcf_header(store, parts), listed(parts, f".{kind}"), longest)
+    header = _vcf_header(store, parts)
+    join_vcfs(path, header, listed(parts, f".{kind}"), longest)
+    text_sizes = (notes.meta["text_sizes"][kind] for notes in notes_of(parts, SECTION_NOTES))
+    _require_text_size(path, block_offsets(path), len(header) + sum(text_sizes))
 
 
 def vcf_line_checksums(reference: SequenceStore, parts: Path, kind: str) -> bytes:
@@ -49,7 +60,19 @@ def join_graph(parts: Path, folder: Path) -> Bundle:
         )
         for notes in notes_of(parts, GFA_NOTES)
     ]
-    return index_gfa(folder / GRAPH, chunked)
+    index = index_gfa(folder / GRAPH, chunked)
+    _require_text_size(folder / GRAPH, index["blocks"], sum(part.text_size for part in chunked))
+    return index
+
+
+def _require_text_size(path: Path, blocks: Ints, expected: int) -> None:
+    _, in_text = blocks
+    _require_size(path, int(in_text[-1]), expected, "bytes of text")
+
+
+def _require_size(path: Path, found: int, expected: int, unit: str) -> None:
+    if found != expected:
+        raise bad_file(path, f"it has {found:,} {unit}, and its parts {expected:,}", RESTORE)
 
 
 def _vcf_header(reference: SequenceStore, parts: Path) -> bytes:

@@ -31,7 +31,7 @@ from haploom.workflow.inputs import Inputs, require_files, require_programs
 from haploom.workflow.output_folder import require_room, work_folder
 from haploom.workflow.pool import Pool, Stage, open_pool
 from haploom.workflow.progress import Reporter
-from haploom.workflow.self_check import check_results
+from haploom.workflow.self_check import checking
 
 Task = Callable[[], Any]
 
@@ -105,14 +105,12 @@ class LocalBuild:
         for path in haplotypes:
             path.unlink(missing_ok=True)  # The chains spell every contig from here on.
         titles_so_far = self.pool.titles
-        early = self._start_from_chains(chains)
-        sections = self._select_shards(chains, regions)
-        convert = partial(stages.convert_shard, folder=self.work, settings=self.settings)
-        shards = _largest_first(chain(*sections))
-        self.pool.run("Aligning windows", [partial(convert, shard) for shard in shards])
-        self._write(chains, sections, *early)
         try:
-            check_results(self.results, self.parts, self.outdir, self.pool)
+            with checking(self.results, self.parts, self.outdir, self.pool):
+                ledger, drawing = self._start_from_chains(chains)
+                sections = self._select_shards(chains, regions)
+                self._convert(sections)
+                self._write(chains, sections, ledger, drawing)
         except SelfCheckError:
             # The next run keeps only the alignments, as any later file may hold the fault.
             Checkpoints(self.work).forget(*self.pool.titles - titles_so_far)
@@ -186,6 +184,11 @@ class LocalBuild:
         tasks = [partial(select, region, self.work, self.settings) for region in regions]
         return list(chain(*self.pool.run("Selecting windows", tasks)))
 
+    def _convert(self, sections: list[list[Path]]) -> None:
+        convert = partial(stages.convert_shard, folder=self.work, settings=self.settings)
+        shards = _largest_first(chain(*sections))
+        self.pool.run("Aligning windows", [partial(convert, shard) for shard in shards])
+
     def _write(
         self,
         chains: list[Path],
@@ -196,21 +199,18 @@ class LocalBuild:
         """Run the stages that write and check the results."""
         pool = self.pool
         library = self.library if self.library.exists() else None
-        inputs = self.reference, chains, self.parts, self.results
+        reference, parts, out = self.reference, self.parts, self.results
 
         beside_graph = [ledger, *self._start_sections(chains, sections, library)]
         walks = self._start_walks(chains, _with_suffix(list(chain(*sections)), ".graph"))
-        seal = partial(finish.seal, *inputs, library)
+        seal = partial(finish.seal, reference, chains, parts, out, library)
         sealing = pool.start("Joining the graph", [seal], after=[*beside_graph, walks])
-        for stage in beside_graph:
-            pool.wait(stage)
-        pool.run("Summing up", [partial(finish.sum_up, *inputs, self.settings, library)])
+
+        sum_up = partial(finish.sum_up, reference, chains, parts, out, self.settings, library)
+        pool.wait(pool.start("Summing up", [sum_up], after=beside_graph))
         (drawn,) = pool.wait(drawing)
-        report = partial(
-            finish.write_report, self.reference, drawn, self.results, dict(pool.seconds)
-        )
+        report = partial(finish.write_report, reference, drawn, out, dict(pool.seconds))
         pool.run("Drawing the report", [report])
-        pool.wait(walks)
         pool.wait(sealing)
 
     def _start_sections(

@@ -33,6 +33,7 @@ class Stage(Generic[_Result]):
     results: dict[int, _Result]
     kept: int  # The number of results that an earlier run has left.
     after: Sequence["Stage[Any]"]
+    was_waited_for: bool = False
 
     @property
     def is_done(self) -> bool:
@@ -72,7 +73,11 @@ class Pool:
         return self._stages[-1]
 
     def wait(self, stage: Stage[_Result]) -> list[_Result]:
-        """Return a stage's results in order. The stages that it comes after must be done."""
+        """Return a stage's results in order."""
+        for earlier in stage.after:
+            if not earlier.was_waited_for:
+                self.wait(earlier)
+        stage.was_waited_for = True
         with self.reporter.stage(stage.title, stage.size - stage.kept, stage.kept) as advance:
             shown = stage.kept
             while shown < stage.size:

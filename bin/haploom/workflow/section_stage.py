@@ -40,13 +40,16 @@ def write_section(
     msa = JoinedMsa(msas)
     name = parts / f"{msa.start:012d}"
     vcfs = {kind: name.with_suffix(f".{kind}") for kind in VCF_KINDS}
-    checksums = {kind: _write_vcf_part(path, shard_vcfs, kind) for kind, path in vcfs.items()}
+    checksums = {}
+    text_sizes = {}
+    for kind, path in vcfs.items():
+        checksums[kind], text_sizes[kind] = _write_vcf_part(path, shard_vcfs, kind)
     figures = {kind: _vcf_figures(shard_vcfs, kind) for kind in VCF_KINDS}
 
     with TemporaryDirectory(dir=parts) as scratch:
         fasta = Path(scratch, "reference.fa")
         write_plain_fasta(store, store.overlapping(msa.start, msa.end), fasta)
-        write_cram(name.with_suffix(CRAM_PART), msa, store, fasta)
+        record_count = write_cram(name.with_suffix(CRAM_PART), msa, store, fasta)
         haplotype_names = [haplotype.name for haplotype in msa.haplotypes]
         files = MsaFiles(
             cram=name.with_suffix(CRAM_PART),
@@ -59,7 +62,12 @@ def write_section(
             overlaps=overlaps_of_rows(msa.rows, haplotype_names, store),
         )
         outcome = checked(partial(_check, files))
-    meta = {"haplotypes": msa.haplotypes, "fallbacks": msa.fallbacks, "figures": figures}
+    meta: dict[str, object] = {
+        "haplotypes": msa.haplotypes,
+        "fallbacks": msa.fallbacks,
+        "figures": figures,
+    }
+    meta |= {"cram_records": record_count, "text_sizes": text_sizes}
     (outcome | Bundle(meta, checksums)).write(name.with_suffix(SECTION_NOTES))
 
 
@@ -72,14 +80,14 @@ def find_structure(
     output.write_bytes(pickle.dumps(found))
 
 
-def _write_vcf_part(path: Path, shard_vcfs: Sequence[Path], kind: str) -> Text:
-    """Write the shards' lines, and return their checksums."""
+def _write_vcf_part(path: Path, shard_vcfs: Sequence[Path], kind: str) -> tuple[Text, int]:
+    """Write the shards' lines, and return their checksums and their size."""
     checksums = []
     with BgzfWriter(path) as out:
         for lines in _shard_lines(shard_vcfs, kind):
             out.write(lines)
             checksums.append(text_checksums(lines))
-    return np.frombuffer(b"".join(checksums), np.uint8)
+    return np.frombuffer(b"".join(checksums), np.uint8), out.text_size
 
 
 def _shard_lines(shard_vcfs: Sequence[Path], kind: str) -> Iterator[Text]:

@@ -4,41 +4,60 @@ The input has been read without complaint by then, so a failure is a fault in Ha
 are set aside in a folder of their own, where no command takes them for a finished build.
 """
 
+import re
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from haploom.errors import DataError, SelfCheckError
-from haploom.results.folder import RESTORE, SUMMARY, Folder
+from haploom.results.folder import SUMMARY, Folder
 from haploom.workflow.checking import Findings, check_folder
 from haploom.workflow.output_folder import FAULT_NOTE, UNVERIFIED, is_output
 from haploom.workflow.parts import first_fault
 from haploom.workflow.pool import Pool, open_pool
 from haploom.workflow.progress import Reporter
 
+# The readers end their messages with this, as they mostly meet files that were damaged later.
+_ADVICE_TO_RESTORE = re.compile(r" Restore [^.]*\.$")
 
-def check_results(results: Path, parts: Path, outdir: Path, pool: Pool) -> None:
-    """If the parts' checks found a fault, move the `results` to `outdir/unverified`, and raise."""
-    fault = first_fault(parts)
-    if fault is None:
-        return
-    # The check of the whole folder can say where the fault is, and which files are sound.
-    findings = check_folder(Folder.open(results), pool)
-    if not findings.faults:
-        findings = Findings([DataError(fault)], passed=[])
+
+@contextmanager
+def checking(results: Path, parts: Path, outdir: Path, pool: Pool) -> Iterator[None]:
+    """Wrap the stages that write `results`. At a fault, move those to `unverified/`, and raise.
+
+    A wrong part may also show as an error of a later stage that reads it.
+    """
+    try:
+        yield
+    except (DataError, OSError) as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            raise  # The system has failed. An OSError of htslib's has no number.
+        findings = Findings([DataError(str(error))], passed=[])
+    else:
+        fault = first_fault(parts)
+        if fault is None:
+            return
+        # The check of the whole folder can say where the fault is, and which files are sound.
+        findings = check_folder(Folder.open(results), pool)
+        if not findings.faults:
+            findings = Findings([DataError(fault)], passed=[])
     kept = outdir / UNVERIFIED
     _set_aside(results, kept)
     (kept / FAULT_NOTE).write_text(_explanation(findings, results, UNVERIFIED) + "\n", "utf-8")
     raise SelfCheckError(_explanation(findings, results, str(kept)))
 
 
-def check_for_pipeline(folder: Path, parts: Path) -> None:
-    """Check the results without failing, because Nextflow publishes nothing of a failed task.
+@contextmanager
+def checking_in_pipeline(folder: Path, parts: Path) -> Iterator[None]:
+    """Do the same without failing, because Nextflow publishes nothing of a failed task.
 
     A later task finds the note about the fault, and fails the run.
     """
     with open_pool(1, Reporter(quiet=False)) as pool:
         try:
-            check_results(folder, parts, folder, pool)
+            with checking(folder, parts, folder, pool):
+                yield
         except SelfCheckError:
             pool.reporter.warn(f"the results are wrong: see {UNVERIFIED}/{FAULT_NOTE}.")
 
@@ -53,7 +72,7 @@ def _set_aside(results: Path, kept: Path) -> None:
 
 def _explanation(findings: Findings, results: Path, kept: str) -> str:
     faults = (
-        str(fault).removeprefix(f"{results}/").removesuffix(f" {RESTORE}.")
+        _ADVICE_TO_RESTORE.sub("", str(fault).removeprefix(f"{results}/"))
         for fault in findings.faults
     )
     passed = ", ".join(findings.passed) or "none"
