@@ -68,6 +68,7 @@ def placement(haplotypes: Sequence[HaplotypeFigures], totals: Sequence[dict[str,
     _boxes(right, np.array([haplotype.contig_divergence for haplotype in haplotypes]))
     _, highest = right.get_xlim()
     right.set(xlim=(0, 1.1 * highest), xlabel="Divergence of each contig")
+    right.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     for panel in left, right:
         panel.xaxis.set_major_formatter(PercentFormatter(1))
     return as_svg(figure)
@@ -150,7 +151,8 @@ def pangenome(bases_by_carriers: Sequence[int]) -> str:
     genomes = np.arange(1, len(bases_by_carriers) + 1)
     is_core = genomes >= least_core_carriers(len(genomes))
     colours = np.where(is_core, BLUE, np.where(genomes == 1, ORANGE, GREY))
-    spectrum.bar(genomes, bases_by_carriers, color=colours.tolist())
+    # With many genomes a bar is thinner than a pixel, and only its outline shows.
+    spectrum.bar(genomes, bases_by_carriers, color=colours.tolist(), edgecolor=colours.tolist())
     spectrum.set_xlabel("Genomes that have a base")
     _label_in_bases(spectrum.yaxis, "Bases of the graph")
 

@@ -174,7 +174,7 @@ class LocalBuild:
         ]
         draw = partial(finish.draw_haplotypes, self.reference, chains)
         drawing = self.pool.start("Drawing haplotypes", [draw])
-        return self.pool.start("Writing the ledger", tasks), drawing
+        return self.pool.start("Writing the reference", tasks), drawing
 
     def _select_shards(
         self, chains: list[Path], regions: list[tuple[int, int]]
