@@ -32,11 +32,12 @@ class Task:
 def run_pipeline(dataset: Dataset, folder: Path, *options: str) -> list[Task]:
     """Build into `folder/out`."""
     folder.mkdir()
-    rows = (f"{path.name.partition('.')[0]},{path}\n" for path in dataset.assemblies)
+    rows = (f"{path.name.partition('.')[0]},{path.absolute()}\n" for path in dataset.assemblies)
     (folder / "samples.csv").write_text("sample,fasta\n" + "".join(rows))
     (folder / "costs.config").write_text(_CONFIG)
     nextflow = Path(sys.executable).with_name("nextflow")
-    inputs = "--reference", str(dataset.reference), "--input", "samples.csv", "--outdir", "out"
+    reference = str(dataset.reference.absolute())
+    inputs = "--reference", reference, "--input", "samples.csv", "--outdir", "out"
     done = subprocess.run(
         [nextflow, "run", _ROOT, "-c", "costs.config", *inputs, *options],
         cwd=folder,
