@@ -21,9 +21,15 @@ include { GATHER_STRUCTURE } from './modules/gather_structure'
 include { FINISH } from './modules/finish'
 include { REPORT_FAULT } from './modules/report_fault'
 include { READ_READ_SETS } from './modules/read_read_sets'
+include { INDEX_GRAPH } from './modules/index_graph'
+include { INDEX_DECOY } from './modules/index_decoy'
+include { SPLIT_READS } from './modules/split_reads'
+include { PLACE_READS } from './modules/place_reads'
+include { SURVEY_SAMPLE } from './modules/survey_sample'
 include { GENOTYPE } from './modules/genotype'
+include { JOIN_GENOTYPES } from './modules/join_genotypes'
 include { EVALUATE } from './modules/evaluate'
-include { allStageable ; byName ; codeDigest ; encodedParameters ; graphFileNames ; inputFile ; isSet ; locateFiles ; named ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
+include { allStageable ; byName ; codeDigest ; encoded ; encodedParameters ; graphFileNames ; haploidOption ; inputFile ; isSet ; locateFiles ; named ; optionalFile ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
 include { filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
@@ -46,6 +52,13 @@ workflow {
         sheet = params.graph ? null : inputFile('input', params.input)
         library = params.repeat_library ? inputFile('repeat_library', params.repeat_library) : []
         read_sheet = params.reads ? inputFile('reads', params.reads) : null
+        options = [
+            decoy: optionalFile('decoy', params.decoy, workDir),
+            cram_reference: optionalFile('cram_reference', params.cram_reference, workDir),
+            haploid: haploidOption(params.haploid, workDir),
+            chunk_size: params.chunk_size.toString().toLong(),
+            section_size: params.section_size.toString().toLong(),
+        ]
         existing = params.graph ? graphFileNames().collect { name -> stageable(inputFile('graph', "${params.graph}/${name}"), workDir) } : null
 
         destination = params.outdir
@@ -61,7 +74,7 @@ workflow {
         digest = settings.map { _text -> code_digest }
         graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, settings, digest)
         if (read_sheet) {
-            SAMPLES(graph, read_sheet, isSet(params.genotype), isSet(params.evaluate), digest)
+            SAMPLES(graph, read_sheet, isSet(params.genotype), isSet(params.evaluate), options, digest)
         }
     }
 }
@@ -135,23 +148,49 @@ workflow SAMPLES {
     sheet
     genotype
     evaluate
+    options
     digest
 
     main:
-    // [name for its files, encoded row, [reads...]]
+    // [number, name for its files, encoded row, [reads...]]
     samples = READ_READ_SETS(stageable(sheet, workDir), digest).flatMap { text ->
         def columns = text.readLines().collect { line -> line.tokenize(' ') }.transpose()
         def located = locateFiles(columns[1], sheet)
         if (filesProblem(located)) {
             error(filesProblem(located))
         }
-        [columns[0], columns[1], allStageable(located, workDir)].transpose()
+        [(0..<located.size()).toList(), columns[0], columns[1], allStageable(located, workDir)].transpose()
     }
     kernels = COMPILE_KERNELS(digest, true)
     if (genotype) {
-        GENOTYPE(samples, graph, kernels)
+        CALL(samples, graph, options, kernels)
     }
     if (evaluate) {
-        EVALUATE(samples, graph, kernels)
+        EVALUATE(samples, graph, options.cram_reference, kernels)
     }
+}
+
+workflow CALL {
+    take:
+    samples
+    graph
+    options
+    kernels
+
+    main:
+    indexed = INDEX_GRAPH(graph, options.section_size, kernels)
+    decoy = options.decoy ? INDEX_DECOY(options.decoy, kernels) : channel.value([])
+    split = SPLIT_READS(samples, indexed.plan, indexed.index, options.haploid, options.cram_reference, options.chunk_size, kernels)
+    placed = PLACE_READS(split.chunks.transpose(), indexed.plan, indexed.index, decoy, kernels)
+    leftovers = placed.leftovers.groupTuple(sort: { path -> path.name })
+    surveys = byName(SURVEY_SAMPLE(split.sample.join(leftovers), indexed.plan, kernels))
+
+    // [section, its regions, [the reads of every sample's chunks there...]]
+    spools = placed.spools.flatMap().map { spool -> [spool.name.tokenize('.')[-2], spool] }.groupTuple(sort: { path -> path.name })
+    sections = indexed.sections.flatMap().map { section -> [section.baseName, section] }.join(spools)
+    calls = byName(GENOTYPE(sections, surveys, indexed.plan, kernels))
+
+    labels = samples.toSortedList { row -> row[0] }.map { rows -> encoded(rows.collect { row -> row[1] }) }
+    joined = JOIN_GENOTYPES(calls, surveys, labels, indexed.plan)
+    joined.warnings.flatMap { text -> text.readLines('UTF-8') }.subscribe { warning -> log.warn(warning) }
 }

@@ -5,6 +5,12 @@ from pathlib import Path
 
 RAGOUT = Path("/usr/share/doc/ragout/examples")
 AUREUS = RAGOUT / "S.Aureus/references"
+COLI = RAGOUT / "E.Coli"
+# Real reads: Illumina pairs of bee viruses, nanopore reads of phage lambda, and PacBio of E. coli.
+GASIC = Path("/usr/share/doc/gasic/examples")
+ILLUMINA = GASIC / "reads/SRR059298_subset.fastq.gz"
+RACON = Path("/usr/share/doc/racon/examples/data")
+PACBIO = Path("/usr/share/doc/wtdbg2-examples/selfSampleData.tar.gz")
 CHROMOSOME_X = Path("/usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz")
 
 

@@ -10,23 +10,27 @@ import pysam
 from numpy.typing import NDArray
 
 from calls import CLASSES, class_of, normalised
-from datasets import Dataset
+from datasets import CHROMOSOME_X, Dataset
 from genomes import Model, Variant, write_population
 from measure import HAPLOOM, Command, available, build_command, measure, report
+from realistic_reads import realistic_reads
 from sequences import build_without, joined_sequence, short_reads, write_fasta
 
 _K = 31
+# Calls of either caller count from this QUAL on, which is where Haploom's pass.
+_MIN_QUALITY = 20
 _BASELINE = """set -eo pipefail; cd "$1"
-bwa mem -t 2 ref.fa "$2" "$3" | samtools sort -o baseline.bam
+bwa mem -t 2 ref.fa "$2" "$3" | samtools fixmate -mu - - | samtools sort -u |
+    samtools markdup - baseline.bam
 bcftools mpileup -Ou -f ref.fa baseline.bam | bcftools call -mv --ploidy "$4" -Oz -o baseline.vcf.gz
 bcftools index -f baseline.vcf.gz"""
 
 
-def _has_tools() -> bool:
-    return available("art_illumina", "bwa", "samtools", "bcftools")
+def has_tools() -> bool:
+    return available("bwa", "samtools", "bcftools")
 
 
-def _index_reference(reference: Path, scratch: Path) -> None:
+def index_reference(reference: Path, scratch: Path) -> None:
     with pysam.FastxFile(str(reference)) as file:
         write_fasta(
             scratch / "ref.fa", {str(r.name): str(r.sequence).upper().encode() for r in file}
@@ -34,7 +38,7 @@ def _index_reference(reference: Path, scratch: Path) -> None:
     measure(["bwa", "index", scratch / "ref.fa"])
 
 
-def _callers(graph: Path, reads: list[Path], ploidy: int, scratch: Path) -> dict[str, Command]:
+def callers(graph: Path, reads: list[Path], ploidy: int, scratch: Path) -> dict[str, Command]:
     options = f"--sample sample --ploidy {ploidy} --threads 2".split()
     return {
         "haploom": [
@@ -64,7 +68,7 @@ def _kmers(sequences: list[bytes]) -> NDArray[np.uint64]:
     return np.asarray(ordered[np.append(True, ordered[1:] != ordered[:-1])])
 
 
-def _missed(truth: NDArray[np.uint64], vcf: Path, ploidy: int, scratch: Path) -> int:
+def _called_kmers(vcf: Path, ploidy: int, scratch: Path) -> NDArray[np.uint64]:
     spelled = []
     for haplotype in range(1, ploidy + 1):
         measure(
@@ -72,28 +76,60 @@ def _missed(truth: NDArray[np.uint64], vcf: Path, ploidy: int, scratch: Path) ->
             scratch / "called.fa",
         )
         spelled.append(joined_sequence(scratch / "called.fa"))
-    called = _kmers(spelled)
-    return int(np.sum(called.take(np.searchsorted(called, truth), mode="clip") != truth))
+    return _kmers(spelled)
+
+
+def _lacking(wanted: NDArray[np.uint64], present: NDArray[np.uint64]) -> int:
+    return int(np.sum(present.take(np.searchsorted(present, wanted), mode="clip") != wanted))
+
+
+def off_target(mhc: Dataset, scratch: Path) -> None:
+    print("A graph of 500 kb of the MHC, and reads of its reference and of 2.5 Mb of chrX at 30x")
+    if not has_tools():
+        return
+    locus = joined_sequence(mhc.reference)[1_000_000:1_500_000]
+    elsewhere = joined_sequence(CHROMOSOME_X)[40_000_000:42_500_000]
+    reference = write_fasta(scratch / "locus.fa", {"locus": locus})
+    same = write_fasta(scratch / "same.fa", {"same": locus})
+    decoy = write_fasta(scratch / "decoy.fa", {"chrX": elsewhere})
+    measure(build_command(reference, [same], scratch / "out"))
+    index_reference(reference, scratch)
+    reads = realistic_reads([locus + elsewhere], 30, scratch / "r", off_target=False)
+    commands = callers(scratch / "out", reads, 2, scratch)
+    commands["decoy"] = [*commands["haploom"][:-1], scratch / "decoy.vcf.gz", "--decoy", decoy]
+    false, costs = {}, {}
+    for name, command in commands.items():
+        costs[name] = measure(command)
+        called = list(passing_alleles(scratch / f"{name}.vcf.gz"))
+        with pysam.VariantFile(str(scratch / f"{name}.vcf.gz")) as records:
+            lengths = [max(map(len, record.alleles or ())) for record in records]
+        false[name] = len(called)
+        long = sum(length > 50 for length in lengths)
+        print(f"  {name}: {len(lengths):,} false, {len(called):,} pass, {long} long; {costs[name]}")
+    report("false calls, over the baseline's", false["haploom"] / false["baseline"], at_most=0.2)
+    report("wall time, over the baseline's", costs["haploom"].wall / costs["baseline"].wall, 1)
+    report("false calls with the decoy", false["decoy"], at_most=0)
 
 
 def left_out(mhc: Dataset, scratch: Path) -> None:
     print("True 31-mers that the called haplotypes miss, for samples left out of the mhc graph")
-    if not _has_tools():
+    if not has_tools():
         return
-    _index_reference(mhc.reference, scratch)
-    for paths in mhc.assemblies[:1], mhc.assemblies[1:3]:
+    index_reference(mhc.reference, scratch)
+    for paths, depths in (mhc.assemblies[:1], [15]), (mhc.assemblies[1:3], [15, 30]):
         graph = build_without(mhc, paths, scratch / "out")
         genomes = list(map(joined_sequence, paths))
         truth = _kmers(genomes)
-        for depth in 15, 30:
+        for depth in depths:
             print(f"  {' and '.join(path.name for path in paths)}, {depth}x")
             missed, costs = {}, {}
-            for name, command in _callers(
-                graph, short_reads(genomes, depth, scratch / "r"), len(paths), scratch
-            ).items():
+            reads = realistic_reads(genomes, depth, scratch / "r")
+            for name, command in callers(graph, reads, len(paths), scratch).items():
                 costs[name] = measure(command)
-                missed[name] = _missed(truth, scratch / f"{name}.vcf.gz", len(paths), scratch)
-                print(f"    {name}: {missed[name]:,} missed; {costs[name]}")
+                called = _called_kmers(scratch / f"{name}.vcf.gz", len(paths), scratch)
+                missed[name] = _lacking(truth, called)
+                false = _lacking(called, truth)
+                print(f"    {name}: {missed[name]:,} missed, {false:,} false; {costs[name]}")
             report(
                 "  missed, over the baseline's", missed["haploom"] / missed["baseline"], at_most=0.5
             )
@@ -104,9 +140,11 @@ def left_out(mhc: Dataset, scratch: Path) -> None:
             )
 
 
-def _alleles(vcf: Path) -> Iterator[Variant]:
+def passing_alleles(vcf: Path) -> Iterator[Variant]:
     with pysam.VariantFile(str(vcf)) as records:
         for record in records:
+            if set(record.filter) - {"PASS"} or (record.qual or 0) < _MIN_QUALITY:
+                continue
             for number in filter(None, set(record.samples[0]["GT"])):
                 yield (
                     record.start,
@@ -119,7 +157,7 @@ def simulated(scratch: Path) -> None:
     print(
         "A simulated diploid of 2 Mb at 30x, on a graph of 8 other haplotypes: precision / recall"
     )
-    if not _has_tools():
+    if not has_tools():
         return
     model = Model(repeats=True, sv_spacing=5000)
     population = write_population(scratch / "input", model, [2_000_000], 10, keep_truth=True)
@@ -127,11 +165,12 @@ def simulated(scratch: Path) -> None:
     each = [normalised(ref, own["chr1"]) for own in population.truth]
     known, truth = set[Variant]().union(*each[2:]), each[0] | each[1]
     measure(build_command(population.reference, population.assemblies[2:], scratch / "out"))
-    _index_reference(population.reference, scratch)
-    reads = short_reads(list(map(joined_sequence, population.assemblies[:2])), 30, scratch / "r")
-    for name, command in _callers(scratch / "out", reads, 2, scratch).items():
+    index_reference(population.reference, scratch)
+    genomes = list(map(joined_sequence, population.assemblies[:2]))
+    reads = realistic_reads(genomes, 30, scratch / "r")
+    for name, command in callers(scratch / "out", reads, 2, scratch).items():
         measure(command)
-        called = normalised(ref, _alleles(scratch / f"{name}.vcf.gz"))
+        called = normalised(ref, passing_alleles(scratch / f"{name}.vcf.gz"))
         for label, is_known in ("known", True), ("new", False):
             cells = []
             for kind in CLASSES:
@@ -152,7 +191,7 @@ def evaluation(mhc: Dataset, scratch: Path) -> None:
         return
     graph = build_without(mhc, mhc.assemblies[:1], scratch / "out")
     reads = short_reads([joined_sequence(mhc.assemblies[0])], 15, scratch / "r")
-    measure(_callers(graph, reads, 1, scratch)["haploom"])
+    measure(callers(graph, reads, 1, scratch)["haploom"])
     more: Command = [
         "--calls",
         scratch / "haploom.vcf.gz",

@@ -1,13 +1,14 @@
-include { bytesIn ; bytesToMapTo } from './functions'
+include { bytesIn ; bytesToIndex } from './functions'
 
 process EVALUATE {
     tag "${name}"
     label 'large'
-    ext held: { bytesToMapTo(graph) }, given: { bytesIn([reads, graph]) }
+    ext held: { bytesToIndex(graph, 41) + 9 * bytesIn(graph) }, given: { bytesIn([reads, graph]) }
 
     input:
-    tuple val(name), val(encoded_row), path(reads, stageAs: 'reads/?/*', arity: '1..2')
+    tuple val(number), val(name), val(encoded_row), path(reads, stageAs: 'reads/????/*', arity: '1..*')
     path graph, stageAs: 'graph/*'
+    path cram_reference, stageAs: 'genome/*'
     path kernels
 
     output:
@@ -15,6 +16,8 @@ process EVALUATE {
 
     script:
     """
-    evaluate_graph.py --graph graph --reads reads --threads ${task.cpus} --outdir samples/${name}
+    evaluate_graph.py --graph graph --reads reads --read-set ${encoded_row} \\
+        ${cram_reference ? "--cram-reference ${cram_reference}" : ''} \\
+        --threads ${task.cpus} --outdir samples/${name}
     """
 }

@@ -51,10 +51,10 @@ def bytesIn(inputs) {
     return [inputs].flatten().sum(0L) { path -> path.isDirectory() ? 0L : path.size() }
 }
 
-// A task that maps reads holds about 41 bytes for each base of the graph, and all of its walks.
-def bytesToMapTo(graph) {
+// A task that indexes a graph holds so many bytes for each of its bases, and its compressed walks.
+def bytesToIndex(graph, per_base) {
     def summary = readJson(graph.find { path -> path.name.endsWith('summary.json') }.toRealPath())
-    return 41L * summary.graph.bases + 10 * bytesIn(graph)
+    return per_base * (summary.graph.bases as long) + bytesIn(graph)
 }
 
 // All files of a channel as one list. Its order must not depend on which task finished first.
@@ -78,6 +78,17 @@ def inputFile(name, value) {
         error(notFound([path]))
     }
     return path
+}
+
+def optionalFile(name, value, work) {
+    return value ? stageable(inputFile(name, value), work) : []
+}
+
+// [the encoded names, a BED file or none]
+def haploidOption(value, work) {
+    def text = value?.toString() ?: ''
+    def path = text && (text.contains('://') || !text.contains(':')) ? file(text, glob: false) : null
+    return path?.exists() && !path.isDirectory() ? [encoded(''), stageable(path, work)] : [encoded(text), []]
 }
 
 // For each encoded row: its FASTA file, if it has one, and then its reads.

@@ -1,21 +1,22 @@
-include { bytesIn ; bytesToMapTo } from './functions'
+include { bytesIn } from './functions'
 
 process GENOTYPE {
     tag "${name}"
     label 'large'
-    ext held: { bytesToMapTo(graph) }, given: { bytesIn([reads, graph]) }
+    // Each core holds one region, and some 20 MB for each sample.
+    ext held: { task.cpus * (3e8 + 2e7 * surveys.size()) }, given: { bytesIn([spools, surveys]) }
 
     input:
-    tuple val(name), val(encoded_row), path(reads, stageAs: 'reads/?/*', arity: '1..2')
-    path graph, stageAs: 'graph/*'
+    tuple val(name), path(section), path(spools, stageAs: 'files/*', arity: '1..*')
+    path surveys, stageAs: 'files/*', arity: '1..*'
+    path plan
     path kernels
 
     output:
-    path "${name}.vcf.gz*"
+    path '*.calls'
 
     script:
     """
-    genotype_sample.py --graph graph --reads reads --read-set ${encoded_row} \\
-        --threads ${task.cpus} --output ${name}.vcf.gz
+    genotype_samples.py call --plan ${plan} --section ${section} --files files --threads ${task.cpus}
     """
 }

@@ -42,6 +42,14 @@ def stepsProblem(given) {
     if (hasStep != (given.reads != null)) {
         return hasStep ? '--reads: missing, but needed by --genotype and --evaluate. See --help.' : '--reads: give --genotype or --evaluate too.'
     }
+    def size = ['chunk_size', 'section_size'].find { name -> !(given[name].toString() ==~ /[1-9]\d{0,17}/) }
+    if (size) {
+        return "--${size} ${given[size]}: give a whole number of bases, above 0."
+    }
+    def idle = ['decoy', 'haploid'].find { name -> given[name] && !isSet(given.genotype) }
+    if (idle) {
+        return "--${idle}: it is for --genotype. Give that too, or leave it out."
+    }
     if (given.graph && (!hasStep || given.reference || given.input)) {
         return '--graph: it takes the place of --reference and --input, and needs --reads. See --help.'
     }

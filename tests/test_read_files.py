@@ -7,8 +7,8 @@ import pytest
 from haploom import DataError
 from haploom.formats import inputs
 from haploom.formats.byte_cursor import literal
+from haploom.formats.lanes import ReadSource
 from haploom.formats.read_records import parse_records
-from haploom.formats.reads import read_batches
 
 FASTQ = "@a/1 first\nACGTN\n+\n@I>I+\n@b\nGGRA\n+b\n@@II\n"
 FORMS = {
@@ -29,7 +29,7 @@ def read(*paths):
     """Return the name, bases and qualities of each read."""
     return [
         tuple(text.decode() for text in record)
-        for reads in read_batches(paths)
+        for reads in ReadSource((paths,)).batches()
         for record in zip(reads.names, reads.bases, reads.qualities, strict=True)
     ]
 

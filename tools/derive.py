@@ -59,6 +59,21 @@ def schema() -> str:
                     "A finished build, in place of --reference and --input.",
                     format="directory-path",
                 ),
+                "decoy": _parameter(
+                    "If the graph is of one locus: the rest of the genome, as FASTA.",
+                    format="file-path",
+                ),
+                "haploid": _parameter(
+                    "The sequences or intervals that the samples have once, or a BED file of them."
+                ),
+                "cram_reference": _parameter(
+                    "The genome that CRAM files of reads were compressed against.",
+                    format="file-path",
+                ),
+                "chunk_size": _parameter("Bases of reads that one task maps.", "integer"),
+                "section_size": _parameter(
+                    "Bases of the reference that one task genotypes.", "integer"
+                ),
                 "force": _parameter("Replace earlier results in --outdir.", "boolean"),
                 "help": _parameter("Show this text.", "boolean"),
             },

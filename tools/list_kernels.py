@@ -61,6 +61,10 @@ def _runs(folder: Path) -> list[tuple[str, Callable[[], object]]]:
         ("map", run(haploom.map_reads, out, long_reads, output=folder / "gaf", surject=True)),
         ("map", run(haploom.map_reads, out, *pairs, output=folder / "gaf")),
         ("genotype", run(haploom.genotype, out, pairs, sample="c", output=folder / "vcf")),
+        (
+            "genotype",
+            run(haploom.genotype, out, long_reads, sample="c", output=folder / "vcf", decoy=draft),
+        ),
         ("evaluate", run(haploom.evaluate, out, pairs, outdir=folder / "evaluation")),
         ("extend", run(haploom.extend, reference, draft, pairs, outdir=folder / "extended")),
         ("assemble", run(haploom.assemble, pairs, output=folder / "assembled")),

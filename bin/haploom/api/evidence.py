@@ -10,7 +10,7 @@ import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryFile, mkdtemp
@@ -24,7 +24,8 @@ from haploom.arrays import Ints, Table
 from haploom.errors import UsageError
 from haploom.formats.barcodes import barcode_numbers, has_barcodes
 from haploom.formats.bundle import Bundle, read_stored, write_bundle
-from haploom.formats.reads import BATCH_BASES, Reads, read_batches
+from haploom.formats.lanes import ReadSource
+from haploom.formats.reads import BATCH_BASES, Reads
 from haploom.formats.steps import segment_id
 from haploom.formats.texts import Texts
 from haploom.kmers.counts import KmerCounts, count_kmers
@@ -90,7 +91,8 @@ class ReadSet(Sequence[Read]):
 
     def __init__(self, path: Path) -> None:
         bundle = open_stored(path, "read set")
-        self._reads = Reads(*(stored_texts(bundle, name) for name in _READ_FIELDS))
+        names, bases, qualities = (stored_texts(bundle, name) for name in _READ_FIELDS)
+        self._reads = Reads(names, bases, qualities)
         self._is_paired = bool(bundle.meta["paired"])
 
     def __len__(self) -> int:
@@ -121,11 +123,11 @@ class ReadSet(Sequence[Read]):
             if self._is_paired and last % 2:
                 last += 1  # Mates stay together.
             last = min(last, len(self))
-            yield self._reads.take(np.arange(first, last))
+            yield replace(self._reads.take(np.arange(first, last)), paired=self._is_paired)
             first = last
 
 
-def _write_read_set(path: Path, batches: Iterable[Reads], is_paired: bool) -> None:
+def _write_read_set(path: Path, batches: Iterable[Reads]) -> None:
     """Write reads as a bundle, without holding more than a batch.
 
     A bundle's arrays are written one after the other, but each batch adds to all six. So each array
@@ -139,7 +141,9 @@ def _write_read_set(path: Path, batches: Iterable[Reads], is_paired: bool) -> No
             offset_files[name] = stack.enter_context(TemporaryFile(dir=path.parent))
             offset_files[name].write(np.zeros(1, np.int64).data)
 
+        is_paired = True
         for reads in batches:
+            is_paired &= reads.paired
             for name in _READ_FIELDS:
                 texts = getattr(reads, name)
                 ends = data_files[name].tell() + texts.offsets[1:]
@@ -201,19 +205,21 @@ class Evidence:
 
     def add_counts(self, name: str, files: Sequence[Path], k: int) -> None:
         path = self._new_file("counts")
-        count_kmers((reads.bases for file in files for reads in read_batches([file])), k, path)
+        source = ReadSource(tuple((file,) for file in files))
+        count_kmers((reads.bases for reads in source.batches()), k, path)
         self.files["counts"][name] = path
 
-    def add_reads(self, name: str, files: Sequence[Path]) -> None:
+    def add_reads(self, name: str, source: ReadSource) -> None:
         """Store the reads of one file or a pair, and their barcodes if they have any."""
         path = self._new_file("reads")
-        _write_read_set(path, read_batches(files), is_paired=len(files) == 2)
+        # Barcodes are matched to reads by their order in the file.
+        _write_read_set(path, replace(source, pairs_interleaved=False).batches())
         self.files["reads"][name] = path
         # These belonged to an earlier read set of this name.
         self.files["mappings"].pop(name, None)
         self.files["barcodes"].pop(name, None)
-        if has_barcodes(files[0]):
-            self._add_barcodes(name, files)
+        if not source.has_pipe and has_barcodes(source.files[0]):
+            self._add_barcodes(name, source.files)
 
     def _add_barcodes(self, name: str, files: Sequence[Path]) -> None:
         """Store each read's barcode. That of a pair is taken from the first file."""

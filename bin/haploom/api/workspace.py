@@ -177,7 +177,7 @@ class Workspace:
         self._evidence.add_counts(name, paths, k)
 
     def add_reads(self, name: str, reads: AnyPath, mates: AnyPath | None = None) -> None:
-        """Copy the reads of a FASTQ or FASTA file into the workspace, as the read set `name`.
+        """Copy the reads of a FASTQ, FASTA or BAM file into the workspace, as the read set `name`.
 
         For paired reads, `mates` is the second file. Barcodes in BX:Z: tags are kept for `linkage`.
         An earlier read set of this name is replaced, and its mappings are dropped.
@@ -201,7 +201,7 @@ class Workspace:
         if not len(self.graph):
             raise UsageError(f"{name!r}: the graph has no nodes to map to. Add some first.")
         index = GraphIndex.build(self.graph._arrays)
-        visits = map_to_visits(index, reads._batches(), reads._is_paired, cores(threads))
+        visits = map_to_visits(index, reads._batches(), cores(threads))
         self._evidence.add_mapping(name, visits)
 
     def mappings(self, name: str) -> pl.DataFrame:

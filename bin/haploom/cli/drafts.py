@@ -9,7 +9,7 @@ from haploom.cli.options import (
     PATH,
     CommandWithReads,
     quiet_option,
-    reads_option,
+    reads_options,
     results_options,
     threads_option,
 )
@@ -23,7 +23,7 @@ from haploom.cli.options import (
     help="A related genome, which shows where the reads belong.",
 )
 @click.option("--contigs", required=True, type=PATH, help="The draft assembly, as FASTA.")
-@reads_option
+@reads_options()
 @click.option(
     "--trust-guide",
     is_flag=True,
@@ -31,18 +31,15 @@ from haploom.cli.options import (
     "them. Such a join is wrong where the sample is rearranged.",
 )
 @results_options
-def extend(reference: Path, contigs: Path, reads: tuple[Path, ...], **options: Any) -> None:
-    """Extend and join a draft's contigs with its paired reads.
-
-    --reads must be given both files of the pairs.
-    """
+def extend(reference: Path, contigs: Path, reads: list[list[str]], **options: Any) -> None:
+    """Extend and join a draft's contigs with its paired reads."""
     from haploom.commands.extend import extend
 
     extend(reference, contigs, reads, **options)
 
 
 @click.command(cls=CommandWithReads)
-@reads_option
+@reads_options()
 @click.option(
     "--output",
     "-o",
@@ -59,7 +56,7 @@ def extend(reference: Path, contigs: Path, reads: tuple[Path, ...], **options: A
 )
 @threads_option
 @quiet_option
-def assemble(reads: tuple[Path, ...], **options: Any) -> None:
+def assemble(reads: list[list[str]], **options: Any) -> None:
     """Assemble short reads into a compacted de Bruijn graph."""
     from haploom.commands.assemble import assemble
 
@@ -71,16 +68,17 @@ def assemble(reads: tuple[Path, ...], **options: Any) -> None:
 @click.option(
     "--long-reads",
     required=True,
+    multiple=True,
     type=PATH,
-    help="Long reads of the same genome, as FASTQ or FASTA.",
+    help="Long reads of the same genome, as FASTQ, FASTA or BAM. Repeat the option for each file.",
 )
 @click.option(
     "--min-length", default=1100, show_default=True, help="Shorter segments are not linked."
 )
 @click.option("--min-support", default=3, show_default=True, help="A link needs this many reads.")
 @results_options
-def scaffold(gfa: Path, long_reads: Path, **options: Any) -> None:
+def scaffold(gfa: Path, long_reads: tuple[Path, ...], **options: Any) -> None:
     """Put an assembly graph's segments in order with long reads."""
     from haploom.commands.scaffold import scaffold
 
-    scaffold(gfa, long_reads, **options)
+    scaffold(gfa, [[path] for path in long_reads], **options)

@@ -19,6 +19,8 @@ threads_option = click.option(
     "--threads", "-t", type=click.IntRange(1, 1024), help="Cores to use.  [default: all]"
 )
 quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+# No path can hold this character.
+_BETWEEN_MATES = "\0"
 _outdir_option = click.option("--outdir", required=True, type=PATH, help="Folder for the results.")
 
 
@@ -72,28 +74,47 @@ class CommandWithSettings(click.Command):
         return [*super().get_params(ctx), *self._flags]
 
 
-reads_option = click.option(
-    "--reads",
-    required=True,
-    multiple=True,
-    type=PATH,
-    metavar="R1 [R2]",
-    help="Reads as FASTQ or FASTA: one file, or the two files of paired reads.",
-)
+def reads_options(required: bool = True) -> Callable[[_Command], _Command]:
+    """Make the options of a `CommandWithReads`."""
+    reads = click.option(
+        "--reads",
+        required=required,
+        multiple=True,
+        metavar="R1 [R2]",
+        callback=lambda _context, _option, lanes: [lane.split(_BETWEEN_MATES) for lane in lanes],
+        help="Reads as FASTQ, FASTA, BAM or CRAM: one file, or the two files of paired reads. "
+        "A file may be a pipe, or - for standard input. Repeat the option for each lane.",
+    )
+    cram_reference = click.option(
+        "--cram-reference",
+        type=PATH,
+        metavar="FASTA",
+        help="The genome that a CRAM file of reads was compressed against.",
+    )
+    return lambda command: reads(cram_reference(command))
 
 
 class CommandWithReads(click.Command):
     """A command whose --reads takes one file or two.
 
-    click knows only options with a fixed number of values, so `--reads a b` is rewritten as
-    `--reads a --reads b`.
+    click knows only options with a fixed number of values, so two files are passed as one value.
     """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        for index in range(len(args) - 2):
-            if args[index] == "--reads" and not args[index + 2].startswith("-"):
-                paired = [*args[: index + 2], "--reads", *args[index + 2 :]]
-                # Unless the second file is the command's own argument.
-                _, spare, _ = self.make_parser(ctx).parse_args(list(args))
-                return super().parse_args(ctx, paired if spare else args)
+        index = 0
+        while index < len(args) - 2:
+            flag, first, second = args[index : index + 3]
+            if flag == "--reads" and _may_be_reads(second) and self._has_spare_words(ctx, args):
+                args = [*args[: index + 1], first + _BETWEEN_MATES + second, *args[index + 3 :]]
+            index += 1
         return super().parse_args(ctx, args)
+
+    def _has_spare_words(self, ctx: click.Context, args: list[str]) -> bool:
+        """Tell whether more words stand alone than the command needs as its own arguments."""
+        values, spare, _ = self.make_parser(ctx).parse_args(list(args))
+        optional = (p for p in self.params if isinstance(p, click.Argument) and not p.required)
+        return bool(spare) or any(isinstance(values.get(str(p.name)), str) for p in optional)
+
+
+def _may_be_reads(word: str) -> bool:
+    return word == "-" or not (word.startswith("-") or Path(word).is_dir())

@@ -1,6 +1,5 @@
 """The command `assemble`: the compacted de Bruijn graph of short reads."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,7 +14,7 @@ from haploom.kmers.counts import MAX_K, count_kmers
 from haploom.kmers.unitigs import Unitigs, compact, lowest_solid_count
 from haploom.sequence.lengths import n50
 from haploom.workflow.compiling import compile_for
-from haploom.workflow.inputs import AnyPath, list_reads
+from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
@@ -24,11 +23,12 @@ _MIN_K = 11
 
 
 def assemble(
-    reads: Sequence[AnyPath] | AnyPath,
+    reads: AnyReads,
     *,
     output: AnyPath,
     k: int = MAX_K,
     min_count: int | None = None,
+    cram_reference: AnyPath | None = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> dict[str, int]:
@@ -36,7 +36,8 @@ def assemble(
 
     `min_count`, below which a k-mer is an error, is by default read off the k-mer spectrum.
     """
-    files = list_reads(reads)
+    source = list_reads(reads, cram_references=[cram_reference])
+    files = source.files
     path = Path(output)
     reporter = Reporter(quiet)
     if not _MIN_K <= k <= MAX_K or k % 2 == 0:
@@ -46,7 +47,8 @@ def assemble(
     require_writable(path, files)
     compile_for("assemble", threads, reporter)
     with TemporaryDirectory(prefix="haploom-") as scratch:
-        batches = (batch.bases for batch in ReadStreams(files, reporter).stream("Counting k-mers"))
+        streams = ReadStreams(source, reporter)
+        batches = (batch.bases for batch in streams.stream("Counting k-mers"))
         # K-mers that were seen once are mostly errors, and are not stored unless asked for.
         fewest_stored = 1 if min_count == 1 else 2
         counts = count_kmers(batches, k, Path(scratch, "kmers"), fewest_stored)

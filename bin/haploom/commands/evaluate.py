@@ -7,16 +7,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
-from haploom.arrays import Bases
 from haploom.errors import UsageError, bad_file
 from haploom.evaluation import controls
 from haploom.evaluation.alignments import assembly_agreement, mapping_figures
 from haploom.evaluation.calls import read_calls
 from haploom.evaluation.character import graph_character
 from haploom.evaluation.kmers import K, kmer_agreement
+from haploom.evaluation.reference import Reference
+from haploom.formats.lanes import ReadSource
 from haploom.formats.outputs import result_folder
-from haploom.formats.reads import read_batches
-from haploom.graph.departures import reference_sequences
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.graph.stable import Stable, stable_coordinates
 from haploom.kmers.counts import count_kmers
@@ -27,7 +26,7 @@ from haploom.results.folder import Folder
 from haploom.version import VERSION
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import GraphSource
-from haploom.workflow.inputs import AnyPath, list_paths, list_reads
+from haploom.workflow.inputs import AnyPath, AnyReads, list_paths, list_reads
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
@@ -39,12 +38,13 @@ _FIGURES = "evaluation.json"
 
 def evaluate(
     target: AnyPath,
-    reads: Sequence[AnyPath] | AnyPath,
+    reads: AnyReads,
     *,
     outdir: AnyPath,
     calls: AnyPath | None = None,
     truth: Sequence[AnyPath] | AnyPath = (),
     reference_name: str | None = None,
+    cram_reference: AnyPath | None = None,
     threads: int | None = None,
     force: bool = False,
     quiet: bool = False,
@@ -54,7 +54,8 @@ def evaluate(
     With `calls`, a VCF of the sample, and `truth`, its assembly, the calls are measured too.
     """
     source = GraphSource.open(Path(target))
-    files = list_reads(reads)
+    sample = list_reads(reads, cram_references=[cram_reference, source.reference_fasta])
+    files = sample.files
     assemblies = list_paths(truth)
     vcfs = list_paths([calls])
     reporter = Reporter(quiet)
@@ -67,7 +68,7 @@ def evaluate(
         # The calls go first, as a fault in their file should not wait for all the mapping.
         of_calls = _measure_calls(subject, vcfs[0], assemblies, cores(threads)) if vcfs else None
         with TemporaryDirectory(dir=out) as scratch:
-            streams = ReadStreams(files, reporter)
+            streams = ReadStreams(sample, reporter, spool=Path(scratch, "reads"))
             of_graphs = _measure_graphs(subject, streams, cores(threads), Path(scratch))
         results = {
             "format_version": 1,
@@ -94,7 +95,7 @@ class _Subject:
     graph: SequenceGraph
     reference_name: str | None
     stable: Stable
-    reference: list[Bases]
+    reference: Reference
     folder: Folder | None
 
     @classmethod
@@ -104,7 +105,7 @@ class _Subject:
         if not stable.reference_walks:
             cause = "it has no paths, and so no reference"
             raise bad_file(source.file, cause, "Give a GFA with P or W lines")
-        return cls(graph, reference_name, stable, reference_sequences(graph, stable), source.folder)
+        return cls(graph, reference_name, stable, Reference.of(graph, stable), source.folder)
 
     def scrambled(self) -> SequenceGraph:
         """Make the scrambled control, for which an insertion must lie at its own locus."""
@@ -117,12 +118,11 @@ def _measure_calls(
     subject: _Subject, vcf: Path, assemblies: list[Path], threads: int
 ) -> dict[str, Any]:
     """Measure how well the true assembly matches the called haplotypes, and the bare reference."""
-    names = subject.stable.names[: len(subject.reference)]
-    called = read_calls(vcf, names, subject.reference)
+    called = read_calls(vcf, subject.reference)
     figures: dict[str, Any] = {"file": vcf.name, "truth": [file.name for file in assemblies]}
     for name, haplotypes in ("called", called), ("reference", [[]]):
-        index = GraphIndex.build(controls.graph_of_variants(subject.reference, haplotypes))
-        contigs = (batch for file in assemblies for batch in read_batches([file]))
+        index = GraphIndex.build(controls.graph_of_variants(subject.reference.pieces, haplotypes))
+        contigs = ReadSource(tuple(zip(assemblies)), pairs_interleaved=False).batches()
         figures[name] = assembly_agreement(index, contigs, threads)
     return figures
 
@@ -133,7 +133,7 @@ def _measure_graphs(
     """Measure the graph and then each control. A control is made only when its turn comes."""
     batches = (batch.bases for batch in streams.stream("Counting 20-mers"))
     kmers = count_kmers(batches, K, scratch / "kmers", fewest=2)
-    reference_length = sum(map(len, subject.reference))
+    reference_length = sum(map(len, subject.reference.pieces))
 
     def measure(name: str, graph: SequenceGraph) -> dict[str, Any]:
         if graph is subject.graph:
@@ -144,14 +144,14 @@ def _measure_graphs(
             stable = stable_coordinates(graph)
         reads = streams.stream(f"Mapping to {name}")
         return {
-            **mapping_figures(index, reads, streams.paired, threads),
+            **mapping_figures(index, reads, threads),
             **kmer_agreement(index.strands, kmers),
             **graph_character(graph, index.strands, stable, reference_length),
         }
 
     makers: dict[str, Callable[[], SequenceGraph]] = {
         "graph": lambda: subject.graph,
-        "primary": lambda: controls.primary(subject.reference),
+        "primary": lambda: controls.primary(subject.reference.pieces),
         "unmerged": lambda: controls.unmerged(subject.graph, subject.stable),
         "scrambled": subject.scrambled,
     }

@@ -1,7 +1,6 @@
 """The command `extend`: longer contigs from a draft and its paired reads."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from haploom.formats.outputs import result_folder, write_text
 from haploom.version import VERSION
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.extension import extend_store
-from haploom.workflow.inputs import AnyPath, list_paths, list_reads
+from haploom.workflow.inputs import AnyPath, AnyReads, list_paths, list_reads
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
 from haploom.workflow.stages import store_plain_fasta
@@ -25,23 +24,25 @@ _FIGURES = "extension.json"
 def extend(
     reference: AnyPath,
     contigs: AnyPath,
-    reads: Sequence[AnyPath],
+    reads: AnyReads,
     *,
     outdir: AnyPath,
     trust_guide: bool = False,
+    cram_reference: AnyPath | None = None,
     threads: int | None = None,
     force: bool = False,
     quiet: bool = False,
 ) -> dict[str, Any]:
-    """Extend and join contigs with a pair of read files, guided by a related genome.
+    """Extend and join contigs with paired reads, guided by a related genome.
 
     Returns the content of extension.json. With `trust_guide`, contigs are also joined across
     repeats that no pair spans.
     """
     fastas = list_paths([reference, contigs])
-    files = list_reads(reads)
+    source = list_reads(reads, cram_references=[cram_reference])
+    files = source.files
     reporter = Reporter(quiet)
-    if len(files) != 2:
+    if len(files) == 1 and not source.has_pipe and not next(source.batches()).paired:
         raise UsageError("--reads: extension needs pairs. Give both files.")
     with result_folder(Path(outdir), [_CONTIGS, TABLE, _FIGURES], [*fastas, *files], force) as out:
         guide = out / "guide"
@@ -49,7 +50,7 @@ def extend(
         store_plain_fasta(Path(reference), guide, {})
         store_plain_fasta(Path(contigs), draft, {})
         compile_for("extend", threads, reporter)
-        streams = ReadStreams(files, reporter)
+        streams = ReadStreams(source, reporter)
         extended = extend_store(guide, draft, streams, trust_guide, cores(threads))
         figures: dict[str, Any] = {"format_version": 1, "haploom": VERSION, **extended.figures}
         write_text(out / _CONTIGS, fasta_text(extended.contigs.items()), cores(threads))

@@ -1,91 +1,146 @@
-"""The command `genotype`: a sample's variants from its reads, on a finished build."""
+"""The command `genotype`: the variants of a sample or a cohort, from reads and a finished build."""
 
+import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from haploom.errors import UsageError
-from haploom.formats.outputs import require_writable, write_text
-from haploom.formats.sheet import sample_name_problem
-from haploom.genotyping.calling import Caller
-from haploom.genotyping.sites import Site
-from haploom.genotyping.vcf import vcf_text
-from haploom.results.built_graph import along_reference, read_built_graph
-from haploom.results.folder import Folder
-from haploom.variants.vcf import index_vcf
+from haploom.formats.lanes import ReadSource
+from haploom.formats.outputs import require_writable
+from haploom.formats.sheet import locate, read_read_sets, sample_name_problem
+from haploom.genotyping.ploidy import Ploidy
+from haploom.genotyping.regions import Regions
+from haploom.mapping.mapper import with_fragment_limits
+from haploom.results.folder import GRAPH, Folder
+from haploom.workflow import genotyping as stages
 from haploom.workflow.compiling import compile_for
-from haploom.workflow.inputs import AnyPath, list_reads
+from haploom.workflow.graph_source import GraphSource, genotyping_index
+from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
 from haploom.workflow.output_folder import require_not_of_build
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
 
-# With reads at fewer of the sites than this, the reads are likely of something else.
-_MIN_CALLED_SHARE = 0.8
+# It keeps the number of files low, and each quick to search.
+_REGIONS_PER_SECTION = 16
+
+
+class _Sample(NamedTuple):
+    name: str
+    source: ReadSource
+    ploidy: Ploidy
 
 
 def genotype(
     folder: AnyPath,
-    reads: Sequence[AnyPath] | AnyPath,
+    reads: AnyReads = (),
     *,
-    sample: str,
+    sample: str | None = None,
     output: AnyPath,
+    sheet: AnyPath | None = None,
     ploidy: int = 2,
+    haploid: AnyPath | Sequence[str] | None = None,
+    decoy: AnyPath | None = None,
+    region: Sequence[str] | str = (),
+    cram_reference: AnyPath | None = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> dict[str, int]:
-    """Genotype one file of reads, or a pair of files, and write a VCF.
+    """Genotype the `reads` of one `sample`, or all samples of a `sheet`, and write one VCF.
 
-    Returns the numbers of `sites`, of those that are `missing` or `variant`, and of `new` alleles.
+    Returns the number of `sites`, and summed over the samples those of the genotypes that are
+    `missing` or `variant`, and of `new` alleles.
     """
     built = Folder.open(Path(folder))
     path = Path(output)
     reporter = Reporter(quiet)
-    files = list_reads(reads)
+    if ploidy not in (1, 2):
+        raise UsageError(f"--ploidy {ploidy}: not supported. Choose 1 or 2.")
+    usual = stages.ploidy_of(ploidy, _as_text(haploid), built.reference)
+    references = [cram_reference, GraphSource(built.file(GRAPH), built).reference_fasta, decoy]
+    if sheet is None:
+        samples = [_Sample(_name(sample, reads), list_reads(reads, region, references), usual)]
+    elif reads or sample is not None:
+        raise UsageError("--input: it takes the place of --reads and --sample. Leave those out.")
+    else:
+        samples = _of_sheet(Path(sheet), usual, built, region, references)
+    inputs = [file for own in samples for file in own.source.files]
+    require_writable(path, [*inputs, *map(Path, filter(None, [sheet, *references]))])
+    require_not_of_build(path, built)
+
+    compile_for("genotype", threads, reporter)
+    with TemporaryDirectory(prefix="haploom-") as name:
+        scratch = Path(name)
+        plan, regions = _place(built, decoy, samples, scratch, cores(threads), reporter)
+        files = sorted(scratch.iterdir())
+        calls = stages.call_regions(plan, regions, files, scratch, cores(threads), reporter)
+        counts = stages.write_vcf(plan, files, calls, path)
+        for warning in stages.warnings_about(files, counts):
+            reporter.warn(warning)
+    for own, own_counts in zip(samples, counts, strict=True):
+        summary = (
+            "{sites:,} sites: {variant:,} variant, of which {filtered:,} fail a filter, and "
+            "{missing:,} without reads. New alleles: {new:,}."
+        )
+        reporter.say(f"Genotyped {own.name} at {summary.format_map(own_counts)}")
+    totals = sum(counts, Counter[str]())
+    return {"sites": counts[0]["sites"]} | {
+        key: totals[key] for key in ("missing", "variant", "new")
+    }
+
+
+def _as_text(haploid: AnyPath | Sequence[str] | None) -> str:
+    return os.fspath(haploid) if isinstance(haploid, str | os.PathLike) else ",".join(haploid or ())
+
+
+def _name(sample: str | None, reads: AnyReads) -> str:
+    if sample is None or not reads:
+        raise UsageError("give either --reads and --sample, or a sheet with --input. See --help.")
     if not sample.strip() or sample_name_problem(sample):
         raise UsageError(
             f"--sample {sample!r}: it is empty, or holds '#' or an unprintable character. "
             "Choose another."
         )
-    if ploidy not in (1, 2):
-        raise UsageError(f"--ploidy {ploidy}: not supported. Choose 1 or 2.")
-    require_writable(path, files)
-    require_not_of_build(path, built)
-    compile_for("genotype", threads, reporter)
-    streams = ReadStreams(files, reporter)
-    counts = Counter(sites=0, missing=0, variant=0, new=0)
-    with TemporaryDirectory(prefix="haploom-") as scratch:
-        caller = Caller(streams.paired, cores(threads), Path(scratch))
-        graph = along_reference(read_built_graph(built), built)
-        augmented = caller.augment(graph, streams.stream("Finding new alleles"))
-        del graph  # Its memory is needed for the second pass.
-        genotyper = caller.genotyper(augmented, streams.stream("Piling up"), ploidy)
-        sites = genotyper.sites(built.settings.max_deletion)
-        write_text(path, vcf_text(built.reference, sample, _counted(sites, counts)))
-    if path.suffix == ".gz" and path.is_file():
-        index_vcf(path, max(built.reference["lengths"]))
-    if counts["missing"] > (1 - _MIN_CALLED_SHARE) * counts["sites"]:
-        share = counts["missing"] / counts["sites"]
-        reporter.warn(
-            f"{share:.0%} of the sites have no reads. "
-            f"Check that {files[0]} is of this species and region."
-        )
-    reporter.say(
-        "Genotyped {sites:,} sites: {variant:,} variant, {missing:,} without reads. "
-        "New alleles: {new:,}.".format_map(counts)
-    )
-    return dict(counts)
+    return sample
 
 
-def _counted(sites: Iterable[Site], counts: Counter[str]) -> Iterator[Site]:
-    """Pass the sites on, and add each to `counts`."""
-    for site in sites:
-        called = {allele for allele in site.genotype if allele is not None}
-        counts["sites"] += 1
-        if not site.depth:
-            counts["missing"] += 1
-        if any(allele != 0 for allele in called):
-            counts["variant"] += 1
-        counts["new"] += sum(not site.known[allele] for allele in called)
-        yield site
+def _of_sheet(
+    sheet: Path,
+    usual: Ploidy,
+    built: Folder,
+    regions: Sequence[str] | str,
+    cram_references: Sequence[AnyPath | None],
+) -> list[_Sample]:
+    samples = []
+    for row in read_read_sets(sheet, usual.usual):
+        lanes = row.in_lanes(locate(sheet, file) for file in row.reads)
+        ploidy = stages.ploidy_of(row.ploidy, row.haploid, built.reference, usual.haploid)
+        samples.append(_Sample(row.sample, list_reads(lanes, regions, cram_references), ploidy))
+    return samples
+
+
+def _place(
+    built: Folder,
+    decoy: AnyPath | None,
+    samples: Sequence[_Sample],
+    scratch: Path,
+    threads: int,
+    reporter: Reporter,
+) -> tuple[stages.Plan, Regions]:
+    """Run the first pass of each sample. When it returns, the indexes leave the memory."""
+    decoy_index = GraphSource.of_decoy(Path(decoy)).index(None, None, reporter) if decoy else None
+    index = genotyping_index(built, reporter)
+    plan = stages.Plan.of(built, index, _REGIONS_PER_SECTION)
+    for number, sample in enumerate(samples):
+        label = stages.sample_label(number)
+        reads = ReadStreams(sample.source, reporter).stream("Placing reads")
+        batches = with_fragment_limits(index.mapping, reads, screened=True)
+        stages.place_chunk(plan, (index, decoy_index), batches, scratch / f"{label}.0", threads)
+        leftovers = scratch / f"{label}.0.leftovers"
+        survey = scratch / f"{label}.survey"
+        stages.survey_sample(plan, sample.name, sample.ploidy, [leftovers], survey)
+        leftovers.unlink()
+    return plan, index.regions.part(index.regions.numbers)

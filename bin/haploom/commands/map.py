@@ -1,16 +1,19 @@
-"""The command `map`: reads or contigs against a graph, as GAF or as BAM on the reference."""
+"""The command `map`: reads or contigs against a graph, as GAF or projected on the reference."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import BinaryIO, Literal, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple, cast
 
 from haploom.arrays import Text
 from haploom.errors import UsageError
-from haploom.formats.bam import sorted_bam
+from haploom.formats.bam import ALIGNMENT_SUFFIXES, sorted_alignments
+from haploom.formats.lanes import ReadSource
 from haploom.formats.outputs import require_writable, write_text
-from haploom.formats.reads import Reads, read_batches
+from haploom.formats.pipes import is_pipe
+from haploom.formats.reads import Reads
 from haploom.graph.stable import SEQUENCE
 from haploom.mapping.gaf import GafWriter
 from haploom.mapping.hits import SUPPLEMENTARY, Hits
@@ -20,7 +23,7 @@ from haploom.mapping.sam import SamWriter
 from haploom.mapping.surjection import linear_reference
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import GraphSource
-from haploom.workflow.inputs import AnyPath, list_reads
+from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
 from haploom.workflow.output_folder import require_not_of_build
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
@@ -28,7 +31,7 @@ from haploom.workflow.progress import Reporter
 
 def map_reads(
     target: AnyPath,
-    reads: AnyPath,
+    reads: AnyReads,
     mates: AnyPath | None = None,
     *,
     output: AnyPath,
@@ -37,16 +40,23 @@ def map_reads(
     surject: bool = False,
     reference_name: str | None = None,
     index: AnyPath | None = None,
+    sample: str | None = None,
+    region: Sequence[str] | str = (),
+    cram_reference: AnyPath | None = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> dict[str, int]:
     """Map reads or contigs to a build or a GFA file. Returns the numbers of `reads` and `mapped`.
 
-    With `surject`, an `output` that ends in .bam is BAM. Any other gets a .bam file beside it.
+    An `output` that ends in .sam, .bam or .cram has that format. Any other is GAF, and with
+    `surject` gets a .bam file beside it.
     """
     source = GraphSource.open(Path(target), graph)
     reporter = Reporter(quiet)
-    files = list_reads([reads, mates])
+    given = reads if mates is None else [cast(AnyPath, reads), mates]
+    lanes = list_reads(given, region, [cram_reference, source.reference_fasta])
+    files = lanes.files
+    read_group = _read_group_sample(sample, files[0])
     gaf, bam = _outputs(Path(output), surject)
     index_file = Path(index) if index else None
     for path in filter(None, (gaf, bam, index_file)):
@@ -57,9 +67,15 @@ def map_reads(
     compile_for("map", threads, reporter)
     graph_index = source.index(index_file, reference_name, reporter)
     is_stable = coordinates == "stable"
-    _require_coordinates(source.file, graph_index, is_stable, surject)
+    _require_coordinates(source.file, graph_index, is_stable, bam is not None)
+    gaf_writer = GafWriter(graph_index, is_stable) if gaf else None
+    sam_writer = None
+    if bam:
+        linear = linear_reference(graph_index)
+        sam_writer = SamWriter(graph_index, linear, read_group, len(lanes.lanes))
+    writers = _Writers(gaf, gaf_writer, bam, sam_writer)
     with reporter.stream("Mapping") as advance:
-        counts = _map_to_files(graph_index, files, gaf, bam, is_stable, cores(threads), advance)
+        counts = _map_to_files(graph_index, lanes, writers, cores(threads), advance)
     reporter.say(f"Mapped {counts['mapped']:,} of {counts['reads']:,} reads.")
     return counts
 
@@ -71,19 +87,24 @@ class _MappedBatch(NamedTuple):
     mapped: int
 
 
+class _Writers(NamedTuple):
+    """Each file and its writer are None if the call does not ask for it."""
+
+    gaf: Path | None
+    gaf_writer: GafWriter | None
+    bam: Path | None
+    sam_writer: SamWriter | None
+
+
 def _map_to_files(
     index: GraphIndex,
-    files: list[Path],
-    gaf: Path | None,
-    bam: Path | None,
-    is_stable: bool,
+    source: ReadSource,
+    writers: _Writers,
     threads: int,
     advance: Callable[[int], None],
 ) -> dict[str, int]:
-    """Map the reads once, write GAF or BAM or both, and count the reads."""
-    paired = len(files) == 2
-    gaf_writer = GafWriter(index, is_stable, paired) if gaf else None
-    sam_writer = SamWriter(index, linear_reference(index), paired) if bam else None
+    """Map the reads once, write one file or both, and count the reads."""
+    gaf, gaf_writer, bam, sam_writer = writers
     counts = Counter(reads=0, mapped=0)
 
     def as_text(reads: Reads, hits: Hits) -> _MappedBatch:
@@ -97,7 +118,7 @@ def _map_to_files(
 
     def gaf_text(sam: BinaryIO | None) -> Iterator[Text | bytes]:
         """Give each batch's GAF lines, and write its SAM lines on the way."""
-        for batch in map_stream(index, read_batches(files), paired, threads, as_text):
+        for batch in map_stream(index, source.batches(), threads, as_text):
             counts.update(reads=batch.reads, mapped=batch.mapped)
             advance(batch.reads)
             if sam:
@@ -107,8 +128,8 @@ def _map_to_files(
     with ExitStack() as stack:
         sam = None
         if bam and sam_writer:
-            longest = index.stable_lengths[: index.reference_sequences].max()
-            sam = stack.enter_context(sorted_bam(bam, longest, threads))
+            reference = dict(zip(index.stable_names, sam_writer.linear.sequences(), strict=False))
+            sam = stack.enter_context(sorted_alignments(bam, reference, threads))
             sam.write(sam_writer.header())
         if gaf:
             write_text(gaf, gaf_text(sam), threads)
@@ -118,16 +139,26 @@ def _map_to_files(
     return dict(counts)
 
 
+def _read_group_sample(sample: str | None, first_file: Path) -> str:
+    """Name the sample as the user did, or else after its first file. SAM allows only ASCII."""
+    if sample is None:
+        stem = first_file.name.partition(".")[0]
+        return re.sub("[^!-~]", "_", stem) if stem and not is_pipe(first_file) else "sample"
+    if not (sample.strip() and sample.isascii() and sample.isprintable()):
+        raise UsageError(f"--sample {sample!r}: SAM allows only printable ASCII. Choose another.")
+    return sample
+
+
 def _outputs(output: Path, surject: bool) -> tuple[Path | None, Path | None]:
-    """The GAF file and the BAM file that a call asks for. Either may be None."""
-    if output.suffix == ".bam" and not surject:
-        raise UsageError(f"{output}: only --surject writes BAM. Add it, or name a .gaf file.")
+    """The GAF file, and the file of projected alignments. Either may be None."""
+    if output.suffix.lower() in ALIGNMENT_SUFFIXES:
+        return None, output
+    if Path(output.stem).suffix.lower() in ALIGNMENT_SUFFIXES and output.suffix == ".gz":
+        raise UsageError(f"{output}: this is not written. For compressed SAM, name a .bam file.")
     if not surject:
         return output, None
     if str(output) == "-":
         raise UsageError("--output -: a sorted BAM file cannot be streamed. Name a .bam file.")
-    if output.suffix == ".bam":
-        return None, output
     return output, output.with_name(output.name.removesuffix(".gz").removesuffix(".gaf") + ".bam")
 
 
@@ -139,5 +170,6 @@ def _require_coordinates(graph: Path, index: GraphIndex, stable: bool, surject: 
         )
     if surject and not index.reference_sequences:
         raise UsageError(
-            f"{graph}: with no rGFA tags and no path, it has no reference. Leave out --surject."
+            f"{graph}: with no rGFA tags and no path, it has no reference. "
+            "Leave out --surject, and write GAF."
         )

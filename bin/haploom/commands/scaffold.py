@@ -18,7 +18,7 @@ from haploom.scaffolding.untangling import lines_of, nearest_links, without_repe
 from haploom.sequence.lengths import n50
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import mapping_index
-from haploom.workflow.inputs import AnyPath, list_paths
+from haploom.workflow.inputs import AnyPath, AnyReads, list_paths, list_reads
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
@@ -29,7 +29,7 @@ _SCAFFOLDS = "scaffolds.fa.gz"
 
 def scaffold(
     gfa: AnyPath,
-    long_reads: AnyPath,
+    long_reads: AnyReads,
     *,
     outdir: AnyPath,
     min_length: int = 1100,
@@ -39,7 +39,9 @@ def scaffold(
     quiet: bool = False,
 ) -> dict[str, int]:
     """Order an assembly graph's longer segments by long reads, and return the figures."""
-    gfa_file, reads_file = inputs = list_paths([gfa, long_reads])
+    (gfa_file,) = list_paths(gfa)
+    source = list_reads(long_reads)
+    inputs = [gfa_file, *source.files]
     reporter = Reporter(quiet)
     if min(min_length, min_support) < 1:
         raise UsageError("--min-length and --min-support: too low. Give 1 or more.")
@@ -50,8 +52,8 @@ def scaffold(
             cause = f"no segment has {min_length:,} bases"
             raise bad_file(gfa_file, cause, "Give a lower --min-length")
         compile_for("scaffold", threads, reporter)
-        batches = ReadStreams([reads_file], reporter).stream("Mapping")
-        visits = map_to_visits(mapping_index(graph, gfa_file), batches, False, cores(threads))
+        batches = ReadStreams(source, reporter).stream("Mapping")
+        visits = map_to_visits(mapping_index(graph, gfa_file), batches, cores(threads))
         links = np.concatenate([long_read_links(batch, graph.lengths, is_long) for batch in visits])
         is_unique = without_repeats(graph, links, is_long, min_support)
         linked = graph.with_links(nearest_links(graph, links, is_unique, min_support))
@@ -67,7 +69,8 @@ def scaffold(
     }
     if not figures["links"] and is_long.sum() > 1:
         reporter.warn(
-            f"no two segments were linked. Check that {reads_file} has long reads of this genome."
+            "no two segments were linked. "
+            f"Check that {source.files[0]} has long reads of this genome."
         )
     reporter.say(
         "Made {links:,} links between {unique:,} unique segments, past {repeats:,} repeats. "

@@ -21,9 +21,7 @@ _UNIQUE_IDENTITY = 0.95
 _UNIQUE_QUALITY = 30
 
 
-def mapping_figures(
-    index: GraphIndex, batches: Iterable[Reads], paired: bool, threads: int
-) -> dict[str, float]:
+def mapping_figures(index: GraphIndex, batches: Iterable[Reads], threads: int) -> dict[str, float]:
     """Map reads, and summarise their primary hits.
 
     A hit's identity is its matches over its columns and clipped bases, and it is perfect if that is
@@ -31,7 +29,7 @@ def mapping_figures(
     count a gap of any length once. The means are over the mapped reads.
     """
     totals: Counter[str] = Counter()
-    for batch_totals in map_stream(index, batches, paired, threads, _totals_of_batch):
+    for batch_totals in map_stream(index, batches, threads, _totals_of_batch):
         totals.update(batch_totals)
     reads = totals["reads"]
     mapped = max(1, totals["mapped"])
@@ -89,7 +87,7 @@ def assembly_agreement(
     matched_on_graph = np.zeros(len(forward_strand), np.bool_)
     contig_bases = 0
     matched_contig_bases = 0
-    mapped = map_stream(index, contigs, False, threads, lambda batch, found: (batch, found))
+    mapped = map_stream(index, contigs, threads, lambda batch, found: (batch, found))
     for batch, found in mapped:
         matched_on_batch = np.zeros(len(batch.bases.data), np.bool_)
         for hit in found:

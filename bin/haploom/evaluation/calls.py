@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from haploom.arrays import Bases
 from haploom.errors import DataError, bad_file
 from haploom.evaluation.controls import Variant
+from haploom.evaluation.reference import Reference
 from haploom.formats.inputs import decode, read_whole_lines
 from haploom.variants.alleles import shared_start
 
@@ -16,13 +16,14 @@ _CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _SAMPLE = range(_
 _REMEDY = "Give a VCF of one sample, called on the graph's reference"
 
 
-def read_calls(path: Path, names: Sequence[str], reference: Sequence[Bases]) -> list[list[Variant]]:
-    """Return each haplotype's variants, on the `reference` sequences that have these `names`.
+def read_calls(path: Path, reference: Reference) -> list[list[Variant]]:
+    """Return each haplotype's variants, on the pieces of the reference.
 
     Haplotype n has the n-th allele of every genotype, whether that is phased or not. Filtered
-    records are left out, and so are alleles that are not bases, such as <DEL> and *.
+    records are left out, and so are alleles that are not bases, such as <DEL> and *. So are
+    records outside the pieces, as a subgraph has only a part of its sequence.
     """
-    sequence_numbers = _sequence_numbers(names)
+    sequence_numbers = _sequence_numbers(reference.names)
     haplotypes: list[list[Variant]] = [[]]
     for line, cells in _passing_records(path):
         sequence = sequence_numbers.get(decode(cells[_CHROM]))
@@ -30,10 +31,15 @@ def read_calls(path: Path, names: Sequence[str], reference: Sequence[Bases]) -> 
             place = decode(cells[_CHROM] + b":" + cells[_POS])
             raise _malformed(path, line, f"is at {place}, which the reference lacks")
         ref = cells[_REF].upper()
-        start = int(cells[_POS]) - 1
+        located = reference.locate(sequence, int(cells[_POS]) - 1)
+        if located is None:
+            continue
+        piece, start = located
         end = start + len(ref)
+        if end > len(reference.pieces[piece]):
+            continue
         # The stored reference has N for every letter but ACGT.
-        if reference[sequence][start:end].tobytes() != re.sub(b"[^ACGT]", b"N", ref):
+        if reference.pieces[piece][start:end].tobytes() != re.sub(b"[^ACGT]", b"N", ref):
             raise _malformed(path, line, "has a REF that is not the reference's")
         alleles = [ref, *cells[_ALT].upper().split(b",")]
         genotype = _genotype(cells, len(alleles))
@@ -47,7 +53,7 @@ def read_calls(path: Path, names: Sequence[str], reference: Sequence[Bases]) -> 
             bases = alleles[int(allele)]
             if re.fullmatch(b"[ACGTN]+", bases):
                 shared = shared_start([ref, bases])
-                variants.append(Variant(sequence, start + shared, end, bases[shared:]))
+                variants.append(Variant(piece, start + shared, end, bases[shared:]))
     return haplotypes
 
 

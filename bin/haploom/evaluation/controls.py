@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.arrays import Bases, Ints, distinct
+from haploom.evaluation.reference import Reference
 from haploom.formats.gfa import Walk
 from haploom.formats.steps import segment_index, step_of
 from haploom.formats.texts import Texts
@@ -39,7 +40,7 @@ _NEXT_BASE = bytes.maketrans(b"ACGT", b"CGTA")
 
 
 class Variant(NamedTuple):
-    """`bases` replace the interval from `start` to `end` of a reference sequence."""
+    """`bases` replace the interval from `start` to `end` of a piece of the reference."""
 
     sequence: int
     start: int
@@ -62,7 +63,7 @@ def unmerged(graph: SequenceGraph, stable: Stable) -> SequenceGraph:
     return SequenceGraph(segments, walks=walks)
 
 
-def scrambled(graph: SequenceGraph, stable: Stable, reference: Sequence[Bases]) -> SequenceGraph:
+def scrambled(graph: SequenceGraph, stable: Stable, reference: Reference) -> SequenceGraph:
     """Make the graph of the reference, and of each haplotype with its variants moved further on.
 
     A variant's bases are also written backwards, since a long insertion is real sequence that would
@@ -71,15 +72,18 @@ def scrambled(graph: SequenceGraph, stable: Stable, reference: Sequence[Bases]) 
     haplotypes: dict[str, list[Variant]] = defaultdict(list)
     for walk in stable.walks[stable.reference_walks :]:
         for departure in departures(graph, stable, walk.steps, _MAX_VARIANT_SPAN):
-            sequence = departure.sequence
-            start, end = departure.start + _SHIFT, departure.end + _SHIFT
-            if end >= len(reference[sequence]):
+            place = reference.locate(departure.sequence, departure.start + _SHIFT)
+            if place is None:
+                continue
+            piece, start = place
+            end = start + departure.end - departure.start
+            if end >= len(reference.pieces[piece]):
                 continue
             bases = inner_bases(graph, departure.steps)[::-1]
-            if bases == reference[sequence][start:end].tobytes():
+            if bases == reference.pieces[piece][start:end].tobytes():
                 bases = bases.translate(_NEXT_BASE)  # Or else it would be no variant here.
-            haplotypes[walk.haplotype_name].append(Variant(sequence, start, end, bases))
-    return graph_of_variants(reference, [[], *haplotypes.values()])
+            haplotypes[walk.haplotype_name].append(Variant(piece, start, end, bases))
+    return graph_of_variants(reference.pieces, [[], *haplotypes.values()])
 
 
 def graph_of_variants(

@@ -84,9 +84,8 @@ def collect_pairs(contigs: SequenceStore, batches: Iterable[Reads], threads: int
     matched_bases = np.zeros(len(contigs))
     fragment_counts = np.zeros(_LONGEST_FRAGMENT + 1, np.int64)  # By length.
     total = 0
-    mapped = map_stream(
-        _index(contigs), batches, paired=True, threads=threads, then=lambda *batch: batch
-    )
+    pairs = (reads for reads in batches if reads.paired)
+    mapped = map_stream(_index(contigs), pairs, threads, then=lambda *batch: batch)
     for reads, found in mapped:
         total += len(reads) // 2
         matches = found.fields[:, hits.MATCHES]
@@ -115,8 +114,7 @@ def map_to_guide(guide: SequenceStore, bases: Texts, threads: int) -> Ints:
     """
     tables = map_stream(
         _index(guide),
-        Reads.unnamed(bases).in_batches(_BATCH_READS),
-        paired=True,
+        Reads.unnamed(bases, paired=True).in_batches(_BATCH_READS),
         threads=threads,
         then=lambda reads, found: _mappings(reads, found, guide.lengths, _LEAST_MATCH_ON_GUIDE),
     )

@@ -16,6 +16,7 @@ import struct
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -24,6 +25,7 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from numpy.typing import NDArray
 
 from haploom.errors import DataError, bad_file, require_known_version
+from haploom.formats.inputs import zstd
 
 _MARK = b"HAPLOOM1"
 _FOOTER = struct.Struct("<q8s")
@@ -44,6 +46,16 @@ class Bundle:
     def write(self, path: Path) -> None:
         write_bundle(path, self.meta, **self.arrays)
 
+    def packed(self) -> bytes:
+        """Return the bundle as compressed bytes, for `unpacked`."""
+        file = BytesIO()
+        _write_all(file, self.meta, self.arrays)
+        return zstd.compress(file.getbuffer(), level=1)
+
+    @staticmethod
+    def unpacked(packed: bytes) -> "Bundle":
+        return parse_bundle(bytearray(zstd.decompress(packed)))
+
 
 def write_bundle(
     path: Path,
@@ -55,13 +67,21 @@ def write_bundle(
     An array may be given as an iterable of one or more chunks, which are written as they come. So
     a generator of chunks may still fill in a later array, or a list in `meta`.
     """
-    entries = {}
     with path.open("wb") as file:
-        for name, array in arrays.items():
-            chunks = [array] if isinstance(array, np.ndarray) else array
-            entries[name] = _write_array(file, chunks)
-        index = json.dumps({"meta": meta, "arrays": entries}).encode()
-        file.write(index + _FOOTER.pack(len(index), _MARK))
+        _write_all(file, meta, arrays)
+
+
+def _write_all(
+    file: BinaryIO,
+    meta: Mapping[str, object],
+    arrays: Mapping[str, NDArray[Any] | Iterable[NDArray[Any]]],
+) -> None:
+    entries = {}
+    for name, array in arrays.items():
+        chunks = [array] if isinstance(array, np.ndarray) else array
+        entries[name] = _write_array(file, chunks)
+    index = json.dumps({"meta": meta, "arrays": entries}).encode()
+    file.write(index + _FOOTER.pack(len(index), _MARK))
 
 
 def _write_array(file: BinaryIO, chunks: Iterable[NDArray[Any]]) -> list[object]:

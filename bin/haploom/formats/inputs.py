@@ -10,16 +10,20 @@ it refuses plain text named .gz, and it accepts a bgzip file that was cut betwee
 
 import bz2
 import codecs
+import io
 import lzma
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 from isal import igzip, isal_zlib
 
 from haploom.errors import bad_file
+from haploom.formats.bgzf import END_BLOCK
+from haploom.formats.pipes import STANDARD_INPUT, Rewound, is_pipe
 
 if sys.version_info >= (3, 14):
     from compression import zstd as zstd
@@ -29,6 +33,7 @@ else:
 BLOCK_SIZE = 1 << 22
 
 _GZIP_MAGIC = b"\x1f\x8b"
+_GZIP_WINDOW_BITS = 31  # How zlib is told to expect a gzip header.
 # By the bytes with which a file of each kind starts.
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     _GZIP_MAGIC: igzip.open,
@@ -48,8 +53,8 @@ _DAMAGE_ERRORS: Any = (
 # A bgzip file is a gzip file that has this extra field after the fixed part of its header.
 _GZIP_HEADER_SIZE = 10
 _BGZF_EXTRA_FIELD = b"\x06\x00BC\x02\x00"
-# The empty block that ends every bgzip file.
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+# The format of a file is told by no more than this.
+_HEAD_SIZE = 4096
 
 
 def require_file(path: Path) -> None:
@@ -65,27 +70,79 @@ def require_file(path: Path) -> None:
         raise bad_file(path, cause, "Check the path and its permissions") from None
 
 
-def read_blocks(path: Path) -> Iterator[bytes]:
-    """Yield the file's text in blocks, which may end anywhere. An empty file gives one, empty.
+def require_file_or_pipe(path: Path) -> None:
+    if not is_pipe(path):
+        require_file(path)
 
-    The text is decompressed, has no byte-order mark, and is UTF-8 if it was UTF-16 or UTF-32.
-    """
-    require_file(path)
-    try:
-        blocks = _decompressed_blocks(path)
-        first = next(blocks, b"")
-        encoding = _wide_encoding(first)
-        if encoding is None:
-            yield first.removeprefix(codecs.BOM_UTF8)
-            yield from blocks
+
+@dataclass(frozen=True)
+class OpenInput:
+    """A file or a pipe at its start, and a copy of its first bytes."""
+
+    path: Path
+    file: BinaryIO
+    head: bytes
+
+    def text_head(self) -> bytes:
+        """Return the first few bytes, decompressed if the file is gzip."""
+        if self.head.startswith(_GZIP_MAGIC):
+            with suppress(cast(type[Exception], isal_zlib.error)):
+                return isal_zlib.decompressobj(_GZIP_WINDOW_BITS).decompress(self.head, _HEAD_SIZE)
+        return self.head
+
+    def blocks(self) -> Iterator[bytes]:
+        """Yield the text in blocks, which may end anywhere. An empty file gives one, empty.
+
+        The text is decompressed, has no byte-order mark, and is UTF-8 if it was UTF-16 or UTF-32.
+        """
+        try:
+            blocks = self._decompressed_blocks()
+            first = next(blocks, b"")
+            encoding = _wide_encoding(first)
+            if encoding is None:
+                yield first.removeprefix(codecs.BOM_UTF8)
+                yield from blocks
+            else:
+                decoder = codecs.getincrementaldecoder(encoding)()
+                yield decoder.decode(first).encode()
+                yield from (decoder.decode(block).encode() for block in blocks)
+                decoder.decode(b"", final=True)  # Raises if the file ends within a character.
+        except _DAMAGE_ERRORS as error:
+            cause = f"the file is truncated or damaged ({error})"
+            raise bad_file(self.path, cause, "Copy or download it again") from None
+
+    def _decompressed_blocks(self) -> Iterator[bytes]:
+        file = self.file
+        is_gzip = self.head.startswith(_GZIP_MAGIC)
+        if is_gzip and self.head.startswith(_BGZF_EXTRA_FIELD, _GZIP_HEADER_SIZE):
+            _require_bgzf_end(file)
+        with ExitStack() as stack:
+            for magic, decompress in _DECOMPRESSORS.items():
+                if self.head.startswith(magic):
+                    file = stack.enter_context(decompress(file, "rb"))
+            while block := file.read(BLOCK_SIZE):
+                yield block
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[OpenInput]:
+    """Open a file, a pipe, or `-` for the standard input."""
+    require_file_or_pipe(path)
+    with ExitStack() as stack:
+        file = sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb"))
+        head = file.read(_HEAD_SIZE)
+        if is_pipe(path):
+            file = io.BufferedReader(Rewound(head, file))
         else:
-            decoder = codecs.getincrementaldecoder(encoding)()
-            yield decoder.decode(first).encode()
-            yield from (decoder.decode(block).encode() for block in blocks)
-            decoder.decode(b"", final=True)  # Raises if the file ends within a character.
-    except _DAMAGE_ERRORS as error:
-        cause = f"the file is truncated or damaged ({error})"
-        raise bad_file(path, cause, "Copy or download it again") from None
+            file.seek(0)
+        yield OpenInput(path, file, head)
+
+
+def read_blocks(path: Path) -> Iterator[bytes]:
+    """Yield the text of a regular file, as `OpenInput.blocks` does."""
+    require_file(path)
+    with open_input(path) as opened:
+        yield from opened.blocks()
 
 
 def read_whole_lines(path: Path) -> Iterator[bytearray]:
@@ -115,25 +172,14 @@ def decode(text: bytes) -> str:
         return text.decode("cp1252", errors="replace")
 
 
-def _decompressed_blocks(path: Path) -> Iterator[bytes]:
-    with ExitStack() as stack:
-        file = stack.enter_context(path.open("rb"))
-        head = file.read(_GZIP_HEADER_SIZE + len(_BGZF_EXTRA_FIELD))
-        if head.startswith(_GZIP_MAGIC) and head[_GZIP_HEADER_SIZE:] == _BGZF_EXTRA_FIELD:
-            _require_bgzf_end(file, path.stat().st_size)
-        file.seek(0)
-        for magic, decompress in _DECOMPRESSORS.items():
-            if head.startswith(magic):
-                file = stack.enter_context(decompress(file, "rb"))
-        while block := file.read(BLOCK_SIZE):
-            yield block
-
-
-def _require_bgzf_end(file: BinaryIO, size: int) -> None:
+def _require_bgzf_end(file: BinaryIO) -> None:
     """Refuse a bgzip file that was cut between two blocks, which is still a valid gzip file."""
-    file.seek(max(0, size - len(_BGZF_END)))
-    if file.read() != _BGZF_END:
+    if not file.seekable():
+        return
+    file.seek(max(0, file.seek(0, io.SEEK_END) - len(END_BLOCK)))
+    if file.read() != END_BLOCK:
         raise EOFError("bgzip's end-of-file block is missing")
+    file.seek(0)
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -71,10 +71,10 @@ _HIGHEST_QUALITY = ord("~")
 # For each byte in a line of bases: the letter that is stored for it, or one of these two values.
 _FORBIDDEN = 0
 _IGNORED = 1
-_STORED_LETTER = np.full(256, _FORBIDDEN, np.uint8)
-_STORED_LETTER[list(b" \t\r\x1a")] = _IGNORED  # The last is Ctrl-Z, with which DOS ends a file.
-_STORED_LETTER[list(b"NRYSWKMBDHVX.nryswkmbdhvx")] = ord("N")
-_STORED_LETTER[list(b"ACGTUacgtu")] = list(b"ACGTTACGTT")
+STORED_LETTER = np.full(256, _FORBIDDEN, np.uint8)
+STORED_LETTER[list(b" \t\r\x1a")] = _IGNORED  # The last is Ctrl-Z, with which DOS ends a file.
+STORED_LETTER[list(b"NRYSWKMBDHVX.nryswkmbdhvx")] = ord("N")
+STORED_LETTER[list(b"ACGTUacgtu")] = list(b"ACGTTACGTT")
 
 
 class ParsedRecords(NamedTuple):
@@ -200,7 +200,7 @@ def _copy_bases(
     lines = 0
     while at < len(text) and text[at] != end_mark:
         while text[at] != NEWLINE:
-            letter = _STORED_LETTER[text[at]]
+            letter = STORED_LETTER[text[at]]
             if letter == _FORBIDDEN:
                 return at, lines, _NOT_DNA
             # To avoid a branch, an ignored byte is stored too, and the next one overwrites it.

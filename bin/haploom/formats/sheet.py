@@ -10,18 +10,22 @@ is wrong with them, line by line.
 import os
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 from haploom.errors import bad_file
 from haploom.formats.table import Column, Row, read_rows
 
 DEFAULT_HAPLOTYPE = 1
-_DEFAULT_PLOIDY = "2"
+DEFAULT_PLOIDY = 2
 
 _SAMPLE = Column("sample", stem="sam")
 _HAPLOTYPE = Column("haplotype", stem="hap")
 _PLOIDY = Column("ploidy", stem="plo")
+_HAPLOID = Column("haploid", stem="haploid")
 # These stems are longer, so that a note such as `fasta_md5` is not taken for a misnamed `fastq_1`.
 _FASTA = Column("fasta", stem="fasta")
 _FASTQ_1 = Column("fastq_1", stem="fastq")
@@ -47,11 +51,18 @@ class Assembly:
 
 @dataclass(frozen=True)
 class ReadSet:
-    """A sample to genotype, and its one or two files of reads."""
+    """A sample to genotype. Each of its rows is a lane, with one or two files of reads."""
 
     sample: str
-    reads: tuple[str, ...]
+    reads: tuple[str, ...]  # The files of all lanes.
+    lane_sizes: Sequence[int]  # How many files each lane has.
     ploidy: int
+    haploid: str  # The sequences and intervals that it has once. It may be empty.
+
+    def in_lanes(self, files: Iterable[Path]) -> list[list[Path]]:
+        """Group the paths that its `reads` have become."""
+        remaining = iter(files)
+        return [list(islice(remaining, size)) for size in self.lane_sizes]
 
 
 def read_sheet(path: Path, check_files: bool = False) -> list[Assembly]:
@@ -81,22 +92,23 @@ def read_sheet(path: Path, check_files: bool = False) -> list[Assembly]:
     return assemblies
 
 
-def read_read_sets(path: Path) -> list[ReadSet]:
-    """Read a sheet of read sets. Paths stay as they were written: see `locate`."""
-    rows = read_rows(path, [_SAMPLE, _FASTQ_1, _FASTQ_2], _FASTQ_1, rare=[_PLOIDY])
+def read_read_sets(path: Path, ploidy: int = DEFAULT_PLOIDY) -> list[ReadSet]:
+    """Read a sheet of read sets. Paths stay as they were written: see `locate`.
+
+    `ploidy` is that of the samples for which the sheet gives none.
+    """
+    rows = read_rows(path, [_SAMPLE, _FASTQ_1, _FASTQ_2], _FASTQ_1, rare=[_PLOIDY, _HAPLOID])
     if not rows:
         raise bad_file(path, "the sheet lists no reads", "Add a row for each sample")
     problems: list[str] = []
-    first_lines: dict[str, int] = {}
+    by_sample: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
-        found = _common_problems(row) + _read_set_problems(row)
-        if sample := _sample(row):
-            first_line = first_lines.setdefault(sample, row.line)
-            if first_line != row.line:
-                found.append(f"the same sample as line {first_line}")
+        earlier = by_sample[_sample(row)]
+        found = _common_problems(row) + _read_set_problems(row) + _lane_problems(row, earlier)
         problems += _on_line(row, found)
+        earlier.append(row)
     _require_no_problems(path, problems)
-    return [ReadSet(_sample(row), _read_files(row), int(float(_ploidy(row)))) for row in rows]
+    return [_read_set(lanes, ploidy) for lanes in by_sample.values()]
 
 
 def locate(sheet: Path, file: str) -> Path:
@@ -142,9 +154,33 @@ def _assembly_problems(row: Row) -> list[str]:
 
 def _read_set_problems(row: Row) -> list[str]:
     problems = [f"no {column.name}" for column in (_SAMPLE, _FASTQ_1) if not row.cell(column)]
-    if not _PLOIDY_NUMBER.fullmatch(_ploidy(row)):
-        problems.append(f"ploidy {_ploidy(row)!r} is neither 1 nor 2")
+    if row.cell(_PLOIDY) and not _PLOIDY_NUMBER.fullmatch(row.cell(_PLOIDY)):
+        problems.append(f"ploidy {row.cell(_PLOIDY)!r} is neither 1 nor 2")
     return problems
+
+
+def _lane_problems(row: Row, earlier_lanes: list[Row]) -> list[str]:
+    problems = []
+    for other in earlier_lanes:
+        if set(_read_files(row)) & set(_read_files(other)):
+            problems.append(f"the same sample and reads as line {other.line}")
+        for column in _PLOIDY, _HAPLOID:
+            if row.cell(column) and other.cell(column) not in ("", row.cell(column)):
+                problems.append(f"the same sample as line {other.line}, but another {column.name}")
+    return problems
+
+
+def _read_set(lanes: list[Row], usual_ploidy: int) -> ReadSet:
+    files = [_read_files(row) for row in lanes]
+    # The lanes agree, but some may leave a cell empty.
+    ploidy = max(row.cell(_PLOIDY) for row in lanes)
+    return ReadSet(
+        sample=_sample(lanes[0]),
+        reads=tuple(chain.from_iterable(files)),
+        lane_sizes=list(map(len, files)),
+        ploidy=int(float(ploidy)) if ploidy else usual_ploidy,
+        haploid=max(row.cell(_HAPLOID) for row in lanes),
+    )
 
 
 def _missing_files(sheet: Path, row: Row) -> list[str]:
@@ -181,10 +217,6 @@ def _identity(assembly: Assembly) -> tuple[object, ...]:
 def _sample(row: Row) -> str:
     """Return the sample's name in one of the ways that Unicode can spell an accented letter."""
     return unicodedata.normalize("NFC", row.cell(_SAMPLE))
-
-
-def _ploidy(row: Row) -> str:
-    return row.cell(_PLOIDY) or _DEFAULT_PLOIDY
 
 
 def _read_files(row: Row) -> tuple[str, ...]:

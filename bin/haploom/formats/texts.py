@@ -1,13 +1,14 @@
 """Many strings in two arrays, which kernels can read and bundles can store."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from haploom.arrays import Ints, Text, offsets_of
+from haploom.arrays import Ints, Text, narrowed, offsets_of
 from haploom.sequence.bases import excerpts
 
 
@@ -34,6 +35,14 @@ class Texts:
         parts = list(parts)
         lengths = np.concatenate([part.lengths for part in parts])
         return cls(np.concatenate([part.data for part in parts]), offsets_of(lengths))
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], name: str) -> Self:
+        return cls(arrays[name], offsets_of(arrays[f"{name}_lengths"]))
+
+    def as_arrays(self, name: str) -> dict[str, NDArray[Any]]:
+        """Return two arrays to store under this name. Lengths compress better than offsets."""
+        return {name: self.data, f"{name}_lengths": narrowed(self.lengths)}
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -27,24 +27,28 @@ from haploom.graph.sequence_graph import SOURCE, TARGET, SequenceGraph, distinct
 
 @dataclass(frozen=True)
 class Augmented:
-    """A graph, and which of its links were added for a sample."""
+    """A graph, and what was added to it for the samples."""
 
     graph: SequenceGraph
     new_link_keys: Ints  # The `link_key` of each added link, in the forward direction.
+    is_new_segment: Flags
 
     def is_new(self, sources: Ints, targets: Ints) -> Flags:
         """Tell whether each link between two forward steps was added."""
         return np.isin(link_key(sources, targets), self.new_link_keys)
 
 
-def add_edits(graph: SequenceGraph, edits: Collection[Edit]) -> Augmented:
-    """Return the graph with a way through it for each distinct edit."""
+def add_edits(graph: SequenceGraph, edits: Collection[Edit], *more_cuts: Ints) -> Augmented:
+    """Return the graph with a way through it for each distinct edit.
+
+    Segments are also cut before the positions in `more_cuts`.
+    """
     edits = sorted(set(edits))
     lefts = np.array([edit.left for edit in edits], np.int64)
     rights = np.array([edit.right for edit in edits], np.int64)
     has_bases = np.array([bool(edit.bases) for edit in edits], np.bool_)
 
-    cuts = distinct(graph.segments.offsets, lefts + 1, rights)
+    cuts = distinct(graph.segments.offsets, lefts + 1, rights, *more_cuts)
     slice_bases = Texts(graph.segments.data, cuts)
     edit_bases = Texts.of(edit.bases for edit in edits if edit.bases)
     left_slices = np.searchsorted(cuts, lefts + 1) - 1
@@ -65,7 +69,7 @@ def add_edits(graph: SequenceGraph, edits: Collection[Edit]) -> Augmented:
         links=distinct_links(np.concatenate([known, new])),
         walks=[replace(walk, steps=slices.moved_walk(walk.steps)) for walk in graph.walks],
     )
-    return Augmented(augmented, _keys(new))
+    return Augmented(augmented, _keys(new), order >= len(slice_bases))
 
 
 def _number_segments(slice_count: int, left_slices: Ints) -> tuple[Ints, Ints]:

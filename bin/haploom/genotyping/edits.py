@@ -11,15 +11,20 @@ between them.
 A position counts the bases of all segments, laid end to end as in `mapping/strands.py`, so the two
 flanks may be in different segments. Edits are always given on the segments' forward strand, so that
 reads of both strands show the same edit. One whose flanks are not in order there is left out.
+
+A noisy long read has an indel every few bases, so only its SNPs are listed.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.align.cigar import MATCH, ON_QUERY, length_of, operation_of
-from haploom.arrays import Bases, Ints, Text
-from haploom.formats.reads import Reads
+from haploom.align.cigar import MATCH, ON_QUERY, ON_REFERENCE, length_of, operation_of
+from haploom.arrays import Bases, Ints, Text, offsets_of, ranges
+from haploom.formats.reads import PHRED_OFFSET, Reads
+from haploom.formats.texts import Texts
+from haploom.genotyping.noise import is_noisy_hit
 from haploom.jit import also_in_kernels, inline_kernel, kernel
 from haploom.mapping import hits
 from haploom.mapping.batches import both_strands
@@ -27,12 +32,11 @@ from haploom.mapping.hits import Hits, blocks_of, cigar_of, position_of
 from haploom.mapping.strands import Strands, other_position
 from haploom.sequence.bases import N
 from haploom.sequence.kmers import hash_bases, scramble
+from haploom.sequence.lengths import MIN_SV_LENGTH
 
 _MIN_MAPPING_QUALITY = 10
 # For the mean over an edit's bases.
 _MIN_BASE_QUALITY = 10
-# FASTQ writes a quality as the character with this much added.
-_PHRED_OFFSET = 33
 
 
 class Edit(NamedTuple):
@@ -42,15 +46,46 @@ class Edit(NamedTuple):
     right: int
     bases: bytes
 
+    @property
+    def is_long(self) -> bool:
+        return max(len(self.bases), self.right - self.left - 1) >= MIN_SV_LENGTH
+
 
 class FoundEdits(NamedTuple):
     """The edits of a batch of reads as arrays, with an item for each time that a read shows one."""
 
+    reads: Ints  # The index of the read. They ascend.
     lefts: Ints
     rights: Ints
     hashes: Ints  # Of flanks and bases together, so equal edits have one hash. Never negative.
     bases: Bases  # Of all edits, end to end.
     offsets: Ints  # Where each edit starts in `bases`, and then where the last one ends.
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self], read_counts: Sequence[int]) -> Self:
+        """Concatenate the edits of batches that have so many reads."""
+        firsts = offsets_of(np.array(read_counts))
+        bases = Texts.joined(Texts(part.bases, part.offsets) for part in parts)
+        return cls(
+            np.concatenate([part.reads + firsts[number] for number, part in enumerate(parts)]),
+            np.concatenate([part.lefts for part in parts]),
+            np.concatenate([part.rights for part in parts]),
+            np.concatenate([part.hashes for part in parts]),
+            bases.data,
+            bases.offsets,
+        )
+
+    def take(self, indexes: Ints) -> Self:
+        bases = Texts(self.bases, self.offsets).take(indexes)
+        reads, lefts, rights = self.reads[indexes], self.lefts[indexes], self.rights[indexes]
+        return type(self)(reads, lefts, rights, self.hashes[indexes], bases.data, bases.offsets)
+
+    def of_reads(self, reads: Ints) -> Self:
+        """Take the edits of some reads, which are numbered anew."""
+        firsts = self.reads.searchsorted(reads)
+        counts = self.reads.searchsorted(reads, "right") - firsts
+        taken = self.take(ranges(firsts, counts))
+        return taken._replace(reads=np.repeat(np.arange(len(reads)), counts))
 
     def edit(self, index: int) -> Edit:
         bases = self.bases[self.offsets[index] : self.offsets[index + 1]]
@@ -96,6 +131,7 @@ def _find_edits(
     """
     # An edit takes two CIGAR codes or more, counting the matches after it.
     room = len(hit_data) // 2
+    reads = np.empty(room, np.int64)
     lefts = np.empty(room, np.int64)
     rights = np.empty(room, np.int64)
     hashes = np.empty(room, np.int64)
@@ -110,7 +146,11 @@ def _find_edits(
         read = hit[hits.READ]
         read_strands = both_strands(read_bases[base_offsets[read] : base_offsets[read + 1]])
         qualities = read_qualities[quality_offsets[read] : quality_offsets[read + 1]]
+        is_noisy = is_noisy_hit(hit)
+        if is_noisy:
+            qualities = qualities[:0]
         at = hit[hits.QUERY_START]
+        passed = 0  # The graph's bases since the last run of matches.
         matched_to = -1  # Where the last run of matches ended on the read.
         follows_difference = False
         for code in cigar_of(hit):
@@ -118,7 +158,9 @@ def _find_edits(
             if operation == MATCH and follows_difference and matched_to >= 0:
                 left, right, bases = _edit_at(strands, hit, read_strands, qualities, matched_to, at)
                 start, end = offsets[count], offsets[count] + len(bases)
-                if are_forward_flanks(strands, left, right) and end <= len(out):
+                is_wanted = not is_noisy or len(bases) == passed == 1
+                if is_wanted and are_forward_flanks(strands, left, right) and end <= len(out):
+                    reads[count] = read
                     for index in range(len(bases)):
                         out[start + index] = bases[index]
                     lefts[count], rights[count] = left, right
@@ -126,10 +168,13 @@ def _find_edits(
                     offsets[count + 1] = end
                     count += 1
             at += length_of(code) * ON_QUERY[operation]
+            passed += length_of(code) * ON_REFERENCE[operation]
             follows_difference = operation != MATCH
             if operation == MATCH:
                 matched_to = at
+                passed = 0
     return FoundEdits(
+        reads[:count].copy(),
         lefts[:count].copy(),
         rights[:count].copy(),
         hashes[:count].copy(),
@@ -174,7 +219,7 @@ def _is_trusted(bases: Bases, qualities: Text) -> bool:
     total = 0
     for quality in qualities:
         total += quality
-    return N not in bases and total >= (_PHRED_OFFSET + _MIN_BASE_QUALITY) * len(qualities)
+    return N not in bases and total >= (PHRED_OFFSET + _MIN_BASE_QUALITY) * len(qualities)
 
 
 @inline_kernel

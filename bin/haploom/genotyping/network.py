@@ -11,10 +11,11 @@ path is segments and links in turn. For a SNP, with the arcs' numbers in bracket
 
 The number of reads on an arc that n haplotypes take is Poisson, with a mean of (n + noise) times a
 rate. A segment's rate follows from the sample's depth. A link's follows from the depth where it
-starts, which makes the likelihood that of the share of reads on each allele. An arc's *gains* are
-what its first and its second haplotype add to the log likelihood, less a cost that is the prior.
+starts, which makes the likelihood that of the share of reads on each allele. Each read has its own
+noise at a link (`pileup.py`). An arc's *gains* are what its first and its second haplotype add to
+the log likelihood, less a cost that is the prior.
 
-For example, let a diploid sample have 20 reads over the SNP, 10 on each allele, and noise of 0.01.
+For example, let a diploid sample have 20 reads over the SNP, 10 on each allele, with noise of 0.01.
 The rate of links 4 and 5 is 10. Before weight and cost, each gains 10 ln(1.01 / 0.01) - 10 = 36.2
 from a first haplotype, and 10 ln(2.01 / 1.01) - 10 = -3.1 from a second. So the paths part here.
 """
@@ -33,18 +34,20 @@ from haploom.arrays import (
     true_runs,
     weighted_median,
 )
-from haploom.formats.steps import link_key, segment_index, step_of
+from haploom.formats.steps import link_key, step_of
 from haploom.genotyping.augmentation import Augmented
+from haploom.genotyping.backbone import Backbone
 from haploom.genotyping.flow import FIRST_COPY, SECOND_COPY, Floats, best_paths
-from haploom.genotyping.pileup import Pileup
-from haploom.graph.stable import Stable
+from haploom.genotyping.pileup import UNIT, LinkCounts, Pileup
 from haploom.mapping.strands import TARGET
 from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # An allele has two links, with mostly the same reads, so each counts half.
 _LINK_WEIGHT = 0.5
-# A link's noise is the reads' error rate, or this if that is lower.
-_MIN_LINK_NOISE = 0.005
+# A sequencer can make the same mistake in many reads of one strand. Minus the log of the chance of
+# that at a site, and what a read then adds to the evidence at most: ln 3, as if its noise were 0.5.
+_STRAND_ERROR_COST = 9.0
+_EVIDENCE_IN_STRAND_ERROR = 1.1
 _SEGMENT_NOISE = 0.1
 # Minus the log of a prior, for each link of an allele that the graph had, and of a new one.
 _KNOWN_COST = 0.25
@@ -67,13 +70,11 @@ class _Links(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    # For each arc. Segments have no reads here, and are not new.
+    # For each arc. Segments have no reads here.
     tails: Ints  # The point where it starts.
     heads: Ints  # The point where it ends.
     gains: Floats  # A row of two: for the first and the second haplotype on it.
-    sure: Ints  # The reads that surely cross it.
-    doubtful: Ints  # The reads that may cross it.
-    is_new: Flags  # Whether it was added for this sample.
+    reads: LinkCounts
     # For each segment.
     on_reference: Flags
     lengths: Ints
@@ -85,35 +86,37 @@ class Network:
     reference_walks: list[Ints]  # As segment indexes.
 
     @classmethod
-    def of(cls, augmented: Augmented, stable: Stable, pileup: Pileup, ploidy: int) -> Self:
-        lengths = augmented.graph.lengths
+    def of(
+        cls, augmented: Augmented, backbone: Backbone, pileup: Pileup, depth: float, ploidy: int
+    ) -> Self:
+        """`depth` is that of one haplotype."""
+        lengths, on_reference = backbone.lengths, backbone.on_reference
         segments = np.arange(len(lengths))
-        on_reference = stable.is_on_reference(segments)
-        walks = [segment_index(walk.steps) for walk in stable.walks[: stable.reference_walks]]
-        links = _usable_links(pileup, walks, np.where(on_reference, lengths, 0))
+        links = _usable_links(pileup, backbone, _MIN_SUPPORT * depth)
         is_new = augmented.is_new(forward_steps(links.sources), forward_steps(links.targets))
+        reads = LinkCounts(*(column[links.numbers] for column in pileup.links))
+        costs = _link_costs(links, on_reference, is_new)
+        link_gains = _link_gains(reads, links, costs, len(segments), ploidy)
 
-        depth = _median_depth(pileup.aligned[on_reference], lengths[on_reference])
-        haplotype_depth = depth / ploidy
-        segment_gains = _segment_gains(pileup, lengths, haplotype_depth)
-        link_gains = _link_gains(pileup, links, _link_costs(links, on_reference, is_new), ploidy)
+        segment_gains = _segment_gains(pileup, lengths, depth)
+        # A long new allele was assembled from its reads, so that they lie on it proves nothing.
+        is_assembled = augmented.is_new_segment & (lengths >= MIN_SV_LENGTH)
+        segment_gains[is_assembled] = 0
 
-        arc_of_link = np.full(len(pileup.sure), -1)
+        arc_of_link = np.full(len(pileup.links.sure), -1)
         arc_of_link[links.numbers] = len(segments) + np.arange(len(links.numbers))
         no_reads = np.zeros(len(segments), np.int64)
         return cls(
             tails=np.append(_start_point(segments), _end_point(links.sources)),
             heads=np.append(_end_point(segments), _start_point(links.targets)),
             gains=np.concatenate([segment_gains, link_gains]),
-            sure=np.append(no_reads, pileup.sure[links.numbers]),
-            doubtful=np.append(no_reads, pileup.doubtful[links.numbers]),
-            is_new=np.append(np.zeros(len(segments), np.bool_), is_new),
+            reads=LinkCounts(*(np.append(no_reads, column) for column in reads)),
             on_reference=on_reference,
             lengths=lengths,
             link_keys=link_key(links.sources, links.targets),
             arc_of_link=arc_of_link,
-            haplotype_depth=haplotype_depth,
-            reference_walks=walks,
+            haplotype_depth=depth,
+            reference_walks=backbone.walks,
         )
 
     @property
@@ -127,7 +130,7 @@ class Network:
 
     def reads_leaving(self) -> Ints:
         """Count the reads, sure or doubtful, on the links that leave each segment."""
-        reads = np.bincount(_segment_at(self.tails), self.sure + self.doubtful)
+        reads = np.bincount(_segment_at(self.tails), self.reads.sure + self.reads.doubtful)
         return reads.astype(np.int64)
 
     def likeliest_paths(self, ploidy: int) -> list[list[Ints]]:
@@ -158,7 +161,7 @@ class Network:
         entries, exits = links[starts - 1], links[ends - 1]
         offsets = offsets_of(self.lengths[segments])
         is_long = offsets[ends] - offsets[starts] >= MIN_SV_LENGTH
-        reads = np.maximum(self.sure[entries], self.sure[exits])
+        reads = np.maximum(self.reads.sure[entries], self.reads.sure[exits])
         is_unsupported = is_long & (reads < max(1, _MIN_SUPPORT * self.haplotype_depth))
         return np.append(entries[is_unsupported], exits[is_unsupported])
 
@@ -188,11 +191,9 @@ def _segment_at(points: Ints) -> Ints:
     return points // 2
 
 
-def _usable_links(pileup: Pileup, reference_walks: list[Ints], reference_lengths: Ints) -> _Links:
-    """Choose the links that run forwards, between the two ends of one walk of the reference.
-
-    `reference_lengths` has each segment's length, or 0 if it is not on the reference.
-    """
+def _usable_links(pileup: Pileup, backbone: Backbone, fewest_reads: float) -> _Links:
+    """Choose the links that run forwards, between the two ends of one walk of the reference."""
+    reference_lengths = np.where(backbone.on_reference, backbone.lengths, 0)
     # The pileup's links join vertices. Those of the forward strand are the segment indexes, and
     # those of the reverse strand are higher, so no link to or from them passes these tests.
     strands = pileup.strands
@@ -200,14 +201,14 @@ def _usable_links(pileup: Pileup, reference_walks: list[Ints], reference_lengths
     sources = np.repeat(np.arange(vertex_count), np.diff(strands.first_links))
     targets = strands.links[:, TARGET]
     furthest_target = np.zeros(vertex_count, np.int64)
-    for walk in reference_walks:
+    for walk in backbone.walks:
         furthest_target[walk[0] : walk[-1]] = walk[-1]
     numbers = np.flatnonzero((sources < targets) & (targets <= furthest_target[sources]))
 
     reference_before = offsets_of(reference_lengths)
     skipped = reference_before[targets[numbers]] - reference_before[sources[numbers] + 1]
-    # A long deletion needs a read, or else it would be called wherever there are none.
-    is_kept = (skipped < MIN_SV_LENGTH) | (pileup.sure[numbers] > 0)
+    # A long deletion needs reads of its own, or else it would be called wherever there are few.
+    is_kept = (skipped < MIN_SV_LENGTH) | (pileup.links.sure[numbers] >= max(1, fewest_reads))
     numbers = numbers[is_kept]
     return _Links(numbers, sources[numbers], targets[numbers], skipped[is_kept])
 
@@ -218,37 +219,50 @@ def _link_costs(links: _Links, on_reference: Flags, is_new: Flags) -> Floats:
     return np.where(is_new, _NEW_COST, np.where(is_reference, 0.0, _KNOWN_COST))
 
 
-def _link_gains(pileup: Pileup, links: _Links, costs: Floats, ploidy: int) -> Floats:
-    segment_count = len(pileup.aligned)
-    reads = pileup.sure[links.numbers]
-    leaving = np.bincount(links.sources, reads, segment_count)
-    entering = np.bincount(links.targets, reads, segment_count)
+def _link_gains(
+    reads: LinkCounts, links: _Links, costs: Floats, segment_count: int, ploidy: int
+) -> Floats:
+    leaving = np.bincount(links.sources, reads.weight, segment_count)
+    entering = np.bincount(links.targets, reads.weight, segment_count)
     # The depth just after a segment: the reads on all links that leave it or jump over it.
-    depth_after = np.cumsum(leaving - entering)
-    noise = max(_MIN_LINK_NOISE, pileup.error_rate)
-    gains = _LINK_WEIGHT * _poisson_gains(reads, depth_after[links.sources] / ploidy, noise)
+    depth_after = np.cumsum(leaving - entering) / UNIT
+    evidence = np.column_stack([_first_evidence(reads), reads.second_evidence / UNIT])
+    gains: Floats = _LINK_WEIGHT * (evidence - depth_after[links.sources, None] / ploidy)
     gains[:, FIRST_COPY] -= costs
     # The search for paths needs a second gain that is not above the first.
     gains[:, SECOND_COPY] = gains.min(axis=1)
     return gains
 
 
-def _segment_gains(pileup: Pileup, lengths: Ints, haplotype_depth: float) -> Floats:
+def _first_evidence(reads: LinkCounts) -> Floats:
+    """Sum the evidence of both strands, but allow for either to have a systematic error."""
+    reverse = reads.first_evidence_reverse / UNIT
+    forward = reads.first_evidence / UNIT - reverse
+    if_reverse_errs = forward + _EVIDENCE_IN_STRAND_ERROR * reads.reverse
+    if_forward_errs = reverse + _EVIDENCE_IN_STRAND_ERROR * (reads.sure - reads.reverse)
+    if_either_errs = np.minimum(if_reverse_errs, if_forward_errs) + _STRAND_ERROR_COST
+    evidence: Floats = np.minimum(forward + reverse, if_either_errs)
+    return evidence
+
+
+def _segment_gains(pileup: Pileup, lengths: Ints, depth: float) -> Floats:
+    """Return a row for each: how its log likelihood rises from 0 to 1 haplotype, and 1 to 2."""
     reads = pileup.aligned / pileup.read_length
-    rates = haplotype_depth * lengths / pileup.read_length
-    return _poisson_gains(reads, rates, _SEGMENT_NOISE)
-
-
-def _poisson_gains(reads: Ints | Floats, rates: Floats, noise: float) -> Floats:
-    """Return a row for each arc: how its log likelihood rises from 0 to 1 haplotype, and 1 to 2."""
+    rates = depth * lengths / pileup.read_length
+    noise = _SEGMENT_NOISE
     log_ratios = np.log([(1 + noise) / noise, (2 + noise) / (1 + noise)])
     gains: Floats = reads[:, None] * log_ratios - rates[:, None]
     return gains
 
 
-def _median_depth(aligned: Ints, lengths: Ints) -> float:
-    """Return the median depth over the bases of those segments that have reads."""
-    has_reads = aligned > 0
+def haplotype_depth(pileup: Pileup, backbone: Backbone, ploidies: Ints) -> float:
+    """Return the median depth of one haplotype, over the reference's segments that have reads.
+
+    `ploidies` has an item for each segment of the reference.
+    """
+    lengths = backbone.lengths[backbone.segments]
+    depths = pileup.aligned[backbone.segments] / lengths / ploidies
+    has_reads = depths > 0
     if not has_reads.any():
         return 0.0
-    return float(weighted_median(aligned[has_reads] / lengths[has_reads], lengths[has_reads]))
+    return float(weighted_median(depths[has_reads], lengths[has_reads]))

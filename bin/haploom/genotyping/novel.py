@@ -8,15 +8,17 @@ a hit, as any read does, and between two hits that follow each other on the cont
     graph    ..[ first hit ] C       [ second hit ]..      an edit that puts GGAT in place of C
 """
 
+from collections.abc import Iterable
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Ints
+from haploom.arrays import Ints, distinct, offsets_of
 from haploom.formats.reads import Reads
 from haploom.formats.texts import Texts
 from haploom.genotyping.edits import Edit, are_forward_flanks, edits_of
-from haploom.kmers.counts import KmerCounts
+from haploom.kmers.counts import KmerCounts, count_kmers, kmers_along
 from haploom.kmers.greedy import greedy_contigs
 from haploom.mapping import hits
 from haploom.mapping.chaining import MAX_JUMP
@@ -24,43 +26,37 @@ from haploom.mapping.hits import Hits, blocks_of, position_of, read_span
 from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import map_stream
 from haploom.mapping.strands import Strands
-from haploom.sequence.bases import reverse_complement
+from haploom.sequence.bases import excerpts, reverse_complement
 
 # The length of the k-mers that contigs are assembled from.
 K = 31
-_MAX_SHORT_READ_LENGTH = 1000
-# A read fits well if one hit matches this share of all its bases.
-_MIN_MATCHED_SHARE = 0.96
 # A contig starts from a k-mer that was seen this often.
 _MIN_SEED_COUNT = 3
 _MIN_CONTIG_LENGTH = 100
 _CONTIGS_PER_BATCH = 1000
+# Where the k-mers start by which a stray contig is recognised: near its start, and near its end.
+_PROBE_OFFSETS = np.array([0, 20, 40, 60, -K, -K - 20, -K - 40, -K - 60])
 
 
-def badly_fitting(reads: Reads, found: Hits, paired: bool) -> Texts:
-    """Return the bases of the reads to assemble.
-
-    They are the short reads that are unmapped, clipped, divergent or far from their mates, and the
-    mates of those.
-    """
-    fields = found.fields
-    lengths = reads.bases.lengths
-    read_of_hit = fields[:, hits.READ]
-    fits_well = fields[:, hits.MATCHES] >= _MIN_MATCHED_SHARE * lengths[read_of_hit]
-    if paired:
-        is_proper_pair = fields[:, hits.FRAGMENT] > 0
-        fits_well &= is_proper_pair
-    is_chosen = lengths <= _MAX_SHORT_READ_LENGTH
-    is_chosen[read_of_hit[fits_well]] = False
-    if paired:
-        is_pair_chosen = is_chosen[::2] | is_chosen[1::2]
-        is_chosen = np.repeat(is_pair_chosen, 2)
-    return reads.bases.take(np.flatnonzero(is_chosen))
+def contigs_of(counts: KmerCounts) -> Texts:
+    return greedy_contigs(counts, _MIN_SEED_COUNT, _MIN_CONTIG_LENGTH)
 
 
-def assembled_edits(index: GraphIndex, counts: KmerCounts, threads: int) -> list[Edit]:
-    """Assemble the counted k-mers of the badly fitting reads, and list the contigs' edits."""
-    contigs = Reads.unnamed(greedy_contigs(counts, _MIN_SEED_COUNT, _MIN_CONTIG_LENGTH))
+def local_contigs(loose_reads: Iterable[Texts], stray_contigs: Texts, scratch: Path) -> Texts:
+    """Assemble a region's loose reads, together with the stray contigs that they overlap."""
+    counts = count_kmers(loose_reads, K, scratch / "kmers", fewest=2)
+    probes = np.repeat(np.arange(len(stray_contigs)), len(_PROBE_OFFSETS))
+    into = np.tile(_PROBE_OFFSETS, len(stray_contigs))
+    starts = np.where(into < 0, stray_contigs.offsets[probes + 1], stray_contigs.offsets[probes])
+    lengths = np.full(len(probes), K)
+    probed = excerpts(stray_contigs.data, starts + into, lengths)
+    is_shared = counts.indexes(kmers_along(probed, offsets_of(lengths), K)) >= 0
+    recruited = stray_contigs.take(distinct(probes[is_shared]))
+    return contigs_of(counts.with_sequences(recruited, _MIN_SEED_COUNT))
+
+
+def assembled_edits(index: GraphIndex, contigs: Texts, threads: int) -> list[Edit]:
+    """Map contigs, and list their edits."""
 
     def edits_of_batch(batch: Reads, found: Hits) -> list[Edit]:
         edits = edits_of(index.strands, batch, found).as_list()
@@ -70,8 +66,8 @@ def assembled_edits(index: GraphIndex, counts: KmerCounts, threads: int) -> list
                 edits.append(edit)
         return edits
 
-    batches = contigs.in_batches(_CONTIGS_PER_BATCH)
-    mapped = map_stream(index, batches, False, threads, edits_of_batch)
+    batches = Reads.unnamed(contigs).in_batches(_CONTIGS_PER_BATCH)
+    mapped = map_stream(index, batches, threads, edits_of_batch)
     return [edit for edits in mapped for edit in edits]
 
 

@@ -1,78 +1,71 @@
-"""Telling a sample's new alleles from sequencing errors, by how many reads show them.
+"""Telling a sample's new alleles from sequencing errors, by how many fragments show them.
 
-Most edits (differences between a read and the graph) are errors that only one read has, and to keep
-them all would fill the memory. So edits are only counted, by their hash, in a table of fixed size.
-Edits that fall into one slot share a count.
+An edit (a difference between a read and the graph) is *supported* if at least two fragments, and a
+tenth of the reads there, show it. It is then only a candidate, which the second mapping tests.
 
-An edit is *supported* if its count is at least 2, and at least a tenth of the mean depth of the
-segment on its left. It is stored as a candidate as soon as that holds. The depth grows as more
-reads come in, so the candidates are tested again at the end: an edit with 2 reads passes while the
-depth is 10, and is dropped if the depth has reached 30 and no third read has shown it.
+Long reads seldom agree on every base of a structural variant. So their long edits count together if
+they lie near each other and change the length alike, and the commonest stands for them all:
+
+    left flank      5000   5000   5003   5000   9000
+    length change   +312   +311   +312   +312   +312
+                    `--- one edit, with 4 reads ---'
 """
 
+from collections import Counter
+
 import numpy as np
-from numpy.typing import NDArray
 
-from haploom.arrays import Ints
+from haploom.arrays import Ints, changes
 from haploom.genotyping.edits import Edit, FoundEdits
-from haploom.jit import kernel
-from haploom.mapping.strands import Strands, vertex_at, vertex_length
+from haploom.genotyping.flow import Floats
+from haploom.sequence.lengths import MIN_SV_LENGTH
 
-_MIN_READS = 2
+_MIN_FRAGMENTS = 2
 _MIN_SHARE_OF_DEPTH = 0.1
-_MIN_SLOTS = 1 << 16
-# The most that a slot of 16 bits holds.
-_MAX_COUNT = 0xFFFF
+# Noisy reads repeat an error more often.
+_MIN_SHARE_IF_NOISY = 0.2
+_MIN_FRAGMENTS_IF_NOISY = 4
+_MAX_SHIFT = 100
+_MAX_LENGTH_RATIO = 1.1
 
 
-class EditTally:
-    """Counts edits batch by batch. `aligned` has the read bases aligned to each segment so far."""
+def supported_edits(found: FoundEdits, fragments: Ints, depths: Floats, noisy: bool) -> list[Edit]:
+    """`fragments` and `depths` have, for each edit, the one that shows it and the depth there."""
+    needed = np.maximum(_MIN_FRAGMENTS, _MIN_SHARE_OF_DEPTH * depths)
+    if noisy:
+        needed = np.maximum(_MIN_FRAGMENTS_IF_NOISY, _MIN_SHARE_IF_NOISY * depths)
+    order = np.lexsort((fragments, found.hashes))
+    # Mates that overlap show an edit twice.
+    order = order[changes(found.hashes[order], fragments[order])]
+    growths = (np.diff(found.offsets) - (found.rights - found.lefts - 1))[order]
+    is_long = abs(growths) >= MIN_SV_LENGTH
 
-    def __init__(self, strands: Strands) -> None:
-        self._strands = strands
-        self._counts = np.zeros(max(_MIN_SLOTS, len(strands.bases)), np.uint16)
-        self._candidates: dict[int, Edit] = {}  # By hash.
-
-    def add(self, found: FoundEdits, aligned: Ints) -> None:
-        """Count a batch's edits, and store those that are now supported."""
-        supported = _count(self._strands, self._counts, found.hashes, found.lefts, aligned, 1)
-        for index in supported.tolist():
-            digest = int(found.hashes[index])
-            if digest not in self._candidates:
-                self._candidates[digest] = found.edit(index)
-
-    def supported(self, aligned: Ints) -> list[Edit]:
-        """Return the candidates that are still supported at the final depth."""
-        edits = list(self._candidates.values())
-        hashes = np.array(list(self._candidates), np.int64)
-        lefts = np.array([edit.left for edit in edits], np.int64)
-        supported = _count(self._strands, self._counts, hashes, lefts, aligned, 0)
-        return [edits[index] for index in supported]
+    short = order[~is_long]
+    firsts = np.flatnonzero(changes(found.hashes[short]))
+    counts = np.diff(firsts, append=len(short))
+    edits = [found.edit(index) for index in short[firsts][counts >= needed[short[firsts]]]]
+    for group in _alike(order[is_long], found.lefts[order[is_long]], growths[is_long]):
+        if len(group) >= needed[group].min():
+            edits.append(_typical([found.edit(index) for index in group]))
+    return edits
 
 
-@kernel
-def _count(
-    strands: Strands,
-    counts: NDArray[np.uint16],
-    hashes: Ints,
-    lefts: Ints,
-    aligned: Ints,
-    increment: int,
-) -> Ints:
-    """Add `increment` to each edit's slot in `counts`, and return the indexes of supported edits.
+def _alike(indexes: Ints, lefts: Ints, growths: Ints) -> list[Ints]:
+    """Group the `indexes` of edits by their places, and then by their changes of length."""
+    if not len(indexes):
+        return []
+    by_place = np.argsort(lefts)
+    places = np.empty(len(lefts), np.int64)
+    places[by_place] = np.cumsum(np.diff(lefts[by_place], prepend=0) > _MAX_SHIFT)
+    order = np.lexsort((abs(growths), growths > 0, places))
+    sizes = abs(growths[order])
+    is_first = changes(places[order], growths[order] > 0)
+    is_first[1:] |= sizes[1:] > _MAX_LENGTH_RATIO * sizes[:-1]
+    return np.split(indexes[order], np.flatnonzero(is_first)[1:])
 
-    `hashes` and `lefts` have each edit's hash and the position of its left flank. An `increment`
-    of 0 only tests the edits.
-    """
-    supported = np.empty(len(hashes), np.int64)
-    size = 0
-    for index in range(len(hashes)):
-        slot = hashes[index] % len(counts)
-        counts[slot] = min(_MAX_COUNT, counts[slot] + increment)
-        # On the forward strand, a vertex is its segment's index.
-        segment = vertex_at(strands, lefts[index])
-        depth = aligned[segment] / vertex_length(strands, segment)
-        if counts[slot] >= max(_MIN_READS, _MIN_SHARE_OF_DEPTH * depth):
-            supported[size] = index
-            size += 1
-    return supported[:size]
+
+def _typical(edits: list[Edit]) -> Edit:
+    """Choose the commonest edit, or else one of the median length."""
+    by_length = sorted(edits, key=lambda edit: (len(edit.bases) - edit.right + edit.left, edit))
+    commonest, count = Counter(by_length).most_common(1)[0]
+    return commonest if count > 1 else by_length[len(edits) // 2]

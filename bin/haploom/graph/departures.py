@@ -15,11 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, offsets_of
+from haploom.arrays import Ints
 from haploom.formats.steps import is_reverse, opposite, segment_index
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.graph.stable import FLIPPED, OFFSET, SEQUENCE, Stable
-from haploom.sequence.bases import N
 
 
 class Departure(NamedTuple):
@@ -76,15 +75,3 @@ def departures(
 def inner_bases(graph: SequenceGraph, steps: tuple[int, ...]) -> bytes:
     """Spell all but the first and the last step. The graph must have no overlaps."""
     return b"".join(graph.bases(step).tobytes() for step in steps[1:-1])
-
-
-def reference_sequences(graph: SequenceGraph, stable: Stable) -> list[Bases]:
-    """Spell each reference sequence, with N wherever the graph does not have it."""
-    names = stable.names[: stable.reference_sequences]
-    lengths = stable.lengths[: stable.reference_sequences]
-    sequences = np.split(np.full(lengths.sum(), N, np.uint8), offsets_of(lengths)[1:-1])
-    numbers = {name: number for number, name in enumerate(names)}
-    for walk in stable.walks[: stable.reference_walks]:
-        bases = graph.spell(walk.steps)
-        sequences[numbers[walk.contig]][walk.start : walk.start + len(bases)] = bases
-    return sequences

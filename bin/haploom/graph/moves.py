@@ -29,7 +29,7 @@ from haploom.formats.bundle import write_bundle
 from haploom.formats.gfa import STEPS
 from haploom.formats.steps import is_reverse, replaced, segment_index, step_of
 from haploom.formats.texts import Texts
-from haploom.graph.sequence_graph import SequenceGraph, distinct_links
+from haploom.graph.sequence_graph import SequenceGraph, abutting, distinct_links
 from haploom.sequence.bases import oriented_excerpts
 
 
@@ -63,15 +63,16 @@ def without_unplaced(
     on_chain = np.zeros(len(graph), np.bool_)
     in_unplaced = np.zeros(len(graph), np.bool_)
     for walk in graph.walks:
-        segments = segment_index(walk.steps)
+        steps = walk.steps
+        segments = segment_index(steps)
         offsets = walk.start + offsets_of(graph.lengths[segments])
         starts, ends = np.array(unplaced.get(walk.name, []), np.int64).reshape(-1, 2).T
         is_placed = covered_length((starts, ends), offsets[:-1], offsets[1:]) < np.diff(offsets)
         on_chain[segments[is_placed]] = True
         in_unplaced[segments[~is_placed]] = True
         for first, end in zip(*true_runs(is_placed), strict=True):
-            steps = walk.steps[first:end]
-            walks.append(replace(walk, start=offsets[first], end=offsets[end], steps=steps))
+            placed = steps[first:end]
+            walks.append(replace(walk, start=offsets[first], end=offsets[end], steps=placed))
 
     is_shared = on_chain & in_unplaced
     links = [_links_off(graph, is_shared)]
@@ -122,8 +123,7 @@ def _links_on(steps: Ints, is_flagged: Flags) -> Ints:
 
 
 def _link_table(parts: list[Ints]) -> Ints:
-    pairs = np.concatenate(parts)
-    return distinct_links(np.column_stack([pairs, np.zeros(len(pairs), np.int64)]))
+    return distinct_links(abutting(np.concatenate(parts)))
 
 
 def _spelled(graph: SequenceGraph, steps: Ints) -> Texts:

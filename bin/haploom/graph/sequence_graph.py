@@ -35,6 +35,11 @@ def no_links() -> Ints:
     return np.zeros((0, 3), np.int64)
 
 
+def abutting(pairs: Ints) -> Ints:
+    """Make a table of links with neither overlaps nor gaps, as a build's are, from their steps."""
+    return np.column_stack([pairs, np.zeros(len(pairs), np.int64)])
+
+
 def distinct_links(links: Ints) -> Ints:
     """Sort a table of links and keep each once, whichever way round it was given."""
     links = np.column_stack([canonical(links[:, STEPS]), links[:, DISTANCE]])
@@ -165,11 +170,17 @@ class SequenceGraph:
 
     def distances(self, steps: Ints) -> Ints:
         """Return the distance from each step to the next, which is 0 where no link joins them."""
+        if not self._has_distances:
+            return np.zeros(len(steps[1:]), np.int64)
         rows = self.links_along(steps)
         is_linked = rows >= 0
         distances = np.zeros(len(rows), np.int64)
         distances[is_linked] = self.outgoing.links[rows[is_linked], DISTANCE]
         return distances
+
+    @cached_property
+    def _has_distances(self) -> bool:
+        return bool(self.links[:, DISTANCE].any())
 
     def starts(self, steps: Ints) -> Ints:
         """Return where each step starts in the sequence that the steps spell."""

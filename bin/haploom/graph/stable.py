@@ -68,10 +68,11 @@ def stable_coordinates(graph: SequenceGraph, reference: str | None = None) -> St
     places = np.full((len(graph), 3), -1, np.int64)
     for name, walk in named_walks:
         number = numbers.setdefault(name, len(numbers))
-        starts = walk.start + graph.starts(walk.steps)
-        end = starts[-1] + graph.lengths[segment_index(walk.steps)[-1]]
+        steps = walk.steps
+        starts = walk.start + graph.starts(steps)
+        end = starts[-1] + graph.lengths[segment_index(steps[-1])]
         lengths[name] = max(lengths[name], end)
-        _place_new_segments(places, number, walk.steps, starts)
+        _place_new_segments(places, number, steps, starts)
     return Stable(
         names=list(numbers),
         lengths=np.array(list(lengths.values()), np.int64),

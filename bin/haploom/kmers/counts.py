@@ -83,6 +83,14 @@ class KmerCounts:
         # A k-mer has at most 62 bits, so the order is the same as signed numbers.
         return find_sorted(self.kmers.view(np.int64), kmers.view(np.int64))
 
+    def with_sequences(self, sequences: Texts, count: int) -> Self:
+        """Add, with this count, those k-mers of some sequences that are missing."""
+        kmers = np.unique(kmers_along(sequences.data, sequences.offsets, self.k))
+        kmers = kmers[(kmers != NO_KMER) & (self.indexes(kmers) < 0)]
+        places = self.kmers.searchsorted(kmers)
+        counts = np.insert(self.counts, places, count)
+        return type(self)(self.k, np.insert(self.kmers, places, kmers), counts)
+
     def along(self, bases: Bases) -> Ints:
         """Look up the count of each k-mer of a sequence. It is 0 for one that is missing."""
         indexes = self.indexes(kmers_along(bases, np.array([0, len(bases)]), self.k))

@@ -152,6 +152,19 @@ def anchors_within(strands: Strands, seeds: Seeds, kmers: Ints, start: int, end:
 
 
 @kernel
+def rare_positions(strands: Strands, seeds: Seeds, kmers: Ints, max_copies: int) -> Ints:
+    """List where the k-mers with up to `max_copies` copies lie, on the strand of the read."""
+    positions = np.empty(_count_anchors(kmers, max_copies), np.int64)
+    count = 0
+    for index in range(len(kmers)):
+        if kmers[index, _END_ENTRY] - kmers[index, _FIRST_ENTRY] <= max_copies:
+            for entry in range(kmers[index, _FIRST_ENTRY], kmers[index, _END_ENTRY]):
+                positions[count] = _position_of_copy(strands, seeds, kmers[index], entry)
+                count += 1
+    return positions
+
+
+@kernel
 def _count_anchors(kmers: Ints, max_copies: int) -> int:
     """Count the anchors that the k-mers with up to `max_copies` copies would give."""
     total = 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints
+from haploom.arrays import Bases, Flags, Ints
 from haploom.jit import inline_kernel, kernel
 from haploom.mapping.anchors import look_up
 from haploom.mapping.candidates import add_candidates, find_candidates
@@ -35,15 +35,23 @@ def both_strands(bases: Bases) -> BothStrands:
 
 @kernel
 def map_batch(
-    strands: Strands, seeds: Seeds, waves: Waves, bases: Bases, offsets: Ints, longest_fragment: int
+    strands: Strands,
+    seeds: Seeds,
+    waves: Waves,
+    reads: tuple[Bases, Ints],
+    is_wanted: Flags,
+    longest_fragment: int,
 ) -> tuple[Ints, Ints]:
-    """Map the reads that lie end to end in `bases`. Returns the `data` and `offsets` of `Hits`.
+    """Map the wanted `reads`, which are bases and offsets. Returns the same two of `Hits`.
 
     Unless `longest_fragment` is 0, reads 0 and 1 are a pair, and 2 and 3, and so on.
     """
+    bases, offsets = reads
     reported = no_hits()
     is_paired = longest_fragment > 0
     for index in range(0, len(offsets) - 1, 2 if is_paired else 1):
+        if not is_wanted[index]:
+            continue
         read = both_strands(bases[offsets[index] : offsets[index + 1]])
         digest = hash_bases(read.forward[:_HASHED_BASES])
         if is_paired:

@@ -71,7 +71,6 @@ class _Coordinates(NamedTuple):
 class GafWriter:
     index: GraphIndex
     stable: bool
-    paired: bool
 
     @cached_property
     def _names(self) -> Texts:
@@ -103,7 +102,7 @@ class GafWriter:
             coordinates,
             (found.data, found.offsets),
             (reads.names.data, reads.names.offsets),
-            self.paired,
+            reads.paired,
         )
 
 

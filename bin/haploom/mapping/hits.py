@@ -100,6 +100,8 @@ class Hits:
 
     data: Ints
     offsets: Ints
+    # The limit on the fragment of a proper pair that was used, or 0 for single reads.
+    longest_fragment: int
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

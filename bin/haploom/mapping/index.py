@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from haploom.arrays import Ints
-from haploom.formats.bundle import Bundle, read_stored, write_bundle
+from haploom.formats.bundle import Bundle, read_stored
 from haploom.formats.outputs import replacing
 from haploom.formats.texts import Texts
 from haploom.graph.sequence_graph import SequenceGraph
@@ -29,7 +29,7 @@ _KIND = "mapping index"
 class GraphIndex:
     """All that mapping and its outputs need of a graph, so the graph itself is not read again."""
 
-    _bundle: Bundle
+    bundle: Bundle
 
     @classmethod
     def build(cls, graph: SequenceGraph, reference: str | None = None) -> Self:
@@ -67,59 +67,54 @@ class GraphIndex:
 
         The file appears all at once, as other runs may be reading it, or writing it too.
         """
-        meta = {**self._bundle.meta, "stamp": _stamp(source), "sha256": _digest(source)}
         with replacing(path) as partial:
-            write_bundle(partial, meta, **self._bundle.arrays)
+            (self.bundle | Bundle(fingerprint(source), {})).write(partial)
 
     def is_of(self, source: Path, reference: str | None) -> bool:
-        """Tell whether a stored index was made from this graph file, with this reference.
-
-        The file is read and hashed only if its size or times have changed.
-        """
-        meta = self._bundle.meta
-        is_same_graph = meta["stamp"] == _stamp(source) or meta["sha256"] == _digest(source)
-        return bool(is_same_graph and meta["reference"] == reference)
+        """Tell whether a stored index was made from this graph file, with this reference."""
+        meta = self.bundle.meta
+        return has_fingerprint(source, meta) and meta["reference"] == reference
 
     @property
     def strands(self) -> Strands:
-        return Strands(*(self._bundle[name] for name in Strands._fields))
+        return Strands(*(self.bundle[name] for name in Strands._fields))
 
     @property
     def seeds(self) -> Seeds:
-        k, position_bits, bucket_bits = self._bundle.meta["seeds"]
+        k, position_bits, bucket_bits = self.bundle.meta["seeds"]
         return Seeds(
-            k, position_bits, bucket_bits, self._bundle["entries"], self._bundle["entry_buckets"]
+            k, position_bits, bucket_bits, self.bundle["entries"], self.bundle["entry_buckets"]
         )
 
     @property
     def segment_names(self) -> Texts:
         """The name of each segment, or no names at all if segments are named by their numbers."""
-        return Texts(self._bundle["names"], self._bundle["name_offsets"])
+        return Texts(self.bundle["names"], self.bundle["name_offsets"])
 
     @property
     def stable_names(self) -> list[str]:
         """The sequences that stable coordinates lie on. The reference's come first."""
-        return list(self._bundle.meta["stable_names"])
+        return list(self.bundle.meta["stable_names"])
 
     @property
     def stable_lengths(self) -> Ints:
         """The length of each sequence in `stable_names`."""
-        return self._bundle["stable_lengths"]
+        return self.bundle["stable_lengths"]
 
     @property
     def stable_places(self) -> Ints:
         """Where each segment lies on those sequences, as in `Stable.places`."""
-        return self._bundle["stable_places"]
+        return self.bundle["stable_places"]
 
     @property
     def reference_sequences(self) -> int:
         """How many of `stable_names` are the reference's."""
-        return int(self._bundle.meta["reference_sequences"])
+        return int(self.bundle.meta["reference_sequences"])
 
     @property
     def reference_steps(self) -> Ints:
         """A row for each step of the reference: the step, its sequence, and its offset there."""
-        return self._bundle["reference_steps"]
+        return self.bundle["reference_steps"]
 
 
 def _reference_steps(graph: SequenceGraph, stable: Stable) -> Ints:
@@ -130,6 +125,16 @@ def _reference_steps(graph: SequenceGraph, stable: Stable) -> Ints:
         offsets = walk.start + graph.starts(walk.steps)
         tables.append(np.column_stack([walk.steps, sequences, offsets]))
     return np.concatenate(tables)
+
+
+def fingerprint(graph: Path) -> dict[str, Any]:
+    """Describe a graph's file, so that an index can tell later whether it has changed."""
+    return {"stamp": _stamp(graph), "sha256": _digest(graph)}
+
+
+def has_fingerprint(graph: Path, meta: dict[str, Any]) -> bool:
+    """The file is read and hashed only if its size or times have changed."""
+    return bool(meta["stamp"] == _stamp(graph) or meta["sha256"] == _digest(graph))
 
 
 def _stamp(path: Path) -> list[int]:

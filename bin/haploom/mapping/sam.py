@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import md5
 from typing import NamedTuple
 
 import numpy as np
@@ -99,11 +100,30 @@ class _Record(NamedTuple):
         return b"%dM" % on_query
 
 
+class _Read(NamedTuple):
+    number: int  # In its batch.
+    name: bytes
+    bases: bytes
+    qualities: bytes
+    is_paired: bool
+    mate: _Record | None  # The mate's primary record.
+
+    def pair_flags(self) -> int:
+        """The bits of FLAG that all lines of the read share."""
+        if not self.is_paired:
+            return 0
+        flags = _PAIRED | (_SECOND_MATE if is_second_mate(self.number) else _FIRST_MATE)
+        if self.mate is None:
+            return flags | _MATE_UNMAPPED
+        return flags | _MATE_REVERSE if self.mate.reverse else flags
+
+
 @dataclass(frozen=True)
 class SamWriter:
     index: GraphIndex
     linear: Linear
-    paired: bool
+    sample: str
+    lanes: int
 
     @cached_property
     def _chroms(self) -> list[bytes]:
@@ -111,28 +131,37 @@ class SamWriter:
 
     def header(self) -> bytes:
         lines = [b"@HD\tVN:1.6\tSO:unsorted\n"]
-        for name, length in zip(self._chroms, self.index.stable_lengths.tolist(), strict=False):
-            lines.append(b"@SQ\tSN:%b\tLN:%d\n" % (name, length))
+        for name, bases in zip(self._chroms, self.linear.sequences(), strict=True):
+            checksum = md5(bases.data, usedforsecurity=False).hexdigest().encode()
+            lines.append(b"@SQ\tSN:%b\tLN:%d\tM5:%b\n" % (name, len(bases), checksum))
+        for lane in range(self.lanes):
+            lines.append(b"@RG\tID:%b\tSM:%b\n" % (self._read_group(lane), self.sample.encode()))
         lines.append(b"@PG\tID:haploom\tPN:haploom\tVN:%b\n" % VERSION.encode())
         return b"".join(lines)
+
+    def _read_group(self, lane: int) -> bytes:
+        return f"{self.sample}.{lane + 1}".encode()
 
     def lines(self, reads: Reads, found: Hits) -> bytes:
         """Write the lines of a batch of reads, in the reads' order."""
         records = self._records_by_read(reads, found)
         lines: list[bytes] = []
         columns = zip(self._names(reads), reads.bases, reads.qualities, strict=True)
-        for read, (name, bases, qualities) in enumerate(columns):
-            of_mate = records[mate_of(read)] if self.paired else None
-            mate = of_mate[0] if of_mate else None
-            if records[read]:
-                lines += self._mapped_lines(read, name, bases, qualities, records[read], mate)
+        for number, (name, bases, qualities) in enumerate(columns):
+            of_mate = records[mate_of(number)] if reads.paired else None
+            read = _Read(
+                number, name, bases, qualities, reads.paired, next(iter(of_mate or []), None)
+            )
+            if records[number]:
+                lines += self._mapped_lines(read, records[number])
             else:
-                lines.append(self._unmapped_line(read, name, bases, qualities, mate))
-        return b"".join(lines)
+                lines.append(self._unmapped_line(read))
+        ending = b"\tRG:Z:%b\n" % self._read_group(reads.lane)
+        return ending.join([*lines, b""])
 
     def _names(self, reads: Reads) -> list[bytes]:
         names = list(reads.names)
-        if self.paired:  # In SAM, mates have one name, so endings such as /1 and /2 are cut off.
+        if reads.paired:  # In SAM, mates have one name, so endings such as /1 and /2 are cut off.
             pairs = zip(names[::2], names[1::2], strict=True)
             shared = [first if first == second else first[:-2] for first, second in pairs]
             names[::2] = names[1::2] = shared
@@ -161,76 +190,58 @@ class SamWriter:
                 kept.append(record)
         return records
 
-    def _pair_flags(self, read: int, mate: _Record | None) -> int:
-        """The bits of FLAG that all lines of a read share. `mate` is the mate's primary record."""
-        if not self.paired:
-            return 0
-        flags = _PAIRED | (_SECOND_MATE if is_second_mate(read) else _FIRST_MATE)
-        if mate is None:
-            return flags | _MATE_UNMAPPED
-        return flags | _MATE_REVERSE if mate.reverse else flags
-
-    def _unmapped_line(
-        self, read: int, name: bytes, bases: bytes, qualities: bytes, mate: _Record | None
-    ) -> bytes:
+    def _unmapped_line(self, read: _Read) -> bytes:
         """An unmapped read is put where its mate is, if that is mapped."""
+        mate = read.mate
         place = b"%b\t%d" % (self._chroms[mate.chrom], mate.start + 1) if mate else b"*\t0"
-        return b"%b\t%d\t%b\t0\t*\t%b\t0\t%b\t%b\n" % (
-            name,
-            self._pair_flags(read, mate) | _UNMAPPED,
+        return b"%b\t%d\t%b\t0\t*\t%b\t0\t%b\t%b" % (
+            read.name,
+            read.pair_flags() | _UNMAPPED,
             place,
             place,
-            bases or b"*",
-            qualities or b"*",
+            read.bases or b"*",
+            read.qualities or b"*",
         )
 
-    def _mapped_lines(
-        self,
-        read: int,
-        name: bytes,
-        bases: bytes,
-        qualities: bytes,
-        records: list[_Record],
-        mate: _Record | None,
-    ) -> Iterator[bytes]:
+    def _mapped_lines(self, read: _Read, records: list[_Record]) -> Iterator[bytes]:
         primary = records[0]
+        length = len(read.bases)
         for record in records:
-            flags = self._pair_flags(read, mate)
-            if mate and _is_proper_pair(record, mate):
+            flags = read.pair_flags()
+            if read.mate and _is_proper_pair(record, read.mate):
                 flags |= _PROPER_PAIR
-            query, query_qualities = bases, qualities
+            query, query_qualities = read.bases, read.qualities
             if record.reverse:
                 flags |= _REVERSE
-                query = bases.translate(_COMPLEMENT)[::-1]
-                query_qualities = qualities[::-1]
+                query = query.translate(_COMPLEMENT)[::-1]
+                query_qualities = query_qualities[::-1]
             if record is not primary:
                 flags |= _SUPPLEMENTARY
                 query = query[record.query_start : record.query_end]
                 query_qualities = query_qualities[record.query_start : record.query_end]
-            yield b"%b\t%d\t%b\t%d\t%d\t%b\t%b\t%b\t%b\tNM:i:%d\tAS:i:%d%b\n" % (
-                name,
+            yield b"%b\t%d\t%b\t%d\t%d\t%b\t%b\t%b\t%b\tNM:i:%d\tAS:i:%d%b" % (
+                read.name,
                 flags,
                 self._chroms[record.chrom],
                 record.start + 1,
                 record.quality,
-                record.with_clips(record.cigar, len(bases), b"S" if record is primary else b"H"),
-                self._mate_columns(read, record, primary, mate),
+                record.with_clips(record.cigar, length, b"S" if record is primary else b"H"),
+                self._mate_columns(read, record, primary),
                 query,
                 query_qualities or b"*",
                 record.edits,
                 record.score // hits.SCORE_UNIT,
-                self._sa_tag(records, record, len(bases)) if len(records) > 1 else b"",
+                self._sa_tag(records, record, length) if len(records) > 1 else b"",
             )
 
-    def _mate_columns(
-        self, read: int, record: _Record, primary: _Record, mate: _Record | None
-    ) -> bytes:
+    def _mate_columns(self, read: _Read, record: _Record, primary: _Record) -> bytes:
         """Write RNEXT, PNEXT and TLEN. An unmapped mate lies where the read's `primary` does."""
-        if not self.paired:
+        mate = read.mate
+        if not read.is_paired:
             return b"*\t0\t0"
         if mate is None:
             return b"%b\t%d\t0" % (self._chroms[primary.chrom], primary.start + 1)
-        length = _template_length(read, record, mate)
+        length = _template_length(read.number, record, mate)
         return b"%b\t%d\t%d" % (self._chroms[mate.chrom], mate.start + 1, length)
 
     def _sa_tag(self, records: list[_Record], record: _Record, read_length: int) -> bytes:

@@ -67,6 +67,9 @@ class Linear(NamedTuple):
     starts: Ints  # Where each of them starts, and then where the last one ends.
     places: Ints  # Where each segment lies, as in `Stable.places`.
 
+    def sequences(self) -> list[Bases]:
+        return np.split(self.bases, self.starts[1:-1])
+
 
 def linear_reference(index: GraphIndex) -> Linear:
     """Spell the reference from the graph, with N where the graph has none of it."""

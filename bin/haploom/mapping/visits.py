@@ -62,9 +62,7 @@ class _Visit(NamedTuple):
 _VISIT_COLUMNS = len(_Visit._fields)
 
 
-def map_to_visits(
-    index: GraphIndex, batches: Iterable[Reads], paired: bool, threads: int
-) -> Iterable[Table]:
+def map_to_visits(index: GraphIndex, batches: Iterable[Reads], threads: int) -> Iterable[Table]:
     """Map reads, and yield tables of VISIT, in the order of the reads and along each read.
 
     The first table is empty, so that there is always one.
@@ -81,7 +79,7 @@ def map_to_visits(
 
     yield np.zeros(0, VISIT)
     reads_before = 0
-    for table, read_count in map_stream(index, batches, paired, threads, visits_and_read_count):
+    for table, read_count in map_stream(index, batches, threads, visits_and_read_count):
         table["read"] += reads_before
         reads_before += read_count
         yield table

@@ -19,6 +19,7 @@ import numpy as np
 import pysam
 
 from haploom.arrays import Bases, Text
+from haploom.formats.htslib import erase_path_from_cram, silenced
 from haploom.formats.parts import append_bytes
 from haploom.formats.store import SequenceStore
 from haploom.msa.blocks import block_widths
@@ -35,9 +36,6 @@ _MAX_NAME_LENGTH = 200
 _NOT_IN_NAMES = re.compile("[^!-?A-~]")
 _REVERSE_FLAG = 16
 _FLAG_FIELD = 2  # In htslib's mask of the fields of SAM.
-# A CRAM file begins with "CRAM", two bytes for its version, and then its ID.
-_FILE_ID_OFFSET = len(b"CRAM") + 2
-_FILE_ID = b"haploom".ljust(20, b"\0")
 # A file of CRAM 3 ends with an empty container of this size.
 _END_MARK_SIZE = 38
 
@@ -79,9 +77,7 @@ def join_crams(path: Path, parts: Sequence[Path]) -> None:
             start = _header_size(part) if number else 0
             end = part.stat().st_size - (0 if number == len(parts) - 1 else _END_MARK_SIZE)
             append_bytes(out, part, start, end)
-        # htslib has put the path here, on which the bytes must not depend.
-        out.seek(_FILE_ID_OFFSET)
-        out.write(_FILE_ID)
+    erase_path_from_cram(path)
     pysam.index(str(path.absolute()))
 
 
@@ -93,12 +89,9 @@ def count_records(path: Path) -> int:
 
 
 def _header_size(path: Path) -> int:
-    verbosity = pysam.set_verbosity(0)  # htslib would complain that a part has no index.
-    try:
-        with pysam.AlignmentFile(str(path), "rc") as records:
-            return records.tell()
-    finally:
-        pysam.set_verbosity(verbosity)
+    # htslib would complain that a part has no index.
+    with silenced(), pysam.AlignmentFile(str(path), "rc") as records:
+        return records.tell()
 
 
 def _records(msa: JoinedMsa, ref: Bases) -> Iterator[_Record]:

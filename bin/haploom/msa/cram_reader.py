@@ -15,6 +15,7 @@ from haploom.arrays import Bases
 from haploom.errors import bad_file
 from haploom.formats.byte_cursor import literal
 from haploom.formats.fasta import without_ambiguity
+from haploom.formats.htslib import silenced
 from haploom.msa.cram import MAX_RECORD_SPAN
 from haploom.msa.padded_cigar import edits_of_padded_cigar
 from haploom.sequence.bases import as_bases, reverse_complement
@@ -125,9 +126,9 @@ class CramReader:
 def open_cram(path: Path, fasta: Path) -> Iterator[CramReader]:
     """Open a CRAM file with its reference. A failure to read it becomes one error for the user."""
     options: Any = [b"decode_md=0"]
-    verbosity = pysam.set_verbosity(0)
     try:
         with (
+            silenced(),
             pysam.AlignmentFile(
                 str(path), "rc", reference_filename=str(fasta), format_options=options
             ) as records,
@@ -138,5 +139,3 @@ def open_cram(path: Path, fasta: Path) -> Iterator[CramReader]:
         if isinstance(error, OSError) and error.errno in _WRITE_ERRORS:
             raise
         raise bad_file(path, f"it cannot be read ({error})", "Restore it, or build again") from None
-    finally:
-        pysam.set_verbosity(verbosity)

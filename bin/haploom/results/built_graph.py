@@ -14,26 +14,28 @@ import numpy as np
 from haploom.arrays import Bases, Ints, find_sorted, offsets_of
 from haploom.errors import bad_file
 from haploom.formats.built_gfa import read_built_gfa
-from haploom.formats.bundle import parse_bundle
 from haploom.formats.gfa import SOURCE, TARGET, Links, Segments, Walk
+from haploom.formats.packed_walks import PackedWalk
 from haploom.formats.steps import link_key, opposite, segment_id, segment_index
 from haploom.formats.texts import Texts
 from haploom.graph.moves import Moves, unfolded, without_unplaced
-from haploom.graph.sequence_graph import SequenceGraph, copy_steps
+from haploom.graph.sequence_graph import SequenceGraph, abutting, copy_steps
 from haploom.results.folder import GRAPH, MOVES_MEMBER, RESTORE, Folder
 from haploom.sequence.bases import N
 
 
-def read_built_graph(folder: Folder) -> SequenceGraph:
-    segments, links, walks = _load(folder.file(GRAPH), _with_distances)
+def read_built_graph(folder: Folder, packed: bool = False) -> SequenceGraph:
+    """With `packed`, the walks take little memory, but some time whenever they are used."""
+    segments, links, walks = _load(folder.file(GRAPH), abutting)
     reference = folder.settings.reference_name
-    return SequenceGraph(segments, links, list(walks), reference_sample=reference)
+    kept: list[Walk] = list(map(PackedWalk.of, walks) if packed else walks)
+    return SequenceGraph(segments, links, kept, reference_sample=reference)
 
 
 def read_moves(folder: Folder) -> Moves:
     if not _shares_loci(folder):
         return Moves(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 0), np.uint8))
-    return Moves(**parse_bundle(bytearray(folder.read(MOVES_MEMBER))).arrays)
+    return Moves(**folder.bundle(MOVES_MEMBER).arrays)
 
 
 def along_reference(graph: SequenceGraph, folder: Folder) -> SequenceGraph:
@@ -144,11 +146,6 @@ def _require_consecutive(path: Path, ids: Ints, first_id: int) -> None:
     misplaced = ids[ids != first_id + np.arange(len(ids))]
     if len(misplaced):
         raise bad_file(path, f"segment {misplaced[0]} is out of order", RESTORE)
-
-
-def _with_distances(pairs: Ints) -> Ints:
-    """Make a table of links. A build's have neither overlaps nor gaps."""
-    return np.column_stack([pairs, np.zeros(len(pairs), np.int64)])
 
 
 def _keys_of_pairs(pairs: Ints) -> Ints:

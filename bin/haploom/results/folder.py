@@ -23,7 +23,7 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from haploom.align.chains import Chains
 from haploom.errors import bad_file, require_known_version
-from haploom.formats.bundle import parse_bundle
+from haploom.formats.bundle import Bundle, parse_bundle
 from haploom.formats.inputs import require_file, zstd
 from haploom.settings import Settings
 from haploom.version import FORMAT_VERSION
@@ -145,7 +145,10 @@ class Folder:
 
     def chains(self, number: int) -> Chains:
         """Return the chains of the haplotype with this number."""
-        return Chains(parse_bundle(bytearray(self.read(chains_member(number)))))
+        return Chains(self.bundle(chains_member(number)))
+
+    def bundle(self, member: str) -> Bundle:
+        return parse_bundle(bytearray(self.read(member)))
 
     def has_member(self, member: str) -> bool:
         """Whether the archive has a member. A damaged one is reported once it is read."""

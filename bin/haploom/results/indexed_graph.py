@@ -9,7 +9,6 @@ import numpy as np
 
 from haploom.formats.bgzf import BgzfWriter
 from haploom.formats.built_gfa import read_built_gfa
-from haploom.formats.bundle import parse_bundle
 from haploom.formats.gfa import Links, Segments
 from haploom.formats.gfa_chunks import ChunkWriter
 from haploom.formats.gfa_index import ChunkedPart, IndexedGfa, WalkedContig, index_gfa
@@ -24,7 +23,7 @@ def open_indexed_graph(folder: Folder) -> Iterator[IndexedGfa]:
     """
     path = folder.file(GRAPH)
     if folder.has_member(GRAPH_INDEX_MEMBER):
-        index = parse_bundle(bytearray(folder.read(GRAPH_INDEX_MEMBER)))
+        index = folder.bundle(GRAPH_INDEX_MEMBER)
         if index.meta["file_size"] == path.stat().st_size:
             yield IndexedGfa(path, index)
             return

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from haploom.errors import bad_file
 from haploom.extension.draft import Extended, extend_draft
 from haploom.extension.pairs import NoPairsError
+from haploom.formats.lanes import ReadSource
 from haploom.formats.store import SequenceStore, write_store
 from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
@@ -23,7 +24,7 @@ def extend_haplotype(
     if len(haplotypes) > 1:
         cause = f"it holds {len(haplotypes)} haplotypes, and reads can extend only one"
         raise bad_file(contigs.meta["file"], cause, "Give each a file and a row of its own")
-    streams = ReadStreams(reads, Reporter(quiet=True))
+    streams = ReadStreams(ReadSource((tuple(reads),)), Reporter(quiet=True))
     extended = extend_store(reference, haplotypes[0], streams, trust_guide=False, threads=threads)
     output = folder / f"{haplotypes[0].stem}x.seq"
     meta = {"extension": extended.figures, "parts": extended.parts}
@@ -45,5 +46,5 @@ def extend_store(
         except NoPairsError:
             cause = "hardly any of its pairs lie on one contig and face each other"
             raise bad_file(
-                reads.files[0], cause, "Give paired-end reads of the draft's own genome"
+                reads.source.files[0], cause, "Give paired-end reads of the draft's own genome"
             ) from None

@@ -1,4 +1,4 @@
-"""The graph that a command was given, as a folder or a GFA file, and its mapping index."""
+"""The graph that a command was given, as a folder or a GFA file, and its indexes."""
 
 import hashlib
 import os
@@ -8,15 +8,18 @@ from typing import Self
 
 from haploom.errors import UsageError, bad_file
 from haploom.formats.inputs import require_file
+from haploom.genotyping.decoy import decoy_graph
+from haploom.genotyping.index import GenotypingIndex
 from haploom.graph.gfa_reader import read_graph
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.kernel_cache import cache_root
 from haploom.mapping.index import GraphIndex
 from haploom.results.built_graph import read_built_graph
-from haploom.results.folder import GRAPH, SV_GRAPH, Folder
+from haploom.results.folder import GRAPH, REFERENCE_FASTA, SV_GRAPH, Folder
 from haploom.workflow.progress import Reporter
 
-INDEX_SUFFIX = ".hli"
+_MAPPING_SUFFIX = ".hli"
+_GENOTYPING_SUFFIX = ".hgi"
 
 
 def mapping_index(graph: SequenceGraph, file: Path, reference: str | None = None) -> GraphIndex:
@@ -33,6 +36,7 @@ def mapping_index(graph: SequenceGraph, file: Path, reference: str | None = None
 class GraphSource:
     file: Path
     folder: Folder | None
+    is_fasta: bool = False
 
     @classmethod
     def open(cls, path: Path, which: str = "full") -> Self:
@@ -44,31 +48,64 @@ class GraphSource:
         folder = Folder.open(path)
         return cls(folder.file(SV_GRAPH if which == "sv" else GRAPH), folder)
 
+    @property
+    def reference_fasta(self) -> Path | None:
+        """A build's reference, against which a CRAM file of reads may have been compressed."""
+        if self.folder and (self.folder.path / REFERENCE_FASTA).is_file():
+            return self.folder.path / REFERENCE_FASTA
+        return None
+
+    @classmethod
+    def of_decoy(cls, fasta: Path) -> Self:
+        require_file(fasta)
+        return cls(fasta, None, is_fasta=True)
+
     def read(self) -> SequenceGraph:
+        if self.is_fasta:
+            return decoy_graph(self.file)
         if self.folder and self.file.name == GRAPH:
-            return read_built_graph(self.folder)
+            return read_built_graph(self.folder, packed=True)
         return read_graph(self.file)
 
     def index(self, path: Path | None, reference: str | None, reporter: Reporter) -> GraphIndex:
         """Open the index at `path` or at a usual place, or make it if none is up to date."""
-        places = [path] if path else self._usual_places()
+        places = [path] if path else _usual_places(self.file, _MAPPING_SUFFIX)
         for place in places:
             if place.exists() and (index := GraphIndex.open(place)).is_of(self.file, reference):
                 return index
         with reporter.stage("Indexing graph", tasks=1, kept=0) as advance:
             index = mapping_index(self.read(), self.file, reference)
-            for place in places:
-                if path or os.access(place.parent, os.W_OK):
-                    index.write(place, self.file)
-                    reporter.say(f"The index is kept in {place}.")
-                    break
+            if kept := path or _first_writable(places):
+                index.write(kept, self.file)
+                reporter.say(f"The index is kept in {kept}.")
             advance()
         return index
 
-    def _usual_places(self) -> list[Path]:
-        """Beside the graph, and then in the cache for a graph in a read-only folder."""
-        places = [self.file.with_name(self.file.name + INDEX_SUFFIX)]
-        if cache := cache_root():
-            digest = hashlib.sha256(os.fsencode(self.file.resolve())).hexdigest()[:16]
-            places.append(cache / f"{digest}{INDEX_SUFFIX}")
-        return places
+
+def genotyping_index(folder: Folder, reporter: Reporter) -> GenotypingIndex:
+    """Open the index at a usual place, or make it if none is up to date."""
+    places = _usual_places(folder.file(GRAPH), _GENOTYPING_SUFFIX)
+    for place in places:
+        if place.exists() and (index := GenotypingIndex.open(place)).is_of(folder):
+            return index
+    with reporter.stage("Indexing graph", tasks=1, kept=0) as advance:
+        index = GenotypingIndex.build(folder)
+        if kept := _first_writable(places):
+            index.write(kept)
+            reporter.say(f"The index is kept in {kept}.")
+            index = GenotypingIndex.open(kept)
+        advance()
+    return index
+
+
+def _usual_places(graph: Path, suffix: str) -> list[Path]:
+    """Where an index is kept: beside the graph, or in the cache if that folder is read-only."""
+    places = [graph.with_name(graph.name + suffix)]
+    if cache := cache_root():
+        digest = hashlib.sha256(os.fsencode(graph.resolve())).hexdigest()[:16]
+        places.append(cache / f"{digest}{suffix}")
+    return places
+
+
+def _first_writable(places: list[Path]) -> Path | None:
+    return next((place for place in places if os.access(place.parent, os.W_OK)), None)

@@ -3,15 +3,20 @@
 import os
 import shutil
 from collections.abc import Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
 from haploom.errors import DataError, HaploomError, UsageError, bad_file
 from haploom.formats.inputs import require_file
+from haploom.formats.lanes import ReadSource, are_files_of_mates
+from haploom.formats.pipes import is_pipe
 from haploom.formats.sheet import Assembly, locate, read_sheet
 from haploom.settings import Settings
 
 AnyPath = str | os.PathLike[str]
+# A file, the two files of pairs, or a list of such lanes.
+AnyReads = AnyPath | Sequence[AnyPath | Sequence[AnyPath] | None]
 
 
 class AssemblyFiles(NamedTuple):
@@ -59,14 +64,38 @@ def list_paths(given: Sequence[AnyPath | None] | AnyPath) -> list[Path]:
     return files
 
 
-def list_reads(given: Sequence[AnyPath | None] | AnyPath) -> list[Path]:
-    """The files of a read set: one file, or the two of paired reads."""
-    files = list_paths(given)
-    if not 1 <= len(files) <= 2:
-        raise UsageError(f"--reads: {len(files)} files. Give one, or the two of paired reads.")
-    if len(files) == 2 and files[0].samefile(files[1]):
-        raise UsageError(f"{files[0]}: given for both mates. Give the file of the second mates.")
-    return files
+def list_reads(
+    given: AnyReads,
+    regions: Sequence[str] | str = (),
+    cram_references: Sequence[AnyPath | None] = (),
+) -> ReadSource:
+    """Check the reads of a call: a file, the two files of pairs, or a list of such lanes."""
+    lanes = [tuple(map(Path, lane)) for lane in _lanes(given)]
+    for lane in lanes:
+        if not 1 <= len(lane) <= 2:
+            raise UsageError(
+                f"--reads: {len(lane)} files. Give one, or the two of paired reads, "
+                "and repeat --reads for each lane."
+            )
+    files = [path for lane in lanes for path in lane]
+    require_files([path for path in files if not is_pipe(path)])
+    for first, second in combinations(files, 2):
+        if first == second or (first.is_file() and second.is_file() and first.samefile(second)):
+            cause = "for both mates" if (first, second) in lanes else "twice"
+            raise UsageError(f"{first}: given {cause}. Give each file of reads once.")
+    # `--reads R1 --reads R2` has always been a way to give pairs.
+    if len(lanes) == len(files) == 2 and are_files_of_mates(*files):
+        lanes = [tuple(files)]
+    named_regions = (regions,) if isinstance(regions, str) else tuple(regions)
+    return ReadSource(tuple(lanes), named_regions, tuple(list_paths(cram_references)))
+
+
+def _lanes(given: AnyReads) -> list[list[AnyPath]]:
+    items = [given] if isinstance(given, str | os.PathLike) else [item for item in given if item]
+    files = [item for item in items if isinstance(item, str | os.PathLike)]
+    if len(files) == len(items):
+        return [files]
+    return [[item] if isinstance(item, str | os.PathLike) else list(item) for item in items]
 
 
 def require_files(paths: Sequence[Path]) -> None:

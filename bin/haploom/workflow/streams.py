@@ -1,24 +1,33 @@
-"""Reads that a command goes through several times, with its progress shown."""
+"""A command's passes over its reads, with their progress shown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from haploom.formats.reads import Reads, read_batches
+from haploom.formats.lanes import ReadSource
+from haploom.formats.reads import Reads
+from haploom.formats.spool import add_to_spool, read_spool
 from haploom.workflow.progress import Reporter
 
 
 @dataclass(frozen=True)
 class ReadStreams:
-    files: Sequence[Path]
+    source: ReadSource
     reporter: Reporter
-
-    @property
-    def paired(self) -> bool:
-        return len(self.files) == 2
+    # For a command that makes several passes: where the first one keeps what it reads from pipes.
+    spool: Path | None = None
 
     def stream(self, title: str) -> Iterator[Reads]:
         with self.reporter.stream(title) as advance:
-            for reads in read_batches(self.files):
+            for reads in self._batches():
                 yield reads
                 advance(len(reads))
+
+    def _batches(self) -> Iterator[Reads]:
+        if self.spool and self.spool.exists():
+            yield from map(Reads.from_bundle, read_spool(self.spool))
+            return
+        for reads in self.source.batches():
+            if self.spool and self.source.has_pipe:
+                add_to_spool(self.spool, reads.as_bundle().packed())
+            yield reads

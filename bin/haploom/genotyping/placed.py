@@ -1,0 +1,119 @@
+"""Reads that the first pass has placed, and the files in which they wait for the second."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from haploom.arrays import Ints, changes, distinct
+from haploom.formats.bundle import Bundle
+from haploom.formats.reads import BATCH_BASES, Reads
+from haploom.formats.spool import add_to_spool, read_spool
+from haploom.genotyping.edits import FoundEdits
+from haploom.genotyping.placements import Placements
+
+# Reads are sorted by region once they have this many bases for each region,
+_BUFFERED_BASES_PER_REGION = 200_000
+# and this many in all.
+_MIN_BUFFERED_BASES = 4 * BATCH_BASES
+
+
+@dataclass(frozen=True)
+class Placed:
+    reads: Reads
+    placements: Placements
+    edits: FoundEdits
+    longest_fragment: int  # The limit on a proper pair, or 0 for single reads.
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Concatenate batches that have one `longest_fragment`."""
+        return cls(
+            replace(Reads.joined([part.reads for part in parts]), paired=parts[0].reads.paired),
+            Placements.joined([part.placements for part in parts]),
+            FoundEdits.joined([part.edits for part in parts], [len(part.reads) for part in parts]),
+            parts[0].longest_fragment,
+        )
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        return cls(
+            Reads.from_bundle(bundle),
+            Placements(*(bundle[f"placed_{name}"] for name in Placements._fields)),
+            FoundEdits(*(bundle[f"edit_{name}"] for name in FoundEdits._fields)),
+            bundle.meta["longest_fragment"],
+        )
+
+    def as_bundle(self) -> Bundle:
+        arrays = {f"placed_{name}": column for name, column in self.placements._asdict().items()}
+        arrays |= {f"edit_{name}": column for name, column in self.edits._asdict().items()}
+        return self.reads.as_bundle() | Bundle({"longest_fragment": self.longest_fragment}, arrays)
+
+    def take(self, reads: Ints) -> Self:
+        return type(self)(
+            self.reads.take(reads),
+            self.placements.take(reads),
+            self.edits.of_reads(reads),
+            self.longest_fragment,
+        )
+
+
+class RegionSpools:
+    """Adds each fragment to the spool of every region in which one of its reads begins or ends.
+
+    `spans` has a row for each region, with its interval of positions. Regions may share a spool.
+    """
+
+    def __init__(self, spans: Ints, spool_of_region: Callable[[int], Path]) -> None:
+        self._starts, self._ends = spans.T.copy()
+        self._spool_of_region = spool_of_region
+        self._waiting: dict[int, list[Placed]] = defaultdict(list)  # By `longest_fragment`.
+        self._waiting_bases = 0
+        self._most_bases = max(_MIN_BUFFERED_BASES, _BUFFERED_BASES_PER_REGION * len(spans))
+
+    def add(self, batch: Placed) -> None:
+        self._waiting[batch.longest_fragment].append(batch)
+        self._waiting_bases += len(batch.reads.bases.data)
+        if self._waiting_bases >= self._most_bases:
+            self.flush()
+
+    def flush(self) -> None:
+        while self._waiting:
+            batch = Placed.joined(self._waiting.popitem()[1])
+            for region, reads in self._reads_by_region(batch):
+                packed = batch.take(reads).as_bundle().packed()
+                add_to_spool(self._spool_of_region(region), packed, region)
+        self._waiting_bases = 0
+
+    def _reads_by_region(self, batch: Placed) -> Iterator[tuple[int, Ints]]:
+        count = len(batch.reads)
+        keys = []
+        for positions in batch.placements.starts, batch.placements.ends - 1:
+            # A position in a margin is in two regions. One in unplaced sequence is in none.
+            lowest = self._ends.searchsorted(positions, "right")
+            highest = self._starts.searchsorted(positions, "right") - 1
+            reads = np.flatnonzero(lowest <= highest)
+            mates = reads ^ 1 if batch.reads.paired else reads
+            for regions in lowest[reads], highest[reads]:
+                keys += [regions * count + reads, regions * count + mates]
+        regions, reads = np.divmod(distinct(*keys), max(1, count))
+        firsts = np.flatnonzero(changes(regions))
+        return zip(regions[firsts].tolist(), np.split(reads, firsts[1:]), strict=False)
+
+
+def placed_in(region: int, spools: Sequence[Path]) -> Iterator[Placed]:
+    """Yield a region's reads in batches of a useful size, in the same order each time."""
+    waiting: dict[int, list[Placed]] = defaultdict(list)
+    bases: dict[int, int] = defaultdict(int)
+    for spool in spools:
+        for batch in map(Placed.from_bundle, read_spool(spool, region)):
+            limit = batch.longest_fragment
+            waiting[limit].append(batch)
+            bases[limit] += len(batch.reads.bases.data)
+            if bases[limit] >= BATCH_BASES // 2:
+                del bases[limit]
+                yield Placed.joined(waiting.pop(limit))
+    yield from map(Placed.joined, waiting.values())

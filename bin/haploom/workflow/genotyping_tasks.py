@@ -1,0 +1,123 @@
+"""The pipeline's tasks of genotyping. They hand files to the stages of `genotyping.py`.
+
+Each writes to the current folder. Besides the files of those stages, they pass on:
+
+    plan.json, index        the plan, and the genotyping index
+    SECTION.section         the regions of one section
+    SAMPLE.json             a sample's name and ploidy
+    SAMPLE.CHUNK.reads      a spool of batches of reads
+"""
+
+import json
+import shutil
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from haploom.formats.bundle import Bundle, read_bundle
+from haploom.formats.reads import Reads
+from haploom.formats.sheet import ReadSet
+from haploom.formats.spool import add_to_spool, read_spool
+from haploom.genotyping.index import GenotypingIndex
+from haploom.genotyping.ploidy import Ploidy
+from haploom.genotyping.regions import CORE_LENGTH, Regions
+from haploom.mapping.index import GraphIndex
+from haploom.mapping.mapper import with_fragment_limits
+from haploom.results.folder import Folder
+from haploom.workflow import genotyping as stages
+from haploom.workflow.genotyping import Plan
+from haploom.workflow.graph_source import GraphSource, mapping_index
+from haploom.workflow.inputs import list_reads
+from haploom.workflow.progress import Reporter
+
+
+def index_graph(graph: Path, size: int) -> None:
+    """Index a build, and cut it into sections of about `size` bases."""
+    folder = Folder.open(graph)
+    index = GenotypingIndex.build(folder)
+    index.write(Path("index"))
+    plan = Plan.of(folder, index, max(1, round(size / CORE_LENGTH)))
+    Path("plan.json").write_text(json.dumps(asdict(plan)))
+    for numbers in plan.sections:
+        path = Path(f"{plan.section_name(numbers.start)}.section")
+        index.regions.part(numbers).as_bundle().write(path)
+
+
+def index_decoy(fasta: Path, output: Path) -> None:
+    """Make the mapping index of a decoy."""
+    mapping_index(GraphSource.of_decoy(fasta).read(), fasta).bundle.write(output)
+
+
+def split_reads(
+    plan: Path,
+    index: Path,
+    reads: Sequence[Path],
+    read_set: ReadSet,
+    number: int,
+    haploid: str,
+    size: int,
+    bed: Path | None = None,
+    cram_reference: Path | None = None,
+) -> None:
+    """Cut the reads of the sample with this number into chunks of about `size` bases."""
+    label = stages.sample_label(number)
+    places = read_set.haploid or str(bed or haploid)
+    ploidy = stages.ploidy_of(read_set.ploidy, places, _plan(plan).reference)
+    Path(f"{label}.json").write_text(json.dumps([read_set.sample, ploidy.usual, ploidy.haploid]))
+    source = list_reads(read_set.in_lanes(reads), (), [cram_reference])
+    mapping = GenotypingIndex.open(index).mapping
+    chunk = bases = 0
+    # The limits are learnt here, so that they do not depend on the chunks.
+    for batch, limit in with_fragment_limits(mapping, source.batches(), screened=True):
+        if bases >= size:
+            chunk += 1
+            bases = 0
+        bundle = batch.as_bundle() | Bundle({"longest_fragment": limit}, {})
+        add_to_spool(Path(f"{label}.{chunk:06}.reads"), bundle.packed())
+        bases += len(batch.bases.data)
+
+
+def place_chunk(
+    plan: Path, index: Path, chunk: Path, threads: int, decoy: Path | None = None
+) -> None:
+    """Map a chunk, and sort its reads by region."""
+    indexes = GenotypingIndex.open(index), GraphIndex.open(decoy) if decoy else None
+    batches = ((Reads.from_bundle(own), own.meta["longest_fragment"]) for own in read_spool(chunk))
+    stages.place_chunk(_plan(plan), indexes, batches, Path(chunk.stem), threads)
+
+
+def survey_sample(plan: Path, sample: Path, files: Sequence[Path]) -> None:
+    """Sum up the leftovers of a sample's chunks."""
+    name, usual, haploid = json.loads(sample.read_text())
+    output = Path(f"{sample.stem}.survey")
+    stages.survey_sample(_plan(plan), name, Ploidy(usual, haploid), files, output)
+
+
+def call_section(plan: Path, section: Path, files: Sequence[Path], threads: int) -> None:
+    """Genotype all samples in a section, given their surveys and their reads there."""
+    regions = Regions.from_bundle(read_bundle(section))
+    with TemporaryDirectory(dir=".") as scratch, Path(f"{section.stem}.calls").open("wb") as out:
+        quiet = Reporter(quiet=True)
+        for part in stages.call_regions(
+            _plan(plan), regions, files, Path(scratch), threads, quiet, apart=True
+        ):
+            with part.open("rb") as records:
+                shutil.copyfileobj(records, out)
+
+
+def join_calls(
+    plan: Path, files: Sequence[Path], calls: Sequence[Path], labels: Sequence[str]
+) -> None:
+    """Write the cohort's VCF, and one for each sample, which is named by its label."""
+    own_plan = _plan(plan)
+    counts = stages.write_vcf(own_plan, files, calls, Path("cohort.vcf.gz"))
+    warnings = "".join(f"{text}\n" for text in stages.warnings_about(files, counts))
+    Path("warnings.txt").write_text(warnings, "utf-8")
+    Path("genotypes").mkdir()
+    for number, label in enumerate(labels):
+        stages.write_vcf(own_plan, files, calls, Path("genotypes", f"{label}.vcf.gz"), number)
+
+
+def _plan(path: Path) -> Plan:
+    return Plan(**json.loads(path.read_text()))

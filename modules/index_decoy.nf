@@ -1,0 +1,19 @@
+include { bytesIn } from './functions'
+
+// The genome may be compressed to a quarter of its bases.
+process INDEX_DECOY {
+    label 'small'
+    ext held: { (fasta.name.endsWith('gz') ? 40 : 10) * bytesIn(fasta) }, given: { 8 * bytesIn(fasta) }
+
+    input:
+    path fasta, stageAs: 'input/*'
+    path kernels
+
+    output:
+    path 'decoy'
+
+    script:
+    """
+    genotype_samples.py decoy --fasta ${fasta} --output decoy
+    """
+}

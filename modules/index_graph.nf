@@ -1,0 +1,21 @@
+include { bytesToIndex } from './functions'
+
+process INDEX_GRAPH {
+    label 'small'
+    ext held: { bytesToIndex(graph, 12) }, given: { bytesToIndex(graph, 2) }
+
+    input:
+    path graph, stageAs: 'graph/*'
+    val section_size
+    path kernels
+
+    output:
+    path 'plan.json', emit: plan
+    path 'index', emit: index
+    path '*.section', arity: '1..*', emit: sections
+
+    script:
+    """
+    genotype_samples.py index --graph graph --size ${section_size}
+    """
+}

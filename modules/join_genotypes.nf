@@ -1,0 +1,22 @@
+include { bytesIn } from './functions'
+
+process JOIN_GENOTYPES {
+    label 'small'
+    ext given: { bytesIn([calls, surveys]) }
+
+    input:
+    path calls, stageAs: 'calls/*', arity: '1..*'
+    path surveys, stageAs: 'files/*', arity: '1..*'
+    val encoded_labels
+    path plan
+
+    output:
+    path 'cohort.vcf.gz*'
+    path 'genotypes/*'
+    path 'warnings.txt', emit: warnings
+
+    script:
+    """
+    genotype_samples.py join --plan ${plan} --files files --calls calls --labels ${encoded_labels}
+    """
+}

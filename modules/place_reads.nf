@@ -1,0 +1,24 @@
+include { bytesIn } from './functions'
+
+process PLACE_READS {
+    tag "${name} ${chunk.name.tokenize('.')[1].toInteger()}"
+    label 'large'
+    ext held: { bytesIn([index, decoy]) }, given: { bytesIn([chunk, index, decoy]) }
+
+    input:
+    tuple val(name), path(chunk)
+    path plan
+    path index
+    path decoy
+    path kernels
+
+    output:
+    path '*.placed', arity: '1..*', emit: spools
+    tuple val(name), path('*.leftovers'), emit: leftovers
+
+    script:
+    """
+    genotype_samples.py place --plan ${plan} --index ${index} ${decoy ? "--decoy ${decoy}" : ''} \\
+        --chunk ${chunk} --threads ${task.cpus}
+    """
+}

@@ -1,0 +1,27 @@
+include { bytesIn } from './functions'
+
+process SPLIT_READS {
+    tag "${name}"
+    label 'small'
+    ext given: { bytesIn([reads, index]) }
+
+    input:
+    tuple val(number), val(name), val(encoded_row), path(reads, stageAs: 'reads/????/*', arity: '1..*')
+    path plan
+    path index
+    tuple val(encoded_haploid), path(bed, stageAs: 'bed/*')
+    path cram_reference, stageAs: 'genome/*'
+    val chunk_size
+    path kernels
+
+    output:
+    tuple val(name), path('*.reads', arity: '1..*'), emit: chunks
+    tuple val(name), path('*.json'), emit: sample
+
+    script:
+    """
+    genotype_samples.py split --plan ${plan} --index ${index} --size ${chunk_size} \\
+        --reads reads --read-set ${encoded_row} --number ${number} --haploid ${encoded_haploid} \\
+        ${bed ? "--bed ${bed}" : ''} ${cram_reference ? "--cram-reference ${cram_reference}" : ''}
+    """
+}

@@ -1,0 +1,20 @@
+include { bytesIn } from './functions'
+
+process SURVEY_SAMPLE {
+    tag "${name}"
+    label 'small'
+    ext held: { 4 * bytesIn(leftovers) }, given: { 8 * bytesIn(leftovers) }
+
+    input:
+    tuple val(name), path(sample), path(leftovers, stageAs: 'files/*', arity: '1..*')
+    path plan
+    path kernels
+
+    output:
+    path '*.survey'
+
+    script:
+    """
+    genotype_samples.py survey --plan ${plan} --sample ${sample} --files files
+    """
+}
