@@ -3,16 +3,17 @@
 import json
 import re
 from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pysam
 
-from datasets import AUREUS
+from datasets import AUREUS, COLI, pacbio_reads
 from genomes import reverse_complement
 from measure import HAPLOOM, Command, available, measure, report
-from sequences import joined_sequence, long_reads, short_reads
+from sequences import joined_sequence, long_reads, records, short_reads, write_fasta
 
 _GENOME, _REAL_DRAFT = AUREUS / "USA300_FPR3757.fasta.gz", AUREUS.parent / "usa300_contigs.fasta.gz"
 _GUIDES = {"close": AUREUS / "COL.fasta.gz", "distant": AUREUS / "RF122.fasta.gz"}
@@ -164,6 +165,46 @@ def scaffolding(scratch: Path) -> None:
         f"{len(steps)} in the longest scaffold"
     )
     report("one circle in the true order", int(is_true and "circular=true" in comment), at_least=1)
+
+
+def real_scaffolding(scratch: Path) -> None:
+    print("The real draft of E. coli K-12 in ragout-examples, with 9x of real PacBio reads")
+    if not available("minimap2"):
+        return
+    genome, reads = pacbio_reads(scratch)
+    contigs = records(COLI / "mg1655_contigs.fasta.gz")
+    gfa = scratch / "draft.gfa"
+    gfa.write_bytes(b"".join(b"S\t%b\t%b\n" % (n.encode(), s) for n, s in contigs.items()))
+    options: Command = ["--long-reads", reads, "--outdir", scratch / "out", "-t2", "--force"]
+    print(f"  {measure([*HAPLOOM, 'scaffold', gfa, *options])}")
+    draft = write_fasta(scratch / "draft.fa", contigs)
+    measure(["minimap2", "-x", "asm5", "--secondary=no", genome, draft], scratch / "paf")
+    places: dict[str, list[str]] = {}
+    for cells in map(str.split, (scratch / "paf").read_text().splitlines()):
+        places.setdefault(cells[0], cells)
+    size = len(joined_sequence(genome))
+    lengths, is_right = [], []
+    with pysam.FastxFile(str(scratch / "out/scaffolds.fa.gz")) as file:
+        for record in file:
+            lengths.append(len(record.sequence or ""))
+            steps = str(record.comment).split()[0].removeprefix("segments=").split(",")
+            is_right += [_follows(places, *pair, size) for pair in pairwise(steps)]
+    ordered = np.sort(lengths)[::-1]
+    n50 = int(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
+    report("N50", n50, at_least=450_000)
+    report(f"wrong joins, of {len(is_right)}", is_right.count(False), at_most=0)
+
+
+def _follows(places: dict[str, list[str]], first: str, second: str, size: int) -> bool:
+    """Tell whether two steps lie in this order and direction, within a long read of each other."""
+    intervals, directions = [], []
+    for step in first, second:
+        _, length, start, end, strand, _, _, target_start, *_ = places[step[:-1]]
+        left = int(target_start) - (int(start) if strand == "+" else int(length) - int(end))
+        intervals.append((left, left + int(length)))
+        directions.append(strand == step[-1])
+    (_, left_end), (right_start, _) = intervals if directions[0] else intervals[::-1]
+    return directions[0] == directions[1] and (right_start - left_end + 2000) % size < 22_000
 
 
 def _places(bases: bytes, circle: bytes) -> list[int]:

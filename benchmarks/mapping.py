@@ -1,10 +1,11 @@
 """Mapping to the MHC graph: exact reads, and noisy reads and a contig that it lacks."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
-from datasets import Dataset
+from datasets import LAMBDA, NANOPORE, Dataset, pacbio_reads
 from genomes import reverse_complement
 from measure import HAPLOOM, Command, available, measure, median_costs, report
 from sequences import (
@@ -88,6 +89,53 @@ def noisy_reads(mhc: Dataset, scratch: Path, repeats: int) -> None:
         f"share of its bases that match, in {len(lines)} records",
         sum(int(c[9]) for c in lines) / len(genome),
     )
+
+
+def real_long_reads(scratch: Path, repeats: int) -> None:
+    if not available("minimap2"):
+        return
+    coli, pacbio = pacbio_reads(scratch)
+    for title, reference, reads, preset in (
+        ("nanopore reads of phage lambda", LAMBDA, NANOPORE, "map-ont"),
+        ("PacBio reads of E. coli", coli, pacbio, "map-pb"),
+    ):
+        print(f"Real {title}, median of {repeats}")
+        gfa = scratch / f"{preset}.gfa"
+        gfa.write_bytes(b"S\t1\t%b\n" % joined_sequence(reference))
+        commands: dict[str, Command] = {
+            "haploom": _map(gfa, reads),
+            "minimap2": ["minimap2", "-t2", "--secondary=no", "-cx", preset, reference, reads],
+        }
+        split, aligned = {}, {}
+        for name, command in commands.items():
+            measure(command, scratch / "found")
+            spans = _spans_by_read(scratch / "found")
+            split[name] = sum(len(own) > 1 for own in spans)
+            aligned[name] = sum(map(_covered, spans))
+            print(
+                f"  {name}: {len(spans):,} mapped, {split[name]:,} split, {aligned[name]:,} bases"
+            )
+        costs = median_costs(commands, repeats)
+        print(f"  haploom: {costs['haploom']}; minimap2: {costs['minimap2']}")
+        report("split reads, over minimap2's", split["haploom"] / split["minimap2"], at_most=1.2)
+        report("aligned bases, over its", aligned["haploom"] / aligned["minimap2"], at_least=0.99)
+        report("wall time, over its", costs["haploom"].wall / costs["minimap2"].wall, at_most=1.5)
+
+
+def _spans_by_read(path: Path) -> list[list[tuple[int, int]]]:
+    spans = defaultdict(list)
+    with path.open() as lines:
+        for read, _, start, end, _ in (line.split("\t", 4) for line in lines):
+            spans[read].append((int(start), int(end)))
+    return list(spans.values())
+
+
+def _covered(spans: list[tuple[int, int]]) -> int:
+    total = reached = 0
+    for start, end in sorted(spans):
+        total += max(0, end - max(start, reached))
+        reached = max(reached, end)
+    return total
 
 
 def _rightly_placed(

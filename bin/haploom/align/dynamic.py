@@ -46,6 +46,8 @@ SHORT_OPEN = 30
 SHORT_EXTEND = 10
 LONG_OPEN = 250
 LONG_EXTEND = 1
+# Noisy reads have a small gap every few bases. This takes the place of SHORT_OPEN for them.
+NOISY_OPEN = 10
 
 _Scores = NDArray[np.int32]
 _UNREACHABLE = -(1 << 29)
@@ -57,8 +59,8 @@ _MAX_GAPLESS_MISMATCHES = 3
 
 
 @also_in_kernels
-def _gap_cost(length: int) -> int:
-    return min(SHORT_OPEN + SHORT_EXTEND * length, LONG_OPEN + LONG_EXTEND * length)
+def gap_cost(length: int, short_open: int) -> int:
+    return min(short_open + SHORT_EXTEND * length, LONG_OPEN + LONG_EXTEND * length)
 
 
 @also_in_kernels
@@ -71,7 +73,7 @@ def _band_start(i: int, low: int) -> int:
 def run_score(code: int) -> int:
     """Score one run of a CIGAR."""
     if is_gap(code):
-        return -_gap_cost(length_of(code))
+        return -gap_cost(length_of(code), SHORT_OPEN)
     return length_of(code) * (MATCH_GAIN if operation_of(code) == MATCH else -MISMATCH_COST)
 
 
@@ -85,7 +87,13 @@ def cigar_score(cigar: Ints) -> int:
 
 @kernel
 def align_global(ref: Bases, query: Bases, band: int) -> Ints:
-    """Return the CIGAR of the best alignment of two whole sequences, within a band.
+    """Return the CIGAR of the best alignment of two whole sequences, within a band."""
+    return align_with_gap_cost(ref, query, band, SHORT_OPEN)
+
+
+@kernel
+def align_with_gap_cost(ref: Bases, query: Bases, band: int, short_open: int) -> Ints:
+    """Do the same as `align_global`, with another cost for opening a short gap.
 
     No matrix is filled if one is empty, or if they have one length and very few mismatches.
     """
@@ -101,7 +109,7 @@ def align_global(ref: Bases, query: Bases, band: int) -> Ints:
         if mismatches <= _MAX_GAPLESS_MISMATCHES:
             at = push_columns(out, 0, ref, query)
             return out[:at]
-    cigar, _, _ = _align_banded(ref, query, band, False)
+    cigar, _, _ = _align_banded(ref, query, band, short_open, False)
     return cigar
 
 
@@ -133,7 +141,9 @@ def extend(ref: Bases, query: Bases, backwards: bool) -> tuple[Ints, int, int]:
             query_used += equal
             continue
 
-        cigar, ref_bases, query_bases = _align_banded(ref_chunk, query_chunk, _EXTENSION_BAND, True)
+        cigar, ref_bases, query_bases = _align_banded(
+            ref_chunk, query_chunk, _EXTENSION_BAND, SHORT_OPEN, True
+        )
         if not len(cigar):
             extension = out[:at][::-1] if backwards else out[:at]
             return extension.copy(), ref_used, query_used
@@ -153,7 +163,9 @@ def _next_chunk(bases: Bases, used: int, backwards: bool) -> Bases:
 
 
 @kernel
-def _align_banded(ref: Bases, query: Bases, band: int, open_end: bool) -> tuple[Ints, int, int]:
+def _align_banded(
+    ref: Bases, query: Bases, band: int, short_open: int, open_end: bool
+) -> tuple[Ints, int, int]:
     """Fill the band, and return the best CIGAR with the bases that it uses of `ref` and `query`.
 
     The alignment is global, and the band holds both corners of the matrix with `band` cells to
@@ -169,7 +181,7 @@ def _align_banded(ref: Bases, query: Bases, band: int, open_end: bool) -> tuple[
     long_deletion = np.full(len(query) + 1, _UNREACHABLE, np.int32)
     scores[0] = _UNREACHABLE
     scores[0, 0] = 0
-    _add_insertions(scores[0, : min(len(query), high) + 1])
+    _add_insertions(scores[0, : min(len(query), high) + 1], short_open)
 
     best_score = 0
     best_i = 0
@@ -182,12 +194,20 @@ def _align_banded(ref: Bases, query: Bases, band: int, open_end: bool) -> tuple[
         base = ref[i - 1]
         if first:
             _fill_from_above(
-                row, above, base, query[first - 1 :], short_deletion[first:], long_deletion[first:]
+                row,
+                above,
+                base,
+                query[first - 1 :],
+                short_deletion[first:],
+                long_deletion[first:],
+                short_open,
             )
         else:
-            row[0] = -_gap_cost(i)  # Only a deletion leads to j = 0.
-            _fill_from_above(row[1:], above, base, query, short_deletion[1:], long_deletion[1:])
-        best_in_row = _add_insertions(row)
+            row[0] = -gap_cost(i, short_open)  # Only a deletion leads to j = 0.
+            _fill_from_above(
+                row[1:], above, base, query, short_deletion[1:], long_deletion[1:], short_open
+            )
+        best_in_row = _add_insertions(row, short_open)
         if open_end and best_in_row > best_score:
             best_score = best_in_row
             best_i = i
@@ -198,12 +218,18 @@ def _align_banded(ref: Bases, query: Bases, band: int, open_end: bool) -> tuple[
         while scores[best_i, cell] != best_score:
             cell += 1
         end_i, end_j = best_i, _band_start(best_i, low) + cell
-    return _trace_back(ref, query, scores, low, high, end_i, end_j), end_i, end_j
+    return _trace_back(ref, query, scores, (low, high), (end_i, end_j), short_open), end_i, end_j
 
 
 @inline_kernel
 def _fill_from_above(
-    row: _Scores, above: _Scores, base: int, query: Bases, short: _Scores, long: _Scores
+    row: _Scores,
+    above: _Scores,
+    base: int,
+    query: Bases,
+    short: _Scores,
+    long: _Scores,
+    short_open: int,
 ) -> None:
     """Give each cell of a row its best score by a match, a mismatch or a deletion.
 
@@ -213,7 +239,7 @@ def _fill_from_above(
     the compiler vectorises the loops.
     """
     for j in range(len(row)):
-        short[j] = np.int32(max(short[j], np.int32(above[j + 1] - SHORT_OPEN)) - SHORT_EXTEND)
+        short[j] = np.int32(max(short[j], np.int32(above[j + 1] - short_open)) - SHORT_EXTEND)
         long[j] = np.int32(max(long[j], np.int32(above[j + 1] - LONG_OPEN)) - LONG_EXTEND)
     for j in range(len(row)):
         paired = np.int32(above[j] + (MATCH_GAIN if query[j] == base else -MISMATCH_COST))
@@ -221,7 +247,7 @@ def _fill_from_above(
 
 
 @inline_kernel
-def _add_insertions(row: _Scores) -> int:
+def _add_insertions(row: _Scores, short_open: int) -> int:
     """Raise the cells that an insertion from their left reaches better. Return the best score."""
     short_insertion = _UNREACHABLE
     long_insertion = _UNREACHABLE
@@ -229,7 +255,7 @@ def _add_insertions(row: _Scores) -> int:
     for j in range(len(row)):
         score = row[j]
         row[j] = max(score, short_insertion, long_insertion)
-        short_insertion = max(short_insertion, score - SHORT_OPEN) - SHORT_EXTEND
+        short_insertion = max(short_insertion, score - short_open) - SHORT_EXTEND
         long_insertion = max(long_insertion, score - LONG_OPEN) - LONG_EXTEND
         best = max(best, score)
     return best
@@ -237,12 +263,19 @@ def _add_insertions(row: _Scores) -> int:
 
 @kernel
 def _trace_back(
-    ref: Bases, query: Bases, scores: _Scores, low: int, high: int, i: int, j: int
+    ref: Bases,
+    query: Bases,
+    scores: _Scores,
+    band: tuple[int, int],
+    end: tuple[int, int],
+    short_open: int,
 ) -> Ints:
-    """Return the CIGAR of the best path from (0, 0) to (i, j), given the filled band `scores`.
+    """Return the CIGAR of the best path from (0, 0) to the cell `end`, given the filled `scores`.
 
     Going backwards, it pairs two bases whenever it can, which leaves gaps as far left as they go.
     """
+    low, high = band
+    i, j = end
     out = np.empty(i + j, np.int64)
     at = 0
     while i or j:
@@ -258,7 +291,7 @@ def _trace_back(
                 continue
         # A gap ends here. Take the shortest that explains the score.
         for length in range(1, max(i, j) + 1):
-            score_before = score + _gap_cost(length)
+            score_before = score + gap_cost(length, short_open)
             upper = i - length
             is_in_band = upper >= 0 and j - upper <= high
             if is_in_band and scores[upper, j - _band_start(upper, low)] == score_before:

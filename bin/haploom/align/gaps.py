@@ -6,7 +6,14 @@ They use the scores of `dynamic.py`, and the CIGARs and `out, at` buffers of `ci
 import numpy as np
 
 from haploom.align.cigar import DELETION, INSERTION, is_gap, length_of, operation_of, push
-from haploom.align.dynamic import align_global, extend, run_score
+from haploom.align.dynamic import (
+    NOISY_OPEN,
+    SHORT_OPEN,
+    align_with_gap_cost,
+    extend,
+    gap_cost,
+    run_score,
+)
 from haploom.arrays import Bases, Ints
 from haploom.jit import kernel
 
@@ -16,6 +23,8 @@ _MAX_CELLS = 2_000_000
 _MIN_BAND = 8
 _MAX_BAND = 100
 _BASES_PER_BAND_CELL = 16
+# A noisy read may be unreadable for a long stretch. Its gaps count as no longer than this.
+_LONGEST_NOISY_GAP = 30
 
 
 @kernel
@@ -27,7 +36,7 @@ def push_all(out: Ints, at: int, cigar: Ints) -> int:
 
 
 @kernel
-def align_gap(ref: Bases, query: Bases) -> Ints:
+def align_gap(ref: Bases, query: Bases, is_noisy: bool) -> Ints:
     """Align the whole of two stretches that lie between the same fixed points. Return the CIGAR.
 
     If the matrix would be too large, they are aligned inwards from both ends for as long as that
@@ -36,7 +45,7 @@ def align_gap(ref: Bases, query: Bases) -> Ints:
     band = min(_MAX_BAND, _MIN_BAND + min(len(ref), len(query)) // _BASES_PER_BAND_CELL)
     row_width = min(len(query), abs(len(ref) - len(query)) + 2 * band)
     if len(ref) * row_width <= _MAX_CELLS:
-        return align_global(ref, query, band)
+        return align_with_gap_cost(ref, query, band, NOISY_OPEN if is_noisy else SHORT_OPEN)
 
     head, ref_in_head, query_in_head = extend(ref, query, False)
     tail, ref_in_tail, query_in_tail = extend(ref[ref_in_head:], query[query_in_head:], True)
@@ -49,7 +58,22 @@ def align_gap(ref: Bases, query: Bases) -> Ints:
 
 
 @kernel
-def best_part(cigar: Ints, start_bonus: int, end_bonus: int) -> tuple[int, int]:
+def _read_run_score(code: int, is_noisy: bool) -> int:
+    if is_noisy and is_gap(code):
+        return -gap_cost(min(length_of(code), _LONGEST_NOISY_GAP), NOISY_OPEN)
+    return run_score(code)
+
+
+@kernel
+def read_score(cigar: Ints, is_noisy: bool) -> int:
+    score = 0
+    for code in cigar:
+        score += _read_run_score(code, is_noisy)
+    return score
+
+
+@kernel
+def best_part(cigar: Ints, start_bonus: int, end_bonus: int, is_noisy: bool) -> tuple[int, int]:
     """Return the `start, end` for which `cigar[start:end]` scores highest, or 0, 0 if none gains.
 
     The range neither begins nor ends with a gap. It gains `start_bonus` if it keeps the first run,
@@ -62,7 +86,7 @@ def best_part(cigar: Ints, start_bonus: int, end_bonus: int) -> tuple[int, int]:
     best_score = 0
     best_start, best_end = 0, 0
     for index in range(len(cigar)):
-        score += run_score(cigar[index])
+        score += _read_run_score(cigar[index], is_noisy)
         if score < 0 or (index == start and is_gap(cigar[index])):
             score = 0
             start = index + 1

@@ -19,8 +19,8 @@ Here `ref` is what the walk spells, and a distance is an offset in that.
 import numpy as np
 
 from haploom.align.cigar import DELETION, INSERTION, MATCH, length_of, operation_of
-from haploom.align.dynamic import cigar_score, extend
-from haploom.align.gaps import align_gap, push_all
+from haploom.align.dynamic import extend
+from haploom.align.gaps import align_gap, push_all, read_score
 from haploom.arrays import Bases, Ints
 from haploom.jit import inline_kernel, kernel
 from haploom.mapping import hits
@@ -46,6 +46,12 @@ _NEAR = 100
 # Each copy of its k-mer in the graph counts against it, up to a limit.
 _COPY_COST = 2
 _MAX_COUNTED_COPIES = 20
+# A longer read may be noisy. It is if its chain drifts in this share of its steps over errors.
+_LONGEST_ACCURATE_READ = 500
+_MIN_DRIFTING_SHARE = 0.5
+# Anchors that are further apart than this are taken to have an error between them.
+_LONGEST_EXACT_STEP = 20
+_MIN_SHARE_OF_LONG_STEPS = 0.05
 _LOWEST_SCORE = -(1 << 60)
 
 
@@ -85,15 +91,33 @@ def align_chain(
     starts = walk_starts(strands, walk)
     root_distance = starts[len(behind.walk) - 1] + origin.position - strands.bounds[origin.vertex]
     pins = _joined_pins(behind.pins, ahead.pins, length, root_distance)
-    alignment = _align_bases(strands, walk, starts, query, pins, (start, end))
+    is_noisy = length > _LONGEST_ACCURATE_READ and _drifts_often(anchors)
+    alignment = _align_bases(strands, walk, starts, query, pins, (start, end), is_noisy)
     if not len(alignment.cigar):
         return alignment.cigar
     hit = _as_hit(strands, walk, starts, alignment)
     hit[hits.READ_LENGTH] = length
+    hit[hits.IS_NOISY] = is_noisy
+    hit[hits.SCORE] = read_score(alignment.cigar, is_noisy)
+    hit[hits.RANK] = hit[hits.SCORE]
     hit[hits.REVERSE] = is_reverse
     hit[hits.SURE_START] = length - behind.sure_end
     hit[hits.SURE_END] = ahead.sure_end
     return hit
+
+
+@kernel
+def _drifts_often(anchors: Ints) -> bool:
+    """Tell indel errors from divergence, which has mostly mismatches."""
+    steps = drifting = 0
+    for index in range(1, len(anchors)):
+        on_query = anchors[index, QUERY] - anchors[index - 1, QUERY]
+        if on_query > _LONGEST_EXACT_STEP:
+            steps += 1
+            drifting += anchors[index, LINE] - anchors[index - 1, LINE] != on_query
+    # In an accurate read, the few long steps may all be at true indels.
+    has_many_errors = steps >= _MIN_SHARE_OF_LONG_STEPS * len(anchors)
+    return has_many_errors and drifting >= _MIN_DRIFTING_SHARE * steps
 
 
 @kernel
@@ -141,7 +165,13 @@ def _joined_pins(
 
 @kernel
 def _align_bases(
-    strands: Strands, walk: Ints, starts: Ints, query: Bases, pins: list[Pin], span: tuple[int, int]
+    strands: Strands,
+    walk: Ints,
+    starts: Ints,
+    query: Bases,
+    pins: list[Pin],
+    span: tuple[int, int],
+    is_noisy: bool,
 ) -> Alignment:
     """Align the interval `span` of a query to a walk, through the pins.
 
@@ -168,12 +198,12 @@ def _align_bases(
     for index in range(1, len(pins)):
         left, right = pins[index - 1], pins[index]
         between = ref[left.distance - skipped : right.distance - skipped]
-        size = push_all(cigar, size, align_gap(between, query[left.query : right.query]))
+        size = push_all(cigar, size, align_gap(between, query[left.query : right.query], is_noisy))
     if has_tail:
         tail, _, _ = extend(ref[last.distance - skipped :], query[last.query : span_end], False)
         size = push_all(cigar, size, tail)
 
-    kept = trimmed(ref, query, Alignment(query_start, ref_start, cigar[:size]))
+    kept = trimmed(ref, query, Alignment(query_start, ref_start, cigar[:size]), is_noisy)
     return Alignment(kept.query_start, kept.ref_start + skipped, kept.cigar)
 
 
@@ -206,8 +236,6 @@ def _as_hit(strands: Strands, walk: Ints, starts: Ints, alignment: Alignment) ->
         hit[hits.COLUMNS] += length_of(code)
         if operation_of(code) == MATCH:
             hit[hits.MATCHES] += length_of(code)
-    hit[hits.SCORE] = cigar_score(cigar)
-    hit[hits.RANK] = hit[hits.SCORE]
     return hit
 
 

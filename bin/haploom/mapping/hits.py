@@ -71,9 +71,10 @@ SURE_START = 15
 SURE_END = 16
 SUPPLEMENTARY = 17  # 0 for a read's best hit, the primary one, and 1 for hits of its other parts.
 FRAGMENT = 18  # The length of the sequenced fragment if the hit is in a proper pair, or else 0.
-VERTICES = 19  # The number of vertices in the walk.
-OPERATIONS = 20  # The number of codes in the CIGAR.
-FIELDS = 21
+IS_NOISY = 19  # 1 if it was aligned and scored with the low gap costs of noisy reads, or else 0.
+VERTICES = 20  # The number of vertices in the walk.
+OPERATIONS = 21  # The number of codes in the CIGAR.
+FIELDS = 22
 
 # Scores are divided by this for users, who then see 2 for a match, as in minimap2.
 SCORE_UNIT = 5

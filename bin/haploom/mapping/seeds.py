@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Flags, Hashes, Ints, changes
+from haploom.arrays import Flags, Hashes, Ints
 from haploom.jit import also_in_kernels, inline_kernel, kernel
 from haploom.mapping.strands import (
     ENTRY,
@@ -91,23 +91,15 @@ def collect_seeds(strands: Strands, walks: Iterable[Ints]) -> Seeds:
     k = _kmer_length(position_bits)
     successors = np.full(len(strands.lines), _UNSEEN, np.int64)
     is_followed = np.zeros(len(strands.links), np.bool_)
-    parts = []
-    entry_count = 0
-    merge_above = _MIN_ENTRIES_TO_MERGE
+    gathered = _Gathered()
     for walk in walks:
-        parts.append(_entries_along_walk(strands, walk, k, position_bits, successors, is_followed))
-        entry_count += len(parts[-1])
-        if entry_count > merge_above:
-            parts = [_merged(parts)]
-            entry_count = len(parts[0])
-            merge_above = max(merge_above, entry_count * 3 // 2)
-    parts.append(_entries_across_links(strands, k, position_bits, is_followed))
-    entries = _merged(parts)
+        gathered.add(_entries_along_walk(strands, walk, k, position_bits, successors, is_followed))
+    gathered.add(_entries_across_links(strands, k, position_bits, is_followed))
+    entries = gathered.merged()
 
     # A bucket gets two to four entries on average, unless the key has too few bits for that.
     bucket_bits = min(max(1, len(entries).bit_length() - 2), 64 - position_bits)
-    least_entries = np.arange(1 << bucket_bits, dtype=np.uint64) << np.uint64(64 - bucket_bits)
-    buckets = np.append(np.searchsorted(entries, least_entries), len(entries))
+    buckets = _bucket_starts(entries, bucket_bits)
     return Seeds(k, position_bits, bucket_bits, entries, buckets)
 
 
@@ -118,11 +110,46 @@ def _kmer_length(position_bits: int) -> int:
     return 17 if position_bits <= 30 else 19
 
 
-def _merged(parts: list[Hashes]) -> Hashes:
-    """Sort the entries of all parts, and keep each once."""
-    entries = np.concatenate(parts)
-    entries.sort()
-    return entries[changes(entries)]
+class _Gathered:
+    """Entries in one array that grows and is sorted in place, as a copy would double the memory."""
+
+    def __init__(self) -> None:
+        self._entries = np.zeros(0, np.uint64)
+        self._merge_above = _MIN_ENTRIES_TO_MERGE
+
+    def add(self, entries: Hashes) -> None:
+        start = len(self._entries)
+        self._entries.resize(start + len(entries), refcheck=False)
+        self._entries[start:] = entries
+        if len(self._entries) > self._merge_above:
+            self._merge_above = max(self._merge_above, len(self.merged()) * 3 // 2)
+
+    def merged(self) -> Hashes:
+        """Sort the entries, and keep each once. The result is valid until the next `add`."""
+        self._entries.sort()
+        self._entries.resize(_move_distinct_forward(self._entries), refcheck=False)
+        return self._entries
+
+
+@kernel
+def _move_distinct_forward(entries: Hashes) -> int:
+    """Bring each value of a sorted array to its front once, and return their number."""
+    count = min(1, len(entries))
+    for entry in entries:
+        if entry != entries[count - 1]:
+            entries[count] = entry
+            count += 1
+    return count
+
+
+@kernel
+def _bucket_starts(entries: Hashes, bucket_bits: int) -> Ints:
+    starts = np.zeros((1 << bucket_bits) + 1, np.int64)
+    for entry in entries:
+        starts[np.int64(entry >> np.uint64(64 - bucket_bits)) + 1] += 1
+    for bucket in range(1, len(starts)):
+        starts[bucket] += starts[bucket - 1]
+    return starts
 
 
 @kernel
@@ -217,7 +244,12 @@ def _sample_walk(
     for index, vertex in enumerate(walk):
         to_position = strands.bounds[vertex] - starts[index]
         new_until = max(new_until, at + new_lengths[index])
-        for position in range(at + to_position, min(end + to_position, strands.bounds[vertex + 1])):
+        stop = min(end + to_position, strands.bounds[vertex + 1])
+        if at >= new_until and at + to_position < stop - k:
+            # No new k-mer ends in this vertex. Only its last bases may start one.
+            at = stop - k - to_position
+            bases_since_n = 0
+        for position in range(at + to_position, stop):
             code = CODES[strands.bases[position]]
             bases_since_n = 0 if code == NO_BASE else bases_since_n + 1
             recent_positions[at & ring_mask] = position
@@ -230,4 +262,4 @@ def _sample_walk(
                 entries[count] = _entry_of(digest, middle, position_bits)
                 count += 1
             at += 1
-    return entries[:count].copy()
+    return entries[:count]

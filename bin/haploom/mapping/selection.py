@@ -30,6 +30,9 @@ _MAX_QUALITY = 60
 _ONE_MISMATCH = MATCH_GAIN + MISMATCH_COST
 # Every hit is taken to have a rival with at least this score, as weak hits are not kept.
 _UNSEEN_RIVAL_SCORE = MIN_SCORE * 2 // 3
+# A part of a noisy read is reported only from this score on. A better one that is in line with the
+# primary hit has become part of it, as it pays for the gaps between them.
+_SCRAP_SCORE = 60 * MATCH_GAIN
 # An error rate is estimated as if the alignment had 100 more columns, with one error among them.
 _PRIOR_ERRORS = 1
 _PRIOR_COLUMNS = 100
@@ -66,7 +69,8 @@ def select_hits(found: list[Ints], digest: np.uint64) -> list[Ints]:
             if compete(hit, better):
                 better[hits.RIVAL] = max(better[hits.RIVAL], hit[hits.RANK])
                 is_rival = True
-        if not is_rival:
+        is_scrap = len(chosen) > 0 and chosen[0][hits.IS_NOISY] and hit[hits.SCORE] < _SCRAP_SCORE
+        if not is_rival and not is_scrap:
             hit[hits.SUPPLEMENTARY] = len(chosen) > 0
             chosen.append(hit)
     for hit in chosen:

@@ -77,13 +77,15 @@ def _walkable_links(graph: SequenceGraph, vertex_lengths: Ints) -> tuple[Ints, I
     Links over a gap are left out, as no read can be aligned through one. So are those that overlap
     by more than a whole segment, and all but one of the links between two vertices.
     """
-    links, _ = graph.outgoing
-    sources = vertices_of(links[:, sequence_graph.SOURCE], len(graph))
-    targets = vertices_of(links[:, sequence_graph.TARGET], len(graph))
-    overlaps = -links[:, sequence_graph.DISTANCE]
+    forward_sources = vertices_of(graph.links[:, sequence_graph.SOURCE], len(graph))
+    forward_targets = vertices_of(graph.links[:, sequence_graph.TARGET], len(graph))
+    last_vertex = 2 * len(graph) - 1
+    sources = np.append(forward_sources, last_vertex - forward_targets)
+    targets = np.append(forward_targets, last_vertex - forward_sources)
+    overlaps = -np.tile(graph.links[:, sequence_graph.DISTANCE], 2)
     max_overlaps = np.minimum(vertex_lengths[sources], vertex_lengths[targets])
     kept = np.flatnonzero((overlaps >= 0) & (overlaps <= max_overlaps))
-    kept = kept[np.lexsort((targets[kept], sources[kept]))]
+    kept = kept[np.lexsort((-overlaps[kept], targets[kept], sources[kept]))]
     kept = kept[changes(sources[kept], targets[kept])]
     return sources[kept], targets[kept], overlaps[kept]
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.align.cigar import MATCH, length_of, operation_of, push_columns
-from haploom.align.dynamic import MATCH_GAIN, cigar_score, extend
-from haploom.align.gaps import align_gap, push_all
+from haploom.align.dynamic import MATCH_GAIN, extend
+from haploom.align.gaps import align_gap, push_all, read_score
 from haploom.arrays import Bases, Ints, offsets_of
 from haploom.graph.stable import FLIPPED, OFFSET, SEQUENCE
 from haploom.jit import kernel
@@ -99,6 +99,7 @@ def surject(
         number = hit[hits.READ]
         read = both_strands(read_bases[read_offsets[number] : read_offsets[number + 1]])
         blocks = _blocks_on_reference(strands, linear, hit)
+        is_noisy = hit[hits.IS_NOISY] > 0
         first = 0
         while first < len(blocks):
             end = first + 1
@@ -107,21 +108,26 @@ def surject(
             chrom = blocks[first, _CHROM]
             ref = linear.bases[linear.starts[chrom] : linear.starts[chrom + 1]]
             reverse = blocks[first, _IS_AGAINST] ^ hit[hits.REVERSE]
-            alignment = _align_run(ref, read[reverse], blocks, first, end)
-            _add_record(index, chrom, reverse, alignment, records, cigars)
+            alignment = _align_run(ref, read[reverse], blocks, first, end, is_noisy)
+            score = read_score(alignment.cigar, is_noisy)
+            if score >= _MIN_SCORE:
+                _add_record(index, chrom, reverse, alignment, score, records, cigars)
             first = end
     return np.array(records).reshape(-1, _RECORD_COLUMNS), np.array(cigars)
 
 
 @kernel
 def _add_record(
-    hit: int, chrom: int, reverse: int, alignment: Alignment, records: list[int], cigars: list[int]
+    hit: int,
+    chrom: int,
+    reverse: int,
+    alignment: Alignment,
+    score: int,
+    records: list[int],
+    cigars: list[int],
 ) -> None:
-    """Append a record's columns to `records` and its CIGAR to `cigars`, if it scores enough."""
+    """Append a record's columns to `records` and its CIGAR to `cigars`."""
     query_start, start, cigar = alignment
-    score = cigar_score(cigar)
-    if score < _MIN_SCORE:
-        return
     edits = 0
     for code in cigar:
         cigars.append(code)
@@ -175,7 +181,9 @@ def _continues(before: Ints, after: Ints) -> bool:
 
 
 @kernel
-def _align_run(ref: Bases, query: Bases, blocks: Ints, first: int, end: int) -> Alignment:
+def _align_run(
+    ref: Bases, query: Bases, blocks: Ints, first: int, end: int, is_noisy: bool
+) -> Alignment:
     """Align a query to a reference sequence through the rows `first` up to `end` of `blocks`."""
     # Only the record at an end of the hit may take in the bases beyond.
     extends_left = first == 0
@@ -198,14 +206,16 @@ def _align_run(ref: Bases, query: Bases, blocks: Ints, first: int, end: int) -> 
     for block in run:
         on_query, on_ref = block[_QUERY_START], block[_REF_START]
         if on_query > query_end or on_ref > ref_end:
-            size = push_all(cigar, size, align_gap(ref[ref_end:on_ref], query[query_end:on_query]))
+            size = push_all(
+                cigar, size, align_gap(ref[ref_end:on_ref], query[query_end:on_query], is_noisy)
+            )
         query_end = on_query + block[_LENGTH]
         ref_end = on_ref + block[_LENGTH]
         size = push_columns(cigar, size, ref[on_ref:ref_end], query[on_query:query_end])
     if extends_right and query_end < len(query):
         tail, _, _ = _align_end(ref[ref_end:], query[query_end:], False)
         size = push_all(cigar, size, tail)
-    return trimmed(ref, query, Alignment(query_start, ref_start, cigar[:size]))
+    return trimmed(ref, query, Alignment(query_start, ref_start, cigar[:size]), is_noisy)
 
 
 @kernel
@@ -218,4 +228,4 @@ def _align_end(ref: Bases, query: Bases, backwards: bool) -> tuple[Ints, int, in
     if length > min(_SHORT_END, len(ref)):
         return extend(ref, query, backwards)
     nearest = ref[len(ref) - length :] if backwards else ref[:length]
-    return align_gap(nearest, query), length, length
+    return align_gap(nearest, query, False), length, length

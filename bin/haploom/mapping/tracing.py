@@ -10,6 +10,9 @@ short walk bridges to the next anchor, and the wavefront starts again.
 
     o: the origin     a: an anchor     x: where the first wavefront gave up
 
+Where many anchors follow each other inside one long vertex, there is no walk to choose. Such a
+*straight* is skipped: the wavefront stops at its first anchor, and starts again at its last.
+
 Along the way, pins are set. A pin pairs a query offset with a distance along the walk. The bases
 are later aligned from pin to pin, so that no alignment matrix gets large.
 """
@@ -21,8 +24,8 @@ import numpy as np
 from haploom.align.dynamic import cigar_score
 from haploom.align.gaps import align_gap
 from haploom.arrays import Bases, Ints
-from haploom.jit import kernel
-from haploom.mapping.anchors import LINE
+from haploom.jit import inline_kernel, kernel
+from haploom.mapping.anchors import COPIES, LINE
 from haploom.mapping.chaining import BASES_PER_DRIFT, MAX_JUMP
 from haploom.mapping.points import POSITION, QUERY, VERTEX, Point, point_at
 from haploom.mapping.strands import (
@@ -47,6 +50,11 @@ MAX_TAIL = 400
 _PIN_SPACING = 150
 # and each lies in the middle of a run of matches that is about this long or longer.
 _MIN_PINNED_RUN = 8
+# A straight is this long or longer. Its anchors drift as those of a linear chain do, but less.
+_MIN_STRAIGHT = 300
+_STRAIGHT_DRIFT = 10
+_UNCONFIRMED_ANCHORS = 2
+_STRAIGHT_PIN_SPACING = 60
 # A wavefront that ran out of memory starts again about this many bases before its end.
 _RESTART_MARGIN = 200
 # A bridge may be this much longer than the distance to its anchor suggests.
@@ -83,7 +91,14 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
     # The origin is a pin only so that the next one keeps its distance. It is left out at the end.
     progress = _Progress([origin.vertex], [-origin.position], [Pin(origin.query, 0)])
     while True:
-        trail, is_cut_short, sure_end = advance(strands, waves, query, origin)
+        straight_start, straight_end = _next_straight(anchors, origin.query)
+        if straight_start < straight_end and _lies_straight_ahead(origin, anchors[straight_start]):
+            _pin_anchors(anchors[straight_start:straight_end], progress)
+            origin = point_at(anchors, straight_end - 1)
+            anchors = anchors[straight_end:]
+            continue
+        stop = anchors[straight_start, QUERY] + 1 if straight_start < straight_end else len(query)
+        trail, is_cut_short, sure_end = advance(strands, waves, query[:stop], origin)
         reach = trail[-1, QUERY]
         if is_cut_short and reach > origin.query + 2 * _RESTART_MARGIN:
             cell = _restart_cell(trail, origin)
@@ -111,6 +126,44 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
     if len(query) - reach >= MIN_TAIL:
         progress.walk.extend(straight_on(strands, progress.walk[-1], MAX_TAIL)[1:])
     return Trace(np.array(progress.walk), progress.pins[1:], sure_end)
+
+
+@kernel
+def _next_straight(anchors: Ints, offset: int) -> tuple[int, int]:
+    """Find the first and the end anchor of the first straight after a query offset, or 0, 0."""
+    start = 0
+    for end in range(1, len(anchors) + 1):
+        goes_on = (
+            end < len(anchors)
+            and anchors[start, QUERY] > offset
+            and _lies_straight_ahead(point_at(anchors, end - 1), anchors[end])
+        )
+        if not goes_on:
+            # The last anchors may be chance matches, which nothing after them confirms.
+            last = end - 1 - _UNCONFIRMED_ANCHORS
+            if last > start and anchors[last, QUERY] - anchors[start, QUERY] >= _MIN_STRAIGHT:
+                return start, last + 1
+            start = end
+    return 0, 0
+
+
+@inline_kernel
+def _lies_straight_ahead(point: Point, anchor: Ints) -> bool:
+    on_query = anchor[QUERY] - point.query
+    on_vertex = anchor[POSITION] - point.position
+    is_parallel = abs(on_vertex - on_query) <= _STRAIGHT_DRIFT + on_query // BASES_PER_DRIFT
+    return bool(anchor[VERTEX] == point.vertex and min(on_query, on_vertex) > 0 and is_parallel)
+
+
+@kernel
+def _pin_anchors(anchors: Ints, progress: _Progress) -> None:
+    """Pin a straight at its last anchor, and at others, for which unique k-mers are preferred."""
+    for index in range(len(anchors)):
+        offset = anchors[index, QUERY]
+        is_due = offset >= progress.pins[-1].query + _STRAIGHT_PIN_SPACING
+        is_overdue = offset >= progress.pins[-1].query + _MIN_STRAIGHT
+        if (is_due and (anchors[index, COPIES] == 1 or is_overdue)) or index == len(anchors) - 1:
+            _add_pin(offset, anchors[index, POSITION], progress)
 
 
 @kernel
@@ -224,7 +277,7 @@ def _best_route(strands: Strands, query: Bases, position: int, routes: list[Rout
         start = position - strands.bounds[route.vertices[0]]
         starts = walk_starts(strands, route.vertices)
         spelled = spell_walk(strands, route.vertices, starts, start, start + route.length)
-        score = cigar_score(align_gap(spelled, query))
+        score = cigar_score(align_gap(spelled, query, False))
         if score > best_score:
             best = route
             best_score = score

@@ -30,7 +30,7 @@ def spanned_lengths(cigar: Ints) -> tuple[int, int]:
 
 
 @kernel
-def trimmed(ref: Bases, query: Bases, alignment: Alignment) -> Alignment:
+def trimmed(ref: Bases, query: Bases, alignment: Alignment, is_noisy: bool) -> Alignment:
     """Move an alignment's gaps to the left, and clip it to the part with the best score.
 
     `query` is the whole read. The result starts and ends with aligned bases, not with a gap. Its
@@ -41,6 +41,6 @@ def trimmed(ref: Bases, query: Bases, alignment: Alignment) -> Alignment:
     start_bonus = _END_BONUS if query_start == 0 else 0
     end_bonus = _END_BONUS if query_start + query_length == len(query) else 0
     cigar = left_align(ref[ref_start:], query[query_start:], cigar)
-    first, end = best_part(cigar, start_bonus, end_bonus)
+    first, end = best_part(cigar, start_bonus, end_bonus, is_noisy)
     query_clipped, ref_clipped = spanned_lengths(cigar[:first])
     return Alignment(query_start + query_clipped, ref_start + ref_clipped, cigar[first:end])

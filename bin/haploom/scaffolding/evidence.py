@@ -24,6 +24,7 @@ import numpy as np
 import polars as pl
 
 from haploom.arrays import Flags, Ints, Table, changes, ranges
+from haploom.formats.gfa import DISTANCE, STEPS, canonical
 from haploom.formats.steps import is_reverse, opposite, segment_id, segment_index, step_of
 from haploom.graph.sequence_graph import no_links
 
@@ -40,7 +41,8 @@ _MOLECULE_QUANTILE = 0.9
 def long_read_links(visits: Table, lengths: Ints, selected: Flags) -> Ints:
     """Link every two selected segments that a read visits, not only neighbours.
 
-    The distance is along the graph if one hit has both segments, and else along the read.
+    The distance is along the graph if one hit has both segments, and else along the read. A read
+    that shows a link several times, as with several hits or passes, gives it once.
     """
     sizes = lengths[segment_index(visits["step"])]
     is_long_enough = visits["aligned"] >= np.minimum(_MIN_ALIGNED_BASES, _MIN_ALIGNED_SHARE * sizes)
@@ -58,7 +60,14 @@ def long_read_links(visits: Table, lengths: Ints, selected: Flags) -> Ints:
     on_one_segment = segment_id(first["step"]) == segment_id(second["step"])
     is_false_loop = on_one_segment & ~in_one_hit & (-2 * distances >= first_sizes)
     links = np.column_stack([first["step"], second["step"], distances])
-    return links.compress(~is_false_loop, axis=0)
+    return _once_for_each_read(links[~is_false_loop], first["read"][~is_false_loop])
+
+
+def _once_for_each_read(links: Ints, reads: Ints) -> Ints:
+    """Of a read's links between the same two ends, keep the one whose distance is nearest to 0."""
+    sources, targets = canonical(links[:, STEPS]).T
+    order = np.lexsort((abs(links[:, DISTANCE]), targets, sources, reads))
+    return links[np.sort(order[changes(reads[order], sources[order], targets[order])])]
 
 
 def pair_links(visits: Table, lengths: Ints, selected: Flags) -> Ints:

@@ -30,6 +30,8 @@ _NEAR = 100
 # Other overlaps are tried within this many bases, plus a tenth, of what the reads give.
 _SLACK = 10
 _MIN_OVERLAP = 15
+# Reads may show an overlap of up to this many bases where there is none.
+_MAX_ERROR = 300
 
 
 def nearest_links(graph: SequenceGraph, links: Ints, selected: Flags, fewest: int) -> Ints:
@@ -46,12 +48,22 @@ def nearest_links(graph: SequenceGraph, links: Ints, selected: Flags, fewest: in
         distance=pl.col("distance").quantile(0.5, "lower").cast(pl.Int64), reads=pl.len()
     )
     ranked = neighbours.filter(pl.col("reads") >= fewest).sort("source", "distance", "target")
-    first_of_each_end = ranked.unique("source", keep="first").drop("reads")
+    ranked = ranked.drop("reads")
+    is_possible = [_is_possible(graph, *link) for link in ranked.iter_rows()]
+    possible = ranked.filter(pl.Series(is_possible, dtype=pl.Boolean))
+    first_of_each_end = possible.unique("source", keep="first")
     nearest = distinct_links(first_of_each_end.to_numpy().astype(np.int64))
     for link in nearest:
         source, target, estimate = link.tolist()
         link[DISTANCE] = _checked_distance(graph, source, target, estimate)
     return nearest
+
+
+def _is_possible(graph: SequenceGraph, source: int, target: int, estimate: int) -> bool:
+    """A hit deep inside a segment, as on a repeat there, gives an overlap that the bases deny."""
+    return (
+        estimate >= -_MAX_ERROR or _checked_distance(graph, source, target, estimate) < estimate / 2
+    )
 
 
 def _from_other_end(links: Ints) -> Ints:
@@ -88,7 +100,10 @@ def _overlaps_to_try(graph: SequenceGraph, source: int, target: int, estimate: i
 def _overlap_agrees(first: Bases, second: Bases, overlap: int) -> bool:
     if overlap >= min(len(first), len(second)):
         return False
-    return np.array_equal(first[len(first) - overlap :], second[:overlap])
+    tail = first[len(first) - overlap :]
+    # Comparing a few bases first spares most of the long comparisons.
+    may_agree = tail[:_MIN_OVERLAP].data == second[: min(overlap, _MIN_OVERLAP)].data
+    return may_agree and np.array_equal(tail, second[:overlap])
 
 
 def without_repeats(graph: SequenceGraph, links: Ints, selected: Flags, fewest: int) -> Flags:
