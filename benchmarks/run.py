@@ -9,12 +9,14 @@ from tempfile import TemporaryDirectory
 import click
 
 import accuracy
+import chromosome_reads
 import cohort
 import drafts
 import genotyping
 import human_repeats
 import mapping
 import real_drafts
+import real_reads
 import scale
 import sharing
 import speed
@@ -34,6 +36,7 @@ _PARTS = (
     "human",
     "mapping",
     "genotyping",
+    "chromosome",
     "evaluation",
     "drafts",
 )
@@ -80,16 +83,18 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "growth": [scale.growth],
         "limits": [scale.limits],
         "human": [scale.human],
-        "drafts": [drafts.extension, drafts.scaffolding],
-        "genotyping": [genotyping.simulated],
+        "drafts": [drafts.extension, drafts.scaffolding, drafts.real_scaffolding],
+        "mapping": [partial(mapping.real_long_reads, repeats=repeats)],
+        "genotyping": [genotyping.simulated, real_reads.known_alleles],
+        "chromosome": [chromosome_reads.on_ninety_haplotypes],
     }
     if "mhc" in datasets:
         mhc = datasets["mhc"]
         jobs["accuracy"].append(partial(accuracy.against_mummer, mhc))
-        jobs["genotyping"].append(partial(genotyping.left_out, mhc))
+        jobs["genotyping"] += partial(genotyping.left_out, mhc), partial(genotyping.off_target, mhc)
         jobs["staging"] = [partial(cohort.staged_bytes, mhc)]
         jobs["evaluation"] = [partial(genotyping.evaluation, mhc)]
-        jobs["mapping"] = [
+        jobs["mapping"] += [
             partial(mapping.exact_reads, mhc),
             partial(mapping.noisy_reads, mhc, repeats=repeats),
         ]

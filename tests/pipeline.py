@@ -35,7 +35,7 @@ def nextflow(folder, *arguments, project=ROOT, verb="run", **options):
 
 def submitted(done):
     assert done.returncode == 0, done.stdout
-    return re.findall(r"Submitted process > (?:\w+:)?(\w+)", done.stdout)
+    return re.findall(r"Submitted process > (?:\w+:)*(\w+)", done.stdout)
 
 
 def descendants(pid):
@@ -56,10 +56,16 @@ def with_reads(folder, example):
     return "--reads", "reads.csv", "--genotype", "--evaluate"
 
 
+def graph_files(results):
+    """What a run that also genotyped wrote of the graph."""
+    files = Output(results, None).files()
+    return {name: data for name, data in files.items() if not name.startswith("cohort.")}
+
+
 def assert_as_local(folder, built):
     """Compare what the test profile wrote `with_reads` with what the commands write."""
     results = folder / "results"
-    assert Output(results, built.reference).files() == built.files()
+    assert graph_files(results) == built.files()
     reads = sorted(folder.glob("r_?.fq"))
     haploom.genotype(built.folder, reads, sample="s", output=folder / "s.vcf.gz")
     assert (results / "genotypes/s.vcf.gz").read_bytes() == (folder / "s.vcf.gz").read_bytes()

@@ -1,4 +1,4 @@
-"""Real genomes from Debian's example packages, which `make test` installs."""
+"""Real genomes and reads from Debian's example packages, which `make test` installs."""
 
 import gzip
 import lzma
@@ -7,6 +7,13 @@ from pathlib import Path
 
 RAGOUT = Path("/usr/share/doc/ragout/examples")
 KLEBSIELLA = Path("/usr/share/doc/kleborate/examples/data")
+# Nanopore reads of phage lambda, and Illumina pairs, interleaved, of a recombinant bee virus.
+NANOPORE_READS = Path("/usr/share/doc/racon/examples/data/sample_reads.fastq.gz")
+LAMBDA = NANOPORE_READS.with_name("sample_reference.fasta.gz")
+ILLUMINA_READS = Path("/usr/share/doc/gasic/examples/reads/SRR059298_subset.fastq.gz")
+BEE_VIRUS = Path("/usr/share/doc/gasic/examples/genomes/vdv1dwv5.fasta.gz")
+# One genome in the formats that annotation tools and archives write.
+FORMATS = Path("/usr/share/doc/any2fasta/examples")
 _CHROMOSOME_X = Path("/usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz")
 
 

@@ -75,9 +75,10 @@ class Output:
         return json.loads((self.folder / "summary.json").read_text())
 
     def files(self):
-        """All but the report, which has the run's times."""
+        """All but the report, which has the run's times, and the indexes of later commands."""
         paths = (path for path in self.folder.iterdir() if path.is_file())
-        return {path.name: path.read_bytes() for path in paths if path.name != "report.html"}
+        kept = (path for path in paths if path.suffix not in (".html", ".hli", ".hgi"))
+        return {path.name: path.read_bytes() for path in kept}
 
     def table(self, name):
         """The cells of a text file's lines, without comments."""

@@ -132,3 +132,15 @@ def test_a_graph_without_paths_is_refused(tmp_path):
     with pytest.raises(haploom.DataError, match="it has no paths"):
         evaluated(tmp_path, write_gfa(tmp_path / "g.gfa", {"s": LEFT}, []), [LEFT])
     assert not (tmp_path / "out").exists()
+
+
+def test_a_subgraph_is_as_long_as_its_walks_wherever_they_start(tmp_path):
+    segments = {"left": LEFT, "A": "A", "C": "C", "right": RIGHT}
+    links = ["left+ A+", "left+ C+", "A+ right+", "C+ right+"]
+    walks = [
+        "W\tGRCh38\t0\tchr6\t31000000\t31000500\t>left>A>right",
+        "W\tHG1\t1\tctg\t54000000\t54000500\t>left>C>right",
+    ]
+    gfa = write_gfa(tmp_path / "g.gfa", segments, links, walks)
+    graphs = evaluated(tmp_path, gfa, [REFERENCE], reference_name="GRCh38")["graphs"]
+    assert (graphs["graph"]["compression"], graphs["primary"]["bases"]) == (500 / 501, 500)

@@ -4,8 +4,9 @@ import json
 import shutil
 
 import haploom
-from pipeline import nextflow, submitted
-from running import DATA, Output, build
+from calling import passing
+from pipeline import graph_files, nextflow, submitted
+from running import DATA, build, build_from, call, run
 from sequencing import paired_reads
 from simulate import Simulator, write_fasta
 
@@ -23,7 +24,7 @@ def test_a_fresh_graph_with_an_extended_draft_then_more_samples_on_it(example, t
     )
     assert [tasks.count(name) for name in ("EXTEND_HAPLOTYPE", "GENOTYPE", "EVALUATE")] == [1, 1, 0]
     local = build(tmp_path / "local", *inputs[1:])
-    assert Output(tmp_path / "out", local.reference).files() == local.files()
+    assert graph_files(tmp_path / "out") == local.files()
     haploom.genotype(local.folder, reads, sample="$(x) 1", ploidy=1, output=tmp_path / "x.vcf.gz")
     for suffix in "", ".tbi":
         assert (tmp_path / f"out/genotypes/__x__1.vcf.gz{suffix}").read_bytes() == (
@@ -53,3 +54,30 @@ def test_a_step_without_reads_is_named_before_any_task(tmp_path):
         True,
         False,
     )
+
+
+def test_a_cohort_in_chunks_and_sections_has_the_bytes_of_the_command(tmp_path):
+    sim = Simulator(72)
+    ref = {"chr1": sim.dna(3_100_000), "chrX": sim.dna(5000)}
+    built = build_from(tmp_path, ref, {"same": {"x": ref["chrX"]}})
+    elsewhere = sim.dna(5000)
+    loci = {"start": ref["chr1"][:30_000], "end": ref["chr1"][-5000:], "x": ref["chrX"]}
+    for name in "abc":
+        genomes = {key: sim.diverged(text, 1000) for key, text in loci.items()}
+        paired_reads(tmp_path / name, sim, genomes | {"far": elsewhere}, 60 if name == "a" else 8)
+    run("samtools", "import", "b_1.fq", "b_2.fq", "-o", "b.bam", cwd=tmp_path)
+    write_fasta(tmp_path / "decoy.fa", {"far": elsewhere})
+    (tmp_path / "x.bed").write_text("chrX\t0\t5000\n")
+    (tmp_path / "r.csv").write_text(
+        "sample,fastq_1,fastq_2\nz,a_1.fq,a_2.fq\ny,b.bam,\ny,c_1.fq,c_2.fq\n"
+    )
+    options = "--decoy", tmp_path / "decoy.fa", "--haploid", tmp_path / "x.bed"
+    steps = "--graph", built.folder, "--reads", "r.csv", "--genotype", "--outdir", "called"
+    sizes = "--chunk_size", 1, "--section_size", 1
+    tasks = submitted(nextflow(tmp_path, *steps, *options, *sizes))
+    assert tasks.count("PLACE_READS") > 2 == tasks.count("GENOTYPE")
+    vcf = tmp_path / "x.vcf.gz"
+    assert call("genotype", built.folder, "--input", tmp_path / "r.csv", "-o", vcf, *options) == 0
+    assert (tmp_path / "called/cohort.vcf.gz").read_bytes() == vcf.read_bytes()
+    assert passing(tmp_path / "called/genotypes/z.vcf.gz") <= passing(vcf, "z")
+    assert len(passing(tmp_path / "called/genotypes/z.vcf.gz")) > 30

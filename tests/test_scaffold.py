@@ -183,3 +183,31 @@ def test_a_refused_call_names_the_cause(tmp_path, monkeypatch, capsys, arguments
     assert call(*arguments) == status
     assert message in capsys.readouterr().err
     assert not list(tmp_path.glob("x*"))
+
+
+def scaffolded(folder, contigs, reads):
+    """The segments of each scaffold, without their strands."""
+    gfa = write_gfa(folder / "g.gfa", contigs, [], [])
+    fastq = write_fastq(folder / "long.fq", enumerate(reads))
+    assert call("scaffold", gfa, "--long-reads", fastq, "--outdir", folder / "out") == 0
+    with pysam.FastxFile(str(folder / "out/scaffolds.fa.gz")) as records:
+        steps = [record.comment.removeprefix("segments=").split(",") for record in records]
+    return sorted(sorted(step[:-1] for step in own) for own in steps)
+
+
+def test_one_read_with_many_hits_is_one_read(tmp_path):
+    sim = Simulator(66)
+    a, b = sim.dna(5000), sim.dna(5000)
+    one_pass = a[-1000:] + b[:1000]
+    read = (one_pass + reverse_complement(one_pass)) * 2
+    assert scaffolded(tmp_path, {"a": a, "b": b}, [read]) == [["a"], ["b"]]
+
+
+def test_hits_deep_inside_a_contig_do_not_outrank_its_true_neighbour(tmp_path):
+    sim = Simulator(67)
+    a, b, c = sim.dna(6000), sim.dna(6000), sim.dna(9000)
+    gap = sim.dna(200)
+    true = [a[-length:] + gap + b[:length] for length in (900, 1000, 1100)]
+    into_the_middle = [a[-length:] + c[4000:][:length] for length in (900, 1000, 1100, 1200)]
+    found = scaffolded(tmp_path, {"a": a, "b": b, "c": c}, true + into_the_middle)
+    assert found == [["a", "b"], ["c"]]

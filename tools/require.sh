@@ -17,6 +17,9 @@ present() {
         ragout-examples) test -d /usr/share/doc/ragout/examples/E.Coli ;;
         kleborate-examples) test -f /usr/share/doc/kleborate/examples/data/MGH78578.fna.xz ;;
         smalt-examples) test -f /usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz ;;
+        racon) test -f /usr/share/doc/racon/examples/data/sample_reads.fastq.gz ;;
+        gasic-examples) test -f /usr/share/doc/gasic/examples/reads/SRR059298_subset.fastq.gz ;;
+        any2fasta-examples) test -f /usr/share/doc/any2fasta/examples/test.embl ;;
         maven) command -v mvn ;;
         *) command -v "$1" ;;
     esac >/dev/null 2>&1

@@ -51,6 +51,8 @@ _BRANCH_SHARE = 0.5
 _INTO_NEXT_CONTIG = 60
 # The bases of a k-mer on either side of its middle one.
 _FLANK = K // 2
+# A contig often ends because of a wrong base. It stays, and the extension goes on after it.
+_MOST_ERRORS_AT_END = 2
 
 
 class Extension(NamedTuple):
@@ -70,8 +72,9 @@ def extend_ends(
     for end, (node, direction) in exits.items():
         bases, reads, before_contig = _walk(graph, node, direction, 2 * fragments.longest)
         # The walk starts in the middle of the end's last k-mer, so it first spells the contig's
-        # last bases again. If the reads spell these otherwise, the end is not extended.
-        agrees = np.array_equal(bases[:_FLANK], outward_bases(contigs, end, _FLANK))
+        # last bases again. If the reads spell other sequence there, the end is not extended.
+        spelled, own = bases[:_FLANK], outward_bases(contigs, end, _FLANK)
+        agrees = len(spelled) == _FLANK and np.sum(spelled != own) <= _MOST_ERRORS_AT_END
         skipped = _FLANK if agrees else len(bases)
         safe_length = max(0, before_contig - skipped)
         extensions[end] = Extension(bases[skipped:], reads[skipped:], safe_length)

@@ -21,6 +21,7 @@ The first pass takes a sample's reads as they come.
 
 The second pass takes one region at a time, with all samples. `calling.py` runs it.
 
+    evidence.py       loads a sample's reads there, by way of the next four modules
     duplicates.py     keeps one copy of each fragment
     admission.py      decides where the reads that fit badly are believed
     tally.py          keeps the edits that enough reads show
@@ -29,6 +30,7 @@ The second pass takes one region at a time, with all samples. `calling.py` runs 
 
 Each haplotype of a sample is then a path through that augmented graph.
 
+    backbone.py       follows the reference through it
     noise.py          says how likely a read is to show an allele by mistake
     pileup.py         adds up the reads' evidence for each segment and link
     network.py        turns that into the likelihood that a haplotype takes each of them

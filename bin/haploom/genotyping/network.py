@@ -52,6 +52,8 @@ _SEGMENT_NOISE = 0.1
 # Minus the log of a prior, for each link of an allele that the graph had, and of a new one.
 _KNOWN_COST = 0.25
 _NEW_COST = 3.0
+# Noisy reads err alike at some places, such as methylated bases, so their new alleles cost more.
+_NEW_COST_IF_NOISY = 6.0
 # The share of one haplotype's depth that must lead into a long allele, or out of it.
 _MIN_SUPPORT = 0.15
 # The gain of a link that no path is to take.
@@ -95,7 +97,8 @@ class Network:
         links = _usable_links(pileup, backbone, _MIN_SUPPORT * depth)
         is_new = augmented.is_new(forward_steps(links.sources), forward_steps(links.targets))
         reads = LinkCounts(*(column[links.numbers] for column in pileup.links))
-        costs = _link_costs(links, on_reference, is_new)
+        new_cost = _NEW_COST_IF_NOISY if pileup.error_rates.is_noisy else _NEW_COST
+        costs = np.where(is_new, new_cost, _known_costs(links, on_reference))
         link_gains = _link_gains(reads, links, costs, len(segments), ploidy)
 
         segment_gains = _segment_gains(pileup, lengths, depth)
@@ -213,10 +216,10 @@ def _usable_links(pileup: Pileup, backbone: Backbone, fewest_reads: float) -> _L
     return _Links(numbers, sources[numbers], targets[numbers], skipped[is_kept])
 
 
-def _link_costs(links: _Links, on_reference: Flags, is_new: Flags) -> Floats:
-    """Return minus the log of each link's prior. The reference's own links cost nothing."""
+def _known_costs(links: _Links, on_reference: Flags) -> Floats:
+    """Return minus the log of each link's prior, if it is known. The reference's cost nothing."""
     is_reference = on_reference[links.sources] & on_reference[links.targets] & (links.skipped == 0)
-    return np.where(is_new, _NEW_COST, np.where(is_reference, 0.0, _KNOWN_COST))
+    return np.where(is_reference, 0.0, _KNOWN_COST)
 
 
 def _link_gains(

@@ -83,7 +83,7 @@ class Pileup:
         self.strands = strands
         self.aligned = np.zeros(len(strands.lines) // 2, np.int64)  # Read bases on each segment.
         self.links = LinkCounts(*np.zeros((len(LinkCounts._fields), len(strands.links)), np.int64))
-        self._rates = rates
+        self.error_rates = rates
         self._is_at_indel = _links_at_indels(strands)
         self._last_fragments = np.full(len(strands.links), -1)
         self._reads = 0
@@ -103,7 +103,7 @@ class Pileup:
         fragments = self._reads + np.arange(len(reads)) // (2 if reads.paired else 1)
         self._reads += len(reads)
         qualities = (
-            Reads.unnamed(reads.bases).qualities if self._rates.is_noisy else reads.qualities
+            Reads.unnamed(reads.bases).qualities if self.error_rates.is_noisy else reads.qualities
         )
         batch = _Batch(
             found.data,
@@ -116,7 +116,7 @@ class Pileup:
             fragments,
         )
         marks = self._is_at_indel, self._last_fragments
-        return _add(self.strands, batch, self._rates, marks, self.aligned, self.links)
+        return _add(self.strands, batch, self.error_rates, marks, self.aligned, self.links)
 
 
 def _links_at_indels(strands: Strands) -> Flags:

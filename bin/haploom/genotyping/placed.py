@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Ints, changes, distinct
+from haploom.arrays import Ints, changes, distinct, ranges
 from haploom.formats.bundle import Bundle
 from haploom.formats.reads import BATCH_BASES, Reads
 from haploom.formats.spool import add_to_spool, read_spool
@@ -94,11 +94,11 @@ class RegionSpools:
         for positions in batch.placements.starts, batch.placements.ends - 1:
             # A position in a margin is in two regions. One in unplaced sequence is in none.
             lowest = self._ends.searchsorted(positions, "right")
-            highest = self._starts.searchsorted(positions, "right") - 1
-            reads = np.flatnonzero(lowest <= highest)
+            region_counts = self._starts.searchsorted(positions, "right") - lowest
+            regions = ranges(lowest, region_counts)
+            reads = np.repeat(np.arange(count), region_counts)
             mates = reads ^ 1 if batch.reads.paired else reads
-            for regions in lowest[reads], highest[reads]:
-                keys += [regions * count + reads, regions * count + mates]
+            keys += [regions * count + reads, regions * count + mates]
         regions, reads = np.divmod(distinct(*keys), max(1, count))
         firsts = np.flatnonzero(changes(regions))
         return zip(regions[firsts].tolist(), np.split(reads, firsts[1:]), strict=False)
