@@ -75,13 +75,19 @@ test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
 	touch $@
 
 # One after the other, as only one apt can run at a time.
-test-tools: $(BIN)/nextflow
-	tools/require.sh bwa mafft samtools bcftools minimap2 bandage chromium \
+test-tools: .venv/htsjdk/CountRecords.class
+	tools/require.sh bwa mafft samtools bcftools minimap2 bandage chromium fasttree \
 		ragout-examples kleborate-examples smalt-examples racon gasic-examples any2fasta-examples
 
 .venv/.developing: .venv/.installed
 	$(BIN)/pip install -q -e '.[dev]'
 	touch $@
+
+# Java and Maven come with Nextflow.
+.venv/htsjdk/CountRecords.class: $(wildcard tools/htsjdk/*) $(BIN)/nextflow
+	rm -rf $(@D)
+	mvn -q -B -f tools/htsjdk/pom.xml dependency:copy-dependencies -DoutputDirectory="$(CURDIR)/$(@D)"
+	javac -proc:none -cp '$(@D)/*' -d $(@D) tools/htsjdk/CountRecords.java
 
 $(BIN)/nextflow: $(wildcard tools/nextflow/*) | .venv/.created
 	tools/require.sh default-jdk-headless maven

@@ -72,7 +72,7 @@ workflow {
         settings = checked.settings.map { json -> json.text }
         // Waiting for the settings makes a wrong parameter the first and only failure.
         digest = settings.map { _text -> code_digest }
-        graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, settings, digest)
+        graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, encoded(params.split), isSet(params.strict), settings, digest)
         if (read_sheet) {
             SAMPLES(graph, read_sheet, isSet(params.genotype), isSet(params.evaluate), options, digest)
         }
@@ -84,22 +84,26 @@ workflow BUILD {
     reference_fasta
     sheet
     library_fasta
+    encoded_split
+    strict
     settings
     digest
 
     main:
     // [encoded row, [FASTA file, its reads...]]
-    assemblies = READ_SHEET(stageable(sheet, workDir), digest).flatMap { text ->
+    assemblies = READ_SHEET(stageable(sheet, workDir), encoded_split, digest).flatMap { text ->
         def located = locateFiles(text.readLines(), sheet)
         if (filesProblem(located)) {
             error(filesProblem(located))
         }
-        [text.readLines(), allStageable(located, workDir)].transpose()
+        // A folder may hold the reference too.
+        def is_reference = located.collect { paths -> sheet.isDirectory() && paths[0].normalize() == reference_fasta.normalize() }
+        [text.readLines(), allStageable(located, workDir), is_reference].transpose().findAll { row -> !row[2] }.collect { row -> row.take(2) }
     }
     stored = PREPARE_ASSEMBLY(assemblies.map { row, paths -> [row, paths[0]] }, digest)
     // [encoded row, [a store for each haplotype], [FASTA file, its reads...]]
     stores = stored.stores.join(assemblies)
-    checked = CHECK_HAPLOTYPES(byName(stored.labels), settings)
+    checked = CHECK_HAPLOTYPES(byName(stored.labels), settings, strict)
     library = library_fasta ? PREPARE_LIBRARY(named(library_fasta, workDir), digest) : channel.value([])
     prepared = PREPARE_REFERENCE(named(reference_fasta, workDir), digest)
     reference = prepared.store
@@ -132,7 +136,7 @@ workflow BUILD {
     walks = WRITE_WALKS(merged.walks.flatMap(), merged.segments, kernels)
 
     parts = byName(written.parts.mix(gathered.parts, merged.parts, walks))
-    folder = FINISH(gathered.files, parts, prepared.outline, byName(chains.whole), library, settings, kernels)
+    folder = FINISH(gathered.files, parts, prepared.outline, byName(chains.whole), library, settings, strict, kernels)
     REPORT_FAULT(folder.fault)
     folder.summary.subscribe { summary ->
         warnings(summary).each { warning -> log.warn(warning) }

@@ -12,6 +12,7 @@ import accuracy
 import chromosome_reads
 import cohort
 import drafts
+import exports
 import genotyping
 import human_repeats
 import mapping
@@ -34,6 +35,7 @@ _PARTS = (
     "staging",
     "limits",
     "human",
+    "exports",
     "mapping",
     "genotyping",
     "chromosome",
@@ -83,6 +85,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "growth": [scale.growth],
         "limits": [scale.limits],
         "human": [scale.human],
+        "exports": [exports.lifted_genes, exports.distances, exports.structural_variants],
         "drafts": [drafts.extension, drafts.scaffolding, drafts.real_scaffolding],
         "mapping": [partial(mapping.real_long_reads, repeats=repeats)],
         "genotyping": [genotyping.simulated, real_reads.known_alleles],

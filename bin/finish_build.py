@@ -7,7 +7,7 @@ from pathlib import Path
 from haploom.cli.boundary import run
 from haploom.cli.tasks import stage_command
 from haploom.settings import Settings
-from haploom.workflow import finish
+from haploom.workflow import finish, stages
 from haploom.workflow.joining import join_msa_files
 from haploom.workflow.self_check import checking_in_pipeline
 
@@ -20,11 +20,16 @@ def main(
     settings: Settings,
     times: dict[str, float],
     library: Path | None = None,
+    strict: bool = False,
 ) -> None:
+    if strict:
+        stages.check_alignments(reference, chains)
     with checking_in_pipeline(folder, parts):
         join_msa_files(reference, parts, folder)
         finish.sum_up(reference, chains, parts, folder, settings, library)
-        finish.write_report(reference, finish.draw_haplotypes(reference, chains), folder, times)
+        finish.write_report(
+            reference, finish.draw_haplotypes(reference, chains), parts, folder, times
+        )
         finish.seal(reference, chains, parts, folder, library)
 
 

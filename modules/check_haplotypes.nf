@@ -4,12 +4,13 @@ process CHECK_HAPLOTYPES {
     input:
     path labels, stageAs: 'haplotypes/*', arity: '1..*'
     val settings
+    val strict
 
     output:
     val true
 
     script:
     """
-    prepare_inputs.py haplotypes --haplotypes haplotypes --settings '${settings}'
+    prepare_inputs.py haplotypes --haplotypes haplotypes --settings '${settings}' ${strict ? '--strict' : ''}
     """
 }

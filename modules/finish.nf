@@ -13,6 +13,7 @@ process FINISH {
     path chains, stageAs: 'chains/*', arity: '1..*'
     path library
     val settings
+    val strict
     path kernels
 
     output:
@@ -23,6 +24,7 @@ process FINISH {
     script:
     """
     finish_build.py --reference ${reference} --chains chains --parts parts --settings '${settings}' \\
-        --times ${encodedStageTimes()} ${library ? "--library ${library}" : ''} --folder out
+        --times ${encodedStageTimes()} ${library ? "--library ${library}" : ''} \\
+        ${strict ? '--strict' : ''} --folder out
     """
 }

@@ -103,10 +103,11 @@ def allStageable(located, work) {
     return located.collect { paths -> paths.collect { path -> stageable(path, work) } }
 }
 
-// Paths in a sheet are relative to it. One written on Windows may use backslashes.
+// Paths are relative to a sheet, or lie in the folder that stands for one.
+// A sheet written on Windows may use backslashes.
 def locate(name, sheet) {
     def paths = [name, name.replace('\\', '/')].collect { text ->
-        text.startsWith('/') || text.contains('://') ? file(text, glob: false) : sheet.resolveSibling(text)
+        text.startsWith('/') || text.contains('://') ? file(text, glob: false) : (sheet.isDirectory() ? sheet : sheet.parent).resolve(text)
     }
     return paths.find { path -> path.exists() } ?: paths[0]
 }

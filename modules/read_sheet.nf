@@ -3,6 +3,7 @@ process READ_SHEET {
 
     input:
     path sheet, stageAs: 'input/*'
+    val encoded_split
     val code_digest
 
     output:
@@ -10,6 +11,6 @@ process READ_SHEET {
 
     script:
     """
-    prepare_inputs.py sheet --sheet ${sheet} > rows.txt
+    prepare_inputs.py sheet --sheet ${sheet} --split ${encoded_split} > rows.txt
     """
 }

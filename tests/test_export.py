@@ -1,7 +1,9 @@
 """`haploom export`, read back by other people's parsers where there are any."""
 
+import gzip
 import re
 from collections import defaultdict
+from itertools import pairwise
 
 import gfapy
 import pysam
@@ -129,7 +131,7 @@ def test_pangenie_gets_two_phased_alleles_a_sample(built):
     variants = built.variants("universal")
     for cells, variant in zip(lines, variants, strict=True):
         alleles = {".": None, **{str(n): a for n, a in enumerate([cells[3], *cells[4].split(",")])}}
-        assert cells[7:9] == [".", "GT"]
+        assert cells[8] == "GT"
         assert [alleles[a] for call in cells[9:] for a in call.split("|")] == [
             variant.allele(name)
             for name in ("alpha#1", "alpha#2", "beta#1", "beta#1", "gamma#1", "gamma#1")
@@ -163,3 +165,20 @@ def test_an_export_never_replaces_a_file_of_the_build(built):
         call("export", built.folder, "--format", "gfa1", "--output", built.folder / "graph.gfa.gz")
         == 2
     )
+
+
+@pytest.mark.parametrize("region", [[], ["--region", "chr1:7001-9000"]])
+def test_gfa_of_some_samples_has_only_what_their_walks_use(built, region):
+    text = built.export("gfa", "--samples", "beta,alpha#2", *region).read_text()
+    lines = [line.split("\t") for line in text.splitlines()]
+    assert lines[0] == ["H", "VN:Z:1.1", "RS:Z:reference"]
+    walks = [cells for cells in lines if cells[0] == "W"]
+    assert {"#".join(cells[1:3]) for cells in walks} == {"reference#0", "alpha#2", "beta#1"}
+    ids = [re.findall(r"\d+", cells[6]) for cells in walks]
+    assert {cells[1] for cells in lines if cells[0] == "S"} == set().union(*ids)
+    links = {frozenset(cells[1:4:2]) for cells in lines if cells[0] == "L"}
+    assert links == {frozenset(pair) for own in ids for pair in pairwise(own)}
+
+
+def test_gfa_is_the_graph_without_its_compression(built):
+    assert built.export("gfa").read_bytes() == gzip.decompress(built.files()["graph.gfa.gz"])

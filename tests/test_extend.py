@@ -186,3 +186,11 @@ def test_a_row_with_reads_is_extended_before_the_build(example, tmp_path):
     assert parts == [("input", "a"), ("join", "."), ("input", "b")]
     inside = [v for v in output.variants() if 10_100 < v.start < 11_900]
     assert {(v.calls["mended"], v.calls["raw"]) for v in inside} == {("1", ".")}
+
+
+def test_a_wrong_last_base_stays_and_does_not_stop_a_join(tmp_path):
+    sim = Simulator(59)
+    genome = sim.dna(8000)
+    first = genome[:3995] + sim.snp(genome, 3995)[2] + genome[3996:4000]
+    found, _ = extended(tmp_path, genome, genome, {"a": first, "b": genome[4100:]})
+    assert found == {"a": first + genome[4000:]}

@@ -65,8 +65,8 @@ def test_every_form_of_fasta_gives_the_same_records(tmp_path, monkeypatch, form,
         (b">a\nACGT\n>a x\nACGT\n", "two records are named 'a'"),
         (b">\nACGT\n", "record 1 has no readable name"),
         (b">p\nMKVLEEFP\n", "looks like protein"),
-        (b">r\n" + b"ACGU" * 50, "Give DNA, not RNA"),
-        (b">a\nAC--GT\n", "holds '-', which is not a base"),
+        (b">r\n" + b"ACGX" * 50, "25% of the letters are not A, C, G, T or N"),
+        (b">a\nAC*GT\n", "holds '*' at position 3, which is not a base"),
         (b">a\nACGT>b\nACGT\n", "Start each header on a line of its own"),
         (gzip.compress(FASTA.encode(), mtime=0)[:-12], "truncated or damaged"),
         (lzma.compress(FASTA.encode())[:-12], "truncated or damaged"),
@@ -241,6 +241,7 @@ def test_names_stay_text_and_ambiguity_codes_are_counted(tmp_path):
     output = build(tmp_path / "out", reference, "--input", tmp_path / "s.csv")
     assert [(v.chrom, v.calls) for v in output.variants()] == [("gi|1|HLA-A*01:01", {sample: "1"})]
     (row,) = output.rows()
-    assert (row.get_tag("RG"), row.get_tag("co")) == (f"{sample}#1", 0)
+    (group,) = row.header["RG"]
+    assert (group["ID"], group["DS"], row.get_tag("co")) == (row.get_tag("RG"), f"{sample}#1", 0)
     assert row.header["PG"][0]["VN"] == haploom.__version__
     assert output.summary["haplotypes"][0]["ambiguous_bases"] == 2

@@ -18,7 +18,7 @@ import pytest
 from haploom import Settings
 from pipeline import descendants, nextflow, start_nextflow, submitted
 from running import BIN, DATA, ROOT, Output, build, run
-from simulate import write_fasta
+from simulate import Simulator, write_fasta
 
 PARSER = BIN.parent / "nextflow/parser"
 
@@ -392,3 +392,18 @@ def test_derived_files_are_current():
     check = "from derive import *; print([f for f, make in DERIVED.items() "
     check += "if (ROOT / f).read_text() != make()])"
     assert run(sys.executable, "-B", "-c", check, cwd=ROOT / "tools").stdout == "[]\n"
+
+
+def test_a_folder_is_split_into_records_and_strict_ends_a_run_with_warnings(tmp_path):
+    sim = Simulator(73)
+    ref = sim.dna(2000)
+    (tmp_path / "all").mkdir()
+    reference = write_fasta(tmp_path / "all/ref.fa", {"chr": ref})
+    write_fasta(tmp_path / "all/set.fa", {name: sim.diverged(ref, 200) for name in "ab"})
+    inputs = "--reference", reference, "--input", tmp_path / "all", "--strict"
+    done = nextflow(tmp_path, *inputs, "--outdir", "out")
+    assert (done.returncode, "covers the reference more than once" in done.stdout) == (1, True)
+    assert not (tmp_path / "out/summary.json").exists()
+    submitted(nextflow(tmp_path, *inputs, "--split", "records", "--outdir", "out", "-resume"))
+    local = build(tmp_path / "local", *inputs[1:], "--split", "records")
+    assert Output(tmp_path / "out", reference).files() == local.files()

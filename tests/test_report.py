@@ -16,7 +16,7 @@ from running import build, build_from, run
 from simulate import Simulator, apply_variants, write_fasta
 
 # Every report has these plots, and then a drawing of each of its largest bubbles.
-PLOTS = 6
+PLOTS = 7
 # Stands after the page, and writes into it what the browser made of it.
 PROBE = """<script>
 const plots = [...document.querySelectorAll("svg")];

@@ -7,7 +7,13 @@ from typing import Any
 
 from list_kernels import kernel_list
 
-from haploom.cli.options import REPEAT_LIBRARY_HELP, SHEET_HELP, describe_settings
+from haploom.cli.options import (
+    REPEAT_LIBRARY_HELP,
+    SHEET_HELP,
+    SPLIT_HELP,
+    STRICT_HELP,
+    describe_settings,
+)
 from haploom.settings import NOVOGRAPH_PRESET, Settings
 
 ROOT = Path(__file__).parents[1]
@@ -44,9 +50,11 @@ def schema() -> str:
             "required": ["outdir"],
             "properties": {
                 "reference": _parameter("The reference genome.", format="file-path"),
-                "input": _parameter(SHEET_HELP, format="file-path"),
+                "input": _parameter(SHEET_HELP, format="path"),
                 "outdir": _parameter("Folder for the results.", format="directory-path"),
                 "repeat_library": _parameter(REPEAT_LIBRARY_HELP, format="file-path"),
+                "split": _parameter(SPLIT_HELP, enum=["haplotypes", "records"]),
+                "strict": _parameter(STRICT_HELP, "boolean"),
                 "reads": _parameter(
                     "A sheet (CSV) with the columns sample, fastq_1, fastq_2 and ploidy.",
                     format="file-path",

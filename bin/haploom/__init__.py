@@ -21,9 +21,11 @@ if TYPE_CHECKING:
     from haploom.commands.export import export
     from haploom.commands.extend import extend
     from haploom.commands.genotype import genotype
+    from haploom.commands.lift import lift
     from haploom.commands.map import map_reads
     from haploom.commands.scaffold import scaffold
     from haploom.commands.verify import verify
+    from haploom.commands.view import view
     from haploom.settings import Settings
 
 __all__ = [
@@ -45,10 +47,12 @@ __all__ = [
     "export",
     "extend",
     "genotype",
+    "lift",
     "map_reads",
     "open",
     "scaffold",
     "verify",
+    "view",
 ]
 __version__ = _VERSION
 
@@ -62,9 +66,11 @@ _LAZY = {
     "export": "haploom.commands.export",
     "extend": "haploom.commands.extend",
     "genotype": "haploom.commands.genotype",
+    "lift": "haploom.commands.lift",
     "map_reads": "haploom.commands.map",
     "scaffold": "haploom.commands.scaffold",
     "verify": "haploom.commands.verify",
+    "view": "haploom.commands.view",
     "Linkage": "haploom.api.linkage",
     "Read": "haploom.api.evidence",
     **dict.fromkeys(["Graph", "GraphPath", "Link", "Node"], "haploom.api.graph"),

@@ -115,6 +115,18 @@ class Chains:
         return self._bundle["table"]
 
     @property
+    def qualities(self) -> Ints:
+        """Each chain's mapping quality, which is unknown in a folder of format 1."""
+        has_qualities = "quality" in (self.table.dtype.names or ())
+        return self.table["quality"] if has_qualities else np.full(len(self.table), UNKNOWN_QUALITY)
+
+    def table_with_qualities(self) -> Table:
+        table = np.empty(len(self.table), CHAIN)
+        for name in CHAIN.names or ():
+            table[name] = self.qualities if name == "quality" else self.table[name]
+        return table
+
+    @property
     def first_number(self) -> int:
         """The index of the first chain in the whole haplotype's table. In a part it may be any."""
         return int(self.meta.get("first_number", 0))

@@ -19,6 +19,7 @@ from haploom.arrays import Ints, Text
 from haploom.errors import UsageError
 from haploom.exporting.bubble_lines import bubble_lines
 from haploom.exporting.region import Region
+from haploom.formats.names import sequence_name
 from haploom.formats.store import starts_in_store
 from haploom.formats.vcf import ALT, CHROM, FIRST_SAMPLE, POS, REF
 from haploom.msa.cram_reader import open_cram
@@ -171,7 +172,9 @@ def _lift_to_reference(
         number = _checked_contig(source.contig_names(), source.contig_lengths, contig, positions)
         return _Lifted(*to_reference(source, number, positions).T)
     lengths = np.array(folder.reference["lengths"])
-    number = _checked_contig(folder.reference["names"], lengths, contig, positions)
+    names = folder.reference["names"]
+    allowed = contig if contig in names else sequence_name(contig)
+    number = _checked_contig(names, lengths, allowed, positions)
     in_store = starts_in_store(lengths)[number] + positions
     return _Lifted(np.arange(len(positions)), in_store, np.zeros(len(positions), np.int64))
 

@@ -15,8 +15,9 @@ from haploom.cli.options import PATH, REPEAT_LIBRARY_HELP, CommandWithSettings, 
 def build(reference: Path, assemblies: tuple[Path, ...], **options: Any) -> None:
     """Build a graph from a reference and assemblies.
 
-    Give the assemblies as files, or list them in a sample sheet. A file is one haplotype, unless
-    its headers have the form sample#1#contig. Sequences may be FASTA, GenBank or GFA.
+    Give the assemblies as files or folders, or list them in a sample sheet. A file is one
+    haplotype, unless its headers have the form sample#1#contig. Sequences may be FASTA, GenBank,
+    EMBL, GFF3, 2bit or GFA.
 
     When the build is done, open report.html in the output folder. The settings rarely need
     changing.

@@ -1,4 +1,4 @@
-"""The commands that take a finished folder: `add`, `verify` and `export`."""
+"""The commands that take a finished folder: `add`, `verify`, `export`, `lift` and `view`."""
 
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,18 @@ import click
 from haploom.cli.options import PATH, assembly_options, quiet_option, threads_option
 
 _folder = click.argument("folder", type=PATH, metavar="DIR")
+_region = click.option(
+    "--region",
+    metavar="CHR[:FROM-TO]",
+    help="Only this part of the reference. Positions count from 1, and both ends are included. "
+    "For a haplotype's own coordinates, give SAMPLE#1#CONTIG in place of CHR.",
+)
+_samples = click.option(
+    "--samples",
+    multiple=True,
+    metavar="NAME,...",
+    help="Only these samples, or these haplotypes, named as SAMPLE#1.",
+)
 
 
 @click.command()
@@ -44,14 +56,21 @@ def verify(folder: Path, threads: int | None, quiet: bool) -> None:
 @click.option(
     "--format",
     required=True,
-    type=click.Choice(["gfa1", "gfa2", "maf", "fasta", "pangenie"]),
-    help="gfa1 and gfa2 are the graph, maf the multiple alignment, fasta the haplotypes, and "
-    "pangenie a VCF for PanGenie.",
+    type=click.Choice(
+        ["gfa", "gfa1", "gfa2", "maf", "fasta", "pangenie", "sv-vcf", "core", "distances"]
+    ),
+    help="gfa is the graph as GFA 1.1, gfa1 as 1.0 and gfa2 as 2. maf is the multiple alignment, "
+    "and fasta the haplotypes. pangenie is a VCF for PanGenie, and sv-vcf one of structural "
+    "variants. core is an alignment for tree builders, and distances its SNP distances.",
 )
+@_region
+@_samples
 @click.option(
-    "--region",
-    metavar="CHR[:FROM-TO]",
-    help="Only this part of the reference. Positions count from 1, and both ends are included.",
+    "--core-share",
+    type=click.FloatRange(0, 1, min_open=True),
+    default=1.0,
+    show_default=True,
+    help="For core and distances: the share of the genomes that must cover a column.",
 )
 @click.option(
     "--output",
@@ -66,3 +85,48 @@ def export(folder: Path, **options: Any) -> None:
     from haploom.commands.export import export
 
     export(folder, **options)
+
+
+@click.command()
+@_folder
+@click.argument("file", type=PATH)
+@click.option("--from", "source", required=True, metavar="NAME", help="The genome that FILE is on.")
+@click.option("--to", "target", required=True, metavar="NAME", help="The genome to move it to.")
+@click.option(
+    "--output",
+    "-o",
+    required=True,
+    type=PATH,
+    help="The file to write, in the format of FILE. - is standard output.",
+)
+@click.option(
+    "--unlifted",
+    type=PATH,
+    help="Where to list what did not lift, and why.  [default: OUTPUT.unlifted]",
+)
+@quiet_option
+def lift(folder: Path, file: Path, **options: Any) -> None:
+    """Move features or positions from one genome to another.
+
+    FILE is BED, GFF3, GTF, or a list of positions such as chr1:1000. A genome is named as
+    `reference`, as a sample, or as SAMPLE#1 if the sample has several haplotypes.
+    """
+    from haploom.commands.lift import lift
+
+    lift(folder, file, **options)
+
+
+@click.command()
+@_folder
+@_region
+@_samples
+@click.option("--genes", "--gff", type=PATH, help="A GFF3 file of the reference's genes, to draw.")
+@click.option("--output", "-o", required=True, type=PATH, help="A .png, .svg or .pdf file.")
+def view(folder: Path, **options: Any) -> None:
+    """Draw a locus, with a row for each haplotype.
+
+    Colours show what each haplotype has, on which strand and how many times.
+    """
+    from haploom.commands.view import view
+
+    view(folder, **options)

@@ -14,6 +14,8 @@ from haploom.version import VERSION
         folder.add,
         folder.verify,
         folder.export,
+        folder.lift,
+        folder.view,
         reads.map_,
         reads.genotype,
         reads.evaluate,

@@ -10,7 +10,15 @@ import click
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path, readable=False)
-SHEET_HELP = "A sample sheet (CSV) with the columns sample, haplotype and fasta."
+SHEET_HELP = (
+    "A sample sheet (CSV or .xlsx) with the columns sample, haplotype and fasta. "
+    "A list of files, a Cactus seqfile or a folder will do too."
+)
+SPLIT_HELP = (
+    "With records, each record of a file is a sample, as in a set of viruses or plasmids. "
+    "With haplotypes, a file is split only by headers such as sample#1#contig."
+)
+STRICT_HELP = "Fail if there is a warning about the input."
 REPEAT_LIBRARY_HELP = (
     "A FASTA file of repeats, named as in RepeatMasker (AluY#SINE/Alu). "
     "It is used to label the structural variants in bubbles.bed."
@@ -30,6 +38,14 @@ def assembly_options(command: _Command) -> _Command:
         click.argument("assemblies", nargs=-1, type=PATH, metavar="[ASSEMBLY]..."),
         click.option("--input", "sheet", type=PATH, help=SHEET_HELP),
         _outdir_option,
+        click.option(
+            "--split",
+            type=click.Choice(["haplotypes", "records"]),
+            default="haplotypes",
+            show_default=True,
+            help=SPLIT_HELP,
+        ),
+        click.option("--strict", is_flag=True, help=STRICT_HELP),
         threads_option,
         click.option("--force", is_flag=True, help="Replace a finished build in the folder."),
         quiet_option,

@@ -20,6 +20,7 @@ from haploom.cli.site_parameters import foreign_names, foreign_warning
 from haploom.formats.sheet import Assembly, ReadSet, read_read_sets, read_sheet
 from haploom.settings import Settings, parse_settings
 from haploom.workflow import excerpts, stages
+from haploom.workflow.assemblies import with_split
 from haploom.workflow.inputs import require_programs
 from haploom.workflow.versions import software_versions
 
@@ -56,6 +57,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "number": {"type": int},
     "size": {"type": int},
     "quiet": {"is_flag": True},
+    "strict": {"is_flag": True},
+    "split": _ENCODED,
     "for_reads": {"is_flag": True},
     "params": _ENCODED,
     "name": _ENCODED,
@@ -99,9 +102,9 @@ def print_versions(settings: Settings) -> None:
     click.echo(json.dumps(software_versions(settings), indent=1))
 
 
-def print_sheet(sheet: Path) -> None:
+def print_sheet(sheet: Path, split: str) -> None:
     """Check the sheet, and print each row as --assembly."""
-    for row in read_sheet(sheet):
+    for row in with_split(read_sheet(sheet), split):
         click.echo(_encoded_row(row))
 
 

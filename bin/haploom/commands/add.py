@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from haploom.align.chains import Chains
 from haploom.errors import UsageError
 from haploom.results.folder import LIBRARY_MEMBER, WORKSPACE, Folder, chains_member
 from haploom.workflow import stages
-from haploom.workflow.inputs import AnyPath, files_of, list_assemblies
+from haploom.workflow.assemblies import files_of, list_assemblies, pipe_copies
+from haploom.workflow.inputs import AnyPath
 from haploom.workflow.local import announce, start_build
 from haploom.workflow.progress import Reporter
 
@@ -20,6 +21,8 @@ def add(
     *,
     outdir: AnyPath,
     sheet: AnyPath | None = None,
+    split: Literal["haplotypes", "records"] = "haplotypes",
+    strict: bool = False,
     threads: int | None = None,
     force: bool = False,
     quiet: bool = False,
@@ -31,17 +34,18 @@ def add(
     """
     earlier = Folder.open(Path(folder))
     reporter = Reporter(quiet)
-    inputs = list_assemblies(assemblies, sheet)
     if Path(outdir).resolve() == earlier.path.resolve():
         raise UsageError(f"{outdir}: this is the folder to add to. Choose another --outdir.")
-    files = [earlier.file(WORKSPACE), *files_of(inputs)]
-    settings = earlier.settings
-    with start_build(Path(outdir), force, files, inputs, settings, threads, reporter) as local:
-        members = map(chains_member, range(len(earlier.haplotype_names)))
-        chains = [earlier.extract(member, local.work / member) for member in members]
-        if earlier.summary["repeat_library"]:
-            earlier.extract(LIBRARY_MEMBER, local.library)
-        store_reference = partial(stages.restore_reference, earlier, local.reference)
-        is_outdated = not Chains.open(chains[0]).is_compact
-        local.run(store_reference, inputs, chains, realign=is_outdated)
+    with pipe_copies() as pipes:
+        inputs = list_assemblies(assemblies, sheet, split, pipes)
+        files = [earlier.file(WORKSPACE), *files_of(inputs)]
+        options = earlier.settings, threads, reporter, strict
+        with start_build(Path(outdir), force, files, inputs, *options) as local:
+            members = map(chains_member, range(len(earlier.haplotype_names)))
+            chains = [earlier.extract(member, local.work / member) for member in members]
+            if earlier.summary["repeat_library"]:
+                earlier.extract(LIBRARY_MEMBER, local.library)
+            store_reference = partial(stages.restore_reference, earlier, local.reference)
+            is_outdated = not Chains.open(chains[0]).is_compact
+            local.run(store_reference, inputs, chains, realign=is_outdated)
     return announce(Path(outdir), reporter)

@@ -1,18 +1,19 @@
-"""Exports a build's graph, or a region of it, as GFA 1.0 with P lines or as GFA 2.
+"""Exports a build's graph, or a part of it, as GFA 1.1 (W lines), GFA 1.0 (P lines) or GFA 2.
 
 graph.gfa.gz is converted as it is read, so the sequences and walks are never all in memory.
 Segments keep their IDs.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
-from haploom.arrays import Text
-from haploom.exporting.region import Region
-from haploom.exporting.subgraph import subgraph
+from haploom.arrays import Ints, Text, distinct, find_sorted
+from haploom.exporting.selection import Selection
+from haploom.exporting.subgraph import only_segments, subgraph
 from haploom.formats.built_gfa import Item, read_built_gfa
-from haploom.formats.gfa import Links, Segments
+from haploom.formats.gfa import Links, Segments, Walk, canonical
 from haploom.formats.gfa_lines import (
     edge_lines,
     header_line,
@@ -20,44 +21,77 @@ from haploom.formats.gfa_lines import (
     numbered_path_line,
     path_name,
     segment_lines,
+    walk_fields,
+    walk_text,
 )
+from haploom.formats.names import ContigName, written
+from haploom.formats.steps import link_key, segment_id
 from haploom.results.folder import GRAPH, Folder
 from haploom.results.indexed_graph import open_indexed_graph
 
 
-def gfa1_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
-    return _gfa_text(folder, region, version=1)
-
-
-def gfa2_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
-    return _gfa_text(folder, region, version=2)
-
-
-def _gfa_text(folder: Folder, region: Region | None, version: int) -> Iterator[bytes | Text]:
-    yield header_line(f"{version}.0")
-    segment_count = folder.summary["graph"]["segments"]
-    if region is None:
-        items = read_built_gfa(folder.file(GRAPH))
-        yield from _lines(items, segment_count, folder.contig_lengths(), version)
+def gfa_text(folder: Folder, chosen: Selection, version: str) -> Iterator[bytes | Text]:
+    """`version` is 1.0, 1.1 or 2.0. The reference is always there."""
+    yield header_line(version, written(folder.naming.written_sample) if version == "1.1" else None)
+    if chosen.region is None:
+        read = partial(read_built_gfa, folder.file(GRAPH), folder.given_names())
+        yield from _lines(folder, _of_chosen(folder, read, chosen), folder.contigs, version)
         return
     with open_indexed_graph(folder) as graph:
-        lengths = {f"{own.sample}#{own.haplotype}#{own.name}": own.length for own in graph.contigs}
-        yield from _lines(subgraph(folder, graph, region), segment_count, lengths, version)
+        lengths = {ContigName._make(own[:3]): own.length for own in graph.contigs}
+        items = _of_chosen(folder, partial(subgraph, folder, graph, chosen.region), chosen)
+        yield from _lines(folder, items, lengths, version)
+
+
+def _of_chosen(
+    folder: Folder, read: Callable[[], Iterable[Item]], chosen: Selection
+) -> Iterator[Item]:
+    """Keep the walks of the chosen haplotypes, and the segments and links that these use."""
+    if len(chosen.haplotypes) == len(folder.haplotypes):
+        yield from read()
+        return
+    owners = {(folder.settings.reference_name, 0), *(own[:2] for own in chosen.haplotypes)}
+    is_used = np.zeros(folder.summary["graph"]["segments"] + 1, np.bool_)
+    used_links = np.zeros(0, np.int64)
+    for walk in read():
+        if isinstance(walk, Walk) and (walk.sample, walk.haplotype) in owners:
+            is_used[segment_id(walk.steps)] = True
+            keys = _link_keys(np.column_stack([walk.steps[:-1], walk.steps[1:]]))
+            if len(new := keys[find_sorted(used_links, keys) < 0]):
+                new = distinct(new)
+                used_links = np.insert(used_links, used_links.searchsorted(new), new)
+    for item in read():
+        if isinstance(item, Segments):
+            yield only_segments(item, is_used)
+        elif isinstance(item, Links):
+            yield Links(item.pairs[find_sorted(used_links, _link_keys(item.pairs)) >= 0])
+        elif (item.sample, item.haplotype) in owners:
+            yield item
+
+
+def _link_keys(pairs: Ints) -> Ints:
+    sources, targets = canonical(pairs).T
+    keys: Ints = link_key(sources, targets)
+    return keys
 
 
 def _lines(
-    items: Iterable[Item], segment_count: int, contig_lengths: Mapping[str, int], version: int
+    folder: Folder, items: Iterable[Item], contig_lengths: Mapping[ContigName, int], version: str
 ) -> Iterator[bytes | Text]:
-    lengths_by_id = np.zeros(
-        segment_count + 1, np.int64
-    )  # Only GFA 2 fills it in, for its E lines.
+    major = int(float(version))
+    # Only GFA 2 needs these, for its E lines.
+    lengths_by_id = np.zeros(folder.summary["graph"]["segments"] + 1, np.int64)
     for item in items:
         if isinstance(item, Segments):
-            if version == 2:
+            if major == 2:
                 lengths_by_id[item.ids] = item.lengths
-            yield segment_lines(item, version)
+            yield segment_lines(item, major)
         elif isinstance(item, Links):
-            yield link_lines(item.pairs) if version == 1 else edge_lines(item.pairs, lengths_by_id)
+            yield link_lines(item.pairs) if major == 1 else edge_lines(item.pairs, lengths_by_id)
         else:
-            is_part = item.end - item.start < contig_lengths[item.name]
-            yield numbered_path_line(path_name(item, is_part), item.steps, version)
+            walk = item.named(folder.naming.written(item.contig_name))
+            if version == "1.1":
+                yield from (walk_fields(walk), walk_text(walk.steps), b"\n")
+            else:
+                is_part = walk.end - walk.start < contig_lengths[item.contig_name]
+                yield numbered_path_line(path_name(walk, is_part), walk.steps, major)

@@ -1,64 +1,146 @@
-"""Exports the Universal VCF as PanGenie takes it: GT alone, with two phased alleles a sample.
+"""Exports the Universal VCF as PanGenie takes it, and the small variants inside its alleles.
 
-A haploid sample is written as homozygous. Alleles that no haplotype has are left out, and the
-others are numbered again:
+PanGenie wants GT alone, with two phased alleles a sample. A haploid sample is written as
+homozygous, and a polyploid one as several samples. Alleles that no haplotype has are left out.
 
-    ALT      samples           ALT    samples
-    C,G,T    0|3   2     ->    G,T    0|2   1|1
+Each ALT allele is aligned to REF, and so taken apart into variants. INFO/ID lists their IDs, and a
+second, *biallelic* file has a record for each ID. PanGenie's script convert-to-biallelic.py needs
+both, to turn the genotypes of whole alleles into those of single variants:
+
+    POS  REF    ALT           INFO                  biallelic:  POS  REF    ALT  INFO
+    10   ACGTA  A,ATGTC       ID=x,y:z                          10   ACGTA  A    ID=x
+                                                                11   C      T    ID=y
+                                                                14   A      C    ID=z
 """
 
-from collections import Counter
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from typing import NamedTuple
 
-import pysam
-
-from haploom.errors import bad_file
-from haploom.exporting.region import Region
+from haploom.align.cigar import MATCH, MISMATCH, ON_QUERY, ON_REFERENCE, length_of, operation_of
+from haploom.align.pairwise import align_pair
+from haploom.exporting.records import (
+    MISSING,
+    Record,
+    contig_lines,
+    genotype_cells,
+    read_records,
+    sample_columns,
+)
+from haploom.exporting.selection import Selection
 from haploom.results.folder import Folder
+from haploom.sequence.bases import as_bases
+from haploom.variants.vcf import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
 
-# Columns of a VCF.
-_ALT = 4
-_INFO = 7
-_FIRST_SAMPLE = 9
-# In a genotype: a missing allele, and the reference's.
-_NOT_ALT = (".", "0")
-
-
-def pangenie_text(folder: Folder, region: Region | None) -> Iterator[bytes]:
-    _require_at_most_diploid(folder)
-    path = folder.file("universal.vcf.gz")
-    index = folder.vcf_index("universal")
-    with pysam.TabixFile(str(path), index=str(index), encoding="utf-8") as vcf:
-        yield "".join(f"{line}\n" for line in vcf.header if not line.startswith("##INFO")).encode()
-        if region is not None and region.chrom not in vcf.contigs:
-            return  # The index knows only the sequences that have records.
-        for line in vcf.fetch(*region) if region else vcf.fetch():
-            if converted := _converted(line):
-                yield converted
+_DEFINITIONS = (
+    FILTER_DEFINITIONS
+    + '##INFO=<ID=ID,Number=A,Type=String,Description="The variants of each ALT, joined by :">\n'
+    + GENOTYPE_DEFINITION
+)
+_REF_CALL = "0"
 
 
-def _require_at_most_diploid(folder: Folder) -> None:
-    ploidies = Counter(haplotype["sample"] for haplotype in folder.summary["haplotypes"])
-    sample, ploidy = ploidies.most_common()[0]
-    if ploidy > 2:
-        cause = f"sample {sample!r} has {ploidy} haplotypes, and PanGenie takes two"
-        raise bad_file(folder.path, cause, "Build with them under several sample names")
+class _Variant(NamedTuple):
+    offset: int  # In the record's REF.
+    ref: str
+    alt: str
+
+    @property
+    def kind(self) -> str:
+        if len(self.ref) == len(self.alt) == 1:
+            return "SNV"
+        if self.ref == self.alt[0]:
+            return "INS"
+        return "DEL" if self.alt == self.ref[0] else "COMPLEX"
 
 
-def _converted(line: str) -> bytes | None:
-    """Convert a record. Returns None if no haplotype has any of its ALT alleles."""
-    fields = line.split("\t")
-    genotypes = [
-        genotype.split("|") if "|" in genotype else [genotype, genotype]
-        for genotype in fields[_FIRST_SAMPLE:]
-    ]
-    used = sorted({int(allele) for pair in genotypes for allele in pair if allele not in _NOT_ALT})
+def pangenie_text(
+    folder: Folder, chosen: Selection, write_biallelic: Callable[[bytes], object]
+) -> Iterator[bytes]:
+    columns = _diploid_columns(chosen)
+    header = vcf_header(contig_lines(folder), _DEFINITIONS, list(columns)).encode()
+    yield header
+    write_biallelic(header)
+    for record in filter(None, map(_with_used_alts, read_records(folder, "universal", chosen))):
+        of_alts = [list(_variants(record.ref, alt)) for alt in record.alts]
+        ids = _ids(record, sorted({variant for own in of_alts for variant in own}))
+        yield _line(
+            record, ",".join(":".join(map(ids.__getitem__, own)) for own in of_alts), columns
+        )
+
+        by_call = {str(number): set(own) for number, own in enumerate([[], *of_alts])}
+        for variant, own_id in ids.items():
+            calls = [
+                call if call == MISSING else str(int(variant in by_call[call]))
+                for call in record.calls
+            ]
+            single = record._replace(
+                position=record.position + variant.offset,
+                ref=variant.ref,
+                alts=[variant.alt],
+                calls=calls,
+            )
+            write_biallelic(_line(single, own_id, columns))
+
+
+def _diploid_columns(chosen: Selection) -> dict[str, list[int]]:
+    """The haplotypes 1 to 3 of a sample s become the samples `s#1+2` and `s#3`."""
+    columns = {}
+    for sample, own in sample_columns(chosen).items():
+        for first in range(0, len(own), 2):
+            pair = own[first : first + 2]
+            numbers = "+".join(str(chosen.haplotypes[index].haplotype) for index in pair)
+            columns[f"{sample}#{numbers}" if len(own) > 2 else sample] = [pair[0], pair[-1]]
+    return columns
+
+
+def _with_used_alts(record: Record) -> Record | None:
+    """Drop the ALT alleles that no haplotype has, and number the others again."""
+    used = sorted(map(int, set(record.calls) - {MISSING, _REF_CALL}))
     if not used:
         return None
-    renumbered = {allele: allele for allele in _NOT_ALT}
-    renumbered |= {str(old): str(new) for new, old in enumerate(used, 1)}
-    alts = fields[_ALT].split(",")
-    fields[_ALT] = ",".join(alts[old - 1] for old in used)
-    fields[_INFO] = "."
-    fields[_FIRST_SAMPLE:] = ["|".join(renumbered[allele] for allele in pair) for pair in genotypes]
-    return ("\t".join(fields) + "\n").encode()
+    renumbered = {str(old): str(new) for new, old in enumerate(used, 1)}
+    return record._replace(
+        alts=[record.alts[old - 1] for old in used],
+        calls=[renumbered.get(call, call) for call in record.calls],
+    )
+
+
+def _variants(ref: str, alt: str) -> Iterator[_Variant]:
+    """Make a variant of each mismatch, and of each run of differences that has a gap."""
+    if len(ref) == len(alt) == 1:
+        yield _Variant(0, ref, alt)
+        return
+    # A first base that they share stays aligned, so that an indel has a base before it.
+    at_ref = at_alt = int(ref[0] == alt[0])
+    cigar = align_pair(as_bases(ref[at_ref:]), as_bases(alt[at_alt:]))
+    operations = zip(operation_of(cigar).tolist(), length_of(cigar).tolist(), strict=True)
+    for is_match, group in groupby(operations, key=lambda run: run[0] == MATCH):
+        runs = list(group)
+        ref_end = at_ref + sum(int(ON_REFERENCE[kind]) * length for kind, length in runs)
+        alt_end = at_alt + sum(int(ON_QUERY[kind]) * length for kind, length in runs)
+        if all(kind == MISMATCH for kind, _ in runs):
+            pairs = zip(ref[at_ref:ref_end], alt[at_alt:alt_end], strict=True)
+            yield from (_Variant(at, *pair) for at, pair in enumerate(pairs, at_ref))
+        elif not is_match:
+            before, after = (1, 0) if at_ref else (0, 1)
+            old = ref[at_ref - before : ref_end + after]
+            yield _Variant(at_ref - before, old, alt[at_alt - before : alt_end + after])
+        at_ref, at_alt = ref_end, alt_end
+
+
+def _ids(record: Record, variants: list[_Variant]) -> dict[_Variant, str]:
+    """Records do not overlap, so a position and a number within the record make an ID unique."""
+    chrom = re.sub(r"[:;=%]", "_", record.chrom)
+    return {
+        own: f"{chrom}-{record.position + own.offset}-{own.kind}-{number}-"
+        f"{max(1, abs(len(own.alt) - len(own.ref)))}"
+        for number, own in enumerate(variants)
+    }
+
+
+def _line(record: Record, ids: str, columns: dict[str, list[int]]) -> bytes:
+    cells = [record.chrom, str(record.position), ".", record.ref, ",".join(record.alts), "."]
+    cells += [record.filter, f"ID={ids}", "GT", genotype_cells(record.calls, columns)]
+    return ("\t".join(cells) + "\n").encode()

@@ -1,13 +1,21 @@
-"""Parses a region of the reference as users write it."""
+"""Parses a region as users write it, on the reference or on a haplotype."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from haploom.errors import UsageError
-from haploom.results.folder import Folder
+import numpy as np
 
-_WITH_INTERVAL = re.compile(r"(?P<chrom>.+):(?P<first>[0-9][0-9,]*)-(?P<last>[0-9][0-9,]*)")
+from haploom.errors import UsageError
+from haploom.formats.store import starts_in_store
+from haploom.results.folder import Folder
+from haploom.results.genomes import Contigs, Genome, genomes_by_name, genomes_of
+from haploom.results.liftover import spans_on_reference
+
+_WITH_INTERVAL = re.compile(r"(?P<name>.+):(?P<first>[0-9][0-9,]*)-(?P<last>[0-9][0-9,]*)")
 _NAMES_IN_MESSAGE = 3
+# This share of a haplotype's placed bases in a region must lie at one place of the reference.
+_MIN_SHARE_AT_ONE_PLACE = 0.8
 
 
 class Region(NamedTuple):
@@ -17,26 +25,75 @@ class Region(NamedTuple):
     start: int
     end: int
 
+    def __str__(self) -> str:
+        return f"{self.chrom}:{self.start + 1}-{self.end}"
+
 
 def parse_region(folder: Folder, text: str) -> Region:
     """Parse `chr`, or `chr:from-to`, which counts from 1 and includes both ends, as in samtools.
 
-    A region that runs past the end of its sequence is cut off there.
+    A region that runs past the end of its sequence is cut off there. In place of `chr` may stand a
+    haplotype's `sample#1#contig`. The result is then the reference that this interval aligns to.
     """
-    lengths = folder.reference_lengths()
-    if text in lengths:  # Tried first, as a name may itself look like an interval.
-        return Region(text, 0, lengths[text])
     match = _WITH_INTERVAL.fullmatch(text)
-    if not match or match["chrom"] not in lengths:
-        known = ", ".join(list(lengths)[:_NAMES_IN_MESSAGE])
-        if len(lengths) > _NAMES_IN_MESSAGE:
-            known += ", ..."
+    # The whole text is tried first, as a name may itself look like an interval.
+    whole = next(_contigs_named(folder, text), None)
+    found = whole or (next(_contigs_named(folder, match["name"]), None) if match else None)
+    if not found:
+        names = folder.reference["names"]
+        known = ", ".join(names[:_NAMES_IN_MESSAGE] + ["..."] * (len(names) > _NAMES_IN_MESSAGE))
         raise UsageError(
-            f"--region {text}: no such sequence. Give NAME or NAME:FROM-TO, of {known}."
+            f"--region {text}: no such sequence. Give NAME or NAME:FROM-TO, of {known}. "
+            "A haplotype's contig is named as SAMPLE#1#CONTIG."
         )
-    chrom = match["chrom"]
-    first = int(match["first"].replace(",", ""))
-    last = min(int(match["last"].replace(",", "")), lengths[chrom])
-    if not 1 <= first <= last:
-        raise UsageError(f"--region {text}: it is empty. {chrom} runs from 1 to {lengths[chrom]}.")
-    return Region(chrom, first - 1, last)
+    genome, contig, whole_contig = found
+    name, start, end = whole_contig
+    if match and not whole:
+        start = int(match["first"].replace(",", "")) - 1
+        end = min(end, int(match["last"].replace(",", "")))
+    if not 0 <= start < end:
+        raise UsageError(f"--region {text}: it is empty. {name} runs from 1 to {whole_contig.end}.")
+    if genome.number is None:
+        return Region(name, start, end)
+    return _on_reference(folder, genome.number, contig, start, end, text)
+
+
+def _contigs_named(folder: Folder, name: str) -> Iterator[tuple[Genome, int, Region]]:
+    """Yield the genome, the number and the whole of each contig that a name may mean."""
+    candidates = [(genomes_of(folder)[0], name)]
+    for parts in 2, 1:
+        *prefix, rest = name.split("#", parts)
+        owners = genomes_by_name(folder).get("#".join(prefix), [])
+        candidates += [(genome, rest) for genome in owners if len(owners) == 1]
+    for genome, contig in candidates:
+        contigs = Contigs(folder, genome)
+        if (number := contigs.number_of(contig)) is not None:
+            yield genome, number, Region(contigs.names[number], 0, contigs.lengths[number])
+
+
+def _on_reference(
+    folder: Folder, haplotype: int, contig: int, start: int, end: int, text: str
+) -> Region:
+    starts, ends, bases = spans_on_reference(folder.chains(haplotype), contig, start, end).T
+    if not len(starts):
+        raise UsageError(
+            f"--region {text}: it has no place on the reference (see ledger.tsv). Choose another."
+        )
+    offsets = starts_in_store(np.array(folder.reference["lengths"]))
+    sequences = offsets.searchsorted(starts, "right") - 1
+
+    def around(spans: np.ndarray) -> Region:
+        sequence = sequences[spans][0]
+        interval = np.array([starts[spans].min(), ends[spans].max()]) - offsets[sequence]
+        return Region(folder.reference["names"][sequence], *interval.tolist())
+
+    main = np.argmax(bases)
+    distances = np.maximum(starts - ends[main], starts[main] - ends)
+    is_near = (sequences == sequences[main]) & (distances <= end - start)
+    if bases[is_near].sum() < _MIN_SHARE_AT_ONE_PLACE * bases.sum():
+        other = np.argmax(np.where(is_near, 0, bases))
+        raise UsageError(
+            f"--region {text}: it lies at several places of the reference, such as "
+            f"{around(is_near)} and {around(np.array([other]))}. Give one of them."
+        )
+    return around(is_near)

@@ -4,15 +4,16 @@ A *row* is a record of msa.cram, and a *part* is what a row has within an interv
 reference. Whole contigs come from the graph instead, as the MSA lacks their unplaced sequence.
 """
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from haploom.arrays import Bases, Text
 from haploom.exporting.region import Region
+from haploom.exporting.selection import Selection
 from haploom.formats.fasta import fasta_text
-from haploom.msa.cram_reader import CramReader, open_cram
+from haploom.formats.names import ContigName
+from haploom.msa.cram_reader import CramReader, CramRow, open_cram
 from haploom.msa.excerpt import RowPart, gapped_rows, part_of, whole_rows
 from haploom.results.built_graph import StreamedGraph
 from haploom.results.folder import CRAM, GRAPH, REFERENCE_FASTA, Folder
@@ -23,18 +24,20 @@ _BLOCK_SPAN = 10_000
 _FETCH_SPAN = 100 * _BLOCK_SPAN
 
 
-def maf_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
+def maf_text(folder: Folder, chosen: Selection) -> Iterator[bytes | Text]:
     yield b"##maf version=1\n"
-    contig_lengths = folder.contig_lengths()
+    region = chosen.region
     ref_lengths = folder.reference_lengths()
     regions = [region] if region else [Region(name, 0, end) for name, end in ref_lengths.items()]
     with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
-        for block, parts in _blocks(cram, regions):
+        for block, parts in _blocks(cram, regions, chosen):
             ref = cram.reference(*block)
             ref_text, *texts = gapped_rows(ref, block.start, parts)
             yield b"\na\n"
             yield _maf_line(
-                name=folder.reference_walk_name(block.chrom),
+                name=str(
+                    folder.naming.written(ContigName(folder.naming.reference, 0, block.chrom))
+                ),
                 start=block.start,
                 size=block.end - block.start,
                 reverse=False,
@@ -43,15 +46,27 @@ def maf_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
             )
             for part, text in zip(parts, texts, strict=True):
                 if len(part.bases):
-                    yield _maf_line_of_part(part, text, contig_lengths)
+                    yield _maf_line_of_part(folder, part, text)
     yield b"\n"
 
 
-def _blocks(cram: CramReader, regions: list[Region]) -> Iterator[tuple[Region, list[RowPart]]]:
+def _chosen_rows(cram: CramReader, region: Region, chosen: Selection) -> list[CramRow]:
+    names = {f"{genome.sample}#{genome.haplotype}" for genome in chosen.haplotypes}
+    return [row for row in cram.rows(region) if row.haplotype in names]
+
+
+def _contig_of(row: CramRow) -> ContigName:
+    sample, _, haplotype = row.haplotype.rpartition("#")
+    return ContigName(sample, int(haplotype), row.contig)
+
+
+def _blocks(
+    cram: CramReader, regions: list[Region], chosen: Selection
+) -> Iterator[tuple[Region, list[RowPart]]]:
     """Yield the interval of each block, and the parts of the rows that overlap it."""
     for region in regions:
         for fetched in _divided(region, _FETCH_SPAN):
-            rows = list(cram.rows(fetched))
+            rows = _chosen_rows(cram, fetched, chosen)
             for block in _divided(fetched, _BLOCK_SPAN):
                 _, start, end = block
                 overlapping = (row for row in rows if row.start < end and row.end > start)
@@ -63,13 +78,14 @@ def _divided(region: Region, span: int) -> Iterator[Region]:
         yield Region(region.chrom, start, min(region.end, start + span))
 
 
-def _maf_line_of_part(part: RowPart, text: Text, contig_lengths: Mapping[str, int]) -> bytes:
+def _maf_line_of_part(folder: Folder, part: RowPart, text: Text) -> bytes:
     row = part.row
     size = len(part.bases)
-    contig_length = contig_lengths[f"{row.haplotype}#{row.contig}"]
+    contig_length = folder.contigs[_contig_of(row)]
     # MAF counts along the strand that is shown.
     start = contig_length - part.offset - size if row.reverse else part.offset
-    return _maf_line(part.name, start, size, row.reverse, contig_length, text)
+    name = str(folder.naming.written(_contig_of(row)))
+    return _maf_line(name, start, size, row.reverse, contig_length, text)
 
 
 def _maf_line(
@@ -83,29 +99,33 @@ def _strand(reverse: bool) -> str:
     return "-" if reverse else "+"
 
 
-def haplotypes_text(folder: Folder, region: Region | None) -> Iterator[bytes | Text]:
-    return fasta_text(_sequences_in_region(folder, region) if region else _whole_contigs(folder))
+def haplotypes_text(folder: Folder, chosen: Selection) -> Iterator[bytes | Text]:
+    if chosen.region:
+        return fasta_text(_sequences_in_region(folder, chosen.region, chosen))
+    return fasta_text(_whole_contigs(folder, chosen))
 
 
-def _whole_contigs(folder: Folder) -> Iterator[tuple[str, Bases]]:
-    """Yield the name and the bases of every contig but the reference's."""
-    graph = StreamedGraph(folder.file(GRAPH))
-    reference_prefix = folder.reference_walk_name("")
-    for name, length in folder.contig_lengths().items():
-        if name.startswith(reference_prefix):
-            graph.take_walks(name)
-        else:
-            yield re.sub(r"\s", "_", name), graph.spell(graph.take_walks(name), length)
+def _whole_contigs(folder: Folder, chosen: Selection) -> Iterator[tuple[str, Bases]]:
+    """Yield the name and the bases of each contig of the chosen haplotypes."""
+    graph = StreamedGraph(folder.file(GRAPH), folder.given_names())
+    owners = {genome[:2] for genome in chosen.haplotypes}
+    for name, length in folder.contigs.items():
+        walks = graph.take_walks(str(name))
+        if name[:2] in owners:
+            yield str(folder.naming.written(name)), graph.spell(walks, length)
 
 
-def _sequences_in_region(folder: Folder, region: Region) -> Iterator[tuple[str, Bases]]:
+def _sequences_in_region(
+    folder: Folder, region: Region, chosen: Selection
+) -> Iterator[tuple[str, Bases]]:
     """Yield a header and the bases, on the reference's strand, of each chain in the region."""
     with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
-        parts = [part_of(row, region.start, region.end) for row in cram.rows(region)]
+        parts = [part_of(row, *region[1:]) for row in _chosen_rows(cram, region, chosen)]
     # A long chain is stored as several rows.
     for chain in whole_rows(parts):
         start = min(part.offset for part in chain)
         bases = np.concatenate([part.bases for part in chain])
         if len(bases):
             strand = _strand(chain[0].row.reverse)
-            yield f"{chain[0].name}:{start + 1}-{start + len(bases)} strand={strand}", bases
+            name = folder.naming.written(_contig_of(chain[0].row))
+            yield f"{name}:{start + 1}-{start + len(bases)} strand={strand}", bases

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from haploom.arrays import Ints, distinct, offsets_of, true_runs
+from haploom.arrays import Flags, Ints, distinct, offsets_of, true_runs
 from haploom.exporting.region import Region
 from haploom.formats.built_gfa import Item
 from haploom.formats.gfa import Links, Segments
@@ -27,11 +27,7 @@ def subgraph(folder: Folder, graph: IndexedGfa, region: Region) -> Iterator[Item
     chosen = _chosen_ids(folder, graph, region)
     is_chosen = np.zeros(folder.summary["graph"]["segments"] + 1, np.bool_)
     is_chosen[chosen] = True
-    for segments in graph.segments(chosen):
-        kept = is_chosen[segments.ids]
-        starts = offsets_of(segments.lengths)[:-1]
-        bases = excerpts(segments.bases, starts[kept], segments.lengths[kept])
-        yield Segments(segments.ids[kept], segments.lengths[kept], bases)
+    yield from (only_segments(segments, is_chosen) for segments in graph.segments(chosen))
     for pairs in graph.links(chosen):
         yield Links(pairs[is_chosen[segment_id(pairs)].all(axis=1)])
     for walk in graph.walks(chosen):
@@ -40,6 +36,14 @@ def subgraph(folder: Folder, graph: IndexedGfa, region: Region) -> Iterator[Item
         for first, end in zip(*true_runs(is_chosen[ids]), strict=True):
             start, stop = positions[[first, end]].tolist()
             yield replace(walk, start=start, end=stop, steps=walk.steps[first:end])
+
+
+def only_segments(segments: Segments, is_chosen: Flags) -> Segments:
+    """`is_chosen` has a flag for each ID."""
+    kept = is_chosen[segments.ids]
+    starts = offsets_of(segments.lengths)[:-1]
+    bases = excerpts(segments.bases, starts[kept], segments.lengths[kept])
+    return Segments(segments.ids[kept], segments.lengths[kept], bases)
 
 
 def _chosen_ids(folder: Folder, graph: IndexedGfa, region: Region) -> Ints:

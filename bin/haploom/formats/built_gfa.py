@@ -17,6 +17,7 @@ from haploom.errors import bad_file
 from haploom.formats.byte_cursor import NEWLINE, TAB, take_number
 from haploom.formats.gfa import Links, Segments, Walk
 from haploom.formats.inputs import read_whole_lines
+from haploom.formats.names import GivenNames
 from haploom.formats.steps import step_of
 from haploom.jit import kernel
 
@@ -30,7 +31,7 @@ _MIN_LINK_BYTES = len("L 1 + 1 +\n")
 _MIN_STEP_BYTES = len(">1")
 
 
-def read_built_gfa(path: Path) -> Iterator[Item]:
+def read_built_gfa(path: Path, given_names: GivenNames) -> Iterator[Item]:
     """Yield batches of S lines, batches of L lines, and each W line, in the order of the file."""
     line_number = 1
     for block in read_whole_lines(path):
@@ -40,6 +41,8 @@ def read_built_gfa(path: Path) -> Iterator[Item]:
             if not line_count:
                 cause = f"line {line_number} is malformed"
                 raise bad_file(path, cause, "Restore it, or build again")
+            if isinstance(item, Walk) and item.contig_name in given_names:
+                item = item.named(given_names[item.contig_name])
             if item is not None:
                 yield item
             line_number += line_count

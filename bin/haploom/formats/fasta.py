@@ -8,11 +8,11 @@ for each header, and `bytes` for the text between headers. The second checks nam
     items          "a first", b"⏎acgt⏎AC", b"GT⏎", "b", b"⏎TT⏎"
     named chunks   ("a", b"ACGTAC"), ("a", b"GT"), ("b", b"TT")
 
-`other_sequences.py` makes the same items from GenBank and GFA, so those are accepted as well.
+`other_sequences.py` makes the same items from other formats, so those are accepted as well.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, groupby
 from pathlib import Path
 
@@ -20,15 +20,22 @@ import numpy as np
 
 from haploom.arrays import Bases, Text
 from haploom.errors import DataError, bad_file
+from haploom.formats import other_sequences
+from haploom.formats.containers import refuse_container
 from haploom.formats.inputs import decode, read_blocks
-from haploom.formats.other_sequences import genbank_items, gfa_items, is_genbank, is_gfa
+from haploom.formats.irregularities import Irregularities
 
-# The letters besides ACGTN that are accepted: the IUPAC ambiguity codes, U and X.
+# The letters besides ACGTN that are accepted: the IUPAC ambiguity codes, and X. U is among them
+# only in the reference of a folder from an earlier release. Elsewhere it has become T.
 _AMBIGUOUS = b"RYSWKMBDHVUX"
 _AMBIGUOUS_TO_N = bytes.maketrans(_AMBIGUOUS, b"N" * len(_AMBIGUOUS))
-# A file is taken for RNA or protein if it has more of those than this, and more than a tenth.
+# A file is taken for protein if it has more of those than this, and more than a tenth.
 _ALWAYS_ALLOWED_AMBIGUOUS = 20
 _UPPER_CASE = bytes(range(256)).upper()
+_AS_DNA = _UPPER_CASE.replace(b"U", b"T")
+_GAP_MARKS = b"-."
+# Some programs end every sequence with this.
+_END_MARK = b"*"
 # The last is Ctrl-Z, with which DOS ends a file.
 _WHITE_SPACE = b" \t\n\x0b\x0c\x1a"
 _MAX_HEADER_LENGTH = 1 << 20
@@ -38,12 +45,16 @@ _LINE_LENGTH = 80
 _LINES_AT_A_TIME = 1 << 16
 
 
-def fasta_records(path: Path) -> Iterator[tuple[str, Iterator[bytes]]]:
+def fasta_records(
+    path: Path, found: Irregularities | None = None, as_stored: bool = False
+) -> Iterator[tuple[str, Iterator[bytes]]]:
     """Yield each record's name, and its upper-case letters in chunks. Empty records are left out.
 
-    A record's chunks must be used before the next record is asked for.
+    A record's chunks must be used before the next record is asked for. What is odd about the file
+    is added to `found`. With `as_stored`, which is for a build's own files, U stays U.
     """
-    for name, named_chunks in groupby(_named_chunks(path), key=lambda pair: pair[0]):
+    chunks = _named_chunks(path, found or Irregularities(), _UPPER_CASE if as_stored else _AS_DNA)
+    for name, named_chunks in groupby(chunks, key=lambda pair: pair[0]):
         yield name, (letters for _, letters in named_chunks)
 
 
@@ -74,44 +85,62 @@ def _sequence_lines(bases: Bases) -> Iterator[Text]:
         yield lines.ravel()[: len(chunk) + newlines]
 
 
-def _named_chunks(path: Path) -> Iterator[tuple[str, bytes]]:
+def _named_chunks(path: Path, found: Irregularities, table: bytes) -> Iterator[tuple[str, bytes]]:
     """Check the file's items, and yield each chunk of letters with the name of its record."""
-    seen_names: set[str] = set()
+    lengths: dict[str, int] = {}
     name = None
-    total = 0
     ambiguous = 0
-    for item in _items(path):
+    position = 0  # The characters of this record so far, without white space.
+    has_ended = False
+    for item in _items(path, found):
         if isinstance(item, str):
-            name = _record_name(path, item, seen_names)
-            seen_names.add(name)
+            name = _record_name(path, item, lengths.keys())
+            lengths[name] = position = 0
+            has_ended = False
             continue
-        letters = item.translate(_UPPER_CASE, delete=_WHITE_SPACE)
-        if not letters:
+        text = letters = item.translate(table, delete=_WHITE_SPACE)
+        if not text:
             continue
         if name is None:
             raise _not_fasta(path, item)
-        unusual = letters.translate(None, delete=b"ACGTN")
-        if foreign := unusual.translate(None, delete=_AMBIGUOUS):
-            raise _not_dna(path, name, foreign)
-        total += len(letters)
-        ambiguous += len(unusual)
-        yield name, letters
+        if has_ended:
+            raise _not_dna(path, name, _END_MARK, position - 1)
+        if text.translate(None, delete=b"ACGTN"):
+            has_ended = text.endswith(_END_MARK)
+            letters = text.removesuffix(_END_MARK)
+            if letters.translate(None, delete=b"ACGTN" + _AMBIGUOUS + _GAP_MARKS):
+                raise _not_dna(path, name, letters, position)
+            found.gap_marks += sum(map(letters.count, _GAP_MARKS))
+            letters = letters.translate(None, delete=_GAP_MARKS)
+            ambiguous += len(letters.translate(None, delete=b"ACGTN"))
+        position += len(text)
+        lengths[name] += len(letters)
+        if letters:
+            yield name, letters
+    found.empty_records += [name for name, length in lengths.items() if not length]
+    _require_dna(path, sum(lengths.values()), ambiguous)
+
+
+def _require_dna(path: Path, total: int, ambiguous: int) -> None:
     if not total:
         raise bad_file(path, "the file holds no sequence", _GIVE_DNA)
     if ambiguous > max(_ALWAYS_ALLOWED_AMBIGUOUS, total // 10):
         cause = f"{ambiguous / total:.0%} of the letters are not A, C, G, T or N"
-        raise bad_file(path, cause, "Give DNA, not RNA or protein")
+        raise bad_file(path, cause, "Give DNA, not protein")
 
 
-def _items(path: Path) -> Iterator[str | bytes]:
+def _items(path: Path, found: Irregularities) -> Iterator[str | bytes]:
     """Return the file's items. Its format is told by its content."""
     blocks = read_blocks(path)
     head = next(blocks)
     blocks = chain([head], blocks)
-    if is_genbank(head):
-        return genbank_items(path, blocks)
-    if is_gfa(head):
-        return gfa_items(path, blocks)
+    refuse_container(path, head)
+    if kind := other_sequences.library_format(head):
+        return other_sequences.library_items(path, blocks, kind)
+    if other_sequences.is_gff(head):
+        return _fasta_items(path, other_sequences.fasta_in_gff(path, blocks))
+    if other_sequences.is_gfa(head):
+        return other_sequences.gfa_items(path, blocks, found.ignored_paths)
     return _fasta_items(path, blocks)
 
 
@@ -148,7 +177,7 @@ def _ends_at_line_start(text: bytes) -> bool:
     return text.rstrip(b" \t").endswith(b"\n")
 
 
-def _record_name(path: Path, header: str, seen_names: set[str]) -> str:
+def _record_name(path: Path, header: str, seen_names: Collection[str]) -> str:
     """Return the first word of a header, which must be printable and new."""
     words = header.split(maxsplit=1)
     if not words or not words[0].isprintable():
@@ -165,16 +194,20 @@ def _not_fasta(path: Path, text: bytes) -> DataError:
     """Word the error for `text` that comes before any header."""
     if text.lstrip().startswith(b"@"):
         return bad_file(path, "this looks like reads (FASTQ or SAM)", "Give an assembly as FASTA")
+    if b"\0" in text:
+        return bad_file(path, "this is a binary file of an unknown kind", _GIVE_DNA)
     first_line = text.strip().split(b"\n")[0]
     return bad_file(path, f"it starts with {decode(first_line[:20])!r}, not with '>'", _GIVE_DNA)
 
 
-def _not_dna(path: Path, name: str, foreign: bytes) -> DataError:
-    """Word the error for a record that has the `foreign` bytes among its bases."""
-    first_character = decode(foreign[:4])[0]  # In UTF-8 it may take four bytes.
-    cause = f"record {name!r} holds {first_character!r}"
-    if foreign.startswith(b">"):
+def _not_dna(path: Path, name: str, text: bytes, offset: int) -> DataError:
+    """Word the error for the first foreign character of `text`, at `offset` of a record."""
+    foreign = text.lstrip(b"ACGTN" + _AMBIGUOUS + _GAP_MARKS)
+    character = decode(re.split(rb"(?<=.)(?![\x80-\xbf])", foreign[:4])[0])[0]
+    position = offset + len(text) - len(foreign) + 1
+    cause = f"record {name!r} holds {character!r} at position {position:,}"
+    if character == ">":
         return bad_file(path, cause, "Start each header on a line of its own")
-    if re.match(rb"[A-Z*]", foreign):
-        return bad_file(path, f"{cause}, so it looks like protein", "Give DNA")
-    return bad_file(path, f"{cause}, which is not a base", "Remove gaps, numbers and other marks")
+    if len(re.findall(rb"[EFILPQ]", text[:1000])) > len(text[:1000]) / 10:
+        return bad_file(path, f"{cause}, and looks like protein", "Give DNA")
+    return bad_file(path, f"{cause}, which is not a base", "Remove it, or write N for it")

@@ -8,12 +8,13 @@ Steps are integers, as `steps.py` explains. Three modules know the text of the f
 """
 
 import re
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from haploom.arrays import Bases, Ints
+from haploom.formats.names import ContigName
 from haploom.formats.steps import opposite
 
 # The columns of a table of links. A link leads from the SOURCE step to the TARGET step, which
@@ -58,6 +59,13 @@ class Walk:
     @property
     def name(self) -> str:
         return f"{self.sample}#{self.haplotype}#{self.contig}" if self.sample else self.contig
+
+    @property
+    def contig_name(self) -> ContigName:
+        return ContigName(self.sample, self.haplotype, self.contig)
+
+    def named(self, name: ContigName) -> Self:
+        return replace(self, **name._asdict())
 
     @property
     def haplotype_name(self) -> str:

@@ -101,6 +101,12 @@ class IndexedGfa:
         overlaps = np.isin(rows["walk"], own_walks) & (rows["start"] < end) & (rows["end"] > start)
         return self._stretches(_once_each(rows[overlaps]))
 
+    def walks_of(self, sample: str, haplotype: int) -> Iterator[Walk]:
+        """Yield a haplotype's whole walks."""
+        is_own = np.array([walked[:2] == (sample, haplotype) for walked in self.contigs])
+        rows = self._chunks[STEPS]
+        return self._stretches(_once_each(rows[is_own[rows["walk"]]]))
+
     def highest_id(self, sample: str, haplotype: int) -> int:
         """Return the highest ID that a haplotype's walks pass."""
         is_own = np.array([walked[:2] == (sample, haplotype) for walked in self.contigs])

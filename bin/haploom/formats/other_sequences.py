@@ -1,4 +1,4 @@
-"""Sequences from GenBank files and from an assembler's GFA.
+"""Sequences from the formats that annotation tools, archives and assemblers write.
 
 Each reader yields the items that `fasta.py` checks: a record's name as `str`, then its letters as
 `bytes`. It takes the file's text in blocks, and its path only to name it in errors.
@@ -9,60 +9,121 @@ import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 from haploom.errors import bad_file
 from haploom.formats.inputs import decode, whole_lines
 
+
+class LibraryFormat(NamedTuple):
+    """A format that Biopython reads."""
+
+    title: str
+    name: str  # Biopython's.
+    start: bytes  # A pattern for the first bytes of a file.
+    end: bytes  # What a whole file ends with.
+
+
+_TWO_BIT = LibraryFormat("2bit", "twobit", rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43", b"")
+_LIBRARY_FORMATS = (
+    LibraryFormat("GenBank", "genbank", rb"\s*LOCUS ", b"//"),
+    LibraryFormat("EMBL", "embl", rb"\s*ID   ", b"//"),
+    LibraryFormat("Stockholm", "stockholm", rb"# STOCKHOLM", b"//"),
+    LibraryFormat("Clustal", "clustal", rb"CLUSTAL", b""),
+    _TWO_BIT,
+)
+# What stands for the accession of a genome that has not been submitted.
+_PLACEHOLDER = re.compile(r"(|\.|unknown|none|n/?a|x{3,}|<unknown \w+>)(\.\d*)?", re.IGNORECASE)
 # Any comment lines, then the letter of a GFA record and a tab.
 _GFA_START = re.compile(rb"(\s*#[^\n]*\n)*\s*[HSLPWA]\t")
 _GFA_NO_SEQUENCE = b"*"
-_GENBANK_END = b"//"
+_GFA_PATHS = (b"P\t", b"W\t", b"O\t")
+# Its directive, or any comment lines and then a feature's first five columns.
+_GFF_START = re.compile(rb"\s*##gff-version|(\s*#[^\n]*\n)*([^\t\n>]+\t){3}\d+\t\d+\t")
+_FIRST_HEADER = re.compile(rb"^>", re.MULTILINE)
 
 
-def is_genbank(head: bytes) -> bool:
-    return head.lstrip().startswith(b"LOCUS ")
+def library_format(head: bytes) -> LibraryFormat | None:
+    return next((known for known in _LIBRARY_FORMATS if re.match(known.start, head)), None)
 
 
 def is_gfa(head: bytes) -> bool:
     return bool(_GFA_START.match(head))
 
 
-def genbank_items(path: Path, blocks: Iterable[bytes]) -> Iterator[str | bytes]:
+def is_gff(head: bytes) -> bool:
+    return bool(_GFF_START.match(head))
+
+
+def fasta_in_gff(path: Path, blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield the FASTA text that follows the features."""
+    has_begun = False
+    for block in whole_lines(blocks):
+        if has_begun:
+            yield bytes(block)
+        elif header := _FIRST_HEADER.search(block):
+            has_begun = True
+            yield bytes(block[header.start() :])
+    if not has_begun:
+        cause = "this GFF file has features, but no sequence after ##FASTA"
+        raise bad_file(path, cause, "Give the genome's FASTA file")
+
+
+def library_items(
+    path: Path, blocks: Iterable[bytes], kind: LibraryFormat
+) -> Iterator[str | bytes]:
     """Yield each record's accession and version, or else its locus name; then its letters."""
     from Bio import BiopythonParserWarning, SeqIO  # Slow to import.
 
-    # Biopython reads from a text file. In Latin-1 every byte is a character.
-    with TemporaryFile("w+", encoding="latin-1") as file, warnings.catch_warnings():
+    is_text = kind != _TWO_BIT
+    # Biopython reads from a file. In Latin-1 every byte is a character.
+    options: Any = {"mode": "w+", "encoding": "latin-1"} if is_text else {}
+    with TemporaryFile(**options) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", BiopythonParserWarning)  # Annotators bend the LOCUS line.
-        _copy_whole_genbank(path, blocks, file)
+        if is_text:
+            _copy_whole_text(path, blocks, kind, file)
+        else:
+            file.writelines(blocks)
         file.seek(0)
+        names: set[str] = set()
         try:
-            for record in SeqIO.parse(file, "genbank"):
-                has_accession = bool(record.id.strip("."))
+            for record in SeqIO.parse(file, kind.name):
                 letters = bytes(record.seq)
-                yield record.id if has_accession else record.name
+                yield _new_name([record.id, record.name], names)
                 yield letters
-        except ValueError as error:
-            cause = f"it cannot be read as GenBank with sequence ({str(error).splitlines()[0]})"
+        except (ValueError, RuntimeError, AssertionError) as error:
+            detail = str(error).partition("\n")[0]
+            cause = f"it cannot be read as {kind.title} with sequence ({detail})"
             raise bad_file(path, cause, "Download it in full, or as FASTA") from None
 
 
-def _copy_whole_genbank(path: Path, blocks: Iterable[bytes], file: IO[str]) -> None:
-    """Copy the text to `file`, and raise unless it ends as a GenBank record does."""
+def _new_name(candidates: list[str], taken: set[str]) -> str:
+    """Take the first real name, and of those one that no earlier record has. Or make one up."""
+    real = [name for name in candidates if not _PLACEHOLDER.fullmatch(name)]
+    name = min(real, key=taken.__contains__, default=f"record{len(taken) + 1}")
+    taken.add(name)
+    return name
+
+
+def _copy_whole_text(
+    path: Path, blocks: Iterable[bytes], kind: LibraryFormat, file: IO[str]
+) -> None:
     is_whole = False
     for block in whole_lines(blocks):
         file.write(block.decode("latin-1"))
         if trimmed := block.rstrip():
-            is_whole = trimmed.endswith(_GENBANK_END)
+            is_whole = trimmed.endswith(kind.end)
     if not is_whole:
-        raise bad_file(path, "the file is truncated, as it does not end in //", "Copy it again")
+        cause = f"the file is truncated, as it does not end in {kind.end.decode()}"
+        raise bad_file(path, cause, "Copy it again")
 
 
-def gfa_items(path: Path, blocks: Iterable[bytes]) -> Iterator[str | bytes]:
-    """Yield each segment's name, then its letters. Links are not followed."""
+def gfa_items(path: Path, blocks: Iterable[bytes], paths: list[str]) -> Iterator[str | bytes]:
+    """Yield each segment's name, then its letters. The names of paths are added to `paths`."""
     for block in whole_lines(blocks):
         for line in block.splitlines():
+            if line.startswith(_GFA_PATHS):
+                paths.append(decode(bytes(line.split(b"\t", 2)[1])))
             if not line.startswith(b"S\t"):
                 continue
             name, sequence = _segment(line)

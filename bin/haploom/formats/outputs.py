@@ -26,6 +26,11 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise UsageError(f"{path}: this is an input. Choose another --output.")
 
 
+def is_stream(path: Path) -> bool:
+    """Tell whether an output is `-`, a pipe or a device, beside which no other file belongs."""
+    return str(path) == "-" or path.parts[1:2] == ("dev",) or (path.exists() and not path.is_file())
+
+
 def make_folder(path: Path, given: Path) -> None:
     """Make a folder and its parents. An error names `given`: `path`, or a folder above it."""
     try:

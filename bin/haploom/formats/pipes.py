@@ -21,6 +21,11 @@ def is_pipe(path: Path) -> bool:
     return path == STANDARD_INPUT or path.is_fifo() or path.is_char_device() or path.is_socket()
 
 
+def is_unnamed_pipe(path: Path) -> bool:
+    """Tell whether a path is one that the shell made up, such as /dev/fd/63."""
+    return is_pipe(path) and (path == STANDARD_INPUT or path.parts[1:2] in [("dev",), ("proc",)])
+
+
 class Rewound(io.RawIOBase):
     """A stream whose `head` has been read already, as it was before that."""
 

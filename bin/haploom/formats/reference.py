@@ -10,7 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pysam
 
@@ -18,7 +18,11 @@ from haploom.arrays import Bases
 from haploom.errors import bad_file
 from haploom.formats.bgzf import BgzfWriter
 from haploom.formats.fasta import fasta_records, fasta_text, without_ambiguity
+from haploom.formats.irregularities import Irregularities
+from haploom.formats.names import sequence_name
+from haploom.formats.outputs import write_text
 from haploom.formats.store import SequenceStore, write_store
+from haploom.sequence.bases import as_bases
 
 # CRAM 3.0 holds a position in 32 bits.
 MAX_SEQUENCE_LENGTH = (1 << 31) - 1
@@ -34,15 +38,18 @@ class _AmbiguousRun(NamedTuple):
     letters: str
 
 
-def store_reference(fasta: Path, path: Path, meta: dict[str, object]) -> None:
-    """Check the reference and write its store. `md5` and `ambiguous` are added to `meta`."""
-    # Both lists are filled while the bases are written, which is before the meta is.
+def store_reference(fasta: Path, path: Path, meta: dict[str, Any], as_stored: bool = False) -> None:
+    """Check the reference and write its store. `md5`, `ambiguous` and `warnings` join `meta`.
+
+    With `as_stored` it is a build's own copy, whose names and letters stay as they are.
+    """
+    # These are filled while the bases are written, which is before the meta is.
     checksums: list[str] = []
     ambiguous: list[_AmbiguousRun] = []
+    warnings: list[str] = []
+    found = Irregularities()
 
     def checked(index: int, name: str, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        if not name.isascii() or _FORBIDDEN_IN_NAME.search(name):
-            raise bad_file(fasta, f"{name!r} cannot name a reference sequence", _NAME_REMEDY)
         checksum = hashlib.md5(usedforsecurity=False)
         length = 0
         for letters in chunks:
@@ -51,6 +58,8 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, object]) -> None:
             if bases != letters:
                 for run in re.finditer(rb"[^ACGTN]+", letters):
                     ambiguous.append(_AmbiguousRun(index, length + run.start(), run[0].decode()))
+            if index == length == 0:
+                found.check_homopolymers(as_bases(bases))
             length += len(bases)
             if length > MAX_SEQUENCE_LENGTH:
                 cause = f"{name!r} has over {MAX_SEQUENCE_LENGTH:,} bases, too many for CRAM"
@@ -58,11 +67,28 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, object]) -> None:
             yield bases
         checksums.append(checksum.hexdigest())
 
-    records = (
-        (name, checked(index, name, chunks))
-        for index, (name, chunks) in enumerate(fasta_records(fasta))
-    )
-    write_store(path, records, {**meta, "md5": checksums, "ambiguous": ambiguous})
+    def records() -> Iterator[tuple[str, Iterator[bytes]]]:
+        names: set[str] = set()
+        for index, (given, chunks) in enumerate(fasta_records(fasta, found, as_stored)):
+            name = given if as_stored else _allowed_name(fasta, given, names)
+            names.add(name)
+            if name != given:
+                found.renamed.append(f"{name} for {given}")
+            yield name, checked(index, name, chunks)
+        warnings.extend(meta.get("warnings", []) if as_stored else found.warnings(meta["file"]))
+
+    filled = {"md5": checksums, "ambiguous": ambiguous, "warnings": warnings}
+    write_store(path, records(), meta | filled)
+
+
+def _allowed_name(fasta: Path, given: str, taken: set[str]) -> str:
+    name = sequence_name(given)
+    if not name.isascii() or _FORBIDDEN_IN_NAME.search(name):
+        raise bad_file(fasta, f"{given!r} cannot name a reference sequence", _NAME_REMEDY)
+    if name in taken:
+        cause = f"two sequences would be named {name!r}, as SAM allows no brackets or quotes"
+        raise bad_file(fasta, cause, "Rename one")
+    return name
 
 
 def write_reference_fasta(reference: SequenceStore, path: Path) -> None:
@@ -75,9 +101,7 @@ def write_reference_fasta(reference: SequenceStore, path: Path) -> None:
 
 def write_plain_fasta(reference: SequenceStore, sequences: slice, path: Path) -> None:
     """Write some sequences as FASTA that is not compressed, with its index."""
-    with path.open("wb") as out:
-        for text in fasta_text(_records_with_ambiguity(reference, sequences)):
-            out.write(text)  # type: ignore[arg-type]
+    write_text(path, fasta_text(_records_with_ambiguity(reference, sequences)))
     pysam.faidx(str(path.absolute()))
 
 

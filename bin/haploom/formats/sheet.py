@@ -12,11 +12,13 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
 from haploom.errors import bad_file
+from haploom.formats.listings import file_stem, files_in, folder_names, headerless_rows
+from haploom.formats.pipes import is_unnamed_pipe
 from haploom.formats.table import Column, Row, read_rows
 
 DEFAULT_HAPLOTYPE = 1
@@ -31,8 +33,8 @@ _FASTA = Column("fasta", stem="fasta")
 _FASTQ_1 = Column("fastq_1", stem="fastq")
 _FASTQ_2 = Column("fastq_2", stem="fastq")
 
-# pandas writes 1.0 for 1 in a column that has an empty cell.
-_HAPLOTYPE_NUMBER = re.compile(r"[0-9]{1,6}(\.0+)?")
+# pandas writes 1.0 for 1 in a column that has an empty cell, and Excel may write 1.00E+00.
+_HAPLOTYPE_NUMBER = re.compile(r"[0-9]{1,6}(\.0+)?([eE]\+?0+)?")
 _PLOIDY_NUMBER = re.compile(r"[12](\.0+)?")
 
 
@@ -47,6 +49,9 @@ class Assembly:
     sample: str | None = None
     haplotype: int | None = None
     reads: tuple[str, ...] = ()
+    # It takes the place of the file's name, if other files have the same.
+    default_sample: str | None = None
+    split_records: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,11 +71,14 @@ class ReadSet:
 
 
 def read_sheet(path: Path, check_files: bool = False) -> list[Assembly]:
-    """Read a sample sheet. Paths stay as they were written: see `locate`.
+    """Read a sample sheet, or list a folder. Paths stay as they were written: see `locate`.
 
     With `check_files`, a file that does not exist is one of the problems.
     """
-    rows = read_rows(path, [_SAMPLE, _HAPLOTYPE, _FASTA], _FASTA, rare=[_FASTQ_1, _FASTQ_2])
+    if path.is_dir():
+        return with_default_samples(list(map(Assembly, files_in(path))))
+    columns = [_SAMPLE, _HAPLOTYPE, _FASTA]
+    rows = read_rows(path, columns, _FASTA, [_FASTQ_1, _FASTQ_2], without_header=headerless_rows)
     if not rows:
         raise bad_file(path, "the sheet lists no assembly", "Add a row for each FASTA file")
     assemblies = []
@@ -89,7 +97,20 @@ def read_sheet(path: Path, check_files: bool = False) -> list[Assembly]:
                 found.append(f"the same sample and haplotype as line {first_line}")
         problems += _on_line(row, found)
     _require_no_problems(path, problems)
-    return assemblies
+    return with_default_samples(assemblies)
+
+
+def with_default_samples(assemblies: Sequence[Assembly]) -> list[Assembly]:
+    """Name files after their folders, if their own names would make them one haplotype."""
+    namesakes = defaultdict(list)
+    for assembly in dict.fromkeys(assemblies):
+        if assembly.sample is None:
+            namesakes[file_stem(assembly.fasta), _identity(assembly)[-1]].append(assembly)
+    defaults: dict[Assembly, str] = {}
+    for alike in namesakes.values():
+        if len(alike) > 1 and (names := folder_names([own.fasta for own in alike])):
+            defaults.update(zip(alike, names, strict=True))
+    return [replace(own, default_sample=defaults.get(own)) for own in assemblies]
 
 
 def read_read_sets(path: Path, ploidy: int = DEFAULT_PLOIDY) -> list[ReadSet]:
@@ -113,9 +134,10 @@ def read_read_sets(path: Path, ploidy: int = DEFAULT_PLOIDY) -> list[ReadSet]:
 
 def locate(sheet: Path, file: str) -> Path:
     """Find a file that a sheet names, relative to it. One from Windows may use backslashes."""
-    path = sheet.parent / file
+    folder = Path() if is_unnamed_pipe(sheet) else sheet.parent
+    path = folder / file
     if "\\" in file and not path.exists():
-        return sheet.parent / file.replace("\\", "/")
+        return folder / file.replace("\\", "/")
     return path
 
 

@@ -12,17 +12,20 @@ has that name as one of its cells. That line is the header:
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from haploom.errors import bad_file
-from haploom.formats.inputs import decode, read_blocks
+from haploom.formats.containers import refuse_container
+from haploom.formats.inputs import decode, open_input
+from haploom.formats.workbook import worksheets
 
 _SEPARATORS = ",\t;|"
 _MAX_SIZE = 16_000_000
 # How Excel's .xlsx and .xls files start.
-_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_XLSX_MAGIC = b"PK\x03\x04"
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 # The byte-order mark, the zero-width space and Ctrl-Z.
 _INVISIBLE = "\ufeff\u200b\x1a"
 # Any bytes read as Windows-1252, but Western names have few accents in a row, and no "Ã©".
@@ -57,36 +60,57 @@ class _Line(NamedTuple):
 
 
 def read_rows(
-    path: Path, columns: Sequence[Column], required: Column, rare: Sequence[Column]
+    path: Path,
+    columns: Sequence[Column],
+    required: Column,
+    rare: Sequence[Column],
+    without_header: Callable[[str], list[Row]] | None = None,
 ) -> list[Row]:
     """Return the rows below the header, which is the first line that has the `required` column.
 
-    If there is none, the error suggests a header of `columns`. The `rare` columns are known too,
-    but left out of that advice.
+    If there is none, `without_header` may find rows in the text. Or else the error suggests a
+    header of `columns`. The `rare` columns are known too, but left out of that advice.
     """
-    text = _read_text(path)
-    for separator in _SEPARATORS:
-        lines = _split_lines(text, separator)
+    data = _read_data(path)
+    for lines in _readings(path, data):
         for index, line in enumerate(lines):
             header = [cell.lower().lstrip("# ") for cell in line.cells]
             if required.name in header:
                 _check_header(path, header, [*columns, *rare])
                 return _rows(header, lines[index + 1 :])
-    advice = f"Start it with the line {','.join(column.name for column in columns)}"
+    if without_header and (rows := without_header(decode(data))):
+        return rows
+    advice = f"Start it with a line that names its columns, of {', '.join(c.name for c in columns)}"
     raise bad_file(path, f"the sheet has no {required.name!r} column", advice)
 
 
-def _read_text(path: Path) -> str:
-    """Read and decode the whole file, unless it is plainly not a table."""
+def _read_data(path: Path) -> bytes:
+    """Read the whole file or pipe, unless it is plainly not a table."""
     data = b""
-    for block in read_blocks(path):
-        data += block
-        if data.lstrip().startswith(b">"):
-            raise bad_file(path, "this is FASTA, not a sample sheet", "List it in a sheet")
-        if data.startswith(_WORKBOOK_MAGIC):
-            raise bad_file(path, "this is a spreadsheet workbook", "Save it as CSV")
-        if len(data) > _MAX_SIZE:
-            raise bad_file(path, "over 16 MB is too much for a sample sheet", "Check the path")
+    with open_input(path) as opened:
+        for block in opened.blocks():
+            data += block
+            if data.lstrip().startswith(b">"):
+                raise bad_file(path, "this is FASTA, not a sample sheet", "List it in a sheet")
+            if data.startswith(_XLS_MAGIC):
+                raise bad_file(path, "this is an old .xls workbook", "Save it as .xlsx or CSV")
+            if len(data) > _MAX_SIZE:
+                raise bad_file(path, "over 16 MB is too much for a sample sheet", "Check the path")
+    return data
+
+
+def _readings(path: Path, data: bytes) -> Iterator[list[_Line]]:
+    """Yield the lines of each worksheet, or those that each separator gives."""
+    if data.startswith(_XLSX_MAGIC):
+        for rows in worksheets(path, data):
+            yield [_Line(number, list(map(_trim, row))) for number, row in enumerate(rows, 1)]
+        return
+    refuse_container(path, data)
+    text = _decoded(path, data)
+    yield from (_split_lines(text, separator) for separator in _SEPARATORS)
+
+
+def _decoded(path: Path, data: bytes) -> str:
     text = decode(data)
     is_utf8 = text.encode() == data
     if not is_utf8 and (misread := _MISREAD_TEXT.search(text)):

@@ -2,7 +2,8 @@
 
 Each row, which is one alignment of a contig to the reference, becomes a record with a padded CIGAR
 (padded_cigar.py). Its tags give the haplotype (RG), the contig (ct), and where the record starts
-on the contig's forward strand (co).
+on the contig's forward strand (co). Where a name had to be changed for SAM (`formats/names.py`),
+the read group has the given one as its description, and a record has the tag ce.
 
 The reference is worked through in *batches* of about 1 Mb, which begin and end at barriers:
 positions that cut no variant. A row that spans up to 1 Mb is written whole, in the batch in which
@@ -20,12 +21,13 @@ import pysam
 
 from haploom.arrays import Bases, Text
 from haploom.formats.htslib import erase_path_from_cram, silenced
+from haploom.formats.names import written, written_haplotype
 from haploom.formats.parts import append_bytes
 from haploom.formats.store import SequenceStore
 from haploom.msa.blocks import block_widths
 from haploom.msa.joined import JoinedMsa
 from haploom.msa.padded_cigar import padded_cigar
-from haploom.msa.shard_msa import ShardMsa
+from haploom.msa.shard_msa import Haplotype, ShardMsa
 from haploom.sequence.bases import as_text
 from haploom.version import VERSION
 
@@ -65,7 +67,7 @@ def write_cram(path: Path, msa: JoinedMsa, reference: SequenceStore, fasta: Path
             haplotype = record.row["haplotype"]
             contig = msa.contig_names[haplotype, record.row["contig"]]
             line = _sam_line(record, reference, msa.haplotypes[haplotype].name, contig)
-            out.write(pysam.AlignedSegment.fromstring(_for_pysam(line), header))
+            out.write(pysam.AlignedSegment.fromstring(line, header))
             record_count += 1
     return record_count
 
@@ -148,9 +150,15 @@ def _header(msa: JoinedMsa, reference: SequenceStore) -> pysam.AlignmentHeader:
     sequences = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
     lines = ["@HD\tVN:1.6\tSO:coordinate"]
     lines += [f"@SQ\tSN:{name}\tLN:{length}\tM5:{md5}" for name, length, md5 in sequences]
-    lines += [f"@RG\tID:{haplotype.name}\tSM:{haplotype.sample}" for haplotype in msa.haplotypes]
+    lines += map(_read_group, msa.haplotypes)
     lines += [f"@PG\tID:haploom\tPN:haploom\tVN:{VERSION}", ""]
     return pysam.AlignmentHeader.from_text("\n".join(lines))
+
+
+def _read_group(haplotype: Haplotype) -> str:
+    name = written_haplotype(haplotype.name)
+    given = f"\tDS:{haplotype.name}" if name != haplotype.name else ""
+    return f"@RG\tID:{name}\tSM:{written(haplotype.sample)}{given}"
 
 
 def _sam_line(record: _Record, reference: SequenceStore, haplotype: str, contig: str) -> str:
@@ -167,13 +175,10 @@ def _sam_line(record: _Record, reference: SequenceStore, haplotype: str, contig:
         "*\t0\t0",  # It has no mate,
         as_text(record.bases),
         "*",  # and no base qualities.
-        f"RG:Z:{haplotype}",
-        f"ct:Z:{contig}",
+        f"RG:Z:{written_haplotype(haplotype)}",
+        f"ct:Z:{written(contig)}",
         f"co:i:{offset}",
     ]
+    if written(contig) != contig:
+        fields.append("ce:i:1")
     return "\t".join(fields)
-
-
-def _for_pysam(text: str) -> Any:
-    """Encode a text, as pysam takes its length for that of its bytes and so cuts off non-ASCII."""
-    return text.encode()

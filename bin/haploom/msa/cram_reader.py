@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 import pysam
@@ -72,6 +73,8 @@ class CramReader:
         self._records = records
         self._fasta = fasta
         self._cached = _NOTHING_CACHED
+        groups: Any = records.header.to_dict().get("RG", [])
+        self._given_names = {group["ID"]: group["DS"] for group in groups if "DS" in group}
 
     def reference(self, chrom: str, start: int, end: int) -> Bases:
         """Return reference bases, with N for ambiguity codes. They may be a view of the cache."""
@@ -109,9 +112,10 @@ class CramReader:
         ref = self.reference(chrom, start, record.reference_end or start)
         bases = as_bases(record.query_sequence or "")
         cigar = literal(record.cigarstring or "")
+        group, contig = str(record.get_tag("RG")), str(record.get_tag("ct"))
         return CramRow(
-            haplotype=str(record.get_tag("RG")),
-            contig=str(record.get_tag("ct")),
+            haplotype=self._given_names.get(group, group),
+            contig=unquote(contig) if record.has_tag("ce") else contig,
             offset=int(str(record.get_tag("co"))),
             reverse=record.is_reverse,
             chrom=chrom,

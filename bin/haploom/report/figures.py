@@ -16,6 +16,7 @@ from haploom.arrays import Flags, Ints, Table, offsets_of
 from haploom.formats.store import SequenceStore
 from haploom.formats.vcf import VcfBlock, read_vcf
 from haploom.results.folder import Folder
+from haploom.results.totals import edit_distances
 from haploom.sequence.lengths import MIN_SV_LENGTH, n50
 
 Floats = NDArray[np.float64]
@@ -65,7 +66,7 @@ class VariantFigures:
 def haplotype_figures(name: str, chains: Chains, reference_size: int) -> HaplotypeFigures:
     """Describe a haplotype. `reference_size` is the range of the chains' reference positions."""
     lengths = chains.contig_lengths
-    distances = _edit_distances(chains, reference_size)
+    distances = edit_distances(chains)
     placed = np.bincount(chains.table["contig"], _spans(chains.table), minlength=len(lengths))
     is_placed = placed > 0
     divergences = distances[is_placed] / placed[is_placed] if len(chains.table) else np.zeros(1)
@@ -90,18 +91,6 @@ def _spans(chains: Table) -> Ints:
     """How many bases of its contig each chain covers."""
     spans: Ints = chains["query_end"] - chains["query_start"]
     return spans
-
-
-def _edit_distances(chains: Chains, reference_size: int) -> Ints:
-    """Count the bases in which each contig's chains differ from the reference.
-
-    It is the edit distance of the NovoGraph paper, less the long gaps, which would drown all else.
-    """
-    _, edits = chains.region(0, reference_size)
-    sizes = np.maximum(edits.ref_length, edits.alt_length)
-    sizes[sizes >= MIN_SV_LENGTH] = 0
-    contigs = chains.table["contig"][edits.row]
-    return np.bincount(contigs, sizes, minlength=len(chains.contig_lengths))
 
 
 def _dot_plot(chains: Table, contig_lengths: Ints, reference_size: int) -> DotPlot:

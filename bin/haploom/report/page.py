@@ -9,13 +9,14 @@ from markupsafe import Markup
 
 from haploom.align.chains import Chains
 from haploom.formats.store import SequenceStore
+from haploom.graph.presence import Picture
 from haploom.msa.shard_msa import Haplotype
 from haploom.report.bubbles import LargeBubble, largest_bubbles
 from haploom.report.figures import HaplotypeFigures, haplotype_figures, most_broken, variant_figures
 from haploom.report.pangenome import composition, least_core_carriers
 from haploom.report.templates import render
 from haploom.results.folder import Folder
-from haploom.results.summary import haplotype_totals
+from haploom.results.totals import haplotype_totals
 
 _BUBBLES_SHOWN = 5
 _DOT_PLOTS_SHOWN = 96
@@ -39,7 +40,7 @@ def draw_haplotypes(reference: SequenceStore, haplotypes: Iterable[Chains]) -> D
     for chains in haplotypes:
         figures.append(haplotype_figures(Haplotype.of(chains).name, chains, len(reference.bases)))
         totals.append(haplotype_totals(chains))
-    with _drawing():
+    with drawing():
         from haploom.report import plots
 
         svgs = {
@@ -51,7 +52,11 @@ def draw_haplotypes(reference: SequenceStore, haplotypes: Iterable[Chains]) -> D
 
 
 def write_pages(
-    folder: Folder, reference: SequenceStore, drawn: DrawnHaplotypes, times: Mapping[str, float]
+    folder: Folder,
+    reference: SequenceStore,
+    drawn: DrawnHaplotypes,
+    picture: Picture,
+    times: Mapping[str, float],
 ) -> None:
     """Write both files into the folder. `times` has the seconds that each stage took."""
     # A row of either table has a haplotype's totals from summary.json, and its figures.
@@ -62,7 +67,7 @@ def write_pages(
     table = _MULTIQC_HEADER + "".join(map(_multiqc_line, rows))
     (folder.path / "haploom_mqc.tsv").write_text(table, "utf-8")
 
-    plots, bubbles = _draw_variants(folder, reference)
+    plots, bubbles = _draw_variants(folder, reference, picture)
     by_carriers = folder.summary["graph"]["bases_by_carriers"]
     page = render(
         "report.html",
@@ -92,7 +97,7 @@ def _multiqc_line(row: Mapping[str, Any]) -> str:
 
 
 def _draw_variants(
-    folder: Folder, reference: SequenceStore
+    folder: Folder, reference: SequenceStore, picture: Picture
 ) -> tuple[dict[str, str], list[tuple[LargeBubble, Markup]]]:
     """Draw the rest as SVG. Returns the plots by name, and the largest bubbles with their drawings.
 
@@ -100,13 +105,16 @@ def _draw_variants(
     """
     variants = variant_figures(folder, reference)
     bubbles = largest_bubbles(folder, _BUBBLES_SHOWN)
-    with _drawing():
+    with drawing():
         from haploom.report import plots
         from haploom.report.bubble_plot import bubble_plot
+        from haploom.report.presence_plot import presence_plot
+        from haploom.report.style import as_svg
 
         svgs = {
             "variants": plots.variants(variants),
             "density": plots.density(variants, reference.names, reference.lengths.tolist()),
+            "presence": as_svg(presence_plot(picture)),
             "pangenome": plots.pangenome(folder.summary["graph"]["bases_by_carriers"]),
         }
         drawn_bubbles = [
@@ -115,7 +123,7 @@ def _draw_variants(
     return svgs, drawn_bubbles
 
 
-def _drawing() -> AbstractContextManager[None]:
+def drawing() -> AbstractContextManager[None]:
     """Matplotlib is slow to import, so the modules that use it are imported only in this block."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its font cache.
     from haploom.report.style import styled

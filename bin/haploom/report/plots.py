@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
 from haploom.arrays import offsets_of
 from haploom.report.figures import (
@@ -23,13 +23,10 @@ from haploom.report.figures import (
     VariantFigures,
 )
 from haploom.report.pangenome import growth, least_core_carriers
-from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, as_svg, bare_axes, new_axes
+from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, as_svg, bare_axes, new_axes, shortened
 
 # With more haplotypes, a plot grows no higher, and its rows lose their names.
 _MAX_NAMED_ROWS = 30
-# A longer name is cut short, but keeps its last characters.
-_MAX_LABEL = 22
-_LABEL_TAIL = 6
 # The side of a dot plot, in a grid whose cells have a side of 1, and its outline.
 _DOT_PLOT_SIDE = 0.84
 _UNIT_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
@@ -43,6 +40,7 @@ def sizes(
     _bars(left, np.zeros(len(haplotypes)), np.array([total["bases"] for total in totals]), BLUE)
     left.axvline(reference_bases, color="black", linestyle=":", linewidth=1)
     left.set_xlim(left=0)
+    left.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     _label_in_bases(left.xaxis, "Assembly size")
 
     lengths = np.array([haplotype.contig_lengths for haplotype in haplotypes])
@@ -51,6 +49,7 @@ def sizes(
     lowest_power = math.floor(math.log10(lengths.min() * 0.9))
     highest_power = math.ceil(math.log10(lengths.max() * 1.1))
     right.set_xlim(10**lowest_power, 10**highest_power)
+    right.xaxis.set_major_locator(LogLocator(numticks=6))
     _label_in_bases(right.xaxis, "Contig length")
     return as_svg(figure)
 
@@ -94,7 +93,7 @@ def dot_plots(haplotypes: Sequence[HaplotypeFigures]) -> str:
         corner = np.array([left, bottom])
         outlines.append(corner + _DOT_PLOT_SIDE * _UNIT_SQUARE)
         lines.append(corner + _DOT_PLOT_SIDE * haplotype.dot_plot.lines)
-        panel.text(left, bottom + _DOT_PLOT_SIDE + 0.03, _label(haplotype.name), size=font_size)
+        panel.text(left, bottom + _DOT_PLOT_SIDE + 0.03, shortened(haplotype.name), size=font_size)
     panel.add_collection(LineCollection(outlines, colors="#cccccc", linewidths=0.6))
 
     all_lines = np.concatenate(lines)
@@ -132,7 +131,7 @@ def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int])
     panel.stairs(found.density, np.linspace(0, total, DENSITY_BINS + 1), fill=True, color=BLUE)
     panel.set(xlim=(0, total), ylim=(0, None), ylabel="Variants per kb")
     if len(names) == 1:
-        _label_in_bases(panel.xaxis, _label(names[0]))
+        _label_in_bases(panel.xaxis, shortened(names[0]))
         return as_svg(figure)
 
     # Only the wider sequences are named, and every second of these is shaded.
@@ -140,7 +139,7 @@ def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int])
     for index in named[1::2]:
         panel.axvspan(bounds[index], bounds[index + 1], color="#eeeeee", zorder=0)
     middles = (bounds[named] + bounds[named + 1]) / 2
-    labels = [_label(names[index]) for index in named.tolist()]
+    labels = [shortened(names[index]) for index in named.tolist()]
     panel.set_xticks(middles, labels, rotation=60 if len(named) > 8 else 0)
     return as_svg(figure)
 
@@ -168,12 +167,6 @@ def pangenome(bases_by_carriers: Sequence[int]) -> str:
     return as_svg(figure)
 
 
-def _label(name: str) -> str:
-    if len(name) <= _MAX_LABEL:
-        return name
-    return f"{name[: _MAX_LABEL - _LABEL_TAIL - 1]}…{name[-_LABEL_TAIL:]}"
-
-
 def _label_in_bases(axis: Axis, label: str) -> None:
     """Name an axis, and write its ticks in b, kb and Mb."""
     axis.set_major_formatter(EngFormatter("b"))
@@ -191,7 +184,9 @@ def _row_for_each(haplotypes: Sequence[HaplotypeFigures]) -> tuple[Figure, list[
         panel.set_ylim(count + 0.6, 0.4)
         panel.set_yticks([])
     if are_named:
-        left.set_yticks(range(1, count + 1), [_label(haplotype.name) for haplotype in haplotypes])
+        left.set_yticks(
+            range(1, count + 1), [shortened(haplotype.name) for haplotype in haplotypes]
+        )
     else:
         left.set_ylabel("Haplotypes, in the order of the table")
     return figure, [left, right]

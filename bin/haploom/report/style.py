@@ -26,6 +26,9 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
+# A longer name is cut short, but keeps its last characters.
+_MAX_LABEL = 22
+_LABEL_TAIL = 6
 WIDTH = 9.0  # In inches, as are the heights and margins below.
 
 
@@ -51,6 +54,12 @@ def bare_axes(height: float, **limits: Any) -> tuple[Figure, Axes]:
     panel = figure.add_axes((0, 0, 1, 1), **limits)
     panel.set_axis_off()
     return figure, panel
+
+
+def shortened(name: str) -> str:
+    if len(name) <= _MAX_LABEL:
+        return name
+    return f"{name[: _MAX_LABEL - _LABEL_TAIL - 1]}…{name[-_LABEL_TAIL:]}"
 
 
 def as_svg(figure: Figure) -> str:

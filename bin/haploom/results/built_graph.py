@@ -15,6 +15,7 @@ from haploom.arrays import Bases, Ints, find_sorted, offsets_of
 from haploom.errors import bad_file
 from haploom.formats.built_gfa import read_built_gfa
 from haploom.formats.gfa import SOURCE, TARGET, Links, Segments, Walk
+from haploom.formats.names import GivenNames
 from haploom.formats.packed_walks import PackedWalk
 from haploom.formats.steps import link_key, opposite, segment_id, segment_index
 from haploom.formats.texts import Texts
@@ -26,7 +27,7 @@ from haploom.sequence.bases import N
 
 def read_built_graph(folder: Folder, packed: bool = False) -> SequenceGraph:
     """With `packed`, the walks take little memory, but some time whenever they are used."""
-    segments, links, walks = _load(folder.file(GRAPH), abutting)
+    segments, links, walks = _load(folder.file(GRAPH), folder.given_names(), abutting)
     reference = folder.settings.reference_name
     kept: list[Walk] = list(map(PackedWalk.of, walks) if packed else walks)
     return SequenceGraph(segments, links, kept, reference_sample=reference)
@@ -59,9 +60,10 @@ def _shares_loci(folder: Folder) -> bool:
 class StreamedGraph:
     """A build's segments and links, with walks that are taken contig by contig, in file order."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, given_names: GivenNames) -> None:
         self.path = path
-        self._segments, self._link_keys, walks = _load(path, _keys_of_pairs)
+        self._given_names = given_names
+        self._segments, self._link_keys, walks = _load(path, given_names, _keys_of_pairs)
         self._link_keys.sort()
         self._follow(walks)
 
@@ -71,7 +73,8 @@ class StreamedGraph:
 
     def read_walks_from(self, path: Path) -> None:
         """Take the walks from a file of W lines from now on."""
-        self._follow(item for item in read_built_gfa(path) if isinstance(item, Walk))
+        items = read_built_gfa(path, self._given_names)
+        self._follow(item for item in items if isinstance(item, Walk))
 
     def _follow(self, walks: Iterator[Walk]) -> None:
         self._contigs = (list(group) for _, group in groupby(walks, key=lambda walk: walk.name))
@@ -115,7 +118,9 @@ class StreamedGraph:
         return np.flatnonzero(find_sorted(self._link_keys, wanted) < 0)
 
 
-def _load(path: Path, convert_links: Callable[[Ints], Ints]) -> tuple[Texts, Ints, Iterator[Walk]]:
+def _load(
+    path: Path, given_names: GivenNames, convert_links: Callable[[Ints], Ints]
+) -> tuple[Texts, Ints, Iterator[Walk]]:
     """Read the segments and the links. The walks, which follow those, are read as they are used.
 
     Each batch of pairs of steps is at once put in the form that is kept, by `convert_links`.
@@ -125,7 +130,7 @@ def _load(path: Path, convert_links: Callable[[Ints], Ints]) -> tuple[Texts, Int
     links = [convert_links(np.zeros((0, 2), np.int64))]
     first_walk = []
     next_id = 1
-    items = read_built_gfa(path)
+    items = read_built_gfa(path, given_names)
     for item in items:
         if isinstance(item, Segments):
             _require_consecutive(path, item.ids, next_id)

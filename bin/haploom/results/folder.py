@@ -25,6 +25,7 @@ from haploom.align.chains import Chains
 from haploom.errors import bad_file, require_known_version
 from haploom.formats.bundle import Bundle, parse_bundle
 from haploom.formats.inputs import require_file, zstd
+from haploom.formats.names import ContigName, GivenNames, Naming
 from haploom.settings import Settings
 from haploom.version import FORMAT_VERSION
 
@@ -128,20 +129,34 @@ class Folder:
         csi = self.path / f"{kind}.vcf.gz.csi"
         return csi if csi.exists() else self.file(f"{kind}.vcf.gz.tbi")
 
-    def contig_lengths(self) -> dict[str, int]:
-        """Return every contig's length by its PanSN name, in the order of the graph's walks.
+    @property
+    def haplotypes(self) -> list[tuple[str, int]]:
+        """The sample and number of each haplotype."""
+        return [(entry["sample"], entry["haplotype"]) for entry in self.summary["haplotypes"]]
 
-        The reference's sequences come first.
-        """
+    @cached_property
+    def naming(self) -> Naming:
+        return Naming.of(self.settings.reference_name, self.reference["names"], self.haplotypes)
+
+    def given_names(self) -> GivenNames:
+        return self.naming.given_by_written(self.contigs)
+
+    @cached_property
+    def contigs(self) -> dict[ContigName, int]:
+        """Every contig's length, in the order of the graph's walks: the reference's come first."""
         lengths = {
-            self.reference_walk_name(name): length
+            ContigName(self.settings.reference_name, 0, name): length
             for name, length in self.reference_lengths().items()
         }
-        for number, haplotype in enumerate(self.haplotype_names):
+        for number, haplotype in enumerate(self.haplotypes):
             chains = self.chains(number)
-            names = (f"{haplotype}#{name}" for name in chains.contig_names())
+            names = (ContigName(*haplotype, name) for name in chains.contig_names())
             lengths.update(zip(names, chains.contig_lengths.tolist(), strict=True))
         return lengths
+
+    def contig_lengths(self) -> dict[str, int]:
+        """Return the same by each contig's PanSN name."""
+        return {str(name): length for name, length in self.contigs.items()}
 
     def chains(self, number: int) -> Chains:
         """Return the chains of the haplotype with this number."""

@@ -38,7 +38,7 @@ def _copy_in_chunks(folder: Folder, copy: Path) -> ChunkedPart:
     contigs = []
     with BgzfWriter(copy) as out:
         writer = ChunkWriter(out)
-        for item in read_built_gfa(folder.file(GRAPH)):
+        for item in read_built_gfa(folder.file(GRAPH), folder.given_names()):
             if isinstance(item, Segments):
                 lengths[item.ids - 1] = item.lengths
                 writer.write_segments(item)

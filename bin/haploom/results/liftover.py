@@ -70,6 +70,29 @@ def from_reference(chains: Chains, positions: Ints) -> Ints:
     return np.concatenate(rows)
 
 
+def spans_on_reference(chains: Chains, contig: int, start: int, end: int) -> Ints:
+    """Find the reference that an interval of a contig aligns to.
+
+    Returns a row for each chain there: its start and end in the reference store, and its bases in
+    the interval. An inserted base counts as lying between the two bases of the reference beside it.
+    """
+    rows = []
+    for chain in np.flatnonzero(chains.table["contig"] == contig).tolist():
+        _, chain_start, chain_end, reverse = chains.table[_ON_CONTIG][chain].tolist()
+        ends = np.array([max(start, chain_start), min(end, chain_end) - 1])
+        if ends[0] > ends[1]:
+            continue
+        offsets = chain_end - 1 - ends[::-1] if reverse else ends - chain_start
+        blocks = _blocks(chains, chain)
+        own = np.searchsorted(blocks.chain_starts, offsets, "right") - 1
+        furthest = blocks.lengths[own] - [1, 0]
+        first, last = blocks.ref_starts[own] + np.minimum(
+            offsets - blocks.chain_starts[own], furthest
+        )
+        rows.append((first, last + 1, ends[1] + 1 - ends[0]))
+    return np.array(rows, np.int64).reshape(-1, 3)
+
+
 def _blocks(chains: Chains, chain: int) -> _Blocks:
     start, end = chains.table["start"][chain], chains.table["end"][chain]
     edits = chains.edits_of(chain).table

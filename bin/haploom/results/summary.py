@@ -8,11 +8,9 @@ from typing import Any
 
 from haploom.align.chains import Chains
 from haploom.formats.store import SequenceStore
+from haploom.results.totals import haplotype_totals
 from haploom.settings import Settings
 from haploom.version import FORMAT_VERSION
-
-# A haplotype with less of its sequence placed is likely not what the user meant to give.
-_MIN_PLACED_SHARE = 0.8
 
 
 def write_summary(
@@ -26,6 +24,7 @@ def write_summary(
     added_bases: list[int],
     fallbacks: Counter[str],
     output_figures: dict[str, Any],
+    warnings: list[str],
 ) -> None:
     """`added_bases` has what each haplotype adds to the graph, and `output_figures` the sizes."""
     haplotype_figures = [
@@ -42,7 +41,7 @@ def write_summary(
         "haplotypes": haplotype_figures,
         "msa": {"fallbacks": dict(sorted(fallbacks.items()))},
         **output_figures,
-        "warnings": [warning for warning in map(_warning, haplotype_figures) if warning],
+        "warnings": warnings,
     }
     text = json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
     path.write_text(text, "utf-8", errors="replace")
@@ -59,35 +58,3 @@ def _reference_figures(reference: SequenceStore) -> dict[str, Any]:
         "bases": int(reference.lengths.sum()),
         "ambiguous_bases": sum(len(letters) for _, _, letters in reference.meta["ambiguous"]),
     }
-
-
-def haplotype_totals(chains: Chains) -> dict[str, Any]:
-    """Return a haplotype's entry, as far as its chains tell it."""
-    bases = int(chains.contig_lengths.sum())
-    placed = int((chains.table["query_end"] - chains.table["query_start"]).sum())
-    unplaced = len(chains.unplaced_bases)
-    figures = {
-        "sample": chains.meta["sample"],
-        "haplotype": chains.meta["haplotype"],
-        **_source(chains.meta),
-        "contigs": len(chains.contig_lengths),
-        "chains": len(chains.table),
-        "bases": bases,
-        "placed_bases": placed,
-        "unplaced_bases": unplaced,
-        "gap_bases": bases - placed - unplaced,
-        "ambiguous_bases": chains.meta["ambiguous_bases"],
-    }
-    if "extension" in chains.meta:
-        figures["extension"] = chains.meta["extension"]
-    return figures
-
-
-def _warning(figures: dict[str, Any]) -> str | None:
-    share = figures["placed_bases"] / max(1, figures["bases"] - figures["gap_bases"])
-    if share >= _MIN_PLACED_SHARE:
-        return None
-    return (
-        f"only {share:.1%} of {figures['sample']}#{figures['haplotype']} ({figures['file']}) could "
-        "be placed. Check that it is of the same species and region as the reference."
-    )

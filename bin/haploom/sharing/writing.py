@@ -1,7 +1,8 @@
 """Writes the merged graph: its S and L lines as text, and its walks for other tasks to write.
 
 The W lines are most of graph.gfa.gz. So the walks are handed on as arrays, in one bundle for each
-group of genomes. How many genomes have each base is counted on the way.
+group of genomes. How many genomes have each base is counted on the way, and so is each genome's
+row of the report's picture.
 """
 
 from collections.abc import Iterator, Mapping
@@ -20,16 +21,17 @@ from haploom.formats.gfa_chunks import ChunkWriter
 from haploom.formats.gfa_index import ChunkedPart
 from haploom.formats.gfa_lines import header_line
 from haploom.formats.steps import segment_index, step_of
+from haploom.graph.presence import Axis, Floats, Picture, Ruler, mostly_forwards
 from haploom.sharing.merged import MergedGraph
 
 
 def write_segments_and_links(
-    path: Path, graph: MergedGraph, threads: int
+    path: Path, graph: MergedGraph, reference_sample: str, threads: int
 ) -> tuple[ChunkedPart, int]:
     """Write the first part of graph.gfa.gz. Also returns the number of links."""
     link_count = 0
     with BgzfWriter(path, threads) as out:
-        out.write(header_line("1.1", graph.owners[0].haplotype.sample))
+        out.write(header_line("1.1", reference_sample))
         writer = ChunkWriter(out)
         for segments in graph.segments():
             writer.write_segments(segments)
@@ -49,6 +51,10 @@ class WalkWriter:
         self._carriers = np.zeros(len(graph.lengths), np.int32)
         self._added_bases: list[int] = []
         self._walk_count = 0
+        # The reference comes first, and gives the axis.
+        self._axis: Axis | None = None
+        self._rulers: list[Ruler] = []
+        self._rows: list[Floats] = []
 
     def write(self, path: Path, genome_count: int, meta: Mapping[str, object]) -> None:
         """Write the next genomes' walks, for `read_walks`."""
@@ -77,14 +83,24 @@ class WalkWriter:
             "added_bases": self._added_bases[1:],
         }
 
-    def _counted(self, walks: Iterator[Walk]) -> Iterator[Walk]:
+    def picture(self, labels: list[str]) -> Picture:
+        scale = self._axis.inserted_scale if self._axis else 1.0
+        return Picture(labels, np.array(self._rows), self._rulers, scale)
+
+    def _counted(self, walks: Iterator[Walk]) -> list[Walk]:
+        own = list(walks)
+        self._walk_count += len(own)
+        turned = (mostly_forwards(walk.steps, self._lengths) for walk in own)
+        steps = np.concatenate([np.zeros(0, np.int64), *turned])
         is_passed = np.zeros(len(self._lengths), np.bool_)
-        for walk in walks:
-            self._walk_count += 1
-            is_passed[segment_index(walk.steps)] = True
-            yield walk
+        is_passed[segment_index(steps)] = True
         self._added_bases.append(int(self._lengths[is_passed & (self._carriers == 0)].sum()))
         self._carriers += is_passed
+        if self._axis is None:
+            self._axis = Axis.of(self._lengths, is_passed)
+            self._rulers = [Ruler.of(walk, self._axis, self._lengths) for walk in own]
+        self._rows.append(self._axis.row(steps))
+        return own
 
 
 def read_walks(bundle: Bundle) -> Iterator[Walk]:

@@ -30,6 +30,7 @@ from haploom.formats.gfa_lines import (
     rgfa_link_tags,
     rgfa_segment_tags,
 )
+from haploom.formats.names import written, written_haplotype
 from haploom.formats.steps import opposite, step_of
 from haploom.formats.store import SequenceStore
 from haploom.graph.joining import Owner
@@ -108,7 +109,8 @@ class _Writer:
             self._write_segment(Point(ON_REFERENCE, start), bases, origin, reverse=False)
 
     def write_novel(self, number: int, novel: NovelSequence, owner: Owner, cuts: set[int]) -> None:
-        name = f"{owner.haplotype.name}#{owner.contig_names[novel.contig]}".encode()
+        contig = written(owner.contig_names[novel.contig])
+        name = f"{written_haplotype(owner.haplotype.name)}#{contig}".encode()
         length = len(novel.bases)
         for start, end in pairwise(sorted(cuts | {0, length})):
             offset = novel.offset + (length - end if novel.reverse else start)

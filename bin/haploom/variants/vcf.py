@@ -27,17 +27,21 @@ from haploom.variants.genotypes import FIRST_ALT, MISSING
 from haploom.variants.records import Records
 from haploom.version import VERSION
 
-_DEFINITIONS = f"""\
+FILTER_DEFINITIONS = f"""\
 ##FILTER=<ID=Unsure,Description="Only chains with a MAPQ below {SURE_QUALITY} have an ALT allele">
 ##FILTER=<ID=Conflict,Description="Each ALT allele is disputed within its haplotype">
+"""
+GENOTYPE_DEFINITION = """\
+##FORMAT=<ID=GT,Number=1,Type=String,Description="Phased genotype, by haplotype number">
+"""
+_DEFINITIONS = f"""{FILTER_DEFINITIONS}\
 ##INFO=<ID=CONFLICT,Number=1,Type=Integer,Description="Haplotypes whose contigs disagree here">
 ##INFO=<ID=AC,Number=A,Type=Integer,Description="Haplotypes with each ALT allele">
 ##INFO=<ID=AN,Number=1,Type=Integer,Description="Haplotypes with a genotype">
 ##INFO=<ID=AF,Number=A,Type=Float,Description="AC divided by AN">
 ##INFO=<ID=SVTYPE,Number=1,Type=String,Description="INS or DEL, from 50 bases of difference">
 ##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="Length of ALT less length of REF">
-##FORMAT=<ID=GT,Number=1,Type=String,Description="Phased genotype, by haplotype number">
-"""
+{GENOTYPE_DEFINITION}"""
 _COMMA = ord(",")
 _DOT = ord(".")
 _BAR = ord("|")
@@ -113,13 +117,16 @@ def _genotype_separators(haplotypes: Sequence[Haplotype]) -> Text:
 
 
 def vcf_header(
-    contigs: Iterable[tuple[str, int, str]], definitions: str, samples: Sequence[str]
+    contigs: Iterable[tuple[str, int, str]],
+    definitions: str,
+    samples: Sequence[str],
+    version: str = "4.2",
 ) -> str:
     """Write a header. A contig is a name, a length and an MD5 checksum.
 
     `definitions` are the FILTER, INFO and FORMAT lines. A sample that is repeated gets one column.
     """
-    header = ["##fileformat=VCFv4.2\n", f"##source=haploom {VERSION}\n"]
+    header = [f"##fileformat=VCFv{version}\n", f"##source=haploom {VERSION}\n"]
     header += [f"##contig=<ID={name},length={size},md5={md5}>\n" for name, size, md5 in contigs]
     header += ['##FILTER=<ID=PASS,Description="All filters passed">\n', definitions]
     columns = "\t".join(dict.fromkeys(samples))

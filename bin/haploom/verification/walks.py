@@ -55,7 +55,7 @@ def check_walks(folder: Folder) -> PlacedSums:
 
     Returns a checksum of each contig's placed bases, for the CRAM file to be compared with.
     """
-    graph = StreamedGraph(folder.file(GRAPH))
+    graph = StreamedGraph(folder.file(GRAPH), folder.given_names())
     _check_reference(folder, graph)
     sums = PlacedSums()
     for number, haplotype in enumerate(folder.haplotype_names):
@@ -77,7 +77,7 @@ def check_part(graph: StreamedGraph, part: Path, contigs: Iterable[GivenContig])
 def check_fasta(fasta: Path, reference: SequenceStore) -> None:
     """Check a new copy of the reference."""
     found = []
-    for name, blocks in fasta_records(fasta):
+    for name, blocks in fasta_records(fasta, as_stored=True):
         checksum = hashlib.md5(usedforsecurity=False)
         for block in blocks:
             checksum.update(block)
@@ -91,7 +91,7 @@ def true_contig(folder: Folder, chains: Chains, contig: int) -> Bases:
 
     This loads the whole reference, so use it only to locate a fault.
     """
-    records = fasta_records(folder.file(REFERENCE_FASTA))
+    records = fasta_records(folder.file(REFERENCE_FASTA), as_stored=True)
     sequences = [_as_in_graph(b"".join(blocks)) for _, blocks in records]
     return chains.spell_contig(SequenceStore.in_memory(sequences).bases, contig)
 
@@ -104,7 +104,7 @@ def _check_reference(folder: Folder, graph: StreamedGraph) -> None:
     """Check the reference's walks, and reference.fa.gz, which keeps ambiguous letters."""
     fasta = folder.file(REFERENCE_FASTA)
     stored = folder.reference
-    records = fasta_records(fasta)
+    records = fasta_records(fasta, as_stored=True)
     for name, length, sha256, md5 in zip(
         stored["names"], stored["lengths"], stored["sha256"], stored["md5"], strict=True
     ):

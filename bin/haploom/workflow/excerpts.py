@@ -31,7 +31,7 @@ def split_chains(reference: Path, chains: Path, folder: Path) -> None:
 def write_label(haplotype: Path) -> None:
     """Write NAME.label beside a haplotype's store, with what `check_haplotypes` looks at."""
     meta = SequenceStore.open(haplotype).meta
-    label = {key: meta[key] for key in ("sample", "haplotype", "file")}
+    label = {key: value for key, value in meta.items() if key not in ("names", "sha256")}
     Bundle(label, {}).write(haplotype.with_suffix(".label"))
 
 

@@ -10,20 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from haploom.extension.table import TABLE, write_parts
+from haploom.formats.bundle import read_bundle
 from haploom.formats.store import SequenceStore
+from haploom.graph.presence import Picture
 from haploom.report import page
 from haploom.results import folder as names
 from haploom.results.summary import write_summary
+from haploom.results.warnings import build_warnings
 from haploom.settings import Settings
 from haploom.verification.lines import CHECKED_BY_LINE, line_checksums
 from haploom.workflow.gather import SV_FIGURES
 from haploom.workflow.joining import join_graph, vcf_line_checksums
-from haploom.workflow.parts import GFA_NOTES, SECTION_NOTES, notes_of
+from haploom.workflow.parts import GFA_NOTES, PICTURE, SECTION_NOTES, notes_of
 from haploom.workflow.stages import VCF_KINDS, in_order, sorted_paths
 from haploom.workflow.versions import software_versions
 
 # What the workspace keeps of the meta of the reference's store.
-_DESCRIBED = "file", "file_sha256", "md5", "ambiguous", "names", "sha256"
+_DESCRIBED = "file", "file_sha256", "md5", "ambiguous", "names", "sha256", "warnings"
 
 
 def sum_up(
@@ -54,6 +57,7 @@ def sum_up(
         added_bases=figures["graph"].pop("added_bases"),
         fallbacks=fallbacks,
         output_figures=dict(sorted(figures.items())),
+        warnings=build_warnings(SequenceStore.open(reference).meta, in_order(chains)),
     )
 
 
@@ -63,10 +67,13 @@ def draw_haplotypes(reference: Path, chains: Sequence[Path]) -> page.DrawnHaplot
 
 
 def write_report(
-    reference: Path, drawn: page.DrawnHaplotypes, folder: Path, times: dict[str, float]
+    reference: Path, drawn: page.DrawnHaplotypes, parts: Path, folder: Path, times: dict[str, float]
 ) -> None:
     """Write the report into a folder with a summary. `times` has the seconds of each stage."""
-    page.write_pages(names.Folder.open(folder), SequenceStore.open(reference), drawn, times)
+    picture = Picture.from_bundle(read_bundle(parts / PICTURE))
+    page.write_pages(
+        names.Folder.open(folder), SequenceStore.open(reference), drawn, picture, times
+    )
 
 
 def seal(

@@ -11,6 +11,7 @@ from haploom.formats.bgzf import BgzfWriter
 from haploom.formats.bundle import Bundle, read_bundle
 from haploom.formats.gfa_chunks import ChunkWriter
 from haploom.formats.gfa_index import ChunkedPart, WalkedContig
+from haploom.formats.names import ContigName, Naming, written
 from haploom.formats.store import SequenceStore
 from haploom.graph.joining import JoinedGraph, Owner
 from haploom.graph.unplaced import unplaced_graph
@@ -26,7 +27,7 @@ from haploom.sharing.pieces import find_pieces
 from haploom.sharing.seeds import find_seeds
 from haploom.sharing.writing import WalkWriter, read_walks, write_segments_and_links
 from haploom.verification.walks import GivenContig, check_part, given_contigs, given_reference
-from haploom.workflow.parts import GFA_NOTES, GFA_PART, checked
+from haploom.workflow.parts import GFA_NOTES, GFA_PART, PICTURE, checked
 from haploom.workflow.stages import in_order, owners_of
 
 # Among the parts, this one has the S and L lines.
@@ -79,7 +80,11 @@ def merge_graph(
     joined = _joined_graph(store, chains, shard_graphs, unplaced, settings)
     graph = MergedGraph(joined, read_matches(matches))
     graph.moves().write(parts / MOVES_MEMBER)
-    part, link_count = write_segments_and_links(parts / SEGMENTS_PART, graph, threads)
+    naming = Naming.of(
+        settings.reference_name, store.names, [own.haplotype for own in graph.owners]
+    )
+    sample = written(naming.written_sample)
+    part, link_count = write_segments_and_links(parts / SEGMENTS_PART, graph, sample, threads)
 
     writer = WalkWriter(graph)
     graph_bases = int(graph.lengths.sum())
@@ -87,10 +92,12 @@ def merge_graph(
     paths = []
     for number, group in enumerate(_groups(genomes, _GROUP_SIZE_IN_GRAPHS * graph_bases), 1):
         paths.append(folder / f"{number:06d}.walks")
-        writer.write(
-            paths[-1], len(group), {"contigs": [own for genome in group for own in genome]}
-        )
+        contigs = [own for genome in group for own in genome]
+        writer.write(paths[-1], len(group), {"contigs": contigs, "naming": naming})
 
+    reference_label = f"{naming.written_sample}#{naming.written_haplotype}"
+    labels = [reference_label, *(own.haplotype.name for own in graph.owners[1:])]
+    writer.picture(labels).as_bundle().write(parts / PICTURE)
     figures = {"segments": len(graph.lengths), "bases": graph_bases, "links": link_count}
     # These lines are checked along with the walks, which must spell the contigs from them.
     notes = Bundle({"fault": None, "sums": [], "figures": figures | writer.figures()}, {})
@@ -100,8 +107,10 @@ def merge_graph(
 
 def write_walks(segments: Path, walks: Path, parts: Path) -> None:
     """Write a group's W lines as a part, and check that they spell its contigs."""
-    graph = StreamedGraph(segments)
     bundle = read_bundle(walks)
+    naming = Naming._make(bundle.meta["naming"])
+    names = [ContigName._make(fields[:3]) for fields in bundle.meta["walks"]]
+    graph = StreamedGraph(segments, naming.given_by_written(names))
     given = list(map(GivenContig._make, bundle.meta["contigs"]))
     contig_lengths = {(own.haplotype, own.name): own.length for own in given}
     path = parts / f"{walks.stem}{GFA_PART}"
@@ -110,7 +119,7 @@ def write_walks(segments: Path, walks: Path, parts: Path) -> None:
     with BgzfWriter(path) as out:
         writer = ChunkWriter(out)
         for walk in read_walks(bundle):
-            writer.write_walk(walk, lengths)
+            writer.write_walk(walk.named(naming.written(walk.contig_name)), lengths)
             length = contig_lengths[walk.haplotype_name, walk.contig]
             contigs.append(WalkedContig(walk.sample, walk.haplotype, walk.contig, length))
     part = ChunkedPart(writer.chunks(), out.text_size, contigs)

@@ -5,30 +5,18 @@ import shutil
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from haploom.errors import DataError, HaploomError, UsageError, bad_file
 from haploom.formats.inputs import require_file
 from haploom.formats.lanes import ReadSource, are_files_of_mates
+from haploom.formats.names import written
 from haploom.formats.pipes import is_pipe
-from haploom.formats.sheet import Assembly, locate, read_sheet
 from haploom.settings import Settings
 
 AnyPath = str | os.PathLike[str]
 # A file, the two files of pairs, or a list of such lanes.
 AnyReads = AnyPath | Sequence[AnyPath | Sequence[AnyPath] | None]
-
-
-class AssemblyFiles(NamedTuple):
-    fasta: Path
-    reads: list[Path]  # The pair of files to extend it with, or none.
-
-
-Inputs = dict[Assembly, AssemblyFiles]
-
-
-def files_of(inputs: Inputs) -> list[Path]:
-    return [path for files in inputs.values() for path in (files.fasta, *files.reads)]
 
 
 def require_programs(settings: Settings) -> None:
@@ -39,21 +27,6 @@ def require_programs(settings: Settings) -> None:
             f"{' and '.join(missing)}: needed by these settings, but not on the PATH. "
             f"Install with `apt-get install {' '.join(missing)}`, or use --preset fast."
         )
-
-
-def list_assemblies(assemblies: Sequence[AnyPath], sheet: AnyPath | None) -> Inputs:
-    """The assemblies of a call, which gives either files or a sheet."""
-    if isinstance(assemblies, str | os.PathLike):
-        assemblies = [assemblies]
-    if bool(assemblies) == (sheet is not None):
-        raise UsageError("give either a sample sheet with --input, or FASTA files. See --help.")
-    if sheet is None:
-        return {Assembly(str(path)): AssemblyFiles(Path(path), []) for path in assemblies}
-    inputs = {}
-    for row in read_sheet(Path(sheet), check_files=True):
-        reads = [locate(Path(sheet), file) for file in row.reads]
-        inputs[row] = AssemblyFiles(locate(Path(sheet), row.fasta), reads)
-    return inputs
 
 
 def list_paths(given: Sequence[AnyPath | None] | AnyPath) -> list[Path]:
@@ -110,12 +83,18 @@ def require_files(paths: Sequence[Path]) -> None:
         raise DataError(" ".join(problems))
 
 
-def require_distinct(haplotypes: Sequence[dict[str, object]], reference_name: str) -> None:
+def require_distinct(haplotypes: Sequence[dict[str, Any]], reference_name: str) -> None:
     """Refuse a sample and haplotype that occurs twice. `haplotypes` has each store's meta."""
-    seen: dict[tuple[object, object], object] = {(reference_name, 0): "the reference"}
+    seen = {(reference_name, 0): "the reference"}
     for meta in haplotypes:
-        sample, haplotype = key = meta["sample"], meta["haplotype"]
+        # "a b" and "a_b" are the same in the graph.
+        sample, haplotype = key = written(meta["sample"]), meta["haplotype"]
         if key in seen:
             cause = f"sample {sample!r}, haplotype {haplotype}, is also in {seen[key]}"
-            raise bad_file(str(meta["file"]), cause, "Give each its own name or number in a sheet")
+            raise bad_file(meta["file"], cause, "Give each its own name or number in a sheet")
         seen[key] = meta["file"]
+
+
+def require_no_warnings(warnings: Sequence[str]) -> None:
+    if warnings:
+        raise DataError(f"--strict makes a warning an error: {' Also, '.join(warnings)}")

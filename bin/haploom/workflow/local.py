@@ -25,9 +25,10 @@ from haploom.report.page import DrawnHaplotypes
 from haploom.results.folder import Folder
 from haploom.settings import Settings
 from haploom.workflow import finish, gather, graph_stages, joining, section_stage, stages
+from haploom.workflow.assemblies import Inputs
 from haploom.workflow.checkpoints import Checkpoints, fingerprint
 from haploom.workflow.compiling import compile_in
-from haploom.workflow.inputs import Inputs, require_files, require_programs
+from haploom.workflow.inputs import require_files, require_programs
 from haploom.workflow.output_folder import require_room, work_folder
 from haploom.workflow.pool import Pool, Stage, open_pool
 from haploom.workflow.progress import Reporter
@@ -45,6 +46,7 @@ def start_build(
     settings: Settings,
     threads: int | None,
     reporter: Reporter,
+    strict: bool,
 ) -> Iterator["LocalBuild"]:
     """Check the call, and give a build to run. Its results reach `outdir` when the block ends."""
     require_programs(settings)
@@ -52,10 +54,10 @@ def start_build(
     require_room(outdir, files, force)
     outdir = outdir.absolute()
     with (
-        work_folder(outdir, fingerprint(files, outdir, inputs, settings)) as work,
+        work_folder(outdir, fingerprint(files, outdir, inputs, settings, strict)) as work,
         open_pool(threads, reporter, Checkpoints(work)) as pool,
     ):
-        yield LocalBuild(pool, work, outdir, settings)
+        yield LocalBuild(pool, work, outdir, settings, strict)
 
 
 def announce(outdir: Path, reporter: Reporter) -> dict[str, Any]:
@@ -72,11 +74,14 @@ def announce(outdir: Path, reporter: Reporter) -> dict[str, Any]:
 
 
 class LocalBuild:
-    def __init__(self, pool: Pool, work: Path, outdir: Path, settings: Settings) -> None:
+    def __init__(
+        self, pool: Pool, work: Path, outdir: Path, settings: Settings, strict: bool
+    ) -> None:
         self.pool = pool
         self.work = work
         self.outdir = outdir
         self.settings = settings
+        self.strict = strict
         self.reference = work / "reference"
         self.index = work / "index"
         self.library = work / "library"
@@ -102,6 +107,8 @@ class LocalBuild:
             haplotypes += self._restore(earlier)
             earlier = ()
         chains = [*earlier, *self._align(haplotypes)]
+        if self.strict:
+            stages.check_alignments(self.reference, chains)
         for path in haplotypes:
             path.unlink(missing_ok=True)  # The chains spell every contig from here on.
         titles_so_far = self.pool.titles
@@ -126,7 +133,9 @@ class LocalBuild:
         ]
         regions, *stores_by_row = self.pool.run("Reading sequences", [store_reference, *tasks])
         haplotypes = [store for stores in stores_by_row for store in stores]
-        check = partial(stages.check_haplotypes, [*earlier, *haplotypes], self.settings)
+        check = partial(
+            stages.check_haplotypes, [*earlier, *haplotypes], self.settings, self.strict
+        )
         self.pool.run("Checking names", [check])
         return regions, stores_by_row
 
@@ -209,7 +218,7 @@ class LocalBuild:
         sum_up = partial(finish.sum_up, reference, chains, parts, out, self.settings, library)
         pool.wait(pool.start("Summing up", [sum_up], after=beside_graph))
         (drawn,) = pool.wait(drawing)
-        report = partial(finish.write_report, reference, drawn, out, dict(pool.seconds))
+        report = partial(finish.write_report, reference, drawn, parts, out, dict(pool.seconds))
         pool.run("Drawing the report", [report])
         pool.wait(sealing)
 

@@ -23,6 +23,8 @@ GFA_PART = ".gfa"
 SECTION_NOTES = ".section-notes"
 GFA_NOTES = ".gfa-notes"
 FASTA_NOTES = ".fasta-notes"
+# What the report draws of the walks.
+PICTURE = "graph.picture"
 
 
 def listed(parts: Path, ending: str) -> list[Path]:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -35,11 +36,12 @@ from haploom.msa.shard_file import read_shard, write_shard
 from haploom.msa.shard_msa import Haplotype, ShardMsa
 from haploom.msa.windows import plan_regions, select_shards
 from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
+from haploom.results.warnings import build_warnings, input_warnings
 from haploom.settings import Settings
 from haploom.variants.simple import simple_records
 from haploom.variants.universal import universal_records
 from haploom.variants.vcf import vcf_lines
-from haploom.workflow.inputs import require_distinct
+from haploom.workflow.inputs import require_distinct, require_no_warnings
 
 VCF_KINDS = ("simple", "universal")
 
@@ -54,7 +56,8 @@ def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
     """Store a finished folder's reference again, and return its regions."""
     fasta = folder.file(REFERENCE_FASTA)
     described = folder.reference
-    store_reference(fasta, store, {key: described[key] for key in ("file", "file_sha256")})
+    meta = {key: described[key] for key in ("file", "file_sha256", "warnings") if key in described}
+    store_reference(fasta, store, meta, as_stored=True)
     restored = SequenceStore.open(store)
     if (restored.names, restored.meta["md5"]) != (described["names"], described["md5"]):
         raise bad_file(fasta, "this is not the reference that the folder was built on", RESTORE)
@@ -103,9 +106,17 @@ def prepare_assembly(fasta: Path, assembly: Assembly, folder: Path) -> list[Path
     )
 
 
-def check_haplotypes(haplotypes: Sequence[Path], settings: Settings) -> None:
-    """Refuse two haplotypes of one name."""
-    require_distinct([read_bundle(path).meta for path in haplotypes], settings.reference_name)
+def check_haplotypes(haplotypes: Sequence[Path], settings: Settings, strict: bool = False) -> None:
+    """Refuse two haplotypes of one name, and if `strict`, input that would get a warning."""
+    metas = [read_bundle(path).meta for path in haplotypes]
+    require_distinct(metas, settings.reference_name)
+    if strict:
+        require_no_warnings(input_warnings({}, metas))
+
+
+def check_alignments(reference: Path, chains: Sequence[Path]) -> None:
+    """Refuse a build that would end with warnings."""
+    require_no_warnings(build_warnings(SequenceStore.open(reference).meta, in_order(chains)))
 
 
 def align_contigs(
@@ -200,7 +211,7 @@ def _packed(lines: Text) -> Text:
     return np.frombuffer(zstd.compress(lines.data, level=1), np.uint8)
 
 
-def _source(path: Path, name: str | None) -> dict[str, object]:
+def _source(path: Path, name: str | None) -> dict[str, Any]:
     """A file's name and checksum. `name` is the user's name for a file that Nextflow renamed."""
     require_file(path)
     with path.open("rb") as file:

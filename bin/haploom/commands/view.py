@@ -1,0 +1,69 @@
+"""The command `view`: a picture of a locus, with a row for each haplotype."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from haploom.errors import UsageError, bad_file
+from haploom.exporting.picture import picture_of
+from haploom.exporting.selection import Selection
+from haploom.formats.annotations import read_genes
+from haploom.formats.irregularities import some_of
+from haploom.formats.outputs import replacing, require_writable
+from haploom.graph.presence import Picture
+from haploom.report.page import drawing
+from haploom.results.folder import Folder
+from haploom.results.genomes import Contigs, genomes_of
+from haploom.workflow.inputs import AnyPath
+
+if TYPE_CHECKING:
+    from haploom.report.presence_plot import DrawnGene
+
+# With these, a file has no date in it.
+_METADATA = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_DOTS_PER_INCH = 200
+
+
+def view(
+    folder: AnyPath,
+    *,
+    output: AnyPath,
+    region: str | None = None,
+    samples: str | Sequence[str] | None = None,
+    genes: AnyPath | None = None,
+) -> None:
+    """Draw a `region` of a build, or all of it, as PNG, SVG or PDF.
+
+    `genes` is a GFF3 file on the reference. With `samples`, only those and the reference are drawn.
+    """
+    built = Folder.open(Path(folder))
+    path = Path(output)
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in _METADATA:
+        raise UsageError(f"{path}: not the name of a picture. End it in .png, .svg or .pdf.")
+    require_writable(path)
+    picture = picture_of(built, Selection.of(built, region, samples))
+    with drawing(), replacing(path) as partial:
+        from haploom.report.presence_plot import presence_plot
+
+        figure = presence_plot(picture, _drawn_genes(built, Path(genes), picture) if genes else [])
+        figure.savefig(partial, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
+
+
+def _drawn_genes(built: Folder, path: Path, picture: Picture) -> list["DrawnGene"]:
+    from haploom.report.presence_plot import DrawnGene
+
+    reference = Contigs(built, genomes_of(built)[0])
+    rulers = {reference.number_of(ruler.sequence): ruler for ruler in picture.rulers}
+    genes = read_genes(path)
+    if all(reference.number_of(gene.contig) is None for gene in genes):
+        remedy = f"Give genes on {some_of(reference.names)}, or move them with `haploom lift`"
+        raise bad_file(path, "it has no gene on the reference", remedy)
+    drawn = []
+    for contig, start, end, strand, name in genes:
+        ruler = rulers.get(reference.number_of(contig))
+        if ruler and start < ruler.positions[-1] and end > ruler.positions[0]:
+            # Just inside the gene, so that an insertion at its end is not drawn as part of it.
+            columns = ruler.column_of(start + 0.01), ruler.column_of(end - 0.01)
+            drawn.append(DrawnGene(*columns, strand, name))
+    return sorted(drawn)

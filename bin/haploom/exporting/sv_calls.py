@@ -1,0 +1,188 @@
+"""A build's structural variants, each of one of the types of VCF, with its haplotypes' calls.
+
+Insertions and deletions are those of simple.vcf.gz. An insertion that repeats the reference beside
+it is a duplication. The others come from the junctions between chains (`rearrangements.py`):
+
+    junctions                                       type
+    left with left, and near it right with right    INV, of what lies between them
+    a step back over bases that are covered twice   DUP, of those bases
+    any other                                       BND
+
+Haplotypes seldom have every base of a long allele alike, so alike variants become one.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pysam
+
+from haploom.align.chains import SURE_QUALITY, Chains
+from haploom.arrays import covered_twice, total_covered
+from haploom.exporting.records import MISSING, Record
+from haploom.formats.store import SequenceStore
+from haploom.structural.rearrangements import Breakend, Junction, junctions
+
+CARRIED = "1"
+_K = 15
+# A duplication has this share of its k-mers once in the reference beside it.
+_MIN_DUPLICATED_SHARE = 0.5
+# The copied interval may differ from the insertion in length, or lie off it, by this share.
+_MAX_DUPLICATION_ERROR = 0.1
+# The two junctions of an inversion lie this far apart at most, as across an inverted repeat.
+_MAX_JUNCTION_OFFSET = 20_000
+# Alike variants differ in their ends by no more than this, and by no more than a share in length.
+_MAX_SHIFT = 50
+_MAX_LENGTH_DIFFERENCE = 0.02
+_MIN_SHARED_KMERS = 0.5
+
+
+@dataclass
+class StructuralVariant:
+    kind: str
+    # On the reference's store. Of an interval, the first has the right side and the last the left.
+    ends: tuple[Breakend, Breakend]
+    filter: str
+    # By the haplotype's place among the chosen ones. One that is not here is yet to be called.
+    calls: dict[int, str]
+    # REF and ALT, if they are written out.
+    alleles: tuple[str, str] = field(default=("", ""))
+
+    @property
+    def length_change(self) -> int:
+        ref, alt = self.alleles
+        return len(alt) - len(ref) if ref else self.ends[1].position - self.ends[0].position
+
+    @property
+    def carriers(self) -> set[int]:
+        return {index for index, call in self.calls.items() if call == CARRIED}
+
+
+def _interval(start: int, end: int) -> tuple[Breakend, Breakend]:
+    return Breakend(start, left=False), Breakend(end, left=True)
+
+
+def of_record(record: Record, offset: int, fasta: pysam.FastaFile) -> StructuralVariant:
+    """Type a record of simple.vcf.gz. `offset` is where its sequence starts in the store."""
+    (alt,) = record.alts
+    calls = dict(enumerate(record.calls))
+    if len(record.ref) == 1 and (copied := _copied_interval(record, fasta)):
+        start, end = copied
+        return StructuralVariant(
+            "DUP", _interval(offset + start, offset + end), record.filter, calls
+        )
+    start = offset + record.position - 1
+    kind = "INS" if len(alt) > len(record.ref) else "DEL"
+    ends = _interval(start, start + len(record.ref))
+    return StructuralVariant(kind, ends, record.filter, calls, (record.ref, alt))
+
+
+def _kmers(text: str) -> list[str]:
+    return [text[at : at + _K] for at in range(len(text) - _K + 1)]
+
+
+def _copied_interval(record: Record, fasta: pysam.FastaFile) -> tuple[int, int] | None:
+    """Find what an insertion is a tandem copy of. More units of a short repeat are no such copy."""
+    inserted = record.alts[0][1:]
+    slack = int(_MAX_DUPLICATION_ERROR * len(inserted))
+    first = max(0, record.position - len(inserted) - slack)
+    nearby = _kmers(fasta.fetch(record.chrom, first, record.position + len(inserted) + slack))
+    counts = Counter(nearby)
+    own = set(_kmers(inserted))
+    found = [at for at, kmer in enumerate(nearby, first) if kmer in own and counts[kmer] == 1]
+    if len(found) < _MIN_DUPLICATED_SHARE * (len(inserted) - _K):
+        return None
+    # Of the intervals of this length that touch the insertion, the copied one has most matches.
+    places = np.array(found)
+    starts = np.arange(max(0, record.position - len(inserted)), record.position + 1)[::-1]
+    inside = places.searchsorted(starts + len(inserted) - _K, "right") - places.searchsorted(starts)
+    start = int(starts[np.argmax(inside)])
+    copied = places[(places >= start) & (places <= start + len(inserted) - _K)]
+    if not len(copied) or np.ptp(copied) + _K < len(inserted) - max(slack, 2 * _K):
+        return None
+    return start, min(start + len(inserted), fasta.get_reference_length(record.chrom))
+
+
+def of_junctions(
+    reference: SequenceStore, chains: Chains, haplotype: int, max_gap: int
+) -> Iterator[StructuralVariant]:
+    """Type one haplotype's junctions."""
+
+    def variant(kind: str, ends: tuple[Breakend, Breakend], *own: Junction) -> StructuralVariant:
+        is_sure = min(junction.quality for junction in own) >= SURE_QUALITY
+        return StructuralVariant(kind, ends, "PASS" if is_sure else "Unsure", {haplotype: CARRIED})
+
+    found = junctions(reference, chains.table_with_qualities(), max_gap)
+    for lefts, rights in list(_inversions(found)):
+        found.remove(lefts)
+        found.remove(rights)
+        yield variant(
+            "INV", _interval(rights.ends[0].position, lefts.ends[1].position), lefts, rights
+        )
+    twice = covered_twice(chains.table["start"], chains.table["end"])
+    for junction in found:
+        start, end = (breakend.position for breakend in junction.ends)
+        steps_back = junction.ends == _interval(start, end)
+        is_copy = steps_back and total_covered(twice, start, end) >= 0.9 * (end - start) > 0
+        yield variant("DUP" if is_copy else "BND", junction.ends, junction)
+
+
+def _inversions(found: Sequence[Junction]) -> Iterator[tuple[Junction, Junction]]:
+    """Pair junctions of two left sides with those of two right sides, the nearest first."""
+    inverting = [junction for junction in found if junction.kind == "inversion"]
+    candidates = []
+    for first, lefts in enumerate(inverting):
+        for second, rights in enumerate(inverting):
+            if lefts.ends[0].left and not rights.ends[0].left:
+                pairs = zip(lefts.ends, rights.ends, strict=True)
+                offset = max(abs(left.position - right.position) for left, right in pairs)
+                length = lefts.ends[1].position - rights.ends[0].position
+                if offset < min(length, _MAX_JUNCTION_OFFSET):
+                    candidates.append((offset, first, second))
+    used: set[int] = set()
+    for _, first, second in sorted(candidates):
+        if used.isdisjoint([first, second]):
+            used.update([first, second])
+            yield inverting[first], inverting[second]
+
+
+def merged(variants: Iterable[StructuralVariant]) -> list[StructuralVariant]:
+    """Join each variant to an alike one that has more carriers, unless a haplotype has both."""
+    kept: list[StructuralVariant] = []
+    by_place: dict[int, list[StructuralVariant]] = {}
+    for variant in sorted(variants, key=lambda own: (-len(own.carriers), own.ends)):
+        place = variant.ends[0].position // _MAX_SHIFT
+        near = (own for key in (place, place - 1, place + 1) for own in by_place.get(key, ()))
+        if alike := next((own for own in near if _are_alike(own, variant)), None):
+            alike.calls.update(dict.fromkeys(variant.carriers, CARRIED))
+            alike.filter = "PASS" if variant.filter == "PASS" else alike.filter
+        else:
+            kept.append(variant)
+            by_place.setdefault(place, []).append(variant)
+    return kept
+
+
+def _are_alike(first: StructuralVariant, second: StructuralVariant) -> bool:
+    for one, other in zip(first.ends, second.ends, strict=True):
+        if one.left != other.left or abs(one.position - other.position) > _MAX_SHIFT:
+            return False
+    if first.kind != second.kind or first.carriers & second.carriers:
+        return False
+    difference = abs(first.length_change - second.length_change)
+    if first.alleles[0] and difference > _MAX_LENGTH_DIFFERENCE * abs(first.length_change):
+        return False
+    own, others = (set(_kmers(variant.alleles[1])) for variant in (first, second))
+    return first.kind != "INS" or len(own & others) >= _MIN_SHARED_KMERS * len(own)
+
+
+def call_others(variants: Iterable[StructuralVariant], chains: Chains, haplotype: int) -> None:
+    """A haplotype lacks a junction if its chains run through both ends. Otherwise it is unknown."""
+    starts, ends = chains.table["start"], chains.table["end"]
+    for variant in variants:
+        if haplotype not in variant.calls:
+            spans = (
+                np.any((starts < own.position - _MAX_SHIFT) & (ends > own.position + _MAX_SHIFT))
+                for own in variant.ends
+            )
+            variant.calls[haplotype] = "0" if all(spans) else MISSING

@@ -1,0 +1,126 @@
+"""What each genome has of a graph's segments, reduced to the columns of a picture.
+
+The segments stand side by side on an *axis*, which is cut into equal columns. For each genome and
+column, three sums are kept, as shares of the column's width: what the genome has at all, what it
+has with every copy counted, and what it has in reverse.
+
+    segments   |   1   | 2 |   3   |       walk      columns:  present   copies    reverse
+    columns    |     0     |   1   |       >1>1<3              2/3  1    4/3  1    0  1
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from haploom.arrays import Flags, Ints, changes, offsets_of, ranges, true_runs
+from haploom.formats.bundle import Bundle
+from haploom.formats.gfa import Walk
+from haploom.formats.steps import is_reverse, segment_index
+from haploom.sequence.lengths import MIN_SV_LENGTH
+
+Floats = NDArray[np.float64]
+
+COLUMNS = 1000
+PRESENT, COPIES, REVERSE = range(3)
+# Sequence that the reference lacks is drawn narrower, if it would take more of the axis.
+_MAX_INSERTED_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Where each segment starts and ends, in columns."""
+
+    starts: Floats
+    ends: Floats
+    # How wide a base that the reference lacks is, beside one that it has.
+    inserted_scale: float
+
+    @classmethod
+    def of(cls, lengths: Ints, on_reference: Flags, order: Ints | None = None) -> Self:
+        """`order` has the indexes of the segments to draw, from left to right. By default, all."""
+        order = np.arange(len(lengths)) if order is None else order
+        widths, is_inserted = lengths[order].astype(np.float64), ~on_reference[order]
+        if widths.sum() > 2 * COLUMNS:
+            # The other alleles of SNPs and small indels would only make every genome look pale.
+            firsts, ends = true_runs(is_inserted)
+            is_small = (
+                np.diff(offsets_of(lengths[order])[[firsts, ends]], axis=0)[0] < MIN_SV_LENGTH
+            )
+            widths[ranges(firsts[is_small], (ends - firsts)[is_small])] = 0
+        room = widths[~is_inserted].sum() * _MAX_INSERTED_SHARE / (1 - _MAX_INSERTED_SHARE)
+        scale = min(1.0, room / max(1.0, widths[is_inserted].sum()))
+        widths[is_inserted] *= scale
+        bounds = np.append(0, np.cumsum(widths)) * (COLUMNS / widths.sum())
+        axis = cls(np.zeros(len(lengths)), np.zeros(len(lengths)), float(scale))
+        axis.starts[order], axis.ends[order] = bounds[:-1], bounds[1:]
+        return axis
+
+    def row(self, steps: Ints) -> Floats:
+        """Return PRESENT, COPIES and REVERSE for each column, from all the steps of a genome."""
+        segments = segment_index(steps)
+        is_present = np.zeros(len(self.starts), np.bool_)
+        is_present[segments] = True
+        chosen = np.flatnonzero(is_present), segments, segments[is_reverse(steps) > 0]
+        return np.array([_after(self.starts[own]) - _after(self.ends[own]) for own in chosen])
+
+
+def _after(points: Floats) -> Floats:
+    """Sum, over some points, how much of each column lies to the right of the point."""
+    columns = points.astype(np.int64)
+    whole = np.cumsum(np.bincount(columns + 1, minlength=COLUMNS + 2))
+    parts = np.bincount(columns, columns + 1 - points, COLUMNS + 2)
+    shares: Floats = (whole + parts)[:COLUMNS]
+    return shares
+
+
+def mostly_forwards(steps: Ints, lengths: Ints) -> Ints:
+    """Turn a walk round if most of it is in reverse, as the strand of a contig means nothing."""
+    own = lengths[segment_index(steps)]
+    return steps ^ 1 if 2 * own[is_reverse(steps) > 0].sum() > own.sum() else steps
+
+
+class Ruler(NamedTuple):
+    """Where the positions of a stretch of the reference are on the axis. Both ascend."""
+
+    sequence: str
+    positions: Floats
+    columns: Floats
+
+    @classmethod
+    def of(cls, walk: Walk, axis: Axis, lengths: Ints) -> "Ruler":
+        segments = segment_index(walk.steps)
+        bounds = walk.start + offsets_of(lengths[segments])
+        positions = np.column_stack([bounds[:-1], bounds[1:]]).ravel().astype(np.float64)
+        columns = np.column_stack([axis.starts[segments], axis.ends[segments]]).ravel()
+        # Points that are far closer than a column cannot be told apart.
+        is_apart = changes((10 * columns).astype(np.int64))
+        is_apart[:-1] |= is_apart[1:]
+        is_apart[-1] = True
+        return cls(walk.contig, positions[is_apart], columns[is_apart])
+
+    def column_of(self, position: float) -> float:
+        return float(np.interp(position, self.positions, self.columns))
+
+
+class Picture(NamedTuple):
+    labels: list[str]  # The reference comes first.
+    rows: Floats  # Shape (genomes, 3, COLUMNS).
+    rulers: list[Ruler]
+    inserted_scale: float
+
+    def as_bundle(self) -> Bundle:
+        rulers = [
+            (own.sequence, own.positions.tolist(), own.columns.tolist()) for own in self.rulers
+        ]
+        meta = {"labels": self.labels, "rulers": rulers, "inserted_scale": self.inserted_scale}
+        return Bundle(meta, {"rows": self.rows.astype(np.float32)})
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> "Picture":
+        meta = bundle.meta
+        rulers = [Ruler(name, np.array(own), np.array(at)) for name, own, at in meta["rulers"]]
+        return cls(
+            meta["labels"], bundle["rows"].astype(np.float64), rulers, meta["inserted_scale"]
+        )

@@ -1,0 +1,95 @@
+"""`haploom view`: the rows behind the picture, and the picture itself."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+
+from haploom.exporting.picture import picture_of
+from haploom.exporting.selection import Selection
+from haploom.graph.presence import COLUMNS, PRESENT, REVERSE, Axis
+from haploom.report import plots
+from haploom.report.figures import HaplotypeFigures
+from haploom.report.presence_plot import similar_together
+from haploom.report.style import BLUE, ORANGE, styled
+from haploom.results.folder import Folder
+from running import call
+
+
+@settings(max_examples=50)
+@given(st.lists(st.integers(2, 11), max_size=10), st.permutations(range(5)))
+def test_a_row_has_the_mean_of_each_column(steps, order):
+    lengths = np.array([1, 333, 1000, 165, 501])
+    axis = Axis.of(lengths, np.ones(5, bool), np.array(order))
+    copies = np.array([sum(step // 2 - 1 == index for step in steps) for index in order])
+    reverse = np.array([steps.count(2 * index + 3) for index in order])
+    by_base = np.repeat([copies > 0, copies, reverse], lengths[list(order)], axis=1)
+    assert np.allclose(axis.row(np.array(steps, int)), by_base.reshape(3, COLUMNS, 2).mean(axis=2))
+
+
+@pytest.mark.parametrize("region", [None, "chr1:5001-60000"])
+def test_the_rows_show_a_deletion_an_inversion_and_not_a_contigs_strand(built, region):
+    folder = Folder.open(built.folder)
+    picture = picture_of(folder, Selection.of(folder, region, None))
+    assert picture.labels == ["reference", "alpha#1", "alpha#2", "beta", "gamma"]
+
+    def at(position, kind):
+        return picture.rows[:, kind, int(picture.rulers[0].column_of(position))].round().tolist()
+
+    assert at(22_600, PRESENT) == [1, 1, 1, 0, 1]
+    assert at(32_000, REVERSE) == [0, 0, 0, 1, 0]
+    assert (at(45_000, PRESENT), at(45_000, REVERSE)) == ([1] * 5, [0] * 5)
+
+
+def test_similar_rows_come_together():
+    kinds = np.array([0, 2, 1, 2, 0, 1, 2])
+    rows = np.eye(3)[kinds] + np.random.default_rng(1).normal(0, 0.01, (7, 3))
+    order = similar_together(rows)
+    assert (order[0], np.count_nonzero(np.diff(kinds[order]))) == (0, 2)
+
+
+def test_the_picture_has_the_colours_names_and_genes(built, tmp_path):
+    gene = "chr1\t.\tgene\t{}\t{}\t.\t-\t.\tID=x;Name={}\n"
+    genes = tmp_path / "genes.gff3"
+    genes.write_text(gene.format(31_000, 33_000, "$inv<1>") + gene.format(100, 900, "outside"))
+    for name in "x.png", "x.svg":
+        options = "--region", "chr1:20001-40000", "--genes", genes, "-o", tmp_path / name
+        assert call("view", built.folder, *options, "--samples", "alpha,beta") == 0
+    pixels = imread(tmp_path / "x.png")[..., :3]
+    blue, orange = (
+        np.isclose(pixels, to_rgb(c), atol=0.01).all(axis=2).sum() for c in (BLUE, ORANGE)
+    )
+    assert 0.04 < orange / blue < 0.07  # One row of four has a fifth of the region inverted.
+    texts = set(re.findall(r">([^<>]+)</text>", (tmp_path / "x.svg").read_text()))
+    assert {"reference", "alpha#2", "beta", "$inv&lt;1&gt;", "30,000"} <= texts
+    assert not {"gamma", "outside"} & texts
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [(["-o", "x.jpg"], "End it in .png"), (["--genes", "g.gff"], "no gene on the reference")],
+)
+def test_a_wrong_call_draws_nothing(built, tmp_path, monkeypatch, capsys, options, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "g.gff").write_text("1\t.\tgene\t1\t9\t.\t+\t.\tID=x\n")
+    assert call("view", built.folder, "-o", "x.png", *options)
+    assert message in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["g.gff"]
+
+
+@pytest.mark.parametrize("size", [16_000, 175_000, 880_000, 5_100_000, 3_100_000_000])
+def test_the_tick_labels_of_the_reports_first_figure_do_not_overlap(monkeypatch, size):
+    monkeypatch.setattr(plots, "as_svg", lambda figure: figure)
+    lengths = np.geomspace(60, size, 5)
+    figures = [HaplotypeFigures("a#1", size, lengths, lengths, 0, None, 0)]
+    with styled():
+        figure = plots.sizes(figures, [{"bases": size}], size)
+        figure.draw_without_rendering()
+    for panel in figure.axes:
+        boxes = [label.get_window_extent() for label in panel.get_xticklabels()]
+        assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
