@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pysam
+from numpy.typing import NDArray
 
 from datasets import AUREUS, CHROMOSOME_X
 from genomes import Variant, apply_variants, dna, reverse_complement, substituted
@@ -91,83 +92,94 @@ def lifted_genes(scratch: Path) -> None:
     )
 
 
-def _dnadiff(first: str, second: str, scratch: Path) -> dict[int, str]:
-    """The SNPs of `second`, by their positions on `first`."""
-    files = [write_fasta(scratch / f"{own}.fa", records(_strain(own))) for own in (first, second)]
+def _dnadiff(strain: str, length: int, scratch: Path) -> NDArray[np.int64]:
+    """A strain's SNP at each base of the first: 0 for none, and -1 if it is not aligned once."""
+    files = [
+        write_fasta(scratch / f"{own}.fa", records(_strain(own))) for own in (_STRAINS[0], strain)
+    ]
     measure(["dnadiff", "-p", scratch / "d", *files])
-    return {int(c[0]) - 1: c[2] for c in _table(scratch / "d.snps") if "." not in c[1:3]}
+    depths = np.zeros(length, np.int64)
+    for first, last, *_ in _table(scratch / "d.1coords"):
+        depths[int(first) - 1 : int(last)] += 1
+    row = np.where(depths == 1, 0, -1)
+    for position, ref, alt, *_ in _table(scratch / "d.snps"):
+        if "." not in (ref, alt):
+            row[int(position) - 1] = ord(alt)
+    return row
 
 
 def distances(scratch: Path) -> None:
-    print("SNP distances of real S. aureus strains: Haploom's, and dnadiff's on the same columns")
+    print("SNP distances of real S. aureus strains, beside dnadiff's")
     if not available("dnadiff"):
         return
-    graph = _build_strains(scratch)
-    measure([*HAPLOOM, "export", graph, "--format", "distances", "-o", scratch / "distances"])
-    header, *rows = _table(scratch / "distances")
-    core = _core_positions(graph, scratch)
-    print(f"  {len(core):,} core columns")
-    snps = {name: _dnadiff(_STRAINS[0], name, scratch) for name in _STRAINS[1:]}
-    snps[_STRAINS[0]] = {}
+    export: Command = [*HAPLOOM, "export", _build_strains(scratch), "--format"]
+    measure([*export, "distances", "-o", scratch / "distances"])
+    header, *table = _table(scratch / "distances")
+    # With the least share, every base of the reference is a column.
+    measure([*export, "core", "--core-share", "0.01", "-o", scratch / "all.fa"])
+    rows = {name: np.frombuffer(row, np.uint8) for name, row in records(scratch / "all.fa").items()}
+    is_core = np.isin(list(rows.values()), list(b"ACGT")).all(axis=0)
+    print(f"  {is_core.sum():,} core columns")
+    peer = {name: _dnadiff(name, len(is_core), scratch) for name in _STRAINS[1:]}
+    peer[_STRAINS[0]] = np.zeros(len(is_core), np.int64)
     for first, second in combinations(_STRAINS, 2):
-        own = int(rows[header.index(first) - 1][header.index(second)])
-        variable = core & (snps[first].keys() | snps[second].keys())
-        peer = sum(snps[first].get(at) != snps[second].get(at) for at in variable)
-        report(f"% off for {first}, {second} ({own:,}, {peer:,})", 100 * abs(own / peer - 1), 5)
+        total = int(table[header.index(first) - 1][header.index(second)])
+        differs = is_core & (rows[first] != rows[second])
+        assert differs.sum() == total
+        is_shared = is_core & (peer[first] >= 0) & (peer[second] >= 0)
+        own, other = np.sum(differs & is_shared), np.sum(is_shared & (peer[first] != peer[second]))
+        print(f"  {first}, {second}: {total:,}, and {own:,} where dnadiff aligns; it has {other:,}")
+        report("  % off on the same columns", 100 * abs(own / other - 1), at_most=5)
 
 
-def _core_positions(graph: Path, scratch: Path) -> set[int]:
-    """With the least share, every base of the reference is a column."""
-    options: Command = ["--format", "core", "--core-share", "0.01", "-o", scratch / "all.fa"]
-    measure([*HAPLOOM, "export", graph, *options])
-    rows = np.array([list(row) for row in records(scratch / "all.fa").values()], np.uint8)
-    return set(np.flatnonzero(np.isin(rows, list(b"ACGT")).all(axis=0)).tolist())
-
-
-def _planted(
-    rng: np.random.Generator, reference: bytes, other: bytes
-) -> Iterator[tuple[Variant, list[str]]]:
-    """Yield each variant of `a`, and its records. Four BND are a moved stretch of `b`."""
+def _planted(rng: np.random.Generator, reference: bytes) -> Iterator[tuple[Variant, str]]:
+    """Yield variants of the sequence `a`, of each type but BND in turn, with their records."""
     for number, at in enumerate(range(_SV_SPACING, len(reference) - _SV_SPACING, _SV_SPACING)):
-        kind = _SV_TYPES[number % len(_SV_TYPES)]
+        kind = _SV_TYPES[number % 4]
         length = int(np.exp(rng.uniform(np.log(50), np.log(20_000))))
-        base, own = chr(reference[at - 1]), reference[at : at + length]
-        new = {"INS": dna(rng, length).tobytes(), "INV": reverse_complement(own), "DUP": own}
+        base, own, new = reference[at - 1 : at], reference[at : at + length], dna(rng, length)
+        variant, ref, alt = {
+            "INS": ((at, at, new.tobytes()), base, base + new.tobytes()),
+            "DEL": ((at, at + length, b""), base + own, base),
+            "DUP": ((at, at, own), base, b"<DUP>"),
+            "INV": ((at, at + length, reverse_complement(own)), base, b"<INV>"),
+        }[kind]
         info = f"SVTYPE={kind};SVLEN={-length if kind == 'DEL' else length}"
-        if kind == "INS":
-            yield (at, at, new[kind]), [f"a {at} . {base} {base}{new[kind].decode()} . PASS {info}"]
-        elif kind == "DEL":
-            yield (at, at + length, b""), [f"a {at} . {base}{own.decode()} {base} . PASS {info}"]
-        elif kind != "BND":
-            end = at if kind == "DUP" else at + length
-            yield (
-                (at, end, new[kind]),
-                [f"a {at} . {base} <{kind}> . PASS {info};END={at + length}"],
-            )
-        else:
-            start = at // 5
-            end = start + int(rng.integers(2000, 10_000))
-            alts = [
-                ("a", at, f"N[b:{start + 1}["),
-                ("b", start + 1, f"]a:{at}]N"),
-                ("b", end, f"N[a:{at + 1}["),
-                ("a", at + 1, f"]b:{end}]N"),
-            ]
-            lines = [f"{name} {own} . N {alt} . PASS SVTYPE=BND" for name, own, alt in alts]
-            yield (at, at, other[start:end]), lines
+        info += f";END={at if kind == 'INS' else at + length}"
+        yield variant, f"a {at} . {ref.decode()} {alt.decode()} . PASS {info}"
+
+
+def _exchanged(genome: dict[str, bytes]) -> tuple[list[bytes], list[str]]:
+    """Let `b` and `c` swap their ends at many places. Returns both, and the breakends."""
+    cuts = range(0, len(genome["b"]), 2 * _SV_SPACING)
+    swapped = [
+        b"".join(genome[names[n % 2]][at:][: cuts.step] for n, at in enumerate(cuts))
+        for names in ("bc", "cb")
+    ]
+    lines = [
+        line
+        for at in cuts[1:]
+        for own, other in ("bc", "cb")
+        for line in (f"{own} {at} . N N[{other}:{at + 1}[", f"{other} {at + 1} . N ]{own}:{at}]N")
+    ]
+    return swapped, [f"{line} . PASS SVTYPE=BND" for line in lines]
 
 
 def structural_variants(scratch: Path) -> None:
-    print("Truvari's F1 for sv-vcf, on SVs of 50 bases to 20 kb planted in 25 Mb of the real chrX")
+    print("Truvari's F1 for sv-vcf, on SVs of 50 bases to 20 kb planted in 30 Mb of the real chrX")
     if not available("truvari", "bcftools"):
         return
     rng = np.random.default_rng(17)
     text = joined_sequence(CHROMOSOME_X)[12_000_000:].replace(b"N", b"")
-    genome = {"a": text[:25_000_000], "b": text[25_000_000:30_100_000]}
-    planted = list(_planted(rng, genome["a"], genome["b"]))
-    changed = apply_variants(np.frombuffer(genome["a"], np.uint8), [own for own, _ in planted])
-    # The moved stretches are gone from b, of which the sample has no more.
-    sample = {"a": substituted(rng, np.frombuffer(changed, np.uint8), 0.001).tobytes()}
+    genome = {"a": text[:24_000_000], "b": text[24_000_000:][:3_000_000]}
+    genome["c"] = text[27_000_000:][:3_000_000]
+    variants, truth = zip(*_planted(rng, genome["a"]), strict=True)
+    swapped, breakends = _exchanged(genome)
+    contigs = apply_variants(np.frombuffer(genome["a"], np.uint8), list(variants)), *swapped
+    sample = {
+        name: substituted(rng, np.frombuffer(own, np.uint8), 0.001).tobytes()
+        for name, own in zip("abc", contigs, strict=True)
+    }
     files = write_fasta(scratch / "ref.fa", genome), write_fasta(scratch / "s.fa", sample)
     measure(build_command(files[0], [files[1]], scratch / "out"))
     measure(
@@ -175,7 +187,7 @@ def structural_variants(scratch: Path) -> None:
     )
     with pysam.VariantFile(str(scratch / "calls.vcf")) as calls:
         header = str(calls.header)
-    lines = (line.replace(" ", "\t") + "\tGT\t1\n" for _, own in planted for line in own)
+    lines = (line.replace(" ", "\t") + "\tGT\t1\n" for line in [*truth, *breakends])
     (scratch / "unsorted.vcf").write_text(header + "".join(lines))
     measure(["bcftools", "sort", scratch / "unsorted.vcf"], scratch / "truth.vcf")
     for kind in "all", *_SV_TYPES:

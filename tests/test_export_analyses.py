@@ -19,6 +19,7 @@ def test_sv_vcf_has_each_type_once_with_its_genotypes(tmp_path):
         (6000, 6800, ""),
         (10_600, 10_600, apply_variants(ref[10_000:10_600], [sim.snp(ref[10_000:], 300)])),
         (15_000, 18_000, reverse_complement(ref[15_000:18_000])),
+        (20_000, 20_060, reverse_complement(ref[20_000:20_060])),
     ]
     first = apply_variants(ref, [(3000, 3000, inserted), *shared])
     second = apply_variants(ref, [(3000, 3000, apply_variants(inserted, [sim.snp(inserted, 99)]))])
@@ -40,13 +41,14 @@ def test_sv_vcf_has_each_type_once_with_its_genotypes(tmp_path):
         ("chr", "DEL", 6000, "-800", "1|0", "0"),
         ("chr", "DUP", 10_000, "600", "1|0", "0"),
         ("chr", "INV", 15_000, "3000", "1|0", "."),
+        ("chr", "INV", 20_000, "60", "1|0", "."),
         ("chr", "BND", 30_000, ".", ".|1", "."),
         ("other", "BND", 4001, ".", ".|1", "."),
     ]
     for cells, (chrom, kind, position, length, *calls) in zip(found, expected, strict=True):
         assert (cells[:2], cells[4:]) == ([chrom, kind], calls)
         assert abs(int(cells[2]) - position) < 5
-        assert cells[3] == length or (kind == "INV" and abs(int(cells[3]) - 3000) < 10)
+        assert cells[3] == length or (kind == "INV" and abs(int(cells[3]) - int(length)) < 10)
     with pysam.VariantFile(str(vcf)) as file:
         *_, one, mate = file
     assert (one.alts, one.info["MATEID"]) == ((f"{one.ref}[other:{mate.pos}[",), (mate.id,))

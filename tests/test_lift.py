@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import haploom
 from haploom.lifting.blocks import Visits, align_walks
 from real_genomes import RAGOUT, read_fasta
-from running import build, call, run
-from simulate import reverse_complement, write_fasta
+from running import build, build_from, call, run
+from simulate import Simulator, reverse_complement, write_fasta
 
 
 def lifted(built, folder, text, source, target):
@@ -189,3 +189,12 @@ def test_real_genes_lift_to_where_minimap2_puts_them(tmp_path):
     whole = [c for c in map(str.split, paf.splitlines()) if c[11] == "60" and c[2:4] == ["0", c[1]]]
     agreeing = [cells for cells in whole if starts.get(cells[0]) == int(cells[7])]
     assert len(agreeing) >= 0.97 * len(whole) > 150
+
+
+def test_a_short_end_that_the_target_has_replaced_keeps_its_length(tmp_path):
+    sim = Simulator(151)
+    ref = sim.dna(3000) + "A" * 300 + sim.dna(3000)
+    built = build_from(tmp_path / "built", ref, {"a": ref[100:3000] + "C" * 500 + ref[3300:]})
+    there, reasons = lifted(built, tmp_path, "chr\t2000\t3100\nchr\t2700\t3100", "reference", "a")
+    assert (there, list(reasons.values())) == (["contig\t1900\t3000"], ["partly_absent"])
+    assert lifted(built, tmp_path, there[0], "a", "reference") == (["chr\t2000\t3100"], {})

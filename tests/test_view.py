@@ -12,13 +12,14 @@ from matplotlib.image import imread
 
 from haploom.exporting.picture import picture_of
 from haploom.exporting.selection import Selection
-from haploom.graph.presence import COLUMNS, PRESENT, REVERSE, Axis
+from haploom.graph.presence import COLUMNS, COPIES, PRESENT, REVERSE, Axis
 from haploom.report import plots
 from haploom.report.figures import HaplotypeFigures
 from haploom.report.presence_plot import similar_together
 from haploom.report.style import BLUE, ORANGE, styled
 from haploom.results.folder import Folder
-from running import call
+from running import build_from, call
+from simulate import Simulator
 
 
 @settings(max_examples=50)
@@ -93,3 +94,13 @@ def test_the_tick_labels_of_the_reports_first_figure_do_not_overlap(monkeypatch,
     for panel in figure.axes:
         boxes = [label.get_window_extent() for label in panel.get_xticklabels()]
         assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_the_copies_of_a_tandem_duplication_are_counted(tmp_path):
+    ref = Simulator(141).dna(12_000)
+    haplotypes = {f"h{n}": ref[:4000] + ref[4000:7000] * n + ref[7000:] for n in (1, 2, 3)}
+    folder = Folder.open(build_from(tmp_path, ref, haplotypes).folder)
+    picture = picture_of(folder, Selection.of(folder, "chr:1001-11000", None))
+    for position, copies in (2000, [1, 1, 1, 1]), (5500, [1, 1, 2, 3]):
+        column = int(picture.rulers[0].column_of(position))
+        assert picture.rows[:, COPIES, column].round().tolist() == copies

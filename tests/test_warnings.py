@@ -130,7 +130,9 @@ def test_any_names_give_files_that_htsjdk_reads_and_are_given_back(tmp_path):
     files += [tmp_path / name for name in ("r.cram", "r.vcf.gz", "sv.vcf")]
     classes = f"{BIN.parent}/htsjdk:{BIN.parent}/htsjdk/*"
     done = run("java", "-cp", classes, "CountRecords", built.folder / "reference.fa.gz", *files)
-    assert list(map(int, done.stdout.split())) == [3, 3, 3, 968, 3, 3]
+    counts = "samtools view -c {}", "bcftools view -H {} | wc -l"
+    by_htslib = [run("sh", "-c", counts[".vcf" in path.name].format(path)) for path in files]
+    assert list(map(int, done.stdout.split())) == [int(own.stdout) for own in by_htslib]
 
     assert call("verify", built.folder) == 0
     workspace = haploom.open(built.folder)

@@ -1,21 +1,38 @@
-"""What `view` draws of a region, or of a whole graph: the rows of `graph/presence.py`."""
+"""What `view` draws of a region, or of a whole graph: the rows of `graph/presence.py`.
+
+The graph stores a repeat once for each locus, so a walk passes each copy of a tandem duplication
+only once. The copies of a segment are therefore counted by its k-mers, in all that the genome has
+of the picture.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import chain
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints
+from haploom.arrays import Flags, Ints, find_sorted, offsets_of
+from haploom.exporting.region import Region
 from haploom.exporting.selection import Selection
 from haploom.exporting.subgraph import subgraph
 from haploom.formats.gfa import Walk
 from haploom.formats.gfa_index import IndexedGfa
-from haploom.formats.steps import is_reverse, segment_id, segment_index, step_of
-from haploom.graph.presence import Axis, Picture, Ruler, mostly_forwards
+from haploom.formats.steps import is_reverse, opposite, segment_id, segment_index, step_of
+from haploom.formats.texts import Texts
+from haploom.graph.presence import Axis, Floats, Picture, Ruler, mostly_forwards
+from haploom.graph.sequence_graph import SequenceGraph
+from haploom.kmers.counts import NO_KMER, kmers_along
 from haploom.results.folder import Folder
 from haploom.results.genomes import Genome, genomes_of
 from haploom.results.indexed_graph import open_indexed_graph
+from haploom.sequence.bases import N
+
+_K = 31
+# With more bases in all rows together, copies are counted only by the visits to a segment.
+_MAX_COUNTED_BASES = 100_000_000
+# A k-mer counts as no more, so that a common repeat does not outweigh the rest of its segment.
+_MAX_COPIES = 5
 
 
 def picture_of(folder: Folder, chosen: Selection) -> Picture:
@@ -23,62 +40,96 @@ def picture_of(folder: Folder, chosen: Selection) -> Picture:
     genomes = [genomes_of(folder)[0], *chosen.haplotypes]
     with open_indexed_graph(folder) as graph:
         if chosen.region is None:
-            return _of_whole_graph(folder, graph, genomes)
-        items = subgraph(folder, graph, chosen.region)
-        walks: dict[tuple[str, int], list[Walk]] = defaultdict(list)
-        for walk in (item for item in items if isinstance(item, Walk)):
-            walks[walk.sample, walk.haplotype].append(walk)
-        # The reference may pass these segments elsewhere too.
-        (along,) = (
-            walk
-            for walk in walks[genomes[0][:2]]
-            if walk.contig == chosen.region.chrom and walk.start <= chosen.region.start < walk.end
-        )
-        steps = [_forwards(folder, genome, walks[genome[:2]]) for genome in genomes]
-        return _of_region(graph, genomes, steps, along)
+            drawn = _whole_graph(folder, graph, genomes)
+        else:
+            drawn = _region(folder, graph, genomes, chosen.region)
+        return _picture(drawn, genomes)
 
 
-def _of_whole_graph(folder: Folder, graph: IndexedGfa, genomes: list[Genome]) -> Picture:
-    lengths = graph.lengths(np.arange(1, folder.summary["graph"]["segments"] + 1))
-    reference = list(graph.walks_of(*genomes[0][:2]))
-    is_drawn = np.zeros(len(lengths), np.bool_)
-    for walk in chain.from_iterable(graph.walks_of(*genome[:2]) for genome in genomes):
-        is_drawn[segment_index(walk.steps)] = True
-    axis = Axis.of(lengths, _flags(len(lengths), reference), np.flatnonzero(is_drawn))
+def _picture(drawn: "_Drawn", genomes: list[Genome]) -> Picture:
+    lengths = drawn.graph.lengths
+    axis = Axis.of(lengths, _flags(len(lengths), drawn.reference), drawn.order)
+    counts_copies = lengths[drawn.order].sum() * len(genomes) <= _MAX_COUNTED_BASES
     rows = [
-        axis.row(
-            _joined(mostly_forwards(own.steps, lengths) for own in graph.walks_of(*genome[:2]))
-        )
-        for genome in genomes
+        axis.row(steps, _copies(drawn.graph, steps) if counts_copies and len(steps) else None)
+        for steps in drawn.steps
     ]
-    rulers = [Ruler.of(walk, axis, lengths) for walk in reference]
-    return Picture(
-        [genome.label for genome in genomes], np.array(rows), rulers, axis.inserted_scale
-    )
+    rulers = [Ruler.of(walk, axis, lengths) for walk in drawn.reference]
+    return Picture([own.label for own in genomes], np.array(rows), rulers, axis.inserted_scale)
 
 
-def _of_region(graph: IndexedGfa, genomes: list[Genome], steps: list[Ints], along: Walk) -> Picture:
+class _Drawn(NamedTuple):
+    graph: SequenceGraph  # Without links.
+    order: Ints  # The indexes of its segments, from left to right.
+    reference: list[Walk]
+    steps: Iterable[Ints]  # Of each genome.
+
+
+def _whole_graph(folder: Folder, graph: IndexedGfa, genomes: list[Genome]) -> _Drawn:
+    segments = _segments(graph, np.arange(1, folder.summary["graph"]["segments"] + 1))
+
+    def steps_of(genome: Genome) -> Ints:
+        walks = graph.walks_of(*genome[:2])
+        return _joined(mostly_forwards(walk.steps, segments.lengths) for walk in walks)
+
+    is_drawn = np.zeros(len(segments), np.bool_)
+    for genome in genomes:
+        is_drawn[segment_index(steps_of(genome))] = True
+    reference = list(graph.walks_of(*genomes[0][:2]))
+    return _Drawn(segments, np.flatnonzero(is_drawn), reference, map(steps_of, genomes))
+
+
+def _region(folder: Folder, graph: IndexedGfa, genomes: list[Genome], region: Region) -> _Drawn:
     """Number the segments that are drawn from 1, so that no array is as long as the graph."""
+    walks: dict[tuple[str, int], list[Walk]] = defaultdict(list)
+    for item in subgraph(folder, graph, region):
+        if isinstance(item, Walk):
+            walks[item.sample, item.haplotype].append(item)
+    # The reference may pass these segments elsewhere too.
+    (along,) = (
+        walk
+        for walk in walks[genomes[0][:2]]
+        if walk.contig == region.chrom and walk.start <= region.start < walk.end
+    )
+    steps = [_forwards(folder, genome, walks[genome[:2]]) for genome in genomes]
     every_step = np.concatenate(steps)
-    ids, first_visits = np.unique(segment_id(every_step), return_index=True)
-    lengths = graph.lengths(ids)
-    # A segment that is stored at another locus stands where, and as, it is first visited here.
-    own_ids = segment_id(along.steps)
-    is_local = (segment_id(every_step) >= own_ids.min()) & (segment_id(every_step) <= own_ids.max())
-    last_local = np.maximum.accumulate(np.where(is_local, np.arange(len(every_step)), 0))
-    places = segment_id(every_step[last_local[first_visits]])
-    order = np.lexsort((first_visits, ~is_local[first_visits], places))
-    is_turned = is_reverse(every_step[first_visits]) & ~is_local[first_visits]
+    visited = segment_id(every_step)
+    ids, first_visits = np.unique(visited, return_index=True)
+
+    # A segment that is stored at another locus stands where it is first visited here.
+    is_local = (visited >= segment_id(along.steps).min()) & (
+        visited <= segment_id(along.steps).max()
+    )
+    last_local = np.maximum.accumulate(np.where(is_local, np.arange(len(visited)), 0))
+    order = np.lexsort((first_visits, ~is_local[first_visits], visited[last_local[first_visits]]))
 
     def renumbered(own: Ints) -> Ints:
-        indexes = ids.searchsorted(segment_id(own))
-        return step_of(indexes + 1, is_reverse(own) ^ is_turned[indexes])
+        return step_of(ids.searchsorted(segment_id(own)) + 1, is_reverse(own))
 
-    reference = Walk(*along.contig_name, along.start, along.end, renumbered(along.steps))
-    axis = Axis.of(lengths, _flags(len(ids), [reference]), order)
-    rows = np.array([axis.row(renumbered(own)) for own in steps])
-    rulers = [Ruler.of(reference, axis, lengths)]
-    return Picture([genome.label for genome in genomes], rows, rulers, axis.inserted_scale)
+    reference = replace(along, steps=renumbered(along.steps))
+    return _Drawn(_segments(graph, ids), order, [reference], map(renumbered, steps))
+
+
+def _segments(graph: IndexedGfa, ids: Ints) -> SequenceGraph:
+    parts = (
+        Texts(own.bases, offsets_of(own.lengths)).take(
+            np.flatnonzero(find_sorted(ids, own.ids) >= 0)
+        )
+        for own in graph.segments(ids)
+    )
+    return SequenceGraph(Texts.joined(parts))
+
+
+def _copies(graph: SequenceGraph, steps: Ints) -> Floats:
+    """For each step: how often the genome has the k-mers around its bases, on average."""
+    margin = np.full(_K // 2, N, np.uint8)
+    bases = np.concatenate([margin, graph.spell(steps), margin])
+    kmers = kmers_along(bases, np.array([0, len(bases)]), _K)
+    _, numbers, counts = np.unique(kmers, return_inverse=True, return_counts=True)
+    by_base = np.where(kmers == NO_KMER, 1, np.minimum(counts[numbers], _MAX_COPIES))
+    lengths = graph.lengths[segment_index(steps)]
+    copies: Floats = np.add.reduceat(by_base, offsets_of(lengths)[:-1]) / lengths
+    return copies
 
 
 def _forwards(folder: Folder, genome: Genome, walks: list[Walk]) -> Ints:
@@ -89,7 +140,9 @@ def _forwards(folder: Folder, genome: Genome, walks: list[Walk]) -> Ints:
     table, names = chains.table, chains.contig_names()
     signed = np.where(table["reverse"], -1, 1) * (table["end"] - table["start"])
     is_turned = dict(zip(names, np.bincount(table["contig"], signed, len(names)) < 0, strict=True))
-    return _joined(own.steps[::-1] ^ 1 if is_turned[own.contig] else own.steps for own in walks)
+    return _joined(
+        opposite(own.steps[::-1]) if is_turned[own.contig] else own.steps for own in walks
+    )
 
 
 def _joined(steps: Iterable[Ints]) -> Ints:

@@ -8,30 +8,38 @@ it is a duplication. The others come from the junctions between chains (`rearran
     a step back over bases that are covered twice   DUP, of those bases
     any other                                       BND
 
+A short inversion does not break its chain. It is found as a cluster of edits that spells the other
+strand of the reference.
+
 Haplotypes seldom have every base of a long allele alike, so alike variants become one.
 """
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pysam
 
 from haploom.align.chains import SURE_QUALITY, Chains
-from haploom.arrays import covered_twice, total_covered
+from haploom.arrays import Bases, covered_twice, total_covered
 from haploom.exporting.records import MISSING, Record
 from haploom.formats.store import SequenceStore
+from haploom.sequence.bases import as_text, reverse_complement
+from haploom.sequence.lengths import MIN_SV_LENGTH
 from haploom.structural.rearrangements import Breakend, Junction, junctions
 
 CARRIED = "1"
 _K = 15
 # A duplication has this share of its k-mers once in the reference beside it.
 _MIN_DUPLICATED_SHARE = 0.5
-# The copied interval may differ from the insertion in length, or lie off it, by this share.
-_MAX_DUPLICATION_ERROR = 0.1
+# A duplicated or inverted copy may differ from its source in length by this share.
+_MAX_COPY_ERROR = 0.1
 # The two junctions of an inversion lie this far apart at most, as across an inverted repeat.
 _MAX_JUNCTION_OFFSET = 20_000
+# In a cluster, no more bases than this lie between two edits.
+_MAX_MATCH_IN_CLUSTER = 20
 # Alike variants differ in their ends by no more than this, and by no more than a share in length.
 _MAX_SHIFT = 50
 _MAX_LENGTH_DIFFERENCE = 0.02
@@ -47,7 +55,7 @@ class StructuralVariant:
     # By the haplotype's place among the chosen ones. One that is not here is yet to be called.
     calls: dict[int, str]
     # REF and ALT, if they are written out.
-    alleles: tuple[str, str] = field(default=("", ""))
+    alleles: tuple[str, str] = ("", "")
 
     @property
     def length_change(self) -> int:
@@ -85,7 +93,7 @@ def _kmers(text: str) -> list[str]:
 def _copied_interval(record: Record, fasta: pysam.FastaFile) -> tuple[int, int] | None:
     """Find what an insertion is a tandem copy of. More units of a short repeat are no such copy."""
     inserted = record.alts[0][1:]
-    slack = int(_MAX_DUPLICATION_ERROR * len(inserted))
+    slack = int(_MAX_COPY_ERROR * len(inserted))
     first = max(0, record.position - len(inserted) - slack)
     nearby = _kmers(fasta.fetch(record.chrom, first, record.position + len(inserted) + slack))
     counts = Counter(nearby)
@@ -145,6 +153,41 @@ def _inversions(found: Sequence[Junction]) -> Iterator[tuple[Junction, Junction]
         if used.isdisjoint([first, second]):
             used.update([first, second])
             yield inverting[first], inverting[second]
+
+
+def short_inversions(ref: Bases, chains: Chains, haplotype: int) -> Iterator[StructuralVariant]:
+    for chain, quality in enumerate(chains.qualities.tolist()):
+        edits = chains.edits_of(chain)
+        breaks = np.flatnonzero(edits.pos[1:] - edits.end[:-1] > _MAX_MATCH_IN_CLUSTER) + 1
+        for first, last in pairwise([0, *breaks.tolist(), len(edits)]):
+            if last - first < 2:
+                continue
+            start, end = int(edits.pos[first]), int(edits.end[last - 1])
+            if end - start >= MIN_SV_LENGTH and _is_inverted(
+                ref[start:end], edits.spell(ref, first, last, start, end)
+            ):
+                filter = "PASS" if quality >= SURE_QUALITY else "Unsure"
+                yield StructuralVariant("INV", _interval(start, end), filter, {haplotype: CARRIED})
+
+
+def _is_inverted(ref: Bases, alt: Bases) -> bool:
+    """A palindrome has its k-mers on both strands, so those of the same strand count against."""
+    if abs(len(alt) - len(ref)) > _MAX_COPY_ERROR * len(ref):
+        return False
+    own, same, turned = (set(_kmers(as_text(text))) for text in (ref, alt, reverse_complement(alt)))
+    return len(own & turned) - len(own & same) >= _MIN_SHARED_KMERS * len(own)
+
+
+def uncall_parts_of(
+    inversions: Sequence[StructuralVariant], others: Iterable[StructuralVariant]
+) -> None:
+    """The insertion and deletion that an alignment makes of a short inversion are not called."""
+    for variant in others:
+        start, end = (breakend.position for breakend in variant.ends)
+        for inversion in inversions:
+            first, last = (breakend.position for breakend in inversion.ends)
+            if start <= last and end >= first:
+                variant.calls.update(dict.fromkeys(inversion.carriers, MISSING))
 
 
 def merged(variants: Iterable[StructuralVariant]) -> list[StructuralVariant]:

@@ -83,15 +83,22 @@ class _Reference:
 def _variants(folder: Folder, chosen: Selection, store: SequenceStore) -> list[StructuralVariant]:
     offsets = dict(zip(folder.reference["names"], store.starts.tolist(), strict=True))
     with pysam.FastaFile(str(folder.file(REFERENCE_FASTA))) as fasta:
-        found = [
+        indels = [
             sv_calls.of_record(record, offsets[record.chrom], fasta)
             for record in read_records(folder, "simple", chosen, having=";SVTYPE=")
             if CARRIED in record.calls
         ]
     start, end = chosen.interval(folder)
+    rearranged = []
     for index, number in enumerate(chosen.numbers):
-        own = sv_calls.of_junctions(store, folder.chains(number), index, folder.settings.max_gap)
-        found += [variant for variant in own if _touches(variant, start, end)]
+        chains = folder.chains(number)
+        inversions = list(sv_calls.short_inversions(store.bases, chains, index))
+        if inversions:
+            sv_calls.uncall_parts_of(inversions, indels)
+        rearranged += inversions
+        rearranged += sv_calls.of_junctions(store, chains, index, folder.settings.max_gap)
+    found = [own for own in indels if own.carriers]
+    found += [own for own in rearranged if _touches(own, start, end)]
     variants = sorted(sv_calls.merged(found), key=lambda variant: variant.ends)
     for index, number in enumerate(chosen.numbers):
         sv_calls.call_others(variants, folder.chains(number), index)

@@ -67,7 +67,7 @@ class Placements(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, reads: Ints) -> Self:
-        return type(self)(*(np.take(column, reads) for column in self))
+        return self._make(np.take(column, reads) for column in self)
 
     @property
     def is_mapped(self) -> Flags:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from haploom.arrays import Flags, Ints, changes, offsets_of, ranges, true_runs
 from haploom.formats.bundle import Bundle
 from haploom.formats.gfa import Walk
-from haploom.formats.steps import is_reverse, segment_index
+from haploom.formats.steps import is_reverse, opposite, segment_index
 from haploom.sequence.lengths import MIN_SV_LENGTH
 
 Floats = NDArray[np.float64]
@@ -57,28 +57,34 @@ class Axis:
         axis.starts[order], axis.ends[order] = bounds[:-1], bounds[1:]
         return axis
 
-    def row(self, steps: Ints) -> Floats:
-        """Return PRESENT, COPIES and REVERSE for each column, from all the steps of a genome."""
+    def row(self, steps: Ints, copies: Floats | None = None) -> Floats:
+        """Return PRESENT, COPIES and REVERSE for each column, from all the steps of a genome.
+
+        `copies` has a number for each step. By default, it is that of the visits to its segment.
+        """
         segments = segment_index(steps)
-        is_present = np.zeros(len(self.starts), np.bool_)
-        is_present[segments] = True
-        chosen = np.flatnonzero(is_present), segments, segments[is_reverse(steps) > 0]
-        return np.array([_after(self.starts[own]) - _after(self.ends[own]) for own in chosen])
+        visits = np.bincount(segments)
+        present = np.flatnonzero(visits)
+        weights = None if copies is None else copies / visits[segments]
+        chosen = (present, None), (segments, weights), (segments[is_reverse(steps) > 0], None)
+        return np.array(
+            [_after(self.starts[own], w) - _after(self.ends[own], w) for own, w in chosen]
+        )
 
 
-def _after(points: Floats) -> Floats:
+def _after(points: Floats, weights: Floats | None) -> Floats:
     """Sum, over some points, how much of each column lies to the right of the point."""
     columns = points.astype(np.int64)
-    whole = np.cumsum(np.bincount(columns + 1, minlength=COLUMNS + 2))
-    parts = np.bincount(columns, columns + 1 - points, COLUMNS + 2)
-    shares: Floats = (whole + parts)[:COLUMNS]
-    return shares
+    whole = np.cumsum(np.bincount(columns + 1, weights, COLUMNS + 2))
+    rests = columns + 1 - points
+    parts = np.bincount(columns, rests if weights is None else rests * weights, COLUMNS + 2)
+    return np.add(whole, parts, dtype=np.float64)[:COLUMNS]
 
 
 def mostly_forwards(steps: Ints, lengths: Ints) -> Ints:
     """Turn a walk round if most of it is in reverse, as the strand of a contig means nothing."""
     own = lengths[segment_index(steps)]
-    return steps ^ 1 if 2 * own[is_reverse(steps) > 0].sum() > own.sum() else steps
+    return opposite(steps[::-1]) if 2 * own[is_reverse(steps) > 0].sum() > own.sum() else steps
 
 
 class Ruler(NamedTuple):

@@ -76,9 +76,9 @@ def align_walks(source: Visits, target: Visits) -> Blocks:
     on_source, on_target = _kept_pairs(source, target)
     source, target = source.take(on_source), target.take(on_target)
     shared = Blocks(source.starts, target.starts, source.lengths, source.steps != target.steps)
-    joined = map(np.concatenate, zip(shared, _alleles_between(source, target), strict=True))
-    blocks = Blocks(*joined)
-    return Blocks(*(column[np.argsort(blocks.starts)] for column in blocks))
+    between = _alleles_between(source, target)
+    order = np.argsort(np.append(shared.starts, between.starts))
+    return Blocks._make(np.append(*columns)[order] for columns in zip(shared, between, strict=True))
 
 
 def _kept_pairs(source: Visits, target: Visits) -> tuple[Ints, Ints]:

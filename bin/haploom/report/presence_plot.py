@@ -15,7 +15,7 @@ from haploom.graph.presence import COLUMNS, COPIES, PRESENT, REVERSE, Floats, Pi
 from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, shortened
 
 _COLOURS = {
-    "one copy": BLUE,
+    "present": BLUE,
     "inverted": ORANGE,
     "two copies": "#009e73",
     "three": "#f0e442",
@@ -103,7 +103,7 @@ def _colours(rows: Floats) -> Floats:
     present, copies, reverse = (rows[:, own] for own in (PRESENT, COPIES, REVERSE))
     counts = np.round(copies / np.maximum(present, 1e-9)).astype(np.int64)
     kinds = np.where(counts > 1, np.minimum(counts, len(_COLOURS) - 1), 0)
-    kinds[(counts <= 1) & (2 * reverse > copies)] = _INVERTED
+    kinds[2 * reverse > present] = _INVERTED
     colours = np.array(list(map(to_rgb, _COLOURS.values())))[kinds]
     strength = np.clip(present / _FULL_SHARE, 0, 1)[..., None]
     mixed: Floats = 1 - strength * (1 - colours)

@@ -56,7 +56,9 @@ def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
     """Store a finished folder's reference again, and return its regions."""
     fasta = folder.file(REFERENCE_FASTA)
     described = folder.reference
-    meta = {key: described[key] for key in ("file", "file_sha256", "warnings") if key in described}
+    meta = {
+        key: own for key, own in described.items() if key in ("file", "file_sha256", "warnings")
+    }
     store_reference(fasta, store, meta, as_stored=True)
     restored = SequenceStore.open(store)
     if (restored.names, restored.meta["md5"]) != (described["names"], described["md5"]):
