@@ -137,3 +137,15 @@ def test_pangenie_gets_a_polyploid_as_several_samples(tmp_path):
         line.split("\t")[9:] for line in built.export("pangenie").read_text().splitlines()[-4:]
     ]
     assert cells == [["s#1+2", "s#3"], ["1|0", "0|0"], ["0|1", "0|0"], ["0|0", "1|1"]]
+
+
+def test_a_genome_without_core_columns_is_named_and_has_no_distance(tmp_path, capsys):
+    sim = Simulator(135)
+    ref = sim.dna(2000)
+    built = build_from(
+        tmp_path, ref, {"a": apply_variants(ref, [sim.snp(ref, 900)]), "u": sim.dna(900)}
+    )
+    assert call("export", built.folder, "--format", "distances", "-o", tmp_path / "x") == 1
+    assert "u has a base at only 0 of 2,000" in capsys.readouterr().err
+    table = built.export("distances", "--core-share", 0.5).read_text().splitlines()
+    assert table[1:] == ["reference\t0\t1\tNA", "a\t1\t0\tNA", "u\tNA\tNA\tNA"]

@@ -60,6 +60,8 @@ FEATURE = "c\tProdigal\tCDS\t1\t3\t.\t+\t0\tID=a>b\n"
         genbank("c", "", "nngttacgt"),
         "ID   c; SV 1; linear; DNA; STD; UNC; 9 BP.\nXX\nSQ   Sequence 9 BP;\n"
         "     nngttacgt      9\n//\n".replace("SV 1", ""),
+        "LOCUS       c9 bp   DNA linear\nACCESSION   \nVERSION\nORIGIN\n  1 nngttacgt\n//",
+        "ID   XXX; XXX; linear; XXX; 9 BP.\nAC   XXX;\nAC * _c\nSQ   9 BP;\n nngttacgt 9\n//\n",
         two_bit("c", "TTGTTACGT"),
     ],
 )
@@ -131,7 +133,7 @@ DIPLOID = [Assembly("a.fa", "S", 1), Assembly("my b.fa.gz", "S", 2)]
     ("text", "rows"),
     [
         ("(S.1:0.1,S.2:0.1);\n# note\n*S.1\ta.fa\nS.2\tmy b.fa.gz\n", DIPLOID),
-        ("S.1   a.fa\r\nS.2 my b.fa.gz", DIPLOID),
+        ("S.1\ta.fa\r\nS.2 my b.fa.gz", DIPLOID),
         ("S,1,a.fa\nS,2,my b.fa.gz\n", DIPLOID),
         ("sample,haplotype,fasta\nS,1E+00,a.fa\nS,2.00E+00,my b.fa.gz\n", DIPLOID),
         ("a.fa\n\nmy b.fa.gz\n", [Assembly("a.fa"), Assembly("my b.fa.gz")]),
@@ -177,6 +179,15 @@ def test_files_of_one_name_are_named_after_their_folders(isolates, tmp_path, mon
         variant.calls for variant in build(tmp_path / "out", isolates, *given.split()).variants()
     ]
     assert calls == [{"iso1": "1", "iso2": "0"}, {"iso1": "0", "iso2": "1"}]
+
+
+def test_a_download_from_ncbi_gives_only_its_genomes(tmp_path):
+    for accession in "GCF_1.1", "GCF_2.1":
+        (tmp_path / "data" / accession).mkdir(parents=True)
+        for name in f"{accession}_genomic.fna", "cds_from_genomic.fna", "rna.fna", "genomic.gff":
+            (tmp_path / "data" / accession / name).touch()
+    files = [row.fasta for row in read_sheet(tmp_path)]
+    assert files == [f"data/GCF_{n}.1/GCF_{n}.1_genomic.fna" for n in (1, 2)]
 
 
 def test_a_folder_does_not_give_the_reference_as_a_sample(isolates, tmp_path):

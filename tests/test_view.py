@@ -42,6 +42,7 @@ def test_the_rows_show_a_deletion_an_inversion_and_not_a_contigs_strand(built, r
     def at(position, kind):
         return picture.rows[:, kind, int(picture.rulers[0].column_of(position))].round().tolist()
 
+    assert picture.rulers[0].positions[[0, -1]].tolist() == [5000 if region else 0, 60_000]
     assert at(22_600, PRESENT) == [1, 1, 1, 0, 1]
     assert at(32_000, REVERSE) == [0, 0, 0, 1, 0]
     assert (at(45_000, PRESENT), at(45_000, REVERSE)) == ([1] * 5, [0] * 5)

@@ -130,7 +130,10 @@ def test_any_names_give_files_that_htsjdk_reads_and_are_given_back(tmp_path):
     files += [tmp_path / name for name in ("r.cram", "r.vcf.gz", "sv.vcf")]
     classes = f"{BIN.parent}/htsjdk:{BIN.parent}/htsjdk/*"
     done = run("java", "-cp", classes, "CountRecords", built.folder / "reference.fa.gz", *files)
-    counts = "samtools view -c {}", "bcftools view -H {} | wc -l"
+    counts = (
+        f"samtools view -c -T {built.folder}/reference.fa.gz {{}}",
+        "bcftools view -H {} | wc -l",
+    )
     by_htslib = [run("sh", "-c", counts[".vcf" in path.name].format(path)) for path in files]
     assert list(map(int, done.stdout.split())) == [int(own.stdout) for own in by_htslib]
 
@@ -139,3 +142,10 @@ def test_any_names_give_files_that_htsjdk_reads_and_are_given_back(tmp_path):
     assert workspace.graph.node(1).haplotypes() == ["reference#0", "Zoë (1)#1"]
     assert workspace.lift("chr2(alt)", 5, target="Zoë (1)#1").rows() == [(5, "*é%41", 5, "+")]
     assert len(workspace.variants("chr2(alt):1-500")) == 1
+
+
+def test_a_strict_addition_minds_only_its_own_warnings(tmp_path):
+    built = built_from(tmp_path, {"a.fa": {"c": A, "none": ""}}, "")
+    for status, records in (1, {"c": B, "none": ""}), (0, {"c": B}):
+        fasta = write_fasta(tmp_path / "b.fa", records)
+        assert call("add", built.folder, fasta, "--strict", "--outdir", tmp_path / "more") == status

@@ -47,5 +47,5 @@ def add(
                 earlier.extract(LIBRARY_MEMBER, local.library)
             store_reference = partial(stages.restore_reference, earlier, local.reference)
             is_outdated = not Chains.open(chains[0]).is_compact
-            local.run(store_reference, inputs, chains, realign=is_outdated)
+            local.run(store_reference, inputs, chains, is_outdated, earlier.summary["warnings"])
     return announce(Path(outdir), reporter)

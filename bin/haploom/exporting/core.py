@@ -44,11 +44,16 @@ def distances_text(folder: Folder, chosen: Selection, share: float) -> Iterator[
     rows = _Rows(folder, chosen)
     is_core, is_variable = rows.core_columns(share)
     columns = np.flatnonzero(is_core & is_variable)
-    distances = _differences(np.array([row[columns] for row in rows]))
-    labels = [written(genome.label) for genome in chosen.genomes]
+    letters, has_core = zip(
+        *((row[columns], _IS_BASE[row[is_core]].any()) for row in rows), strict=True
+    )
+    distances = _differences(np.array(letters)).astype(str)
+    # A genome without any core column would otherwise look like a clone of all the others.
+    distances[~np.outer(has_core, has_core)] = "NA"
+    labels = [genome.label for genome in chosen.genomes]
     yield ("\t".join(["genome", *labels]) + "\n").encode()
     for label, own in zip(labels, distances.tolist(), strict=True):
-        yield ("\t".join([label, *map(str, own)]) + "\n").encode()
+        yield ("\t".join([label, *own]) + "\n").encode()
 
 
 def _differences(alignment: Bases) -> Ints:
@@ -90,14 +95,23 @@ class _Rows:
         count = len(self._chosen.genomes)
         covering = np.zeros(len(self._reference), np.min_scalar_type(count))
         is_variable = np.zeros(len(self._reference), np.bool_)
+        covered = []
         for row in self:
             is_base = _IS_BASE[row]
+            covered.append(np.count_nonzero(is_base))
             covering += is_base
             is_variable |= is_base & (row != self._reference)
         is_core = covering >= max(1, math.ceil(round(share * count, 9)))
         if not is_core.any():
-            cause = f"no column is covered by {share:.0%} of the {count:,} genomes"
-            raise bad_file(self._folder.path, cause, "Lower --core-share, or choose --samples")
+            least = self._chosen.genomes[np.argmin(covered)].label
+            cause = (
+                f"no column is covered by {share:.0%} of the genomes, and {least} has a base at "
+                f"only {min(covered):,} of {len(covering):,}"
+            )
+            remedy = (
+                "Leave genomes out with --samples, lower --core-share, or choose another region"
+            )
+            raise bad_file(self._folder.path, cause, remedy)
         return is_core, is_variable
 
     def _row(self, chains: Chains) -> Bases:

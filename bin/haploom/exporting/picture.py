@@ -47,7 +47,7 @@ def picture_of(folder: Folder, chosen: Selection) -> Picture:
 
 
 def _picture(drawn: "_Drawn", genomes: list[Genome]) -> Picture:
-    lengths = drawn.graph.lengths
+    lengths = drawn.lengths
     axis = Axis.of(lengths, _flags(len(lengths), drawn.reference), drawn.order)
     counts_copies = lengths[drawn.order].sum() * len(genomes) <= _MAX_COUNTED_BASES
     rows = [
@@ -60,6 +60,7 @@ def _picture(drawn: "_Drawn", genomes: list[Genome]) -> Picture:
 
 class _Drawn(NamedTuple):
     graph: SequenceGraph  # Without links.
+    lengths: Ints  # Of its segments, without what lies outside the region.
     order: Ints  # The indexes of its segments, from left to right.
     reference: list[Walk]
     steps: Iterable[Ints]  # Of each genome.
@@ -68,15 +69,21 @@ class _Drawn(NamedTuple):
 def _whole_graph(folder: Folder, graph: IndexedGfa, genomes: list[Genome]) -> _Drawn:
     segments = _segments(graph, np.arange(1, folder.summary["graph"]["segments"] + 1))
 
+    reference = list(graph.walks_of(*genomes[0][:2]))
+    on_reference = _flags(len(segments), reference)
+
     def steps_of(genome: Genome) -> Ints:
         walks = graph.walks_of(*genome[:2])
-        return _joined(mostly_forwards(walk.steps, segments.lengths) for walk in walks)
+        return _joined(
+            mostly_forwards(walk.steps, segments.lengths, on_reference) for walk in walks
+        )
 
     is_drawn = np.zeros(len(segments), np.bool_)
     for genome in genomes:
         is_drawn[segment_index(steps_of(genome))] = True
-    reference = list(graph.walks_of(*genomes[0][:2]))
-    return _Drawn(segments, np.flatnonzero(is_drawn), reference, map(steps_of, genomes))
+    return _Drawn(
+        segments, segments.lengths, np.flatnonzero(is_drawn), reference, map(steps_of, genomes)
+    )
 
 
 def _region(folder: Folder, graph: IndexedGfa, genomes: list[Genome], region: Region) -> _Drawn:
@@ -106,8 +113,13 @@ def _region(folder: Folder, graph: IndexedGfa, genomes: list[Genome], region: Re
     def renumbered(own: Ints) -> Ints:
         return step_of(ids.searchsorted(segment_id(own)) + 1, is_reverse(own))
 
-    reference = replace(along, steps=renumbered(along.steps))
-    return _Drawn(_segments(graph, ids), order, [reference], map(renumbered, steps))
+    segments = _segments(graph, ids)
+    reference = replace(along, start=region.start, steps=renumbered(along.steps))
+    lengths = segments.lengths.copy()
+    first, last = segment_index(reference.steps[[0, -1]])
+    lengths[first] -= region.start - along.start
+    lengths[last] -= max(0, along.end - region.end)
+    return _Drawn(segments, lengths, order, [reference], map(renumbered, steps))
 
 
 def _segments(graph: IndexedGfa, ids: Ints) -> SequenceGraph:

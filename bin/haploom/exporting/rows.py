@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from haploom.arrays import Bases, Text
+from haploom.errors import UsageError
 from haploom.exporting.region import Region
 from haploom.exporting.selection import Selection
 from haploom.formats.fasta import fasta_text
@@ -100,6 +101,8 @@ def _strand(reverse: bool) -> str:
 
 
 def haplotypes_text(folder: Folder, chosen: Selection) -> Iterator[bytes | Text]:
+    if not chosen.haplotypes:
+        raise UsageError(f"--samples: the reference is in {REFERENCE_FASTA}. Name a sample.")
     if chosen.region:
         return fasta_text(_sequences_in_region(folder, chosen.region, chosen))
     return fasta_text(_whole_contigs(folder, chosen))

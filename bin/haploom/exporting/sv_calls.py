@@ -14,7 +14,6 @@ strand of the reference.
 Haplotypes seldom have every base of a long allele alike, so alike variants become one.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -23,7 +22,7 @@ import numpy as np
 import pysam
 
 from haploom.align.chains import SURE_QUALITY, Chains
-from haploom.arrays import Bases, covered_twice, total_covered
+from haploom.arrays import Bases, covered_twice, offsets_of, total_covered
 from haploom.exporting.records import MISSING, Record
 from haploom.formats.store import SequenceStore
 from haploom.sequence.bases import as_text, reverse_complement
@@ -32,9 +31,9 @@ from haploom.structural.rearrangements import Breakend, Junction, junctions
 
 CARRIED = "1"
 _K = 15
-# A duplication has this share of its k-mers once in the reference beside it.
-_MIN_DUPLICATED_SHARE = 0.5
-# A duplicated or inverted copy may differ from its source in length by this share.
+# An insertion with fewer distinct k-mers than this is several units of a repeat.
+_MIN_DISTINCT_SHARE = 0.6
+# A duplicated or inverted copy may differ from its source in this share of the bases.
 _MAX_COPY_ERROR = 0.1
 # The two junctions of an inversion lie this far apart at most, as across an inverted repeat.
 _MAX_JUNCTION_OFFSET = 20_000
@@ -91,25 +90,22 @@ def _kmers(text: str) -> list[str]:
 
 
 def _copied_interval(record: Record, fasta: pysam.FastaFile) -> tuple[int, int] | None:
-    """Find what an insertion is a tandem copy of. More units of a short repeat are no such copy."""
+    """Find what an insertion is a tandem copy of. Several units of a repeat are no such copy."""
     inserted = record.alts[0][1:]
-    slack = int(_MAX_COPY_ERROR * len(inserted))
-    first = max(0, record.position - len(inserted) - slack)
-    nearby = _kmers(fasta.fetch(record.chrom, first, record.position + len(inserted) + slack))
-    counts = Counter(nearby)
+    length = len(inserted)
     own = set(_kmers(inserted))
-    found = [at for at, kmer in enumerate(nearby, first) if kmer in own and counts[kmer] == 1]
-    if len(found) < _MIN_DUPLICATED_SHARE * (len(inserted) - _K):
+    first = max(0, record.position - length)
+    nearby = fasta.fetch(record.chrom, first, record.position + length)
+    if len(nearby) < length or len(own) < _MIN_DISTINCT_SHARE * (length - _K):
         return None
-    # Of the intervals of this length that touch the insertion, the copied one has most matches.
-    places = np.array(found)
-    starts = np.arange(max(0, record.position - len(inserted)), record.position + 1)[::-1]
-    inside = places.searchsorted(starts + len(inserted) - _K, "right") - places.searchsorted(starts)
-    start = int(starts[np.argmax(inside)])
-    copied = places[(places >= start) & (places <= start + len(inserted) - _K)]
-    if not len(copied) or np.ptp(copied) + _K < len(inserted) - max(slack, 2 * _K):
+    is_copied = np.convolve([kmer in own for kmer in _kmers(nearby)], np.ones(_K)) > 0
+    # Any interval of this length there touches the insertion. Of the best, the last is taken.
+    running = offsets_of(is_copied.astype(np.int64))
+    copied = running[length:] - running[:-length]
+    start = int(np.flatnonzero(copied == copied.max())[-1])
+    if copied[start] < (1 - _MAX_COPY_ERROR) * length:
         return None
-    return start, min(start + len(inserted), fasta.get_reference_length(record.chrom))
+    return first + start, first + start + length
 
 
 def of_junctions(

@@ -58,17 +58,17 @@ def attributes_of(cells: list[str]) -> dict[str, str]:
 
 
 def read_genes(path: Path) -> list[Gene]:
-    """Return the genes of a GFF3 or GTF file, or if it has none, its CDS."""
-    by_kind: dict[bool, list[Gene]] = {True: [], False: []}
+    """Return the genes of a GFF3 or GTF file. If it has none, take the transcripts, or the CDS."""
+    by_kind: dict[str, list[Gene]] = {"gene": [], "transcript": [], "mRNA": [], "CDS": []}
     for line in feature_lines(path):
         cells = line.cells
         if cells and not is_gff(cells):
             raise bad_file(path, f"line {line.number} is not GFF3", "Give the genes as GFF3 or GTF")
-        if cells and (cells[2].endswith("gene") or cells[2] == "CDS"):
+        if cells and (kind := "gene" if cells[2].endswith("gene") else cells[2]) in by_kind:
             attributes = attributes_of(cells)
             name = next((attributes[key] for key in _NAME_KEYS if key in attributes), "")
-            gene = Gene(
-                unquote(cells[0]), int(cells[3]) - 1, int(cells[4]), cells[6], unquote(name)
-            )
-            by_kind[cells[2] != "CDS"].append(gene)
-    return by_kind[True] or by_kind[False]
+            interval = int(cells[3]) - 1, int(cells[4])
+            by_kind[kind].append(Gene(unquote(cells[0]), *interval, cells[6], unquote(name)))
+    if not any(by_kind.values()):
+        raise bad_file(path, "it has no gene, transcript, mRNA or CDS", "Give a file with those")
+    return next(filter(None, by_kind.values()))

@@ -8,7 +8,7 @@ for each header, and `bytes` for the text between headers. The second checks nam
     items          "a first", b"⏎acgt⏎AC", b"GT⏎", "b", b"⏎TT⏎"
     named chunks   ("a", b"ACGTAC"), ("a", b"GT"), ("b", b"TT")
 
-`other_sequences.py` makes the same items from other formats, so those are accepted as well.
+`flat_files.py` and `other_sequences.py` make the same items from other formats.
 """
 
 import re
@@ -22,6 +22,7 @@ from haploom.arrays import Bases, Text
 from haploom.errors import DataError, bad_file
 from haploom.formats import other_sequences
 from haploom.formats.containers import refuse_container
+from haploom.formats.flat_files import flat_file_items, is_flat_file
 from haploom.formats.inputs import decode, read_blocks
 from haploom.formats.irregularities import Irregularities
 
@@ -135,6 +136,8 @@ def _items(path: Path, found: Irregularities) -> Iterator[str | bytes]:
     head = next(blocks)
     blocks = chain([head], blocks)
     refuse_container(path, head)
+    if is_flat_file(head):
+        return flat_file_items(path, blocks)
     if kind := other_sequences.library_format(head):
         return other_sequences.library_items(path, blocks, kind)
     if other_sequences.is_gff(head):

@@ -20,7 +20,10 @@ _SUFFIXES = re.compile(
 )
 _NUMBERED_SAMPLE = re.compile(r"(.+)\.([0-9]{1,2})")
 _COLUMNS_BY_COUNT = {1: ["fasta"], 2: ["sample", "fasta"], 3: ["sample", "haplotype", "fasta"]}
-_MAX_FOLDER_DEPTH = 3
+_WHITE_SPACE = r"\s+"
+_MAX_FOLDER_DEPTH = 4
+# NCBI puts these beside a genome.
+_GENES_ONLY = re.compile(r"(.*_)?(cds|rna)_from_genomic|cds|rna|gene")
 
 
 def file_stem(file: str) -> str:
@@ -44,7 +47,7 @@ def headerless_rows(text: str) -> list[Row]:
     separator = _separator(list(lines.values()))
     rows = []
     for number, line in lines.items():
-        cells = re.split(separator, line, maxsplit=1 if separator == " +" else 2)
+        cells = re.split(separator, line, maxsplit=1 if separator == _WHITE_SPACE else 2)
         own = dict(zip(_COLUMNS_BY_COUNT[len(cells)], map(_trimmed, cells), strict=True))
         if len(cells) == 2:
             # Cactus marks an assembly of high quality with a star.
@@ -64,8 +67,8 @@ def _separator(lines: Sequence[str]) -> str:
     for separator in "\t+", ",", ";":
         if all(re.search(separator, line) for line in lines):
             return separator
-    names = {line.split()[0] for line in lines if " " in line and "/" not in line.split()[0]}
-    return " +" if len(names) == len(lines) else "\n"
+    names = {name for name, *rest in map(str.split, lines) if rest and "/" not in name}
+    return _WHITE_SPACE if len(names) == len(lines) else "\n"
 
 
 def files_in(folder: Path) -> list[str]:
@@ -75,12 +78,21 @@ def files_in(folder: Path) -> list[str]:
         ranked = sorted(
             (path.parent, file_stem(path.name), _FORMATS.index(kind), str(path))
             for path in paths
-            if (kind := _format_of(path.name)) and not re.search(r"(^|/)\.", str(path))
+            if (kind := _format_of(path.name)) and not _is_side_file(folder, path)
         )
         if ranked:
             return [next(alike)[-1] for _, alike in groupby(ranked, key=lambda item: item[:2])]
     remedy = "Give the files themselves, or list them in a sheet"
     raise bad_file(folder, "this folder has no file named like .fa, .fna.gz or .gbk", remedy)
+
+
+def _is_side_file(folder: Path, file: Path) -> bool:
+    """Tell whether a file is hidden, or is the genes or annotation of a genome beside it."""
+    stem = file_stem(file.name)
+    if stem == "genomic" or _GENES_ONLY.fullmatch(stem):
+        beside = (file_stem(path.name) for path in (folder / file).parent.glob("*_genomic.fna*"))
+        return any(not _GENES_ONLY.fullmatch(own) for own in beside)
+    return any(part.startswith(".") for part in file.parts)
 
 
 def folder_names(files: Sequence[str]) -> list[str] | None:

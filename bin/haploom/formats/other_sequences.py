@@ -1,15 +1,15 @@
-"""Sequences from the formats that annotation tools, archives and assemblers write.
+"""Sequences from GFF3, GFA, 2bit and the formats of alignments.
 
 Each reader yields the items that `fasta.py` checks: a record's name as `str`, then its letters as
 `bytes`. It takes the file's text in blocks, and its path only to name it in errors.
 """
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator
+from io import TextIOWrapper
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, Any, NamedTuple
+from typing import NamedTuple
 
 from haploom.errors import bad_file
 from haploom.formats.inputs import decode, whole_lines
@@ -21,19 +21,14 @@ class LibraryFormat(NamedTuple):
     title: str
     name: str  # Biopython's.
     start: bytes  # A pattern for the first bytes of a file.
-    end: bytes  # What a whole file ends with.
 
 
-_TWO_BIT = LibraryFormat("2bit", "twobit", rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43", b"")
+_TWO_BIT = LibraryFormat("2bit", "twobit", rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43")
 _LIBRARY_FORMATS = (
-    LibraryFormat("GenBank", "genbank", rb"\s*LOCUS ", b"//"),
-    LibraryFormat("EMBL", "embl", rb"\s*ID   ", b"//"),
-    LibraryFormat("Stockholm", "stockholm", rb"# STOCKHOLM", b"//"),
-    LibraryFormat("Clustal", "clustal", rb"CLUSTAL", b""),
+    LibraryFormat("Stockholm", "stockholm", rb"# STOCKHOLM"),
+    LibraryFormat("Clustal", "clustal", rb"CLUSTAL"),
     _TWO_BIT,
 )
-# What stands for the accession of a genome that has not been submitted.
-_PLACEHOLDER = re.compile(r"(|\.|unknown|none|n/?a|x{3,}|<unknown \w+>)(\.\d*)?", re.IGNORECASE)
 # Any comment lines, then the letter of a GFA record and a tab.
 _GFA_START = re.compile(rb"(\s*#[^\n]*\n)*\s*[HSLPWA]\t")
 _GFA_NO_SEQUENCE = b"*"
@@ -72,50 +67,21 @@ def fasta_in_gff(path: Path, blocks: Iterable[bytes]) -> Iterator[bytes]:
 def library_items(
     path: Path, blocks: Iterable[bytes], kind: LibraryFormat
 ) -> Iterator[str | bytes]:
-    """Yield each record's accession and version, or else its locus name; then its letters."""
-    from Bio import BiopythonParserWarning, SeqIO  # Slow to import.
+    from Bio import SeqIO  # Slow to import.
 
-    is_text = kind != _TWO_BIT
     # Biopython reads from a file. In Latin-1 every byte is a character.
-    options: Any = {"mode": "w+", "encoding": "latin-1"} if is_text else {}
-    with TemporaryFile(**options) as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore", BiopythonParserWarning)  # Annotators bend the LOCUS line.
-        if is_text:
-            _copy_whole_text(path, blocks, kind, file)
-        else:
-            file.writelines(blocks)
+    with TemporaryFile() as file, TextIOWrapper(file, "latin-1") as text:
+        file.writelines(blocks)
         file.seek(0)
-        names: set[str] = set()
         try:
-            for record in SeqIO.parse(file, kind.name):
+            for record in SeqIO.parse(file if kind == _TWO_BIT else text, kind.name):
                 letters = bytes(record.seq)
-                yield _new_name([record.id, record.name], names)
+                yield record.id
                 yield letters
         except (ValueError, RuntimeError, AssertionError) as error:
             detail = str(error).partition("\n")[0]
-            cause = f"it cannot be read as {kind.title} with sequence ({detail})"
-            raise bad_file(path, cause, "Download it in full, or as FASTA") from None
-
-
-def _new_name(candidates: list[str], taken: set[str]) -> str:
-    """Take the first real name, and of those one that no earlier record has. Or make one up."""
-    real = [name for name in candidates if not _PLACEHOLDER.fullmatch(name)]
-    name = min(real, key=taken.__contains__, default=f"record{len(taken) + 1}")
-    taken.add(name)
-    return name
-
-
-def _copy_whole_text(
-    path: Path, blocks: Iterable[bytes], kind: LibraryFormat, file: IO[str]
-) -> None:
-    is_whole = False
-    for block in whole_lines(blocks):
-        file.write(block.decode("latin-1"))
-        if trimmed := block.rstrip():
-            is_whole = trimmed.endswith(kind.end)
-    if not is_whole:
-        cause = f"the file is truncated, as it does not end in {kind.end.decode()}"
-        raise bad_file(path, cause, "Copy it again")
+            cause = f"it cannot be read as {kind.title} ({detail})"
+            raise bad_file(path, cause, "Copy it again, or give it as FASTA") from None
 
 
 def gfa_items(path: Path, blocks: Iterable[bytes], paths: list[str]) -> Iterator[str | bytes]:

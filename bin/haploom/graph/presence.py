@@ -81,10 +81,12 @@ def _after(points: Floats, weights: Floats | None) -> Floats:
     return np.add(whole, parts, dtype=np.float64)[:COLUMNS]
 
 
-def mostly_forwards(steps: Ints, lengths: Ints) -> Ints:
-    """Turn a walk round if most of it is in reverse, as the strand of a contig means nothing."""
-    own = lengths[segment_index(steps)]
-    return opposite(steps[::-1]) if 2 * own[is_reverse(steps) > 0].sum() > own.sum() else steps
+def mostly_forwards(steps: Ints, lengths: Ints, on_reference: Flags) -> Ints:
+    """Turn a walk round if it mostly runs against the reference, or if it has none, in reverse."""
+    is_telling = on_reference[segment_index(steps)]
+    telling = steps[is_telling] if is_telling.any() else steps
+    own = lengths[segment_index(telling)]
+    return opposite(steps[::-1]) if 2 * own[is_reverse(telling) > 0].sum() > own.sum() else steps
 
 
 class Ruler(NamedTuple):

@@ -52,6 +52,7 @@ class WalkWriter:
         self._added_bases: list[int] = []
         self._walk_count = 0
         # The reference comes first, and gives the axis.
+        self._on_reference = np.zeros(len(graph.lengths), np.bool_)
         self._axis: Axis | None = None
         self._rulers: list[Ruler] = []
         self._rows: list[Floats] = []
@@ -90,13 +91,14 @@ class WalkWriter:
     def _counted(self, walks: Iterator[Walk]) -> list[Walk]:
         own = list(walks)
         self._walk_count += len(own)
-        turned = (mostly_forwards(walk.steps, self._lengths) for walk in own)
+        turned = (mostly_forwards(walk.steps, self._lengths, self._on_reference) for walk in own)
         steps = np.concatenate([np.zeros(0, np.int64), *turned])
         is_passed = np.zeros(len(self._lengths), np.bool_)
         is_passed[segment_index(steps)] = True
         self._added_bases.append(int(self._lengths[is_passed & (self._carriers == 0)].sum()))
         self._carriers += is_passed
         if self._axis is None:
+            self._on_reference = is_passed
             self._axis = Axis.of(self._lengths, is_passed)
             self._rulers = [Ruler.of(walk, self._axis, self._lengths) for walk in own]
         self._rows.append(self._axis.row(steps))

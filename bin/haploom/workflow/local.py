@@ -95,10 +95,12 @@ class LocalBuild:
         inputs: Inputs,
         earlier: Sequence[Path] = (),
         realign: bool = False,
+        known_warnings: Sequence[str] = (),
     ) -> None:
         """Run all stages. `earlier` has the chains files of the folder that is added to.
 
         With `realign`, the earlier haplotypes are spelled from their chains and aligned again.
+        `known_warnings` are those of that folder, which do not end a strict run.
         """
         regions, stores_by_row = self._read(store_reference, inputs, earlier)
         compile_in(self.pool, "build")  # Only now, so that bad input is refused at once.
@@ -108,7 +110,7 @@ class LocalBuild:
             earlier = ()
         chains = [*earlier, *self._align(haplotypes)]
         if self.strict:
-            stages.check_alignments(self.reference, chains)
+            stages.check_alignments(self.reference, chains, known_warnings)
         for path in haplotypes:
             path.unlink(missing_ok=True)  # The chains spell every contig from here on.
         titles_so_far = self.pool.titles
@@ -133,9 +135,8 @@ class LocalBuild:
         ]
         regions, *stores_by_row = self.pool.run("Reading sequences", [store_reference, *tasks])
         haplotypes = [store for stores in stores_by_row for store in stores]
-        check = partial(
-            stages.check_haplotypes, [*earlier, *haplotypes], self.settings, self.strict
-        )
+        strict = self.strict and not earlier
+        check = partial(stages.check_haplotypes, [*earlier, *haplotypes], self.settings, strict)
         self.pool.run("Checking names", [check])
         return regions, stores_by_row
 

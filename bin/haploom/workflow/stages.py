@@ -116,9 +116,10 @@ def check_haplotypes(haplotypes: Sequence[Path], settings: Settings, strict: boo
         require_no_warnings(input_warnings({}, metas))
 
 
-def check_alignments(reference: Path, chains: Sequence[Path]) -> None:
-    """Refuse a build that would end with warnings."""
-    require_no_warnings(build_warnings(SequenceStore.open(reference).meta, in_order(chains)))
+def check_alignments(reference: Path, chains: Sequence[Path], known: Sequence[str] = ()) -> None:
+    """Refuse a build that would end with other warnings than the `known` ones."""
+    warnings = build_warnings(SequenceStore.open(reference).meta, in_order(chains))
+    require_no_warnings([warning for warning in warnings if warning not in known])
 
 
 def align_contigs(
