@@ -17,6 +17,7 @@ dependencies:
       - contourpy==1.3.3
       - cycler==0.12.1
       - deflate==0.9.0
+      - et-xmlfile==2.0.0
       - fonttools==4.69.1
       - isal==1.9.1
       - jinja2==3.1.6
@@ -29,6 +30,7 @@ dependencies:
       - mdurl==0.1.2
       - numba==0.68.1
       - numpy==2.4.6
+      - openpyxl==3.1.5
       - packaging==26.4
       - pillow==13.0.0
       - polars==2.2.0

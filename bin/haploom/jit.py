@@ -32,6 +32,18 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, _plain_kernel(function))
 
 
+def borrowing_kernel(function: _Function) -> _Function:
+    """Compile a kernel that neither makes nor returns an array, without counting references.
+
+    Numba counts them with atomic instructions, and cannot leave those out of a loop with branches.
+    """
+    if numba.config.DISABLE_JIT or not numba.__version__.startswith(_TESTED_RELEASE):
+        return kernel(function)
+    from haploom.numba_shortcuts import quick_kernel
+
+    return cast(_Function, quick_kernel(function, _OPTIONS | {"_nrt": False}))
+
+
 def inline_kernel(function: _Function) -> _Function:
     """Copy `function` into each kernel that calls it. It is for a few lines in an inner loop.
 

@@ -45,7 +45,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.arrays import Bases, Flags, Ints
-from haploom.jit import also_in_kernels, inline_kernel, kernel
+from haploom.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
 from haploom.mapping.points import POINT_COLUMNS, POSITION, QUERY, VERTEX, Point
 from haploom.mapping.strands import ENTRY, TARGET, Strands
 
@@ -110,6 +110,17 @@ def empty_waves() -> Waves:
 @kernel
 def advance(strands: Strands, waves: Waves, query: Bases, origin: Point) -> Extension:
     """Extend an alignment from `origin` towards the query's end, as far as gives the best score."""
+    best_cell, best_wave, count = _search(strands, waves, query, origin)
+    cells = waves.cells
+    fork = _fork_of_equals(cells, best_cell, best_wave)
+    return Extension(_trail_to(cells, best_cell), count == len(cells), cells[fork, QUERY])
+
+
+@borrowing_kernel
+def _search(
+    strands: Strands, waves: Waves, query: Bases, origin: Point
+) -> tuple[int, tuple[int, int], int]:
+    """Fill the table. Returns the best cell, the rows of its wave, and the number of cells."""
     bases = strands.bases
     bounds = strands.bounds
     cells, is_overtaken, slots, reaches = waves
@@ -138,8 +149,7 @@ def advance(strands: Strands, waves: Waves, query: Bases, origin: Point) -> Exte
         min_offset = reaches[edits % _LAG] if edits >= _LAG else 0
         wave_start = count
         count = _add_next_wave(strands, waves, query, wave, min_offset)
-    fork = _fork_of_equals(cells, best_cell, best_wave)
-    return Extension(_trail_to(cells, best_cell), count == len(cells), cells[fork, QUERY])
+    return best_cell, best_wave, count
 
 
 @inline_kernel
@@ -210,8 +220,8 @@ def _add_cell(
     vertex and diagonal. `wave_start` is the first row of the wave that is being made, and `count`
     the number of cells. Returns their new number.
 
-    This is the innermost step. It takes the arrays of `Strands` and `Waves` one by one, because
-    numba counts references to every array of a tuple that is passed.
+    This is the innermost step. It takes the arrays of `Strands` and `Waves` one by one, because a
+    plain kernel counts references to every array of a tuple that is passed.
     """
     offset, vertex, position = start
     diagonal = position - offset
