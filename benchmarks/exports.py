@@ -118,7 +118,7 @@ def distances(scratch: Path) -> None:
     # With the least share, every base of the reference is a column.
     measure([*export, "core", "--core-share", "0.01", "-o", scratch / "all.fa"])
     rows = {name: np.frombuffer(row, np.uint8) for name, row in records(scratch / "all.fa").items()}
-    is_core = np.isin(list(rows.values()), list(b"ACGT")).all(axis=0)
+    is_core = np.asarray(np.isin(list(rows.values()), list(b"ACGT")).all(axis=0))
     print(f"  {is_core.sum():,} core columns")
     peer = {name: _dnadiff(name, len(is_core), scratch) for name in _STRAINS[1:]}
     peer[_STRAINS[0]] = np.zeros(len(is_core), np.int64)

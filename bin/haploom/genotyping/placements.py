@@ -66,8 +66,8 @@ class Placements(NamedTuple):
     def joined(cls, parts: list[Self]) -> Self:
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def take(self, reads: Ints) -> Self:
-        return self._make(np.take(column, reads) for column in self)
+    def take(self, reads: Ints) -> "Placements":
+        return Placements._make(np.take(column, reads) for column in self)
 
     @property
     def is_mapped(self) -> Flags:
