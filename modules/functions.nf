@@ -107,7 +107,7 @@ def allStageable(located, work) {
 // A sheet written on Windows may use backslashes.
 def locate(name, sheet) {
     def paths = [name, name.replace('\\', '/')].collect { text ->
-        text.startsWith('/') || text.contains('://') ? file(text, glob: false) : (sheet.isDirectory() ? sheet : sheet.parent).resolve(text)
+        text.startsWith('/') || text.contains('://') ? file(text, glob: false) : sheet.isDirectory() ? sheet.resolve(text) : sheet.resolveSibling(text)
     }
     return paths.find { path -> path.exists() } ?: paths[0]
 }

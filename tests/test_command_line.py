@@ -12,6 +12,7 @@ import pytest
 import haploom
 from haploom.formats import reference as reference_format
 from running import BIN, DATA, build, call, run
+from simulate import write_fasta
 
 REFERENCE, ASSEMBLY = DATA / "reference.fa", DATA / "alpha.1.fa"
 
@@ -45,20 +46,22 @@ def test_bad_data_exits_with_1_and_leaves_nothing(tmp_path, capsys, threads):
     (tmp_path / "protein.fa").write_text(">p\nMEEPQ\n")
     assert failure(capsys, tmp_path / "out", ASSEMBLY, tmp_path / "protein.fa", "-t", threads) == (
         1,
-        f"{tmp_path}/protein.fa: record 'p' holds 'E', so it looks like protein. Give DNA.",
+        f"{tmp_path}/protein.fa: record 'p' holds 'E' at position 2, and looks like protein. "
+        "Give DNA.",
     )
 
 
 def test_all_missing_files_are_named_at_once(tmp_path, capsys):
-    status, line = failure(capsys, tmp_path / "out", "a.fa", tmp_path)
+    status, line = failure(capsys, tmp_path / "out", "a.fa", tmp_path / "b.fa")
     assert status == 1
     assert "a.fa: no such file or directory" in line
-    assert f"{tmp_path}: this is a folder" in line
+    assert f"{tmp_path}/b.fa: no such file or directory" in line
+    assert "this folder has no file named like" in failure(capsys, tmp_path / "out", tmp_path)[1]
 
 
 def test_two_files_with_one_haplotype_are_refused(tmp_path, capsys):
-    (tmp_path / "alpha.1.fasta").write_text(">c\nACGT\n")
-    status, line = failure(capsys, tmp_path / "out", ASSEMBLY, tmp_path / "alpha.1.fasta", "-t", 1)
+    files = [write_fasta(tmp_path / f"alpha.1.{end}", {"c": "ACGT"}) for end in ("fa", "fasta")]
+    status, line = failure(capsys, tmp_path / "out", *files, "-t", 1)
     assert status == 1
     assert line.startswith("alpha.1.fasta: sample 'alpha.1', haplotype 1, is also in alpha.1.fa.")
 

@@ -290,7 +290,7 @@ def test_the_index_follows_distinct_sequence_and_not_the_haplotypes(tmp_path):
     ("options", "status", "message"),
     [
         (["-o", "r.fq"], 2, "r.fq: this is an input"),
-        (["-o", "x.bam"], 2, "only --surject writes BAM"),
+        (["-o", "x.cram"], 2, "it has no reference"),
         (["-o", "x.bam", "--surject"], 2, "it has no reference"),
         (["-o", "x.gaf", "--coordinates", "stable"], 2, "no stable coordinates"),
         (["-o", "x.gaf", "--reference-name", "x"], 2, "no such sample or path"),

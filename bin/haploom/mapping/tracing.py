@@ -11,7 +11,8 @@ short walk bridges to the next anchor, and the wavefront starts again.
     o: the origin     a: an anchor     x: where the first wavefront gave up
 
 Where many anchors follow each other inside one long vertex, there is no walk to choose. Such a
-*straight* is skipped: the wavefront stops at its first anchor, and starts again at its last.
+*straight* is skipped: the wavefront stops at its first anchor, and starts again at its last. But
+the wavefront must choose the vertex itself, so one that begins at a fork has no straight.
 
 Along the way, pins are set. A pin pairs a query offset with a distance along the walk. The bases
 are later aligned from pin to pin, so that no alignment matrix gets large.
@@ -30,10 +31,12 @@ from haploom.mapping.chaining import BASES_PER_DRIFT, MAX_JUMP
 from haploom.mapping.points import POSITION, QUERY, VERTEX, Point, point_at
 from haploom.mapping.strands import (
     ENTRY,
+    TARGET,
     Place,
     Strands,
     line_at,
     link_between,
+    other_vertex,
     spell_walk,
     straight_on,
     walk_starts,
@@ -91,7 +94,7 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
     # The origin is a pin only so that the next one keeps its distance. It is left out at the end.
     progress = _Progress([origin.vertex], [-origin.position], [Pin(origin.query, 0)])
     while True:
-        straight_start, straight_end = _next_straight(anchors, origin.query)
+        straight_start, straight_end = _next_straight(strands, anchors, origin)
         if straight_start < straight_end and _lies_straight_ahead(origin, anchors[straight_start]):
             _pin_anchors(anchors[straight_start:straight_end], progress)
             origin = point_at(anchors, straight_end - 1)
@@ -99,6 +102,11 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
             continue
         stop = anchors[straight_start, QUERY] + 1 if straight_start < straight_end else len(query)
         trail, is_cut_short, sure_end = advance(strands, waves, query[:stop], origin)
+        if (
+            trail[-1, QUERY] == stop < len(query)
+            and trail[-1, VERTEX] != anchors[straight_start, VERTEX]
+        ):
+            trail, is_cut_short, sure_end = advance(strands, waves, query, origin)
         reach = trail[-1, QUERY]
         if is_cut_short and reach > origin.query + 2 * _RESTART_MARGIN:
             cell = _restart_cell(trail, origin)
@@ -129,22 +137,35 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
 
 
 @kernel
-def _next_straight(anchors: Ints, offset: int) -> tuple[int, int]:
-    """Find the first and the end anchor of the first straight after a query offset, or 0, 0."""
+def _next_straight(strands: Strands, anchors: Ints, origin: Point) -> tuple[int, int]:
+    """Find the first and the end anchor of the first straight after a point, or 0, 0."""
     start = 0
     for end in range(1, len(anchors) + 1):
         goes_on = (
             end < len(anchors)
-            and anchors[start, QUERY] > offset
+            and anchors[start, QUERY] > origin.query
             and _lies_straight_ahead(point_at(anchors, end - 1), anchors[end])
         )
         if not goes_on:
             # The last anchors may be chance matches, which nothing after them confirms.
             last = end - 1 - _UNCONFIRMED_ANCHORS
             if last > start and anchors[last, QUERY] - anchors[start, QUERY] >= _MIN_STRAIGHT:
-                return start, last + 1
+                vertex = anchors[start, VERTEX]
+                if vertex == origin.vertex or not _begins_at_fork(strands, vertex):
+                    return start, last + 1
             start = end
     return 0, 0
+
+
+@kernel
+def _begins_at_fork(strands: Strands, vertex: int) -> bool:
+    first_links = strands.first_links
+    backwards = other_vertex(strands, vertex)
+    for link in range(first_links[backwards], first_links[backwards + 1]):
+        before = other_vertex(strands, strands.links[link, TARGET])
+        if first_links[before + 1] - first_links[before] > 1:
+            return True
+    return False
 
 
 @inline_kernel
