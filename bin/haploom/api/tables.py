@@ -9,7 +9,6 @@ from urllib.parse import unquote
 
 import numpy as np
 import polars as pl
-import pysam
 from Bio.Align import MultipleSeqAlignment
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
@@ -18,6 +17,7 @@ from haploom.align.chains import Chains
 from haploom.arrays import Ints, Text
 from haploom.errors import UsageError
 from haploom.exporting.bubble_lines import bubble_lines
+from haploom.exporting.records import vcf_lines
 from haploom.exporting.region import Region
 from haploom.formats.names import sequence_name
 from haploom.formats.store import starts_in_store
@@ -45,7 +45,7 @@ _BED_EMPTY_ALLELE = "*"
 
 
 def variant_table(folder: Folder, kind: str, region: Region | None) -> pl.DataFrame:
-    lines = pl.DataFrame({"line": pl.Series(_vcf_lines(folder, kind, region), dtype=pl.String)})
+    lines = pl.DataFrame({"line": list(vcf_lines(folder, kind, region))}, {"line": pl.String})
     start = _vcf_cell(POS).cast(pl.Int64) - 1
     return lines.select(cells=pl.col("line").str.split("\t")).select(
         chrom=_vcf_cell(CHROM),
@@ -55,15 +55,6 @@ def variant_table(folder: Folder, kind: str, region: Region | None) -> pl.DataFr
         alts=_vcf_cell(ALT).str.split(","),
         **_allele_columns(folder),
     )
-
-
-def _vcf_lines(folder: Folder, kind: str, region: Region | None) -> list[str]:
-    path = folder.file(f"{kind}.vcf.gz")
-    with pysam.TabixFile(str(path), index=str(folder.vcf_index(kind)), encoding="utf-8") as vcf:
-        if region is None:
-            return list(vcf.fetch())
-        # The index does not know a sequence that has no records.
-        return list(vcf.fetch(*region)) if region.chrom in vcf.contigs else []
 
 
 def _vcf_cell(column: int) -> pl.Expr:

@@ -20,9 +20,10 @@ from haploom.align.chains import SURE_QUALITY, Chains
 from haploom.arrays import Bases, Flags, Ints, Text, ranges
 from haploom.errors import bad_file
 from haploom.exporting.selection import Selection
-from haploom.formats.fasta import fasta_records, fasta_text, without_ambiguity
+from haploom.formats.fasta import fasta_text
 from haploom.formats.names import written
-from haploom.results.folder import REFERENCE_FASTA, Folder
+from haploom.results.folder import Folder
+from haploom.results.reference_bases import reference_bases
 from haploom.sequence.bases import N, as_bases
 
 _GAP = ord("-")
@@ -78,9 +79,8 @@ class _Rows:
         self._folder = folder
         self._chosen = chosen
         self._start, self._end = chosen.interval(folder)
-        records = fasta_records(folder.file(REFERENCE_FASTA), as_stored=True)
         # As in the reference's store, one position lies between two sequences.
-        letters = b"-".join(without_ambiguity(b"".join(chunks)) for _, chunks in records)
+        letters = b"-".join(bases.data for bases in reference_bases(folder))
         self._reference = as_bases(letters[self._start : self._end])
 
     def __iter__(self) -> Iterator[Bases]:

@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from haploom.arrays import Ints, Text, distinct, find_sorted
+from haploom.arrays import Text, distinct, find_sorted
 from haploom.exporting.selection import Selection
 from haploom.exporting.subgraph import only_segments, subgraph
 from haploom.formats.built_gfa import Item, read_built_gfa
-from haploom.formats.gfa import Links, Segments, Walk, canonical
+from haploom.formats.gfa import Links, Segments, Walk
 from haploom.formats.gfa_lines import (
     edge_lines,
     header_line,
@@ -25,7 +25,8 @@ from haploom.formats.gfa_lines import (
     walk_text,
 )
 from haploom.formats.names import ContigName, written
-from haploom.formats.steps import link_key, segment_id
+from haploom.formats.steps import segment_id
+from haploom.results.built_graph import keys_either_way, keys_of_pairs
 from haploom.results.folder import GRAPH, Folder
 from haploom.results.indexed_graph import open_indexed_graph
 
@@ -56,7 +57,7 @@ def _of_chosen(
     for walk in read():
         if isinstance(walk, Walk) and (walk.sample, walk.haplotype) in owners:
             is_used[segment_id(walk.steps)] = True
-            keys = _link_keys(np.column_stack([walk.steps[:-1], walk.steps[1:]]))
+            keys = keys_either_way(walk.steps[:-1], walk.steps[1:])
             if len(new := keys[find_sorted(used_links, keys) < 0]):
                 new = distinct(new)
                 used_links = np.insert(used_links, used_links.searchsorted(new), new)
@@ -64,15 +65,9 @@ def _of_chosen(
         if isinstance(item, Segments):
             yield only_segments(item, is_used)
         elif isinstance(item, Links):
-            yield Links(item.pairs[find_sorted(used_links, _link_keys(item.pairs)) >= 0])
+            yield Links(item.pairs[find_sorted(used_links, keys_of_pairs(item.pairs)) >= 0])
         elif (item.sample, item.haplotype) in owners:
             yield item
-
-
-def _link_keys(pairs: Ints) -> Ints:
-    sources, targets = canonical(pairs).T
-    keys: Ints = link_key(sources, targets)
-    return keys
 
 
 def _lines(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pysam
 
 from haploom.errors import UsageError
+from haploom.exporting.region import Region
 from haploom.exporting.selection import Selection
 from haploom.results.folder import Folder
 
@@ -28,17 +29,23 @@ def read_records(
     folder: Folder, kind: str, chosen: Selection, having: str = ""
 ) -> Iterator[Record]:
     """Yield the records of the `simple` or the `universal` VCF whose line holds `having`."""
-    path, index = folder.file(f"{kind}.vcf.gz"), folder.vcf_index(kind)
     numbers = chosen.numbers
+    for line in vcf_lines(folder, kind, chosen.region):
+        if having in line:
+            chrom, position, _, ref, alts, _, filter, _, _, genotypes = line.split("\t", 9)
+            calls = _BETWEEN_CALLS.split(genotypes)
+            own = [calls[number] for number in numbers]
+            yield Record(chrom, int(position), ref, alts.split(","), filter, own)
+
+
+def vcf_lines(folder: Folder, kind: str, region: Region | None) -> Iterator[str]:
+    """Yield the lines of that VCF's records which overlap a region, or all of them."""
+    path, index = folder.file(f"{kind}.vcf.gz"), folder.vcf_index(kind)
     with pysam.TabixFile(str(path), index=str(index), encoding="utf-8") as vcf:
-        if chosen.region is not None and chosen.region.chrom not in vcf.contigs:
-            return  # The index knows only the sequences that have records.
-        for line in vcf.fetch(*chosen.region) if chosen.region else vcf.fetch():
-            if having in line:
-                chrom, position, _, ref, alts, _, filter, _, _, genotypes = line.split("\t", 9)
-                calls = _BETWEEN_CALLS.split(genotypes)
-                own = [calls[number] for number in numbers]
-                yield Record(chrom, int(position), ref, alts.split(","), filter, own)
+        if region is None:
+            yield from vcf.fetch()
+        elif region.chrom in vcf.contigs:  # The index knows only the sequences that have records.
+            yield from vcf.fetch(*region)
 
 
 def sample_columns(chosen: Selection) -> dict[str, list[int]]:

@@ -17,10 +17,9 @@ from haploom.exporting.records import (
 )
 from haploom.exporting.selection import Selection
 from haploom.exporting.sv_calls import CARRIED, StructuralVariant
-from haploom.formats.fasta import fasta_records, without_ambiguity
 from haploom.formats.store import SequenceStore
 from haploom.results.folder import REFERENCE_FASTA, Folder
-from haploom.sequence.bases import as_bases
+from haploom.results.reference_bases import reference_bases
 from haploom.variants.vcf import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
 
 _DEFINITIONS = f"""{FILTER_DEFINITIONS}\
@@ -66,9 +65,7 @@ def sv_vcf_text(folder: Folder, chosen: Selection) -> Iterator[bytes]:
 
 class _Reference:
     def __init__(self, folder: Folder) -> None:
-        records = fasta_records(folder.file(REFERENCE_FASTA), as_stored=True)
-        sequences = [as_bases(without_ambiguity(b"".join(chunks))) for _, chunks in records]
-        self.store = SequenceStore.in_memory(sequences)
+        self.store = SequenceStore.in_memory(reference_bases(folder))
         self._names: list[str] = folder.reference["names"]
 
     def place(self, position: int) -> tuple[str, int]:

@@ -103,15 +103,16 @@ class IndexedGfa:
 
     def walks_of(self, sample: str, haplotype: int) -> Iterator[Walk]:
         """Yield a haplotype's whole walks."""
-        is_own = np.array([walked[:2] == (sample, haplotype) for walked in self.contigs])
-        rows = self._chunks[STEPS]
-        return self._stretches(_once_each(rows[is_own[rows["walk"]]]))
+        return self._stretches(_once_each(self._of_haplotype(sample, haplotype)))
 
     def highest_id(self, sample: str, haplotype: int) -> int:
         """Return the highest ID that a haplotype's walks pass."""
+        return int(self._of_haplotype(sample, haplotype)["highest"].max())
+
+    def _of_haplotype(self, sample: str, haplotype: int) -> Table:
         is_own = np.array([walked[:2] == (sample, haplotype) for walked in self.contigs])
-        rows = self._chunks[STEPS]
-        return int(rows["highest"][is_own[rows["walk"]]].max())
+        rows: Table = self._chunks[STEPS][is_own[self._chunks[STEPS]["walk"]]]
+        return rows
 
     def _naming(self, kind: int, ids: Ints) -> Table:
         rows: Table = self._chunks[kind][_have_any(self._chunks[kind], ids)]

@@ -63,7 +63,7 @@ class StreamedGraph:
     def __init__(self, path: Path, given_names: GivenNames) -> None:
         self.path = path
         self._given_names = given_names
-        self._segments, self._link_keys, walks = _load(path, given_names, _keys_of_pairs)
+        self._segments, self._link_keys, walks = _load(path, given_names, keys_of_pairs)
         self._link_keys.sort()
         self._follow(walks)
 
@@ -114,7 +114,7 @@ class StreamedGraph:
 
     def unlinked_steps(self, walk: Walk) -> Ints:
         """Return the indexes of the steps that no link joins to the next."""
-        wanted = _keys_either_way(walk.steps[:-1], walk.steps[1:])
+        wanted = keys_either_way(walk.steps[:-1], walk.steps[1:])
         return np.flatnonzero(find_sorted(self._link_keys, wanted) < 0)
 
 
@@ -153,11 +153,11 @@ def _require_consecutive(path: Path, ids: Ints, first_id: int) -> None:
         raise bad_file(path, f"segment {misplaced[0]} is out of order", RESTORE)
 
 
-def _keys_of_pairs(pairs: Ints) -> Ints:
-    return _keys_either_way(pairs[:, SOURCE], pairs[:, TARGET])
+def keys_of_pairs(pairs: Ints) -> Ints:
+    return keys_either_way(pairs[:, SOURCE], pairs[:, TARGET])
 
 
-def _keys_either_way(sources: Ints, targets: Ints) -> Ints:
+def keys_either_way(sources: Ints, targets: Ints) -> Ints:
     """Return a key for each link that is the same whichever way round the link is passed."""
     keys = link_key(sources, targets)
     return np.minimum(keys, link_key(opposite(targets), opposite(sources)), out=keys)

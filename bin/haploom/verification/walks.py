@@ -16,12 +16,13 @@ import numpy as np
 from haploom.align.chains import Chains
 from haploom.arrays import Bases
 from haploom.errors import DataError, bad_file
-from haploom.formats.fasta import fasta_records, without_ambiguity
+from haploom.formats.fasta import fasta_records
 from haploom.formats.steps import segment_id
 from haploom.formats.store import SequenceStore
 from haploom.results.built_graph import StreamedGraph
 from haploom.results.folder import GRAPH, REFERENCE_FASTA, RESTORE, Folder
-from haploom.sequence.bases import as_bases, first_difference
+from haploom.results.reference_bases import as_in_graph, reference_bases
+from haploom.sequence.bases import first_difference
 from haploom.verification.placed import PlacedSums, placed_sum
 
 
@@ -91,13 +92,8 @@ def true_contig(folder: Folder, chains: Chains, contig: int) -> Bases:
 
     This loads the whole reference, so use it only to locate a fault.
     """
-    records = fasta_records(folder.file(REFERENCE_FASTA), as_stored=True)
-    sequences = [_as_in_graph(b"".join(blocks)) for _, blocks in records]
-    return chains.spell_contig(SequenceStore.in_memory(sequences).bases, contig)
-
-
-def _as_in_graph(letters: bytes) -> Bases:
-    return as_bases(without_ambiguity(letters))
+    reference = SequenceStore.in_memory(reference_bases(folder))
+    return chains.spell_contig(reference.bases, contig)
 
 
 def _check_reference(folder: Folder, graph: StreamedGraph) -> None:
@@ -112,10 +108,10 @@ def _check_reference(folder: Folder, graph: StreamedGraph) -> None:
         letters = b"".join(blocks)
         contig = _SpelledContig(graph, folder.reference_walk_name(name), length)
         if contig.sha256() != sha256:
-            raise contig.misspelled(_as_in_graph(letters))
+            raise contig.misspelled(as_in_graph(letters))
         contig.check_steps()
         if fasta_name != name or hashlib.md5(letters, usedforsecurity=False).hexdigest() != md5:
-            at = first_difference(contig.bases, _as_in_graph(letters))
+            at = first_difference(contig.bases, as_in_graph(letters))
             place = name if at is None else f"{name}:{at + 1}"
             raise bad_file(fasta, f"it differs from the reference of the build at {place}", RESTORE)
         del contig  # Free it before the next is read.
