@@ -10,8 +10,10 @@ include { PREPARE_ASSEMBLY } from './modules/prepare_assembly'
 include { CHECK_HAPLOTYPES } from './modules/check_haplotypes'
 include { EXTEND_HAPLOTYPE } from './modules/extend_haplotype'
 include { ALIGN_HAPLOTYPE } from './modules/align_haplotype'
+include { BORROW_PLACES } from './modules/borrow_places'
 include { SELECT_WINDOWS } from './modules/select_windows'
 include { ASSEMBLE_MSA } from './modules/assemble_msa'
+include { SETTLE_CHAINS } from './modules/settle_chains'
 include { WRITE_SECTION } from './modules/write_section'
 include { FIND_FAMILIES } from './modules/find_families'
 include { ALIGN_FAMILIES } from './modules/align_families'
@@ -115,13 +117,16 @@ workflow BUILD {
 
     index = INDEX_REFERENCE(reference, settings, kernels)
     chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, checked, kernels)
-    outlines = byName(chains.outline)
+    pairwise = byName(chains.whole)
+    borrowed = BORROW_PLACES(reference, pairwise, byName(chains.stretches), settings, kernels)
 
     // [START-END, the reference's excerpt]
     regions = prepared.regions.flatMap().map { excerpt -> [excerpt.baseName, excerpt] }
-    chains_by_region = chains.parts.flatMap().map { part -> [part.name.tokenize('.')[-2], part] }.groupTuple(sort: true)
+    chains_by_region = borrowed.parts.flatMap().map { part -> [part.name.tokenize('.')[-2], part] }.groupTuple(sort: true)
     shards = SELECT_WINDOWS(regions.join(chains_by_region), settings, kernels).transpose()
     converted = ASSEMBLE_MSA(shards, settings, kernels)
+    settled = SETTLE_CHAINS(reference, borrowed.whole, byName(converted.aligned.map { _region, msa, _vcfs -> msa }), kernels)
+    outlines = settled.outlines
 
     // The names of a shard's files begin with that of its section.
     by_section = converted.aligned.map { region, msa, vcfs -> [region, msa.name.tokenize('-')[0], msa, vcfs] }.groupTuple(by: [0, 1], sort: true)
@@ -136,7 +141,7 @@ workflow BUILD {
     walks = WRITE_WALKS(merged.walks.flatMap(), merged.segments, kernels)
 
     parts = byName(written.parts.mix(gathered.parts, merged.parts, walks))
-    folder = FINISH(gathered.files, parts, prepared.outline, byName(chains.whole), library, settings, strict, kernels)
+    folder = FINISH(gathered.files, parts, prepared.outline, settled.whole, pairwise, library, settings, strict, kernels)
     REPORT_FAULT(folder.fault)
     folder.summary.subscribe { summary ->
         warnings(summary).each { warning -> log.warn(warning) }

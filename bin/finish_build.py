@@ -15,6 +15,7 @@ from haploom.workflow.self_check import checking_in_pipeline
 def main(
     reference: Path,
     chains: Sequence[Path],
+    pairwise: Sequence[Path],
     parts: Path,
     folder: Path,
     settings: Settings,
@@ -23,14 +24,14 @@ def main(
     strict: bool = False,
 ) -> None:
     if strict:
-        stages.check_alignments(reference, chains)
+        stages.check_alignments(reference, pairwise)
     with checking_in_pipeline(folder, parts):
         join_msa_files(reference, parts, folder)
         finish.sum_up(reference, chains, parts, folder, settings, library)
         finish.write_report(
-            reference, finish.draw_haplotypes(reference, chains), parts, folder, times
+            reference, finish.draw_haplotypes(reference, pairwise), parts, folder, times
         )
-        finish.seal(reference, chains, parts, folder, library)
+        finish.seal(reference, chains, pairwise, parts, folder, library)
 
 
 run(stage_command(main))

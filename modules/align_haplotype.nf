@@ -15,8 +15,7 @@ process ALIGN_HAPLOTYPE {
 
     output:
     path '*.chains', emit: whole
-    path '*.outline', emit: outline
-    path '*.part', arity: '1..*', emit: parts
+    path '*.stretches', emit: stretches
 
     script:
     def inputs = "--reference ${reference} --index ${index} --haplotype ${haplotype} --settings '${settings}'"

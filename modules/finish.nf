@@ -4,13 +4,14 @@ include { bytesIn ; encodedStageTimes } from './functions'
 process FINISH {
     label 'medium'
     // The report holds one haplotype's edits at a time, unpacked.
-    ext held: { 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([results, parts, chains]) }
+    ext held: { 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([results, parts, chains, pairwise]) }
 
     input:
     path results, stageAs: 'out/*', arity: '1..*'
     path parts, stageAs: 'parts/*', arity: '1..*'
     path reference
     path chains, stageAs: 'chains/*', arity: '1..*'
+    path pairwise, stageAs: 'pairwise/*', arity: '1..*'
     path library
     val settings
     val strict
@@ -23,8 +24,8 @@ process FINISH {
 
     script:
     """
-    finish_build.py --reference ${reference} --chains chains --parts parts --settings '${settings}' \\
-        --times ${encodedStageTimes()} ${library ? "--library ${library}" : ''} \\
+    finish_build.py --reference ${reference} --chains chains --pairwise pairwise --parts parts \\
+        --settings '${settings}' --times ${encodedStageTimes()} ${library ? "--library ${library}" : ''} \\
         ${strict ? '--strict' : ''} --folder out
     """
 }

@@ -2,4 +2,5 @@
 
 VERSION = "0.1.0"
 # Of output folders. In version 1, chains have no quality and the ledger has no `mapq`.
-FORMAT_VERSION = 2
+# Before version 3, chains are pairwise and have no unsure intervals, and there is no unsure.bed.
+FORMAT_VERSION = 3

@@ -36,9 +36,6 @@ Axis = Literal["ref", "query"]
 # Which point is meant where several, along a gap, have the same position.
 Which = Literal["first", "last"]
 
-# What an alignment's fit loses by one difference: the match, and a penalty of 3.
-FIT_PER_DIFFERENCE = 4
-
 # The rows of an alignment's table of corners, which has a column for each corner.
 _REF = 0
 _QUERY = 1
@@ -118,14 +115,6 @@ class Alignment:
         """The number of mismatched bases and of gaps. A gap of any length counts once."""
         _, differences = self._matches_and_differences
         return differences
-
-    @property
-    def fit(self) -> int:
-        """The score by which places are compared: +1 for a match and -3 for a difference.
-
-        It is stricter than `score`, because the copies of a repeat differ in few bases.
-        """
-        return self.matches - (FIT_PER_DIFFERENCE - 1) * self.differences
 
     def shifted(self, on_reference: int, on_query: int) -> "Alignment":
         """Return the same alignment in longer sequences, with so many more bases before it."""

@@ -12,13 +12,17 @@ The file has three numbers for an edit, each in as few bytes as will do: its pos
 bases that it replaces, and the number that it brings. It also has the running totals of the last
 two at every 64th edit. So any stretch of a chain can be read without what comes before it.
 
+A build has two such files for a haplotype. The *pairwise* chains come from the aligner, and go into
+the MSA. The *settled* ones are read off the finished MSA (`msa/settling.py`).
+
 A task that needs less than the whole file is given an *outline*, which lacks the edits, or a
 *part*, which has only the chains of one region of the reference.
 """
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -27,32 +31,34 @@ from numpy.typing import NDArray
 
 from haploom.align.contig_part import ContigPart
 from haploom.align.edits import ALT_LENGTH, EDIT_COLUMNS, NO_SLOT, POS, REF_LENGTH, ROW, Edits
+from haploom.align.unplaced import ON_CONTIG, between_gaps, loose_intervals, on_contigs, without
+from haploom.align.unsure import OTHER_PLACE, of_rows, unsure_table
 from haploom.arrays import Bases, Ints, Table, narrowed, offsets_of, ranges
 from haploom.formats.bundle import Bundle, read_bundle, write_bundle
 from haploom.formats.store import SequenceStore
-from haploom.sequence.bases import N, excerpts, gapless_spans, reverse_complement
+from haploom.formats.texts import Texts
+from haploom.sequence.bases import N, excerpts, oriented_excerpts, reverse_complement
 
-# A contig's number, and an interval of its forward strand.
-_ON_CONTIG = [("contig", np.int64), ("query_start", np.int64), ("query_end", np.int64)]
 # A chain begins and ends with an aligned base. That is a match, except for a substitution at the
 # end of a contig or of a reference sequence.
 CHAIN = np.dtype(
     [
         ("start", np.int64),  # Positions count along all reference sequences, laid end to end.
         ("end", np.int64),
-        *_ON_CONTIG,
+        *ON_CONTIG,
         ("reverse", np.int64),
         ("score", np.int64),  # Matching bases, less mismatched bases and the number of gaps.
         ("quality", np.int64),
     ]
 )
-UNPLACED = np.dtype(_ON_CONTIG)
 
 # A chain's quality is a mapping quality, as in SAM.
 MAX_QUALITY = 60
 # Below this, a chain's place is in doubt.
 SURE_QUALITY = 20
 UNKNOWN_QUALITY = 255
+# Names the way in which contigs are aligned. It is raised by any change that gives other chains.
+ALIGNER_VERSION = 3
 
 
 _OUTLINE = "table", "unplaced", "unplaced_bases", "contig_lengths", "contig_names", "contig_digests"
@@ -87,6 +93,14 @@ class _StoredEdits(NamedTuple):
         return self.bases_before(indexes) - _sums_before(self.ref_lengths, self.ref_totals, indexes)
 
 
+class Aligned(NamedTuple):
+    """A haplotype's CHAIN records, sorted by start. The other two name a chain by its index."""
+
+    table: Table
+    edits: Edits
+    unsure: Table
+
+
 def _sums_before(lengths: NDArray[Any], totals: Ints, indexes: Ints) -> Ints:
     last_totals, counts = np.divmod(indexes, _EDITS_BETWEEN_TOTALS)
     running = offsets_of(lengths[ranges(indexes - counts, counts)].astype(np.int64))
@@ -119,6 +133,16 @@ class Chains:
         """Each chain's mapping quality, which is unknown in a folder of format 1."""
         has_qualities = "quality" in (self.table.dtype.names or ())
         return self.table["quality"] if has_qualities else np.full(len(self.table), UNKNOWN_QUALITY)
+
+    @cached_property
+    def unsure(self) -> Table:
+        """The UNSURE records, with chains as rows. Before format 3, only whole chains had any."""
+        if "unsure" in self._bundle.arrays:
+            return self._bundle["unsure"]
+        chains = np.flatnonzero(self.qualities < SURE_QUALITY)
+        return unsure_table(
+            chains, self.table["start"][chains], self.table["end"][chains], OTHER_PLACE
+        )
 
     def table_with_qualities(self) -> Table:
         table = np.empty(len(self.table), CHAIN)
@@ -166,9 +190,8 @@ class Chains:
             aligned = edits.spell(ref, 0, len(edits), record["start"], record["end"])
             forward = reverse_complement(aligned) if record["reverse"] else aligned
             bases[record["query_start"] : record["query_end"]] = forward
-        for part in self.unplaced_parts():
-            if part.contig == contig:
-                bases[part.offset : part.offset + len(part.bases)] = part.bases
+        for offset, own in self.unplaced_within(contig, 0, len(bases)):
+            bases[offset : offset + len(own)] = own
         return bases
 
     def edits_of(self, chain: int) -> Edits:
@@ -176,10 +199,74 @@ class Chains:
         bounds = self._bundle["edit_offsets"][chain : chain + 2]
         return self._edits(bounds[:1], bounds[1:], first_row=0)
 
+    def edits_around(self, chain: int, first: int, last: int) -> tuple[Edits, int, int, int]:
+        """Find what a chain has from one of its bases to another, counted along the reference.
+
+        Returns the edits, the start and end of an interval of the reference that holds them, and
+        the number of the chain's bases before that. It is widened so as to cut no edit.
+        """
+        stored = self._stored
+        chain_start, chain_end = self.table[["start", "end"]][chain].tolist()
+        begin, end = self._bundle["edit_offsets"][chain : chain + 2].tolist()
+        # The stored totals narrow it down to a few edits, whatever the chain's length.
+        marks = np.arange(-(-begin // _EDITS_BETWEEN_TOTALS), -(-end // _EDITS_BETWEEN_TOTALS))
+        growths = stored.alt_totals[marks] - stored.ref_totals[marks]
+        (origin,) = stored.growth_before(np.array([begin])) + chain_start
+        marks = marks * _EDITS_BETWEEN_TOTALS
+        low, high = (stored.positions[marks] + growths - origin).searchsorted([first, last])
+        growth = int(growths[low - 1] - origin if low else -chain_start)
+        begin, end = marks[low - 1] if low else begin, marks[high] if high < len(marks) else end
+        edits = self._edits(np.array([begin]), np.array([end]), first_row=0)
+
+        # By how much the chain's offsets are ahead of the positions, before each edit.
+        shifts = growth + offsets_of(edits.alt_length - edits.ref_length)
+        starts = edits.pos + shifts[:-1]
+        low = int((starts + edits.alt_length).searchsorted(first, "right"))
+        high = int(starts.searchsorted(last))
+        edits = edits.slice(low, max(low, high))
+        ref_start = min([first - shifts[low], *edits.pos[:1]])
+        ref_end = max([last - shifts[max(low, high)], *edits.end[-1:]])
+        return edits, int(ref_start), min(chain_end, int(ref_end)), int(ref_start + shifts[low])
+
+    def unplaced_within(self, contig: int, start: int, end: int) -> Iterator[tuple[int, Bases]]:
+        """Yield the unplaced bases in an interval of a contig, each run with its position."""
+        first, last = self.unplaced["contig"].searchsorted([contig, contig + 1])
+        for index, (_, own_start, own_end) in enumerate(self.unplaced[first:last].tolist(), first):
+            if own_start < end and own_end > start:
+                shift = self._unplaced_offsets[index] - own_start
+                yield (
+                    max(start, own_start),
+                    self.unplaced_bases[shift + max(start, own_start) : shift + min(end, own_end)],
+                )
+
+    @cached_property
+    def _unplaced_offsets(self) -> Ints:
+        return offsets_of(self.unplaced["query_end"] - self.unplaced["query_start"])
+
+    def loose_ends(self, chains: Ints, start: int, end: int) -> Texts:
+        """Return, for each of some chains, the unplaced bases at its left end and at its right.
+
+        They read along the reference. An end that is not in the interval is given none.
+        """
+        ends = np.column_stack([2 * chains, 2 * chains + 1]).ravel()
+        positions = np.column_stack(
+            [self.table["start"][chains], self.table["end"][chains]]
+        ).ravel()
+        is_inside = (start <= positions) & (positions <= end)
+        if "loose" in self._bundle.arrays:
+            stored = Texts.from_arrays(self._bundle.arrays, "loose")
+            lengths = stored.lengths[ends] * is_inside
+            return Texts(excerpts(stored.data, stored.offsets[ends], lengths), offsets_of(lengths))
+        firsts, lengths = loose_intervals(self.table[chains], self.table, self.unplaced)
+        lengths *= is_inside
+        reverse = np.repeat(self.table["reverse"][chains], 2)
+        offsets = offsets_of(lengths)
+        forward = excerpts(self.unplaced_bases, firsts, lengths)
+        return Texts(oriented_excerpts(forward, offsets[:-1], lengths, reverse), offsets)
+
     def unplaced_parts(self) -> list[ContigPart]:
         """Return each unplaced interval together with its bases."""
-        lengths = self.unplaced["query_end"] - self.unplaced["query_start"]
-        offsets = offsets_of(lengths)[:-1].tolist()
+        offsets = self._unplaced_offsets[:-1].tolist()
         return [
             ContigPart(contig, start, self.unplaced_bases[offset : offset + end - start])
             for (contig, start, end), offset in zip(self.unplaced.tolist(), offsets, strict=True)
@@ -201,8 +288,32 @@ class Chains:
         before: Ints = np.maximum(position - self.table["start"][chains], 0) + growth
         return before
 
+    def write_changed(self, path: Path, ref: Bases, aligned: Aligned) -> None:
+        """Write the same contigs with other chains. What those leave out becomes unplaced."""
+        old = np.concatenate([on_contigs(self.table), self.unplaced])
+        unplaced = without(old, on_contigs(aligned.table), self.contig_lengths)
+        kept = {name: self._bundle[name] for name in _OUTLINE if name.startswith("contig")}
+        bases = self._bases_of(ref, unplaced)
+        write_bundle(
+            path, self.meta, **_as_arrays(aligned), unplaced=unplaced, unplaced_bases=bases, **kept
+        )
+
+    def _bases_of(self, ref: Bases, intervals: Table) -> Bases:
+        """Return those of sorted UNPLACED records. Only contigs with a new one are spelled."""
+        known = {
+            (part.contig, part.offset, part.offset + len(part.bases)): part.bases
+            for part in self.unplaced_parts()
+        }
+        spell = lru_cache(maxsize=1)(partial(self.spell_contig, ref))
+        bases = [ref[:0]]
+        for contig, start, end in intervals.tolist():
+            is_known = (contig, start, end) in known
+            bases.append(known[contig, start, end] if is_known else spell(contig)[start:end].copy())
+        return np.concatenate(bases)
+
     def write_outline(self, path: Path) -> None:
-        write_bundle(path, self.meta, **{name: self._bundle[name] for name in _OUTLINE})
+        arrays = {name: self._bundle[name] for name in _OUTLINE}
+        write_bundle(path, self.meta, **arrays, unsure=self.unsure)
 
     def write_part(self, path: Path, start: int, end: int) -> None:
         """Write the chains of an interval of whole reference sequences."""
@@ -213,6 +324,8 @@ class Chains:
             meta | {"first_number": int(np.searchsorted(self.table["start"], start))},
             table=self.table[chains],
             edit_offsets=np.searchsorted(edits.row, np.arange(len(chains) + 1)),
+            unsure=of_rows(self.unsure, chains),
+            **self.loose_ends(chains, start, end).as_arrays("loose"),
             contig_names=self._bundle["contig_names"],
             **_StoredEdits.of(edits)._asdict(),
         )
@@ -248,10 +361,10 @@ class Chains:
         return Edits(table, excerpts(stored.bases, first_bases, base_counts))
 
 
-def write_chains(path: Path, contigs: SequenceStore, table: Table, edits: Edits) -> None:
-    """Write the chains of an assembly. Row i of `edits` is the chain `table[i]`."""
+def write_chains(path: Path, contigs: SequenceStore, aligned: Aligned) -> None:
+    """Write the chains of an assembly."""
     meta = {key: value for key, value in contigs.meta.items() if key not in ("names", "sha256")}
-    unplaced = _unplaced_intervals(contigs, table)
+    unplaced = without(between_gaps(contigs), on_contigs(aligned.table), contigs.lengths)
     unplaced_bases = [contigs.bases[:0]]  # This gives the array its type if there are no others.
     for contig, start, end in unplaced.tolist():
         unplaced_bases.append(contigs.sequence(contig)[start:end])
@@ -259,9 +372,7 @@ def write_chains(path: Path, contigs: SequenceStore, table: Table, edits: Edits)
     write_bundle(
         path,
         meta,
-        table=table,
-        edit_offsets=np.searchsorted(edits.row, np.arange(len(table) + 1)),
-        **_StoredEdits.of(edits)._asdict(),
+        **_as_arrays(aligned),
         unplaced=unplaced,
         unplaced_bases=unplaced_bases,
         contig_lengths=contigs.lengths,
@@ -270,24 +381,8 @@ def write_chains(path: Path, contigs: SequenceStore, table: Table, edits: Edits)
     )
 
 
-def _unplaced_intervals(contigs: SequenceStore, table: Table) -> Table:
-    """Find the intervals of the contigs that are neither in a chain nor in an assembly gap.
-
-    This works on all contigs end to end, where a separator follows each. The chains and separators
-    are cut out of the spans between gaps. So an interval starts where a span starts or one of them
-    ends, and it ends where a span ends or one of them starts.
-    """
-    span_starts, span_ends = np.array(gapless_spans(contigs.bases), np.int64).reshape(-1, 2).T
-    chain_starts = contigs.starts[table["contig"]] + table["query_start"]
-    chain_ends = contigs.starts[table["contig"]] + table["query_end"]
-    separators = contigs.starts + contigs.lengths
-    starts = np.sort(np.concatenate([span_starts, chain_ends, separators + 1]))
-    ends = np.sort(np.concatenate([span_ends, chain_starts, separators]))
-    has_bases = starts < ends
-    starts, ends = starts[has_bases], ends[has_bases]
-
-    unplaced = np.empty(len(starts), UNPLACED)
-    unplaced["contig"] = contigs.index_at(starts)
-    unplaced["query_start"] = starts - contigs.starts[unplaced["contig"]]
-    unplaced["query_end"] = unplaced["query_start"] + ends - starts
-    return unplaced
+def _as_arrays(aligned: Aligned) -> dict[str, NDArray[Any]]:
+    table, edits, unsure = aligned
+    edit_offsets = np.searchsorted(edits.row, np.arange(len(table) + 1))
+    stored = _StoredEdits.of(edits)._asdict()
+    return {"table": table, "edit_offsets": edit_offsets, **stored, "unsure": unsure}

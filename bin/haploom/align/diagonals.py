@@ -27,7 +27,7 @@ import numpy as np
 from haploom.align.alignment import Alignment
 from haploom.align.anchors import QUERY, REF, REVERSE, find_anchors
 from haploom.align.contig_part import ContigPart
-from haploom.align.dynamic import extend
+from haploom.align.dynamic import MISMATCH_COST, extend_with_cost
 from haploom.align.index import KmerIndex
 from haploom.align.linking import link_anchors
 from haploom.formats.store import SequenceStore
@@ -48,6 +48,7 @@ class AnchorAligner:
     index: KmerIndex
     threads: Executor | None = None
     forward_only: bool = False
+    mismatch_cost: int = MISMATCH_COST  # In extensions.
 
     def diagonals(self, part: ContigPart, max_copies: int = 1) -> list[Alignment]:
         """Find local alignments from k-mers with at most `max_copies` copies in the reference."""
@@ -55,7 +56,7 @@ class AnchorAligner:
         part.strand(reverse=True)  # Made once here, not by each thread.
         map_chunks = self.threads.map if self.threads and len(starts) > 1 else map
         by_chunk = map_chunks(lambda start: self._link_chunk(part, start, max_copies), starts)
-        diagonals = self._extend_best_first(part, list(chain.from_iterable(by_chunk)))
+        diagonals = self.extend_best_first(part, list(chain.from_iterable(by_chunk)))
         part.forget_reverse()
         return diagonals
 
@@ -83,7 +84,7 @@ class AnchorAligner:
             diagonals += link_anchors(self.reference.bases, query, on_strand, sequences, reverse)
         return diagonals
 
-    def _extend_best_first(self, part: ContigPart, diagonals: list[Alignment]) -> list[Alignment]:
+    def extend_best_first(self, part: ContigPart, diagonals: list[Alignment]) -> list[Alignment]:
         """Step 3: extend the diagonals, and drop those that the better ones then cover."""
         diagonals.sort(key=lambda diagonal: -diagonal.score)
         covered = _Intervals()  # By the diagonals that were kept so far.
@@ -97,7 +98,7 @@ class AnchorAligner:
             if covered.contains(start + _COVER_TOLERANCE, end - _COVER_TOLERANCE):
                 continue
             room = blocked.room_around(start, end, len(part.bases))
-            longer = extended(self.reference, part, diagonal, *room)
+            longer = extended(self.reference, part, diagonal, *room, self.mismatch_cost)
             kept.append(longer)
             covered.add(*part.span(longer))
             blocked.add(*part.span(longer))
@@ -105,18 +106,29 @@ class AnchorAligner:
 
 
 def extended(
-    reference: SequenceStore, part: ContigPart, alignment: Alignment, start: int, end: int
+    reference: SequenceStore,
+    part: ContigPart,
+    alignment: Alignment,
+    start: int,
+    end: int,
+    mismatch_cost: int = MISMATCH_COST,
 ) -> Alignment:
     """Extend an alignment both ways while that gains, within an interval of the forward strand."""
     ref = reference.bases
     query = part.strand(alignment.reverse)
     ref_start, ref_end = reference.bounds_at(alignment.ref_start)
     query_start, query_end = part.flip(start, end, alignment.reverse)
-    head, ref_in_head, query_in_head = extend(
-        ref[ref_start : alignment.ref_start], query[query_start : alignment.query_start], True
+    head, ref_in_head, query_in_head = extend_with_cost(
+        ref[ref_start : alignment.ref_start],
+        query[query_start : alignment.query_start],
+        True,
+        mismatch_cost,
     )
-    tail, _, _ = extend(
-        ref[alignment.ref_end : ref_end], query[alignment.query_end : query_end], False
+    tail, _, _ = extend_with_cost(
+        ref[alignment.ref_end : ref_end],
+        query[alignment.query_end : query_end],
+        False,
+        mismatch_cost,
     )
     if not len(head) and not len(tail):
         return alignment

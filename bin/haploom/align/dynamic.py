@@ -109,12 +109,19 @@ def align_with_gap_cost(ref: Bases, query: Bases, band: int, short_open: int) ->
         if mismatches <= _MAX_GAPLESS_MISMATCHES:
             at = push_columns(out, 0, ref, query)
             return out[:at]
-    cigar, _, _ = _align_banded(ref, query, band, short_open, False)
+    cigar, _, _ = align_banded(ref, query, band, short_open, MISMATCH_COST, False)
     return cigar
 
 
 @kernel
 def extend(ref: Bases, query: Bases, backwards: bool) -> tuple[Ints, int, int]:
+    return extend_with_cost(ref, query, backwards, MISMATCH_COST)
+
+
+@kernel
+def extend_with_cost(
+    ref: Bases, query: Bases, backwards: bool, mismatch_cost: int
+) -> tuple[Ints, int, int]:
     """Align from the start of both sequences, or `backwards` from their end, while that gains.
 
     It goes on chunk by chunk, each time up to the best score, until a chunk gains nothing. Returns
@@ -141,8 +148,8 @@ def extend(ref: Bases, query: Bases, backwards: bool) -> tuple[Ints, int, int]:
             query_used += equal
             continue
 
-        cigar, ref_bases, query_bases = _align_banded(
-            ref_chunk, query_chunk, _EXTENSION_BAND, SHORT_OPEN, True
+        cigar, ref_bases, query_bases = align_banded(
+            ref_chunk, query_chunk, _EXTENSION_BAND, SHORT_OPEN, mismatch_cost, True
         )
         if not len(cigar):
             extension = out[:at][::-1] if backwards else out[:at]
@@ -163,8 +170,8 @@ def _next_chunk(bases: Bases, used: int, backwards: bool) -> Bases:
 
 
 @kernel
-def _align_banded(
-    ref: Bases, query: Bases, band: int, short_open: int, open_end: bool
+def align_banded(
+    ref: Bases, query: Bases, band: int, short_open: int, mismatch_cost: int, open_end: bool
 ) -> tuple[Ints, int, int]:
     """Fill the band, and return the best CIGAR with the bases that it uses of `ref` and `query`.
 
@@ -201,11 +208,19 @@ def _align_banded(
                 short_deletion[first:],
                 long_deletion[first:],
                 short_open,
+                mismatch_cost,
             )
         else:
             row[0] = -gap_cost(i, short_open)  # Only a deletion leads to j = 0.
             _fill_from_above(
-                row[1:], above, base, query, short_deletion[1:], long_deletion[1:], short_open
+                row[1:],
+                above,
+                base,
+                query,
+                short_deletion[1:],
+                long_deletion[1:],
+                short_open,
+                mismatch_cost,
             )
         best_in_row = _add_insertions(row, short_open)
         if open_end and best_in_row > best_score:
@@ -218,7 +233,8 @@ def _align_banded(
         while scores[best_i, cell] != best_score:
             cell += 1
         end_i, end_j = best_i, _band_start(best_i, low) + cell
-    return _trace_back(ref, query, scores, (low, high), (end_i, end_j), short_open), end_i, end_j
+    cigar = _trace_back(ref, query, scores, (low, high), (end_i, end_j), short_open, mismatch_cost)
+    return cigar, end_i, end_j
 
 
 @inline_kernel
@@ -230,6 +246,7 @@ def _fill_from_above(
     short: _Scores,
     long: _Scores,
     short_open: int,
+    mismatch_cost: int,
 ) -> None:
     """Give each cell of a row its best score by a match, a mismatch or a deletion.
 
@@ -242,7 +259,7 @@ def _fill_from_above(
         short[j] = np.int32(max(short[j], np.int32(above[j + 1] - short_open)) - SHORT_EXTEND)
         long[j] = np.int32(max(long[j], np.int32(above[j + 1] - LONG_OPEN)) - LONG_EXTEND)
     for j in range(len(row)):
-        paired = np.int32(above[j] + (MATCH_GAIN if query[j] == base else -MISMATCH_COST))
+        paired = np.int32(above[j] + (MATCH_GAIN if query[j] == base else -mismatch_cost))
         row[j] = max(paired, short[j], long[j])
 
 
@@ -269,6 +286,7 @@ def _trace_back(
     band: tuple[int, int],
     end: tuple[int, int],
     short_open: int,
+    mismatch_cost: int,
 ) -> Ints:
     """Return the CIGAR of the best path from (0, 0) to the cell `end`, given the filled `scores`.
 
@@ -283,7 +301,7 @@ def _trace_back(
         score = scores[i, j - first]
         if i and j:
             is_match = ref[i - 1] == query[j - 1]
-            gain = MATCH_GAIN if is_match else -MISMATCH_COST
+            gain = MATCH_GAIN if is_match else -mismatch_cost
             if scores[i - 1, j - 1 - _band_start(i - 1, low)] + gain == score:
                 at = push(out, at, MATCH if is_match else MISMATCH, 1)
                 i -= 1

@@ -73,6 +73,12 @@ def verify(folder: Path, threads: int | None, quiet: bool) -> None:
     help="For core and distances: the share of the genomes that must cover a column.",
 )
 @click.option(
+    "--mask",
+    type=PATH,
+    metavar="BED",
+    help="For core and distances: intervals of the reference to leave out, such as phages.",
+)
+@click.option(
     "--output",
     "-o",
     required=True,

@@ -45,6 +45,8 @@ _ENCODED = _converted(lambda text: json.loads(b64decode(text)))
 _OPTIONS: dict[str, dict[str, Any]] = {
     "haplotypes": _FILES,
     "chains": _FILES,
+    "pairwise": _FILES,
+    "stretches": _FILES,
     "msas": _FILES,
     "shard_vcfs": _FILES,
     "shard_graphs": _FILES,

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from haploom.align.chains import Chains
+from haploom.align.chains import ALIGNER_VERSION
 from haploom.errors import UsageError
-from haploom.results.folder import LIBRARY_MEMBER, WORKSPACE, Folder, chains_member
+from haploom.results.folder import LIBRARY_MEMBER, WORKSPACE, Folder, chains_member, pairwise_member
 from haploom.workflow import stages
 from haploom.workflow.assemblies import files_of, list_assemblies, pipe_copies
 from haploom.workflow.inputs import AnyPath
@@ -30,7 +30,7 @@ def add(
     """Build the graph of a finished folder's assemblies and some more, as `build` would.
 
     The earlier assemblies' FASTA files are not needed. They are aligned again only if the folder
-    is from an earlier release.
+    was made by another version of the aligner.
     """
     earlier = Folder.open(Path(folder))
     reporter = Reporter(quiet)
@@ -41,11 +41,13 @@ def add(
         files = [earlier.file(WORKSPACE), *files_of(inputs)]
         options = earlier.settings, threads, reporter, strict
         with start_build(Path(outdir), force, files, inputs, *options) as local:
-            members = map(chains_member, range(len(earlier.haplotype_names)))
+            is_outdated = earlier.summary.get("aligner_version") != ALIGNER_VERSION
+            # Any chains spell the contigs, but only the pairwise ones give the MSA of a new build.
+            member_of = chains_member if is_outdated else pairwise_member
+            members = map(member_of, range(len(earlier.haplotype_names)))
             chains = [earlier.extract(member, local.work / member) for member in members]
             if earlier.summary["repeat_library"]:
                 earlier.extract(LIBRARY_MEMBER, local.library)
             store_reference = partial(stages.restore_reference, earlier, local.reference)
-            is_outdated = not Chains.open(chains[0]).is_compact
             local.run(store_reference, inputs, chains, is_outdated, earlier.summary["warnings"])
     return announce(Path(outdir), reporter)

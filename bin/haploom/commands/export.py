@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from haploom.arrays import Text
 from haploom.errors import UsageError
-from haploom.exporting.core import core_text, distances_text
+from haploom.exporting.core import Core
+from haploom.exporting.distances import Distances
 from haploom.exporting.gfa import gfa_text
+from haploom.exporting.mask import read_mask
 from haploom.exporting.pangenie import pangenie_text
 from haploom.exporting.rows import haplotypes_text, maf_text
 from haploom.exporting.selection import Selection
@@ -34,12 +36,15 @@ def export(
     region: str | None = None,
     samples: str | Sequence[str] | None = None,
     core_share: float = 1.0,
+    mask: AnyPath | None = None,
     threads: int | None = None,
 ) -> None:
     """Write a finished build, or its `samples` in a `region` (`chr` or `chr:from-to`), to `output`.
 
     An `output` that ends in .gz is compressed with bgzip, and `-` is standard output. `core_share`
-    is the share of the genomes that must cover a column of `core` and `distances`.
+    is the share of the genomes that must cover a column of `core` and `distances`, and `mask` a BED
+    file of columns to leave out of them. `distances` also writes `output` with .columns added, which
+    says how many columns each pair was compared on.
     """
     built = Folder.open(Path(folder))
     path = Path(output)
@@ -50,25 +55,53 @@ def export(
         "maf": maf_text,
         "fasta": haplotypes_text,
         "sv-vcf": sv_vcf_text,
-        "core": partial(core_text, share=core_share),
-        "distances": partial(distances_text, share=core_share),
     }
-    if format not in writers and format != "pangenie":
-        raise UsageError(f"--format {format}: unknown. Choose {', '.join(writers)} or pangenie.")
+    is_of_core = format in ("core", "distances")
+    if format not in get_args(Format):
+        raise UsageError(
+            f"--format {format}: unknown. Choose one of {', '.join(get_args(Format))}."
+        )
+    if mask is not None and not is_of_core:
+        raise UsageError(f"--mask: it is for core and distances, not for {format}. Leave it out.")
     if format == "pangenie" and path.suffix == ".gz":
         raise UsageError(f"{path}: PanGenie reads only uncompressed VCF. Leave out the .gz.")
     if not 0 < core_share <= 1:
         raise UsageError(f"--core-share {core_share}: not a share. Give one such as 0.95.")
     require_not_of_build(path, built)
-    require_writable(path)
+    require_writable(path, [] if mask is None else [Path(mask)])
     chosen = Selection.of(built, region, samples)
-    compile_for("export", threads, Reporter(quiet=False))
+    masked = None if mask is None else read_mask(built, Path(mask))
+    reporter = Reporter(quiet=False)
+    compile_for("export", threads, reporter)
+    if is_of_core:
+        core = Core(built, chosen, core_share, masked)
+        if format == "core":
+            write_text(path, core.fasta_text(), threads or 1)
+        else:
+            _write_distances(core, path, reporter)
+        for warning in core.warnings():
+            reporter.warn(warning)
+        return
     if format == "pangenie":
         _write_for_pangenie(built, chosen, path)
         return
     write_text(path, writers[format](built, chosen), threads or 1)
     if format == "sv-vcf" and path.suffix == ".gz" and path.is_file():
         index_vcf(path, max(built.reference["lengths"]))
+
+
+def _write_distances(core: Core, path: Path, reporter: Reporter) -> None:
+    """X gets X.columns beside it. A stream has no place for that, so the range is said too."""
+    distances = Distances.of(core)
+    write_text(path, distances.table_text(core.labels))
+    fewest, most = distances.compared.min(), distances.compared.max()
+    counts = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+    message = f"Each pair was compared on {counts} columns."
+    if not is_stream(path):
+        beside = path.with_name(f"{path.name}.columns")
+        write_text(beside, distances.compared_text(core.labels))
+        message += f" See {beside}."
+    reporter.say(message)
 
 
 def _write_for_pangenie(built: Folder, chosen: Selection, path: Path) -> None:

@@ -22,6 +22,7 @@ import numpy as np
 import pysam
 
 from haploom.align.chains import SURE_QUALITY, Chains
+from haploom.align.unsure import is_unsure
 from haploom.arrays import Bases, covered_twice, offsets_of, total_covered
 from haploom.exporting.records import MISSING, Record
 from haploom.formats.store import SequenceStore
@@ -152,7 +153,7 @@ def _inversions(found: Sequence[Junction]) -> Iterator[tuple[Junction, Junction]
 
 
 def short_inversions(ref: Bases, chains: Chains, haplotype: int) -> Iterator[StructuralVariant]:
-    for chain, quality in enumerate(chains.qualities.tolist()):
+    for chain in range(len(chains.table)):
         edits = chains.edits_of(chain)
         breaks = np.flatnonzero(edits.pos[1:] - edits.end[:-1] > _MAX_MATCH_IN_CLUSTER) + 1
         for first, last in pairwise([0, *breaks.tolist(), len(edits)]):
@@ -162,7 +163,7 @@ def short_inversions(ref: Bases, chains: Chains, haplotype: int) -> Iterator[Str
             if end - start >= MIN_SV_LENGTH and _is_inverted(
                 ref[start:end], edits.spell(ref, first, last, start, end)
             ):
-                filter = "PASS" if quality >= SURE_QUALITY else "Unsure"
+                filter = "Unsure" if is_unsure(chains.unsure, chain, start, end) else "PASS"
                 yield StructuralVariant("INV", _interval(start, end), filter, {haplotype: CARRIED})
 
 

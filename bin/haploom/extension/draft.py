@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from haploom.align.diagonals import AnchorAligner
-from haploom.align.haplotype import chain_without_review, parts_of
+from haploom.align.haplotype import chain_haplotype, parts_of
 from haploom.align.index import KmerIndex
 from haploom.arrays import Bases, Ints, Table
 from haploom.extension.constraints import K
@@ -64,8 +64,9 @@ def extend_draft(
 def _align_contigs(guide: SequenceStore, contigs: SequenceStore) -> Table:
     """Align the contigs to the guide, and return the table of their chains."""
     aligner = AnchorAligner(guide, KmerIndex.build(guide.bases))
-    chains, _ = chain_without_review(aligner, parts_of(contigs), Settings(), in_repeats=False)
-    return chains
+    parts = parts_of(contigs)
+    alignments = [aligner.diagonals(part) for part in parts]
+    return chain_haplotype(aligner, parts, alignments, Settings(), in_repeats=False).table
 
 
 def _assemble_extensions(

@@ -31,7 +31,7 @@ from haploom.formats.gfa import SOURCE, TARGET, Walk, canonical
 from haploom.formats.steps import link_key, opposite, step_of
 from haploom.graph.nodes import segment_lengths
 from haploom.graph.shard_graph import NO_CUT, REFERENCE, ShardGraph
-from haploom.msa.shard_msa import Haplotype
+from haploom.msa.shard_msa import Haplotype, whole_chains
 from haploom.sequence.bases import excerpts, oriented_excerpts
 
 # A visit copies these from its row, so all visits of a row have the whole row's query interval.
@@ -154,6 +154,7 @@ def _number_shards(paths: Sequence[Path], unplaced: Path) -> tuple[list[_Shard],
     """Return the shards in order with their IDs, and all visits in the order of the walks."""
     shards: list[_Shard] = []
     visits = []
+    rows = []
     next_id = 1
     last_cut = 0
     for path in [*sorted(paths, key=lambda path: ShardGraph.open(path).start), unplaced]:
@@ -163,10 +164,16 @@ def _number_shards(paths: Sequence[Path], unplaced: Path) -> tuple[list[_Shard],
         joint_start, joint_end = (0, 0) if path == unplaced else (last_cut, graph.start)
         first_id = next_id + len(_joint_lengths(joint_start, joint_end))
         visits.append(_visits_of(graph, len(shards), first_id))
+        rows.append(graph.rows.copy())
         shards.append(_Shard(path, joint_start, joint_end, next_id, first_id))
         next_id = first_id + len(graph.lengths)
         last_cut = graph.end
-    return shards, _in_walk_order(np.concatenate(visits))
+    # The unplaced rows, which come last, are no chains.
+    chains, chain_of_visit = whole_chains(np.concatenate([rows[-1][:0], *rows[:-1]]))
+    all_visits = np.concatenate(visits)
+    for name in "query_start", "query_end":
+        all_visits[name][: len(chain_of_visit)] = chains[name][chain_of_visit]
+    return shards, _in_walk_order(all_visits)
 
 
 def _joint_lengths(start: int, end: int) -> Ints:

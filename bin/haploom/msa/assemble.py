@@ -3,29 +3,37 @@
 from collections import Counter
 from dataclasses import replace
 
-from haploom.arrays import Bases, Ints
-from haploom.msa.refine import refine
+import numpy as np
+
+from haploom.align.unsure import merged
+from haploom.arrays import Bases
+from haploom.msa.copies import other_copies
+from haploom.msa.end_windows import end_windows
+from haploom.msa.refine import reconcile, settle_insertions
+from haploom.msa.row_ends import align_row_ends
 from haploom.msa.rows import Rows
-from haploom.msa.shard_msa import ShardMsa
+from haploom.msa.shard_msa import NO_LOOSE_ENDS, ShardMsa
 from haploom.settings import Settings
 
 
 def assemble_shard(ref: Bases, msa: ShardMsa, bounds: list[int], settings: Settings) -> ShardMsa:
     """Align a shard's pairwise alignments to each other. `bounds` are those of its windows."""
-    starts, ends = _matched_spans(msa)
-    rows = Rows(ref, starts, ends, msa.edits, msa.barriers)
     fallbacks: Counter[str] = Counter()
     if settings.window_aligner == "mafft":
         from haploom.msa.mafft import align_windows  # Biopython is slow to import.
 
-        edits = align_windows(rows, bounds, settings.max_mafft_length, fallbacks)
+        edits = align_windows(_as_rows(ref, msa), bounds, settings.max_mafft_length, fallbacks)
     else:
-        edits = refine(rows, fallbacks)
-    return replace(msa, edits=edits, fallbacks=fallbacks)
+        msa = replace(msa, edits=reconcile(_as_rows(ref, msa), fallbacks))
+        msa = align_row_ends(ref, msa, end_windows(_as_rows(ref, msa), msa))
+        edits = settle_insertions(msa.edits, fallbacks)
+    copies = other_copies(_as_rows(ref, replace(msa, edits=edits)))
+    unsure = merged(np.concatenate([msa.unsure, copies]))
+    return replace(msa, edits=edits, unsure=unsure, loose=NO_LOOSE_ENDS, fallbacks=fallbacks)
 
 
-def _matched_spans(msa: ShardMsa) -> tuple[Ints, Ints]:
-    """Return each row's interval from its first match to its last, as `Rows` needs it.
+def _as_rows(ref: Bases, msa: ShardMsa) -> Rows:
+    """Give each row the interval from its first match to its last, as `Rows` needs it.
 
     A row may begin or end with substitutions. They lie outside that interval, and stay as they are.
     """
@@ -36,4 +44,4 @@ def _matched_spans(msa: ShardMsa) -> tuple[Ints, Ints]:
     is_trailing = runs.end == ends[runs.row]
     starts[runs.row[is_leading]] = runs.end[is_leading]
     ends[runs.row[is_trailing]] = runs.pos[is_trailing]
-    return starts, ends
+    return Rows(ref, starts, ends, msa.edits, msa.barriers)

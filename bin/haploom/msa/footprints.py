@@ -10,11 +10,12 @@ The *footprint* of an edit (a substitution, an insertion or a deletion) is the i
 reference in which it might just as well have been put:
 
 - That of a substitution is its own base.
-- That of a gap is all the repeat along which it can slide, here CACACA, plus a margin.
-- A long insertion may be a copy of its surroundings, even an old and imperfect one, and then it
-  may have been put anywhere in them. So its margin on each side is its own length.
+- That of a gap is all the repeat along which it can slide, here CACACA, plus a margin. The units
+  of that repeat may differ a little. It also takes in the row's edits that follow it closely.
+- A long gap may be a copy of its surroundings, even an old and imperfect one, and then it may have
+  been put anywhere in them. So its margin on each side is its own length.
 - But a phage or an island has nothing in common with its surroundings. So beyond `LARGE_INSERTION`
-  bases, an insertion's margin grows only with the k-mers that it shares with them.
+  bases, a gap's margin grows only with the k-mers that it shares with them.
 
 Edits whose footprints overlap are aligned together, and window bounds keep clear of footprints.
 """
@@ -30,9 +31,9 @@ from haploom.msa.rows import Rows
 from haploom.sequence.kmers import kmer_matches
 from haploom.sequence.lengths import MIN_SV_LENGTH
 
-# On each side of a deletion or a short insertion.
+# On each side of a short gap.
 _MARGIN = 8
-_MAX_LONG_INSERTION_MARGIN = 100_000
+_MAX_LONG_GAP_MARGIN = 100_000
 # An insertion of more bases than this has enough k-mers to show what it is related to.
 LARGE_INSERTION = 1000
 KMER_LENGTH = 15
@@ -40,6 +41,11 @@ KMER_LENGTH = 15
 _MARGIN_PER_SHARED_KMER = 20
 # A repeat is followed for at most this many bases in each direction.
 _MAX_SLIDE = 1000
+# One with imperfect units is followed if they have such a length. A base that repeats scores 1, and
+# any other -1. The repeat must reach the last score, and ends once it has fallen by as much.
+_MIN_IMPERFECT_UNIT = 3
+_MAX_IMPERFECT_UNIT = _MAX_SLIDE
+_MAX_FALL = 8
 
 
 class Footprints(NamedTuple):
@@ -50,11 +56,11 @@ class Footprints(NamedTuple):
 def footprints(rows: Rows, chosen: Ints | Flags | slice) -> Footprints:
     """Find the chosen edits' footprints. Each stays a base from its row's ends and any barrier."""
     edits = rows.edits
-    margins = np.minimum(edits.alt_length, _MAX_LONG_INSERTION_MARGIN)
-    margins[edits.alt_length < MIN_SV_LENGTH] = _MARGIN
+    margins = np.minimum(np.maximum(edits.alt_length, edits.ref_length), _MAX_LONG_GAP_MARGIN)
+    margins[margins < MIN_SV_LENGTH] = _MARGIN
     indexes = np.arange(len(edits))[chosen]
     for index in indexes[margins[chosen] > LARGE_INSERTION].tolist():
-        margins[index] = _margin_of_large_insertion(rows, index, int(margins[index]))
+        margins[index] = _margin_of_large_gap(rows, index, int(margins[index]))
     starts, ends = _unclipped_footprints(rows.ref, edits.table, edits.bases, margins)
     next_barrier = np.searchsorted(rows.barriers, edits.pos, "right")
     lowest = np.maximum(rows.starts[edits.row], rows.barriers[next_barrier - 1]) + 1
@@ -62,14 +68,14 @@ def footprints(rows: Rows, chosen: Ints | Flags | slice) -> Footprints:
     return Footprints(np.maximum(starts, lowest)[chosen], np.minimum(ends, highest)[chosen])
 
 
-def _margin_of_large_insertion(rows: Rows, index: int, widest: int) -> int:
-    inserted = rows.edits.alt(index)
-    position = rows.edits.pos[index]
+def _margin_of_large_gap(rows: Rows, index: int, widest: int) -> int:
+    position, end = rows.edits.pos[index], rows.edits.pos[index] + rows.edits.ref_length[index]
+    gap_bases = rows.ref[position:end] if position < end else rows.edits.alt(index)
     next_barrier = rows.barriers.searchsorted(position, "right")
-    start = max(position - widest, rows.barriers[next_barrier - 1])
-    end = min(position + widest, rows.barriers[next_barrier])
-    share, _ = kmer_matches(inserted, rows.ref[start:end], KMER_LENGTH)
-    return int(np.clip(_MARGIN_PER_SHARED_KMER * share * len(inserted), LARGE_INSERTION, widest))
+    before = rows.ref[max(position - widest, rows.barriers[next_barrier - 1]) : position]
+    after = rows.ref[end : min(end + widest, rows.barriers[next_barrier])]
+    share, _ = kmer_matches(gap_bases, np.append(before, after), KMER_LENGTH)
+    return int(np.clip(_MARGIN_PER_SHARED_KMER * share * len(gap_bases), LARGE_INSERTION, widest))
 
 
 @kernel
@@ -90,20 +96,55 @@ def _unclipped_footprints(
         gap_bases = bases[bases_used - alt_length : bases_used] if is_insertion else ref[start:end]
         left = _slide_left(ref, start, gap_bases)
         right = _slide_right(ref, end, gap_bases)
-
-        following = index + 1
-        if (
-            is_insertion
-            and following < len(table)
-            and table[following, ROW] == table[index, ROW]
-            and table[following, POS] == end
-        ):
-            # The insertion replaces the bases that the next edit removes, so it covers those too.
-            right = max(right, table[following, REF_LENGTH])
+        if _MIN_IMPERFECT_UNIT <= len(gap_bases) <= _MAX_IMPERFECT_UNIT:
+            left = max(left, _imperfect_slide(ref, start - 1, -1, gap_bases))
+            right = max(right, _imperfect_slide(ref, end, 1, gap_bases))
 
         starts[index] = start - left - margins[index]
         ends[index] = end + right + margins[index]
+
+    # Each edit passes on how far the edits reach that follow it closely, and then precede it.
+    run_end = 0
+    for index in range(len(table) - 1, -1, -1):
+        if not _is_close_to_next(table, index):
+            run_end = table[index, POS] + table[index, REF_LENGTH]
+        if table[index, REF_LENGTH] != table[index, ALT_LENGTH]:
+            ends[index] = max(ends[index], run_end + _MARGIN)
+    run_start = 0
+    for index in range(len(table)):
+        if index == 0 or not _is_close_to_next(table, index - 1):
+            run_start = table[index, POS]
+        if table[index, REF_LENGTH] != table[index, ALT_LENGTH]:
+            starts[index] = min(starts[index], run_start - _MARGIN)
     return starts, ends
+
+
+@inline_kernel
+def _is_close_to_next(table: Ints, index: int) -> bool:
+    if index + 1 == len(table) or table[index + 1, ROW] != table[index, ROW]:
+        return False
+    return bool(table[index + 1, POS] - table[index, POS] - table[index, REF_LENGTH] <= _MARGIN)
+
+
+@inline_kernel
+def _imperfect_slide(ref: Bases, first: int, step: int, unit: Bases) -> int:
+    """Count the bases from `first` on, in the direction `step`, that mostly repeat the unit before.
+
+    The first unit is compared with `unit`, and each later one with the one before it.
+    """
+    limit = min(_MAX_SLIDE, first + 1 if step < 0 else len(ref) - first)
+    score, best_score, best_count = 0, 0, 0
+    for count in range(limit):
+        if count >= len(unit):
+            earlier = ref[first + step * (count - len(unit))]
+        else:
+            earlier = unit[count if step > 0 else -1 - count]
+        score += 1 if ref[first + step * count] == earlier else -1
+        if score > best_score:
+            best_score, best_count = score, count + 1
+        elif score < best_score - _MAX_FALL:
+            break
+    return best_count if best_score >= _MAX_FALL else 0
 
 
 @inline_kernel

@@ -9,16 +9,14 @@ import numpy as np
 
 from haploom.align.edits import ROW, Edits
 from haploom.arrays import Ints, Table, ranges
-from haploom.msa.shard_msa import ShardMsa
-
-_CHAIN_BITS = 32
+from haploom.msa.shard_msa import ShardMsa, chain_keys, whole_chains
 
 
 class JoinedMsa:
     """Opens the files of `ShardMsa`s that follow each other, given in their order.
 
     `haplotypes`, `barriers`, `fallbacks` and `contig_names` are as in a `ShardMsa`. `rows` has
-    each chain once, as the first shard that it overlaps describes it.
+    each chain once, with the number of its bases before the first shard that it overlaps.
     """
 
     def __init__(self, paths: Sequence[Path]) -> None:
@@ -60,6 +58,8 @@ class JoinedMsa:
             edits_of_shards.append(edits)
             row_count += len(rows)
         rows, edits = _one_row_per_chain(np.concatenate(row_tables), Edits.joined(edits_of_shards))
+        # A shard that is not among these may have moved a row's end.
+        rows = self.rows[chain_keys(self.rows).searchsorted(chain_keys(rows))]
         return ShardMsa(self.haplotypes, rows, edits, barriers, Counter())
 
     def _barriers_around(self, start: int, end: int) -> Ints:
@@ -81,6 +81,5 @@ def _overlapping(msa: ShardMsa, start: int, end: int, first_row: int) -> tuple[T
 
 def _one_row_per_chain(rows: Table, edits: Edits) -> tuple[Table, Edits]:
     """Merge the rows that a chain has in several shards, and sort them by haplotype and chain."""
-    chain_keys = rows["haplotype"] << _CHAIN_BITS | rows["chain"]
-    _, kept, new_numbers = np.unique(chain_keys, return_index=True, return_inverse=True)
-    return rows[kept], edits.with_column(ROW, new_numbers[edits.row]).in_order()
+    whole, new_numbers = whole_chains(rows)
+    return whole, edits.with_column(ROW, new_numbers[edits.row]).in_order()

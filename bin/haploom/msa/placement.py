@@ -6,8 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from haploom.align.cigar import from_partners, partners
-from haploom.align.edits import Edits
-from haploom.arrays import Bases, Flags, Ints, changes, ranges
+from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, Edits
+from haploom.arrays import Bases, Flags, Ints, changes
+from haploom.jit import kernel
 
 _NOT_INSERTED = -1
 
@@ -46,6 +47,10 @@ class Placement:
         return cls(positions, np.zeros(len(positions), np.bool_))
 
     @classmethod
+    def inserted_at(cls, position: int, length: int) -> Self:
+        return cls(np.full(length, position), np.ones(length, np.bool_))
+
+    @classmethod
     def with_insertions(cls, aligned: Ints, inserted_before: Ints) -> Self:
         """Merge the sorted positions of a query's aligned bases and of its inserted bases."""
         indexes = np.searchsorted(aligned, inserted_before)
@@ -55,13 +60,7 @@ class Placement:
     @classmethod
     def of_edits(cls, edits: Edits, start: int, end: int) -> Self:
         """Place what one row spells from `start` to `end` on that stretch of the reference."""
-        positions = edits.pos - start
-        is_deletion = edits.alt_length == 0
-        is_insertion = edits.ref_length == 0
-        deleted = ranges(positions[is_deletion], edits.ref_length[is_deletion])
-        aligned = np.delete(np.arange(end - start), deleted)
-        inserted_before = np.repeat(positions[is_insertion], edits.alt_length[is_insertion])
-        return cls.with_insertions(aligned, inserted_before)
+        return cls(*_of_edits(edits.table, start, end))
 
     @classmethod
     def of_cigar(cls, cigar: Ints, query_length: int) -> Self:
@@ -122,3 +121,23 @@ class Placement:
                 starts[is_wanted].tolist(), lengths[is_wanted].tolist(), strict=True
             )
         ]
+
+
+@kernel
+def _of_edits(table: Ints, start: int, end: int) -> tuple[Ints, Flags]:
+    length = end - start + table[:, ALT_LENGTH].sum() - table[:, REF_LENGTH].sum()
+    position = np.empty(length, np.int64)
+    is_inserted = np.zeros(length, np.bool_)
+    base = 0
+    ref_at = start
+    for index in range(len(table) + 1):
+        for on_reference in range(ref_at, table[index, POS] if index < len(table) else end):
+            position[base] = on_reference - start
+            base += 1
+        if index < len(table):
+            alt_length = table[index, ALT_LENGTH]
+            position[base : base + alt_length] = table[index, POS] - start
+            is_inserted[base : base + alt_length] = table[index, REF_LENGTH] == 0
+            base += alt_length
+            ref_at = table[index, POS] + table[index, REF_LENGTH]
+    return position, is_inserted

@@ -5,8 +5,9 @@ the same reference base share a column. Aligning whole windows again would mostl
 
 The idea. The pairwise alignments are kept, except in three kinds of places:
 
-1. Long insertions near each other are moved to one position (relocation.py).
-2. Small sites where rows have different gaps are aligned jointly (sites.py).
+1. Where rows have different gaps, each follows its nearest relative (relatives.py).
+2. Long insertions that several alleles have near each other, though they are no close relatives,
+   are moved to one position (relocation.py). This comes between the long gaps and the short ones.
 3. Insertions at one position are aligned to each other, as the reference says nothing of their
    columns. Short ones go to abPOA. Long ones are a smaller problem of the same kind: the longest,
    called the *pivot*, stands in for the reference, the others are aligned to it, and these three
@@ -32,9 +33,9 @@ from haploom.align.pairwise import align_pair
 from haploom.arrays import Ints, offsets_of, ranges
 from haploom.msa.blocks import assign_slots, block_widths
 from haploom.msa.poa import align_with_poa
+from haploom.msa.relatives import LONG_SCALES, SHORT_SCALES, align_relatives
 from haploom.msa.relocation import relocate_insertions
 from haploom.msa.rows import Rows
-from haploom.msa.sites import align_sites
 from haploom.sequence.bases import GAP, as_bases
 from haploom.sequence.lengths import MIN_SV_LENGTH
 
@@ -44,19 +45,21 @@ _MAX_DEPTH = 24
 _FLANK = b"A"
 
 
-def refine(rows: Rows, fallbacks: Counter[str], depth: int = 0) -> Edits:
-    """Turn pairwise alignments into an MSA, and return the edits of its rows.
+def reconcile(rows: Rows, fallbacks: Counter[str]) -> Edits:
+    """Run steps 1 and 2, and return the rows' new edits.
 
     `fallbacks` counts, by reason, the places that were too large or too deep to be aligned.
-    `depth` is the number of insertions that these rows lie within.
     """
+    rows = align_relatives(rows, LONG_SCALES, fallbacks)
     rows = relocate_insertions(rows)
-    rows = align_sites(rows, fallbacks)
-    return settle_insertions(rows.edits, fallbacks, depth)
+    return align_relatives(rows, SHORT_SCALES, fallbacks).edits
 
 
 def settle_insertions(edits: Edits, fallbacks: Counter[str], depth: int = 0) -> Edits:
-    """Give columns to all insertions that have none yet (step 3)."""
+    """Give columns to all insertions that have none yet (step 3).
+
+    `depth` is the number of insertions that these rows lie within.
+    """
     return assign_slots(edits, partial(_align_insertions, fallbacks=fallbacks, depth=depth))
 
 
@@ -68,7 +71,7 @@ def _align_insertions(inserted: Sequence[bytes], fallbacks: Counter[str], depth:
         fallbacks["insertions_too_nested"] += 1
         return _side_by_side(inserted)
     rows = _aligned_to_pivot(inserted)
-    edits = refine(rows, fallbacks, depth + 1)
+    edits = settle_insertions(reconcile(rows, fallbacks), fallbacks, depth + 1)
     flanked = _columns_of_bases(edits, len(rows.ref), len(inserted))
     return [columns[len(_FLANK) : -len(_FLANK)] - len(_FLANK) for columns in flanked]
 

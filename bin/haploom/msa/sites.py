@@ -1,114 +1,97 @@
-"""Joint alignment of the small sites where rows have different gaps near each other.
+"""The sites at which rows may disagree, at one scale of gaps.
 
-The problem. Each row was aligned to the reference without regard to the others. Where two rows
-have different short gaps close together, each alignment may be the best on its own, and yet hide
-how alike the rows are. These two differ in only one base:
+Two rows without gaps lie on the same columns, so rows can disagree only near gaps. Each gap has a
+footprint, the interval in which it might just as well have been put (footprints.py). Where
+footprints overlap they form a *site*. At both of its ends, all rows agree with the reference.
 
-                    pairwise             jointly
-    reference   C C - - A - - T G    C C - - A T G
-    row 1       C C A A A - - T G    C C A A A T G
-    row 2       C C - - A A T T G    C C A A T T G
+One long deletion would make a single site of all the short ones under it. So sites are found for
+one *scale* at a time, which is a range of lengths. Longer gaps do not count, and the rows that have
+them there take no part:
 
-The idea. Each gap has a footprint, the interval in which it might just as well have been put
-(footprints.py). Where the footprints of short gaps (under 50 bases) overlap, they form a *site*.
-The distinct sequences that rows spell over a site are aligned with abPOA, together with the
-reference. Rows that equal the reference there, or that have a long gap there, take no part.
+    row 1   ===------------------------===
+    row 2   ======--=========-============       at the long scale   [                       ]
+    row 3   =======--========-============       at the short one       [   ]     [ ]
 
-Most sites need none of this, as all their gaps are at one position or all rows have the same
-gaps. There and everywhere else the pairwise alignments agree already, and are kept as they are.
+The second short site needs no work, as its rows have the same gaps.
 """
 
-from collections import Counter
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from haploom.align.edits import Edits
 from haploom.arrays import Flags, Hashes, Ints, changes, merge_intervals, offsets_of
 from haploom.msa.footprints import footprints
-from haploom.msa.poa import align_with_poa
-from haploom.msa.rows import Allele, Rewrite, Rows, edits_of_columns
+from haploom.msa.rows import Rows
 from haploom.sequence.kmers import scramble_all
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
-# Enough bits for the length of a short gap, with its sign.
-_LENGTH_BITS = 8
-_LENGTH_MASK = (1 << _LENGTH_BITS) - 1
+# A row without gaps can gain by another's only if it has so many substitutions.
+_MIN_SUBSTITUTIONS = 2
 
 
-def align_sites(rows: Rows, fallbacks: Counter[str]) -> Rows:
-    """Realign the rows at each site that needs it. `fallbacks` counts those that are too large."""
+class Scale(NamedTuple):
+    shortest: int
+    too_long: int
+
+
+class Site(NamedTuple):
+    start: int
+    end: int
+    rows: Ints
+
+
+def gap_lengths(edits: Edits) -> Ints:
+    return np.abs(edits.ref_length - edits.alt_length)
+
+
+def disputed_sites(rows: Rows, scale: Scale) -> list[Site]:
+    """Return the sites with a gap of this scale whose rows have different gaps."""
     edits = rows.edits
-    gap_lengths = np.abs(edits.ref_length - edits.alt_length)
-    is_long_gap = gap_lengths >= MIN_SV_LENGTH
-    is_short_gap = (gap_lengths > 0) & ~is_long_gap
-    if not is_short_gap.any():
-        return rows
-    starts, ends = merge_intervals(*footprints(rows, is_short_gap))
-    sites, members = _members_of_sites(edits, is_short_gap, starts, ends)
-    takes_part = ~_has_long_gap(edits, is_long_gap, members, starts[sites], ends[sites])
-    sites = sites[takes_part]
-    members = members[takes_part]
-
-    rewrite = Rewrite(rows)
-    for first, last in pairwise([*np.flatnonzero(changes(sites)).tolist(), len(sites)]):
-        start, end = int(starts[sites[first]]), int(ends[sites[first]])
-        alleles = rewrite.alleles(members[first:last], start, end)
-        if len(alleles) < 2:
-            continue
-        if not _realign(alleles, rows.ref[start:end].tobytes(), start, rewrite):
-            fallbacks["site_too_large"] += 1
-    return rewrite.result()
-
-
-def _realign(alleles: list[Allele], ref: bytes, start: int, rewrite: Rewrite) -> bool:
-    """Align a site's alleles and its reference bases. Returns False if they are too large."""
-    matrix = align_with_poa([ref, *(allele.bases for allele in alleles)])
-    if matrix is None:
-        return False
-    ref_row, *allele_rows = matrix
-    for allele, row in zip(alleles, allele_rows, strict=True):
-        rewrite.realign(allele, edits_of_columns(ref_row, row, start))
-    return True
-
-
-def _members_of_sites(
-    edits: Edits, is_short_gap: Flags, starts: Ints, ends: Ints
-) -> tuple[Ints, Ints]:
-    """Pair each site that needs alignment with each row that has an edit in it.
-
-    Returns the site and the row of each pair, sorted by site and then by row.
-    """
+    lengths = gap_lengths(edits)
+    is_too_long = lengths >= scale.too_long
+    is_gap = (lengths > 0) & ~is_too_long
+    is_of_scale = is_gap & (lengths >= scale.shortest)
+    if not is_of_scale.any():
+        return []
+    starts, ends = merge_intervals(*footprints(rows, is_gap))
     site_of_edit = np.searchsorted(starts, edits.pos, "right") - 1
     is_inside = (site_of_edit >= 0) & (edits.end <= ends[site_of_edit])
-    needs_alignment = _needs_alignment(edits, is_short_gap, site_of_edit, len(starts))
-    is_wanted = is_inside & needs_alignment[site_of_edit]
-    sites, members = np.unique([site_of_edit[is_wanted], edits.row[is_wanted]], axis=1)
-    return sites, members
+    is_of_scale &= is_inside
+    has_scale = np.bincount(site_of_edit[is_of_scale], minlength=len(starts)) > 0
+    chosen = np.flatnonzero(is_inside & has_scale[site_of_edit])
+
+    # A *member* is a row with its edits in one site.
+    chosen = chosen[np.argsort(site_of_edit[chosen], kind="stable")]
+    firsts = np.flatnonzero(changes(site_of_edit[chosen], edits.row[chosen]))
+    if not len(firsts):
+        return []
+    sites, members = site_of_edit[chosen[firsts]], edits.row[chosen[firsts]]
+    patterns = np.add.reduceat(_hash_gaps(edits)[chosen], firsts)
+    edit_counts = np.diff(firsts, append=len(chosen))
+    is_several = edit_counts >= _MIN_SUBSTITUTIONS
+    takes_part = (patterns != 0) | is_several
+    takes_part &= ~_has_long_gap(edits, is_too_long, members, starts[sites], ends[sites])
+
+    # If each row has one gap and nothing else, all at one position, they agree already.
+    sites, members, firsts = sites[takes_part], members[takes_part], firsts[takes_part]
+    is_disputed = np.bincount(sites[is_several[takes_part]], minlength=len(starts)) > 0
+    is_disputed |= _varies_within_site(sites, edits.pos[chosen[firsts]], len(starts))
+    is_disputed &= _varies_within_site(sites, patterns[takes_part], len(starts))
+    sites, members = sites[is_disputed[sites]], members[is_disputed[sites]]
+    bounds = [*np.flatnonzero(changes(sites)).tolist(), len(sites)]
+    return [
+        Site(int(starts[sites[first]]), int(ends[sites[first]]), members[first:last])
+        for first, last in pairwise(bounds)
+    ]
 
 
-def _needs_alignment(
-    edits: Edits, is_short_gap: Flags, site_of_edit: Ints, site_count: int
-) -> Flags:
-    """Flag the sites with gaps at several positions, unless all rows with gaps have the same."""
-    gaps = np.flatnonzero(is_short_gap)
-    gaps = gaps[np.lexsort((edits.row[gaps], site_of_edit[gaps]))]
-    site = site_of_edit[gaps]
-    position = edits.pos[gaps]
-    growth = edits.alt_length[gaps] - edits.ref_length[gaps]
-
-    # The sum of their hashes stands for all the gaps that one row has in one site.
-    firsts = np.flatnonzero(changes(site, edits.row[gaps]))
-    patterns = np.add.reduceat(_hash_gaps(position, growth), firsts)
-    has_several_positions = _varies_within_site(site, position, site_count)
-    has_several_patterns = _varies_within_site(site[firsts], patterns, site_count)
-    return has_several_positions & has_several_patterns
-
-
-def _hash_gaps(position: Ints, growth: Ints) -> Hashes:
-    """Hash short gaps by position and length. `growth` is negative for a deletion."""
-    packed = (position << _LENGTH_BITS) | (growth & _LENGTH_MASK)
-    return scramble_all(packed.astype(np.uint64))
+def _hash_gaps(edits: Edits) -> Hashes:
+    """Hash each gap by its position and length. The sum stands for a series of gaps."""
+    growth = edits.alt_length - edits.ref_length
+    hashes = scramble_all(scramble_all(edits.pos.astype(np.uint64)) + growth.astype(np.uint64))
+    hashes[growth == 0] = 0
+    return hashes
 
 
 def _varies_within_site(site: Ints, values: Ints | Hashes, site_count: int) -> Flags:

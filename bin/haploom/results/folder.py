@@ -4,7 +4,8 @@ That archive holds what later commands need and the public files do not have. Ea
 compressed with Zstandard, and has `.zst` after the name given here.
 
     reference.json   the reference's names, lengths, checksums and source
-    N.chains         the chains of haplotype N, counted from 0
+    N.chains         the chains of haplotype N, counted from 0, as the MSA has settled them
+    N.pairwise       the same as the aligner made them, for `add`
     graph.moves      where walks pass segments of another locus (`graph/moves.py`)
     graph.index      where graph.gfa.gz names each segment (`formats/gfa_index.py`)
     repeats.seq      the repeat library, if one was given
@@ -36,6 +37,7 @@ REFERENCE_FASTA = "reference.fa.gz"
 GRAPH = "graph.gfa.gz"
 SV_GRAPH = "sv.rgfa.gz"
 CRAM = "msa.cram"
+UNSURE_BED = "unsure.bed"
 # Members of the archive.
 REFERENCE_MEMBER = "reference.json"
 LIBRARY_MEMBER = "repeats.seq"
@@ -49,6 +51,10 @@ _MAX_PLAIN_MEMBER_SIZE = 1 << 30
 
 def chains_member(number: int) -> str:
     return f"{number}.chains"
+
+
+def pairwise_member(number: int) -> str:
+    return f"{number}.pairwise"
 
 
 def lines_member(file: str) -> str:
@@ -92,6 +98,10 @@ class Folder:
             raise bad_file(file, "the file is damaged", RESTORE) from None
         require_known_version(path, version, FORMAT_VERSION)
         return cls(path, summary)
+
+    @property
+    def format_version(self) -> int:
+        return int(self.summary["format_version"])
 
     @cached_property
     def settings(self) -> Settings:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from haploom.align.chains import Chains
+from haploom.align.chains import ALIGNER_VERSION, Chains
 from haploom.formats.store import SequenceStore
 from haploom.results.totals import haplotype_totals
 from haploom.settings import Settings
@@ -33,6 +33,7 @@ def write_summary(
     ]
     summary = {
         "format_version": FORMAT_VERSION,
+        "aligner_version": ALIGNER_VERSION,
         "versions": versions,
         # The shard size changes no result, so it must not change this file either.
         "settings": settings.model_dump(exclude={"shard_size"}),

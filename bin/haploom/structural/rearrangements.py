@@ -29,7 +29,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from haploom.align.chains import SURE_QUALITY, Chains
-from haploom.align.synteny import MAX_OVERLAP, ORIGIN_REACH
+from haploom.align.place.costs import MAX_OVERLAP, ORIGIN_REACH
 from haploom.arrays import Table, merge_intervals, total_covered
 from haploom.formats.store import SequenceStore
 from haploom.msa.shard_msa import Haplotype

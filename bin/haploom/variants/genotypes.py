@@ -1,9 +1,9 @@
 """Each haplotype's genotype at each VCF record, and how far the record can be trusted.
 
 A *stretch* is a part of a contig's alignment to the reference that a VCF can describe (runs.py).
-It is *sure* if the alignment's mapping quality is high. A stretch that spans a record has the
-reference allele there, unless a call says otherwise. Without any such stretch, a haplotype's
-genotype is missing.
+It is *sure* at a record, unless that lies in one of its unsure intervals (align/unsure.py). A
+stretch that spans a record has the reference allele there, unless a call says otherwise. Without
+any such stretch, a haplotype's genotype is missing.
 
 A haplotype usually has one stretch at a record, which gives its genotype. Where its contigs
 overlap it has several, and they may disagree:
@@ -21,7 +21,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Flags, Ints
+from haploom.align.unsure import as_union, on_row_axis
+from haploom.arrays import Flags, Ints, ranges
 from haploom.jit import kernel
 from haploom.variants.runs import Stretches
 
@@ -46,6 +47,20 @@ class Calls:
     stretches: Ints
     records: Ints
     alleles: Ints
+
+    def pairs(self, record_count: int) -> Ints:
+        """Give each call a number that stands for its stretch and its record."""
+        return self.stretches * record_count + self.records
+
+    def take(self, chosen: Flags) -> "Calls":
+        return Calls(self.stretches[chosen], self.records[chosen], self.alleles[chosen])
+
+    def followed_by(self, later: "Calls") -> "Calls":
+        return Calls(
+            np.append(self.stretches, later.stretches),
+            np.append(self.records, later.records),
+            np.append(self.alleles, later.alleles),
+        )
 
 
 @dataclass(frozen=True)
@@ -91,6 +106,7 @@ def call_genotypes(
         evidence=np.full(shape, _NO_STRETCH, np.uint8),
         disagrees=np.zeros(shape, np.bool_),
     )
+    unsure = _unsure_records(stretches, starts, reaches)
     _tally_stretches(
         tally,
         _by_stretch(calls, len(stretches.starts)),
@@ -99,18 +115,48 @@ def call_genotypes(
         stretches.starts,
         stretches.ends,
         stretches.haplotypes,
-        stretches.is_sure,
+        _by_stretch(unsure, len(stretches.starts)),
     )
     conflicts = tally.disagrees.sum(axis=1)
     is_sure_carrier = (tally.alleles >= FIRST_ALT) & (tally.evidence == _SURE_STRETCH)
     has_sure_carrier = is_sure_carrier.any(axis=1)
-    has_sure_alt = _has_alt_call(calls, stretches.is_sure, len(starts))
-    has_unsure_alt = _has_alt_call(calls, ~stretches.is_sure, len(starts))
+    is_unsure_call = np.isin(calls.pairs(len(starts)), unsure.pairs(len(starts)))
+    has_sure_alt = _has_alt_call(calls, ~is_unsure_call, len(starts))
+    has_unsure_alt = _has_alt_call(calls, is_unsure_call, len(starts))
 
     filters = np.full(len(starts), PASS)
     filters[(conflicts > 0) & ~has_sure_carrier] = CONFLICT
     filters[has_unsure_alt & ~has_sure_alt] = UNSURE
     return Genotypes(tally.alleles, filters, conflicts)
+
+
+def records_starting_in(
+    stretches: Stretches, rows: Ints, starts: Ints, ends: Ints, record_starts: Ints
+) -> tuple[Calls, Ints]:
+    """Pair the stretches of `rows`, each with an interval, with the records that start there.
+
+    The pairs come as calls of MISSING, and with the index of each one's interval.
+    """
+    # A row's stretches follow each other, so one search finds those that overlap its interval.
+    firsts = np.searchsorted(
+        on_row_axis(stretches.rows, stretches.ends), on_row_axis(rows, starts), "right"
+    )
+    lasts = np.searchsorted(on_row_axis(stretches.rows, stretches.starts), on_row_axis(rows, ends))
+    counts = np.maximum(lasts - firsts, 0)
+    own = ranges(firsts, counts)
+    intervals = np.repeat(np.arange(len(rows)), counts)
+    firsts = np.searchsorted(record_starts, np.maximum(starts[intervals], stretches.starts[own]))
+    lasts = np.searchsorted(record_starts, np.minimum(ends[intervals], stretches.ends[own]))
+    counts = np.maximum(lasts - firsts, 0)
+    calls = Calls(np.repeat(own, counts), ranges(firsts, counts), np.full(counts.sum(), MISSING))
+    return calls, np.repeat(intervals, counts)
+
+
+def _unsure_records(stretches: Stretches, starts: Ints, reaches: Ints) -> Calls:
+    """Pair each stretch with the records that lie wholly in its unsure intervals."""
+    rows, unsure_starts, unsure_ends = as_union(stretches.unsure)
+    pairs, intervals = records_starting_in(stretches, rows, unsure_starts, unsure_ends, starts)
+    return pairs.take(reaches[pairs.records] <= unsure_ends[intervals])
 
 
 def _by_stretch(calls: Calls, stretch_count: int) -> _CallsByStretch:
@@ -120,8 +166,8 @@ def _by_stretch(calls: Calls, stretch_count: int) -> _CallsByStretch:
 
 
 def _has_alt_call(calls: Calls, is_counted: Flags, record_count: int) -> Flags:
-    """Flag the records at which one of the flagged stretches has an ALT allele."""
-    records = calls.records[(calls.alleles >= FIRST_ALT) & is_counted[calls.stretches]]
+    """Flag the records at which one of the flagged calls is of an ALT allele."""
+    records = calls.records[(calls.alleles >= FIRST_ALT) & is_counted]
     return np.bincount(records, minlength=record_count) > 0
 
 
@@ -134,12 +180,12 @@ def _tally_stretches(
     starts: Ints,
     ends: Ints,
     haplotypes: Ints,
-    is_sure: Flags,
+    unsure: _CallsByStretch,
 ) -> None:
     """Enter each stretch's allele at each record that it spans into `tally`.
 
-    The last four arrays have an item for each stretch. A sure stretch overrules an unsure one.
-    Two that are equally sure and disagree leave the genotype missing.
+    `starts`, `ends` and `haplotypes` have an item for each stretch. A sure stretch overrules an
+    unsure one. Two that are equally sure and disagree leave the genotype missing.
     """
     genotypes, best_evidence, disagrees = tally
     call_bounds, call_records, call_alleles = calls
@@ -153,11 +199,15 @@ def _tally_stretches(
                 alleles[call_records[call] - first] = call_alleles[call]
 
         haplotype = haplotypes[stretch]
-        evidence = _SURE_STRETCH if is_sure[stretch] else _UNSURE_STRETCH
+        evidences = np.full(len(alleles), _SURE_STRETCH, np.uint8)
+        for record in unsure.records[unsure.bounds[stretch] : unsure.bounds[stretch + 1]]:
+            if first <= record < last:
+                evidences[record - first] = _UNSURE_STRETCH
         for record in range(first, last):
             if record_reaches[record] > ends[stretch]:
                 continue
             allele = alleles[record - first]
+            evidence = evidences[record - first]
             earlier_evidence = best_evidence[record, haplotype]
             differs = earlier_evidence != _NO_STRETCH and genotypes[record, haplotype] != allele
             disagrees[record, haplotype] |= differs

@@ -14,9 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haploom.align.chains import SURE_QUALITY
 from haploom.align.edits import ROW, Edits
-from haploom.arrays import Bases, Flags, Ints, offsets_of
+from haploom.arrays import Bases, Flags, Ints, Table, offsets_of
 from haploom.jit import kernel
 from haploom.msa.shard_msa import ShardMsa
 from haploom.sequence.bases import N
@@ -32,7 +31,8 @@ class Stretches:
     starts: Ints
     ends: Ints
     haplotypes: Ints
-    is_sure: Flags  # Whether the mapping quality of its row is high.
+    rows: Ints
+    unsure: Table  # The UNSURE records of those rows.
     edits: Edits  # The ROW of an edit is the number of its stretch.
     # The stretches that the Universal VCF's cap on haplotypes turned away, and that now start
     # at the next barrier. That start does not count as the entry of a contig (universal.py).
@@ -59,7 +59,8 @@ def callable_stretches(ref: Bases, msa: ShardMsa, max_deletion: int | None = Non
         starts=starts,
         ends=ends,
         haplotypes=rows["haplotype"][row_of_stretch],
-        is_sure=rows["quality"][row_of_stretch] >= SURE_QUALITY,
+        rows=row_of_stretch,
+        unsure=msa.unsure,
         edits=msa.edits.with_column(ROW, stretch_of_edit).take(~is_left_out[run_of_edit]),
     )
 

@@ -20,13 +20,20 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
+from haploom.align.unsure import END_IN_SITE, OTHER_PLACE
 from haploom.arrays import Bases, Ints, ranges
 from haploom.formats.byte_cursor import put_text
 from haploom.formats.texts import Texts
 from haploom.jit import inline_kernel, kernel
 from haploom.msa.shard_msa import ShardMsa
 from haploom.sequence.bases import N
-from haploom.variants.genotypes import FIRST_ALT, MISSING, Calls, call_genotypes
+from haploom.variants.genotypes import (
+    FIRST_ALT,
+    MISSING,
+    Calls,
+    call_genotypes,
+    records_starting_in,
+)
 from haploom.variants.records import Records, distinct_alleles
 from haploom.variants.runs import Stretches, callable_stretches
 
@@ -53,7 +60,7 @@ def simple_records(ref: Bases, msa: ShardMsa) -> Records:
     # An insertion can only be ruled out by a row that goes on behind it.
     is_insertion = (ends - starts == 1) & (alts.lengths > 1)
     reaches = np.where(is_insertion, ends + 1, ends)
-    calls = _calls(variants, record_of_variant, starts)
+    calls = _undecided(stretches, starts).followed_by(_calls(variants, record_of_variant, starts))
     genotypes = call_genotypes(stretches, starts, reaches, calls, len(msa.haplotypes))
     return Records(starts, ends, np.arange(len(starts) + 1), alts, genotypes)
 
@@ -64,6 +71,16 @@ def _variants_of(ref: Bases, stretches: Stretches, barriers: Ints) -> _Variants:
     barrier_before = barriers[np.searchsorted(barriers, runs.pos, "right") - 1]
     floors = np.maximum(barrier_before, stretches.starts[runs.row])
     return _normalised(ref, runs.table, runs.bases, floors)
+
+
+def _undecided(stretches: Stretches, record_starts: Ints) -> Calls:
+    """A contig does not show that it lacks a variant where it may be of another place or allele."""
+    ends = stretches.unsure[np.isin(stretches.unsure["reason"], (OTHER_PLACE, END_IN_SITE))]
+    # The record of a gap starts a base before it.
+    calls, _ = records_starting_in(
+        stretches, ends["row"], ends["start"] - 1, ends["end"], record_starts
+    )
+    return calls
 
 
 def _calls(variants: _Variants, record_of_variant: Ints, record_starts: Ints) -> Calls:

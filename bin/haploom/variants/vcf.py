@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 import pysam
 
-from haploom.align.chains import SURE_QUALITY
 from haploom.arrays import Bases, Ints, Text
 from haploom.formats.bgzf import BgzfWriter, needs_csi_index
 from haploom.formats.byte_cursor import NEWLINE, TAB, ZERO, literal, put_number, put_text
@@ -27,8 +26,8 @@ from haploom.variants.genotypes import FIRST_ALT, MISSING
 from haploom.variants.records import Records
 from haploom.version import VERSION
 
-FILTER_DEFINITIONS = f"""\
-##FILTER=<ID=Unsure,Description="Only chains with a MAPQ below {SURE_QUALITY} have an ALT allele">
+FILTER_DEFINITIONS = """\
+##FILTER=<ID=Unsure,Description="Each ALT allele lies in an interval of unsure.bed">
 ##FILTER=<ID=Conflict,Description="Each ALT allele is disputed within its haplotype">
 """
 GENOTYPE_DEFINITION = """\

@@ -16,7 +16,7 @@ from haploom.errors import bad_file
 from haploom.formats.byte_cursor import NEWLINE
 from haploom.formats.inputs import read_whole_lines
 from haploom.jit import kernel
-from haploom.results.folder import RESTORE, Folder, lines_member
+from haploom.results.folder import RESTORE, UNSURE_BED, Folder, lines_member
 
 CHECKED_BY_LINE = (
     "simple.vcf.gz",
@@ -26,6 +26,7 @@ CHECKED_BY_LINE = (
     "blacklist.bed",
     "rearrangements.bedpe",
     "ledger.tsv",
+    UNSURE_BED,
 )
 _STORED_TYPE = "<u2"
 _CHECKSUM_MASK = 0xFFFF
@@ -34,6 +35,11 @@ _FACTOR = 40_503
 _HASH = ord("#")
 # A message quotes no more of a line than this.
 _QUOTED_BYTES = 80
+
+
+def files_checked_by_line(folder: Folder) -> list[str]:
+    """Return those that the folder's format has."""
+    return [name for name in CHECKED_BY_LINE if name != UNSURE_BED or folder.format_version >= 3]
 
 
 def line_checksums(path: Path) -> bytes:

@@ -7,7 +7,7 @@ from typing import Any
 
 from haploom.errors import DataError
 from haploom.results.folder import CRAM, GRAPH, REFERENCE_FASTA, Folder
-from haploom.verification.lines import CHECKED_BY_LINE, check_lines
+from haploom.verification.lines import check_lines, files_checked_by_line
 from haploom.verification.msa_files import MsaFiles
 from haploom.verification.rows import RowsChecked, check_rows, compare_sums
 from haploom.verification.walks import check_walks
@@ -32,7 +32,7 @@ def check_folder(folder: Folder, pool: Pool) -> Findings:
         partial(_check_rows, folder),
         partial(check_walks, folder),
     ]
-    checks += [partial(check_lines, folder, name) for name in CHECKED_BY_LINE]
+    checks += [partial(check_lines, folder, name) for name in files_checked_by_line(folder)]
     tasks = [partial(_outcome, check) for check in checks]
     rows, walks, *others = pool.run("Verifying", tasks)
     if isinstance(walks, DataError):

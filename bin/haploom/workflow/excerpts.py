@@ -21,11 +21,15 @@ def split_reference(reference: Path, folder: Path) -> None:
 
 
 def split_chains(reference: Path, chains: Path, folder: Path) -> None:
-    """Write NAME.START-END.part with the chains of each region, and NAME.outline."""
+    """Write NAME.START-END.part with the chains of each region."""
     whole = Chains.open(chains)
-    whole.write_outline(folder / f"{chains.stem}.outline")
     for region in plan_regions(SequenceStore.open(reference)):
         whole.write_part(folder / f"{chains.stem}.{_name(region)}.part", *region)
+
+
+def write_outline(chains: Path) -> None:
+    """Write NAME.outline beside a haplotype's chains, with all but their edits."""
+    Chains.open(chains).write_outline(chains.with_suffix(".outline"))
 
 
 def write_label(haplotype: Path) -> None:

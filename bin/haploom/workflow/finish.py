@@ -77,7 +77,12 @@ def write_report(
 
 
 def seal(
-    reference: Path, chains: Sequence[Path], parts: Path, folder: Path, library: Path | None = None
+    reference: Path,
+    chains: Sequence[Path],
+    pairwise: Sequence[Path],
+    parts: Path,
+    folder: Path,
+    library: Path | None = None,
 ) -> None:
     """Join graph.gfa.gz, and write workspace.zip, which holds its index."""
     store = SequenceStore.open(reference)
@@ -85,6 +90,8 @@ def seal(
     members: dict[str, Path | bytes] = {names.REFERENCE_MEMBER: json.dumps(described).encode()}
     for number, path in enumerate(sorted_paths(chains)):
         members[names.chains_member(number)] = path
+    for number, path in enumerate(sorted_paths(pairwise)):
+        members[names.pairwise_member(number)] = path
     members[names.MOVES_MEMBER] = parts / names.MOVES_MEMBER
     join_graph(parts, folder).write(parts / names.GRAPH_INDEX_MEMBER)
     members[names.GRAPH_INDEX_MEMBER] = parts / names.GRAPH_INDEX_MEMBER

@@ -10,7 +10,8 @@ from haploom.align.diagonals import AnchorAligner
 from haploom.align.index import KmerIndex
 from haploom.formats.reference import write_reference_fasta
 from haploom.formats.store import SequenceStore
-from haploom.results.folder import REFERENCE_FASTA, SV_GRAPH
+from haploom.results.folder import REFERENCE_FASTA, SV_GRAPH, UNSURE_BED
+from haploom.results.unsure_bed import write_unsure
 from haploom.settings import Settings
 from haploom.structural.blacklist import blacklist
 from haploom.structural.bubbles import bed_cells, write_bubbles
@@ -66,7 +67,7 @@ def gather_structure(
 def gather_ledger(
     reference: Path, chains: Sequence[Path], folder: Path, settings: Settings
 ) -> None:
-    """Write ledger.tsv."""
+    """Write ledger.tsv and unsure.bed."""
     from haploom.results.ledger import write_ledger  # Polars is slow to import, and starts threads.
 
     write_ledger(
@@ -75,3 +76,4 @@ def gather_ledger(
         in_order(chains),
         settings.min_chain_score,
     )
+    write_unsure(folder / UNSURE_BED, SequenceStore.open(reference), in_order(chains))

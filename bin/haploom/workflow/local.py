@@ -4,7 +4,9 @@
 files, which here lie in the work folder:
 
     for each haplotype   NAME.seq -> NAME.diagonals -> NAME.chains       `stages.py`
+    for each group       NAME.chains.borrowed, from all NAME.stretches   `loan_stages.py`
     for each shard       START.shard -> START.msa, .vcfs and .graph      `stages.py`
+    once                 NAME.chains.settled, from all START.msa         `stages.py`
     for each section     parts/START.*, and START.structure              `section_stage.py`
     for each batch       NUMBER.batch -> NUMBER.matches                  `graph_stages.py`
     for each group       NUMBER.walks -> parts/NUMBER.gfa                `graph_stages.py`
@@ -24,7 +26,15 @@ from haploom.errors import SelfCheckError
 from haploom.report.page import DrawnHaplotypes
 from haploom.results.folder import Folder
 from haploom.settings import Settings
-from haploom.workflow import finish, gather, graph_stages, joining, section_stage, stages
+from haploom.workflow import (
+    finish,
+    gather,
+    graph_stages,
+    joining,
+    loan_stages,
+    section_stage,
+    stages,
+)
 from haploom.workflow.assemblies import Inputs
 from haploom.workflow.checkpoints import Checkpoints, fingerprint
 from haploom.workflow.compiling import compile_in
@@ -35,6 +45,8 @@ from haploom.workflow.progress import Reporter
 from haploom.workflow.self_check import checking
 
 Task = Callable[[], Any]
+# Each of them holds the k-mers of all haplotypes' stretches.
+_MAX_BORROWING_TASKS = 4
 
 
 @contextmanager
@@ -116,10 +128,11 @@ class LocalBuild:
         titles_so_far = self.pool.titles
         try:
             with checking(self.results, self.parts, self.outdir, self.pool):
-                ledger, drawing = self._start_from_chains(chains)
-                sections = self._select_shards(chains, regions)
+                copying, drawing = self._start_from_chains(chains)
+                borrowed = self._borrow(chains, earlier)
+                sections = self._select_shards(borrowed, regions)
                 self._convert(sections)
-                self._write(chains, sections, ledger, drawing)
+                self._write(chains, self._settle(borrowed, sections), sections, copying, drawing)
         except SelfCheckError:
             # The next run keeps only the alignments, as any later file may hold the fault.
             Checkpoints(self.work).forget(*self.pool.titles - titles_so_far)
@@ -176,15 +189,23 @@ class LocalBuild:
         return self.pool.run("Aligning haplotypes", [partial(align, path) for path in haplotypes])
 
     def _start_from_chains(self, chains: list[Path]) -> tuple[Stage[None], Stage[DrawnHaplotypes]]:
-        """Start the stages that need no more than the chains."""
+        """Start the stages that need no more than the pairwise chains."""
         self.parts.mkdir(exist_ok=True)
-        tasks = [
-            partial(gather.gather_reference, self.reference, self.results, self.parts),
-            partial(gather.gather_ledger, self.reference, chains, self.results, self.settings),
-        ]
+        copy = partial(gather.gather_reference, self.reference, self.results, self.parts)
         draw = partial(finish.draw_haplotypes, self.reference, chains)
         drawing = self.pool.start("Drawing haplotypes", [draw])
-        return self.pool.start("Writing the reference", tasks), drawing
+        return self.pool.start("Writing the reference", [copy]), drawing
+
+    def _borrow(self, chains: list[Path], earlier: Sequence[Path]) -> list[Path]:
+        """Let the ends of contigs borrow their places, and return the chains for the MSA."""
+        if earlier:  # The others' were listed when they were aligned.
+            tasks = [partial(_list_stretches, self.reference, path) for path in earlier]
+            self.pool.run("Listing stretches", tasks)
+        inputs = self.reference, chains, _with_suffix(chains, ".stretches"), self.work
+        size = min(max(1, len(chains) // 2), _MAX_BORROWING_TASKS)
+        borrow = partial(loan_stages.borrow_places, *inputs, self.settings, size=size)
+        groups = self.pool.run("Borrowing places", [partial(borrow, own) for own in range(size)])
+        return list(chain(*groups))
 
     def _select_shards(
         self, chains: list[Path], regions: list[tuple[int, int]]
@@ -199,11 +220,18 @@ class LocalBuild:
         shards = _largest_first(chain(*sections))
         self.pool.run("Aligning windows", [partial(convert, shard) for shard in shards])
 
+    def _settle(self, chains: list[Path], sections: list[list[Path]]) -> list[Path]:
+        """Return the files of the chains as the MSA has them."""
+        msas = _with_suffix(list(chain(*sections)), ".msa")
+        settle = partial(stages.settle_chains, self.reference, msas=msas, folder=self.work)
+        return self.pool.run("Settling chains", [partial(settle, chains)])[0]
+
     def _write(
         self,
+        pairwise: list[Path],
         chains: list[Path],
         sections: list[list[Path]],
-        ledger: Stage[None],
+        copying: Stage[None],
         drawing: Stage[DrawnHaplotypes],
     ) -> None:
         """Run the stages that write and check the results."""
@@ -211,9 +239,11 @@ class LocalBuild:
         library = self.library if self.library.exists() else None
         reference, parts, out = self.reference, self.parts, self.results
 
-        beside_graph = [ledger, *self._start_sections(chains, sections, library)]
+        write_ledger = partial(gather.gather_ledger, reference, chains, out, self.settings)
+        ledger = pool.start("Writing the ledger", [write_ledger])
+        beside_graph = [copying, ledger, *self._start_sections(chains, sections, library)]
         walks = self._start_walks(chains, _with_suffix(list(chain(*sections)), ".graph"))
-        seal = partial(finish.seal, reference, chains, parts, out, library)
+        seal = partial(finish.seal, reference, chains, pairwise, parts, out, library)
         sealing = pool.start("Joining the graph", [seal], after=[*beside_graph, walks])
 
         sum_up = partial(finish.sum_up, reference, chains, parts, out, self.settings, library)
@@ -274,7 +304,12 @@ def _align_haplotype(
     stages.align_contigs(reference, index, haplotype, diagonals, settings, threads)
     stages.chain_alignments(reference, index, haplotype, diagonals, chains, settings)
     diagonals.unlink()
+    _list_stretches(reference, chains)
     return chains
+
+
+def _list_stretches(reference: Path, chains: Path) -> None:
+    loan_stages.list_stretches(reference, chains, chains.with_suffix(".stretches"))
 
 
 def _largest_first(files: Iterable[Path]) -> list[Path]:

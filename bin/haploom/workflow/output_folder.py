@@ -19,7 +19,8 @@ _WORK = ".haploom-work"
 _LEAST_FREE_BYTES = 1 << 16
 _OUTPUTS = re.compile(
     r"(simple|universal)\.vcf\.gz(\.tbi|\.csi)?|msa\.cram(\.crai)?|reference\.fa\.gz(\.fai|\.gzi)?"
-    r"|graph\.gfa\.gz|sv\.rgfa\.gz|(bubbles|blacklist)\.bed|rearrangements\.bedpe|(ledger|extensions)\.tsv"
+    r"|graph\.gfa\.gz|sv\.rgfa\.gz|(bubbles|blacklist|unsure)\.bed|rearrangements\.bedpe"
+    r"|(ledger|extensions)\.tsv"
     r"|workspace\.zip|summary\.json|report\.html|haploom_mqc\.tsv"
 )
 

@@ -32,6 +32,7 @@ from haploom.formats.store import SequenceStore, write_store
 from haploom.graph.joining import Owner
 from haploom.graph.shard_graph import shard_graph
 from haploom.msa.assemble import assemble_shard
+from haploom.msa.settling import SettledRows
 from haploom.msa.shard_file import read_shard, write_shard
 from haploom.msa.shard_msa import Haplotype, ShardMsa
 from haploom.msa.windows import plan_regions, select_shards
@@ -143,8 +144,11 @@ def chain_alignments(
     store = SequenceStore.open(reference)
     contigs = SequenceStore.open(haplotype)
     aligner = AnchorAligner(store, KmerIndex.open(index / "kmers"))
-    table, edits = chain_haplotype(aligner, parts_of(contigs), read_diagonals(diagonals), settings)
-    write_chains(output, contigs, table, edits)
+    in_repeats = settings.aligner == "anchors"
+    found = read_diagonals(diagonals)
+    write_chains(
+        output, contigs, chain_haplotype(aligner, parts_of(contigs), found, settings, in_repeats)
+    )
 
 
 def select_windows(
@@ -177,6 +181,19 @@ def convert_shard(shard: Path, folder: Path, settings: Settings) -> None:
     msa.as_bundle().write(name.with_suffix(".msa"))
     _write_vcf_lines(name.with_suffix(".vcfs"), store, msa, settings)
     shard_graph(store, msa).write(name.with_suffix(".graph"))
+
+
+def settle_chains(
+    reference: Path, chains: Sequence[Path], msas: Sequence[Path], folder: Path
+) -> list[Path]:
+    """Write the chains that some haplotypes have in the MSA. `msas` are all shards', in order."""
+    ref = SequenceStore.open(reference).bases
+    rows = SettledRows(msas)
+    paths = [folder / f"{path.name}.settled" for path in chains]
+    for source, path in zip(chains, paths, strict=True):
+        pairwise = Chains.open(source)
+        pairwise.write_changed(path, ref, rows.of(Haplotype.of(pairwise)))
+    return paths
 
 
 def _write_vcf_lines(output: Path, store: SequenceStore, msa: ShardMsa, settings: Settings) -> None:

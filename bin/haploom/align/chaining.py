@@ -1,0 +1,196 @@
+"""From a contig's best path to its chains, which are base-level alignments from end to end.
+
+A path is a series of *sections*: parts of local alignments. Neighbours that follow each other on
+one strand of the reference become one chain, whatever they skip. Its jumps are put in their best
+places (`straightening.py`), and the bases between its sections are aligned (`pairwise.py`).
+
+But a jump over reference that the haplotype has after all is no deletion, and ends the chain:
+
+    reference   A B C D E
+    contig      A C D B E       four chains: A, C D, B and E
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from haploom.align.alignment import Alignment
+from haploom.align.chains import SURE_QUALITY
+from haploom.align.cigar import left_align
+from haploom.align.distant import realign_distant
+from haploom.align.edits import Edits
+from haploom.align.ends import reach_ends
+from haploom.align.pairwise import join_sections
+from haploom.align.place.contig import Context, Placed
+from haploom.align.place.costs import DISTANT, MIN_DOUBTED_DELETION, NEAR
+from haploom.align.place.places import Place, reference_spans
+from haploom.align.repeat_ends import depth_in_repeat
+from haploom.align.straightening import straighten
+from haploom.align.unsure import END_IN_REPEAT, OTHER_PLACE
+from haploom.arrays import merge_intervals, total_covered
+
+# A jump over fewer bases of moved sequence than this stays a deletion.
+_MIN_MOVED_BASES = 100
+_VERY_LONG_DELETION = 20_000
+
+
+class _Record(NamedTuple):
+    """The fields of CHAIN, in its order."""
+
+    start: int
+    end: int
+    contig: int
+    query_start: int
+    query_end: int
+    reverse: bool
+    score: int
+    quality: int
+
+
+class Chain(NamedTuple):
+    record: _Record
+    edits: Edits
+    # The start and end on the reference, and the reason, of each unsure interval.
+    unsure: list[tuple[int, int, int]]
+
+
+class Chainer:
+    """Makes the chains of one haplotype. Without `cuts_paths`, each path becomes one chain."""
+
+    def __init__(self, context: Context, paths: Sequence[Placed], cuts_paths: bool) -> None:
+        self._context = context
+        self._reference = context.aligner.reference
+        self._cuts_paths = cuts_paths
+        sure = []
+        rearranged = []
+        for path in paths:
+            rated = zip(path.sections, path.qualities, strict=True)
+            own = [section for section, quality in rated if quality >= SURE_QUALITY]
+            sure += own
+            if not all(map(self._follows, own, own[1:])):
+                rearranged += own
+        # What the haplotype surely has of the reference, and what its contigs with junctions have.
+        self._covered = merge_intervals(*reference_spans(sure))
+        self._rearranged = merge_intervals(*reference_spans(rearranged))
+
+    def chains_of(self, path: Placed) -> Iterator[Chain]:
+        quality_of = dict(zip(path.sections, path.qualities, strict=True))
+        for part, sections in groupby(path.sections, key=lambda section: section.part):
+            groups = self._collinear_groups(list(sections))
+            # A chain's ends may grow from the end of the chain before to the start of the next.
+            free_start = 0
+            free_ends = [group[0].start - part.offset for group in groups[1:]] + [len(part.bases)]
+            for group, free_end in zip(groups, free_ends, strict=True):
+                alignment = self._aligned(group)
+                if alignment and alignment.matches >= self._context.min_score:
+                    alignment = reach_ends(self._reference, part, alignment, (free_start, free_end))
+                    _, free_start = part.span(alignment)
+                    quality = max(quality_of[section] for section in group)
+                    yield self._as_chain(Place(part, alignment), quality, path.unsure)
+            part.forget_reverse()
+
+    def _collinear_groups(self, sections: list[Place]) -> list[list[Place]]:
+        """Split the sections of one part wherever two neighbours cannot be in one chain."""
+        groups = [[sections[0]]]
+        for section in sections[1:]:
+            previous = groups[-1][-1]
+            shorter_side = min(previous.end - sections[0].start, sections[-1].end - section.start)
+            if self._cuts_paths and (
+                not self._follows(previous, section)
+                or self._is_no_deletion(previous, section, shorter_side)
+            ):
+                groups.append([])
+            groups[-1].append(section)
+        return groups
+
+    def _follows(self, first: Place, second: Place) -> bool:
+        """Whether the later of two sections goes on along the same strand of the same sequence."""
+        left, right = (second, first) if first.reverse else (first, second)
+        _, sequence_end = self._reference.bounds_at(left.ref_start)
+        skipped = max(right.ref_start - left.ref_end, second.start - first.end)
+        return (
+            first.reverse == second.reverse
+            and left.ref_start < right.ref_start < sequence_end
+            and left.ref_end < right.ref_end
+            and skipped <= self._context.jumps.longest
+        )
+
+    def _is_no_deletion(self, first: Place, second: Place, shorter_side: int) -> bool:
+        """Whether the haplotype has half of the reference that lies between two sections.
+
+        A contig with a junction shows that something was rearranged, so few of its bases are
+        needed. Any other may be a misplaced relative. Those refute only a very long deletion, or
+        one with so little of the contig beyond it that this may be a transposon.
+        """
+        left, right = (second, first) if first.reverse else (first, second)
+        start, end = left.ref_end, right.ref_start
+        if end - start < _MIN_MOVED_BASES:
+            return False
+        half = (end - start) / 2
+        if total_covered(self._rearranged, start, end) >= max(half, _MIN_MOVED_BASES):
+            return True
+        needed = MIN_DOUBTED_DELETION if shorter_side < NEAR else _VERY_LONG_DELETION
+        return total_covered(self._covered, start, end) >= max(half, needed)
+
+    def _aligned(self, group: list[Place]) -> Alignment | None:
+        part, reverse = group[0].part, group[0].reverse
+        jumps, scoring = self._context.jumps, self._context.scoring
+        sections = [section.alignment for section in (group[::-1] if reverse else group)]
+        if self._cuts_paths or jumps.concave:
+            sections = straighten(self._reference, part, sections, jumps)
+        ref, query = self._reference.bases, part.strand(reverse)
+        alignment = join_sections(ref, query, sections)
+        if alignment and scoring == DISTANT:
+            ref_start, query_start = alignment.ref_start, alignment.query_start
+            sequences = ref[ref_start:], query[query_start:]
+            cigar = realign_distant(*sequences, alignment.cigar, scoring.mismatch_cost)
+            return Alignment(ref_start, query_start, left_align(*sequences, cigar), reverse)
+        return alignment
+
+    def _as_chain(self, place: Place, quality: int, unsure: list[tuple[int, int]]) -> Chain:
+        part, alignment = place.part, place.alignment
+        record = _Record(
+            start=place.ref_start,
+            end=place.ref_end,
+            contig=part.contig,
+            query_start=place.start,
+            query_end=place.end,
+            reverse=place.reverse,
+            # A gap counts once, so that a true long insertion does not make a chain the worse.
+            score=alignment.matches - alignment.differences,
+            quality=quality,
+        )
+        if quality < SURE_QUALITY:
+            intervals = [(place.start, place.end, OTHER_PLACE)]
+        else:
+            intervals = [(*own, OTHER_PLACE) for own in unsure] + list(self._ends_in_repeats(place))
+        on_reference = [
+            (*_on_reference(place, start, end), reason)
+            for start, end, reason in intervals
+            if start < place.end and end > place.start
+        ]
+        return Chain(
+            record, Edits.of_alignment(alignment, part.strand(place.reverse)), on_reference
+        )
+
+    def _ends_in_repeats(self, place: Place) -> Iterator[tuple[int, int, int]]:
+        """Yield the part's ends that are of a repeat, unless the reference ends there too."""
+        part = place.part
+        indexed = self._context.aligner.index.with_bases(self._reference.bases)
+        sequence_start, sequence_end = self._reference.bounds_at(place.ref_start)
+        is_whole = place.ref_start == sequence_start, place.ref_end == sequence_end
+        is_whole_at_start, is_whole_at_end = is_whole[::-1] if place.reverse else is_whole
+        start, end = part.offset, part.offset + len(part.bases)
+        if not is_whole_at_start and (depth := depth_in_repeat(indexed, part.bases, True)):
+            yield start, start + depth, END_IN_REPEAT
+        if not is_whole_at_end and (depth := depth_in_repeat(indexed, part.bases, False)):
+            yield end - depth, end, END_IN_REPEAT
+
+
+def _on_reference(place: Place, start: int, end: int) -> tuple[int, int]:
+    """Return where a place has an interval of the contig, as far as it reaches."""
+    bounds = np.sort(place.on_strand(np.clip([start, end], place.start, place.end)))
+    ref_start, ref_end = (place.alignment.progress_at("query", bounds, "first") - bounds).tolist()
+    return ref_start, ref_end

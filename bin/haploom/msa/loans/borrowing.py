@@ -1,0 +1,162 @@
+"""Aligning an open stretch to its lenders, and taking over the layout of the nearest.
+
+A loan needs a lender that has the whole stretch, nearly unchanged, and that is nearer to it than
+the reference is. If the stretch has a flank, the lender must have that at the same place. So a
+contig's end cannot borrow from another locus, while a contig without any flank can.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from haploom.align.chains import Chains
+from haploom.align.cigar import count_matches_and_differences
+from haploom.align.dynamic import extend
+from haploom.align.place.costs import CLOSE
+from haploom.align.unsure import END_IN_REPEAT, OTHER_PLACE
+from haploom.arrays import Bases, Flags, Ints
+from haploom.msa.following import align_alleles
+from haploom.msa.loans.layout import NOWHERE, SURE, Layout
+from haploom.msa.loans.lenders import Lender
+from haploom.msa.loans.stretches import FLANK_LENGTH, KMER_LENGTH
+from haploom.msa.placement import Placement
+from haploom.sequence.bases import reverse_complement
+
+_MAX_DIVERGENCE = 0.01
+# So many bases at an open end may stay unaligned.
+_MAX_OVERHANG = 20
+# The two may differ by indels of this length in all.
+_MAX_DRIFT = 500
+
+
+class Loan(NamedTuple):
+    """The new layout of an interval of a contig. Its chains have the lender's numbers."""
+
+    contig: int
+    start: int
+    layout: Layout
+    # The contig's own chain that goes on before the interval, and after it. The first or the last
+    # base is then a match, and is at the same position in both.
+    chain_before: int
+    chain_after: int
+
+
+class _Offer(NamedTuple):
+    differences: int
+    fit: int
+    layout: Layout
+
+
+def borrow(
+    ref: Bases,
+    chains_of: Callable[[int], Chains],
+    haplotype: int,
+    stretch: np.void,
+    lenders: Sequence[Lender],
+) -> Loan | None:
+    contig, start, end = stretch[["contig", "query_start", "query_end"]].tolist()
+    has_flanks = bool(stretch["flank_before"]), bool(stretch["flank_after"])
+    own = Layout.of(ref, chains_of(haplotype), contig, start, end)
+    own_matches = own.matches(ref)
+    best: tuple[_Offer, Flags] | None = None
+    for lender in lenders:
+        offer = _offer(ref, chains_of(lender.haplotype), lender, own, start, any(has_flanks))
+        if offer is None or (best and offer.differences >= best[0].differences):
+            continue
+        agrees = own_matches & (offer.layout.positions == own.positions)
+        agrees &= offer.layout.is_reverse == own.is_reverse
+        flanks = agrees[:FLANK_LENGTH], agrees[-FLANK_LENGTH:]
+        if all(
+            flank.any() for flank, is_needed in zip(flanks, has_flanks, strict=True) if is_needed
+        ):
+            best = offer, agrees
+            if not offer.differences:
+                break
+    if best is None:
+        return None
+    offer, agrees = best
+    if offer.fit <= _fit(own, own_matches) or np.array_equal(offer.layout.positions, own.positions):
+        return None
+    first = int(np.argmax(agrees)) if has_flanks[0] else 0
+    last = len(agrees) - (int(np.argmax(agrees[::-1])) if has_flanks[1] else 0)
+    before = int(own.chains[first]) if has_flanks[0] else NOWHERE
+    after = int(own.chains[last - 1]) if has_flanks[1] else NOWHERE
+    return Loan(contig, start + first, offer.layout.part(first, last), before, after)
+
+
+def _fit(layout: Layout, matches: Flags) -> int:
+    """Score a layout against the reference, as a place is scored."""
+    positions = layout.positions[layout.positions != NOWHERE]
+    indexes = np.flatnonzero(layout.positions != NOWHERE)
+    gaps = np.count_nonzero((np.abs(np.diff(positions)) != 1) | (np.diff(indexes) != 1))
+    match_count = np.count_nonzero(matches)
+    return int(match_count - CLOSE.difference_cost * (len(positions) - match_count + gaps))
+
+
+def _offer(
+    ref: Bases, chains: Chains, lender: Lender, own: Layout, start: int, has_flank: bool
+) -> _Offer | None:
+    """Align a stretch, which begins at `start` on its contig, and carry the lender's layout over."""
+    on_own = lender.borrower_positions - start
+    lent, on_lent = _around_hits(ref, chains, lender, own.bases, on_own)
+    is_in_line = np.abs((on_lent - on_own) - (on_lent - on_own)[len(on_own) // 2]) <= _MAX_DRIFT
+    placement = _aligned(lent.bases, own.bases, on_lent[is_in_line], on_own[is_in_line])
+    aligned = np.flatnonzero(~placement.is_inserted)
+    if not len(aligned) or max(aligned[0], len(own.bases) - 1 - aligned[-1]) > _MAX_OVERHANG:
+        return None
+    inner = placement.section(aligned[0], aligned[-1] + 1)
+    target = lent.bases[inner.position[0] : inner.position[-1] + 1]
+    cigar = inner.shifted(-inner.position[0]).cigar(target, own.bases[aligned[0] : aligned[-1] + 1])
+    matches, differences = count_matches_and_differences(cigar)
+    if differences > _MAX_DIVERGENCE * len(own.bases):
+        return None
+
+    sources = np.minimum(placement.position, len(lent.bases) - 1)
+    layout = Layout._make(column[sources] for column in lent)._replace(bases=own.bases)
+    layout.positions[placement.is_inserted] = NOWHERE
+    # The lender's contig does not end here, and the borrower's does.
+    layout.reasons[layout.reasons == END_IN_REPEAT] = SURE
+    layout.reasons[own.reasons == END_IN_REPEAT] = END_IN_REPEAT
+    if not has_flank and (lender.is_one_of_several or (own.reasons == OTHER_PLACE).all()):
+        layout.reasons[:] = OTHER_PLACE
+        layout.qualities[:] = 0
+    return _Offer(differences, matches - CLOSE.difference_cost * differences, layout)
+
+
+def _around_hits(
+    ref: Bases, chains: Chains, lender: Lender, bases: Bases, on_own: Ints
+) -> tuple[Layout, Ints]:
+    """Return the lender's layout around the middle hit, on the stretch's strand, and the hits."""
+    middle = len(on_own) // 2
+    position, own_position = int(lender.positions[middle]), int(on_own[middle])
+    reach = max(own_position, len(bases) - own_position) + KMER_LENGTH + _MAX_DRIFT
+    start = max(0, position - reach)
+    end = min(int(chains.contig_lengths[lender.contig]), position + reach)
+    lent = Layout.of(ref, chains, lender.contig, start, end)
+    kmer = lent.bases[position - start :][:KMER_LENGTH]
+    if np.array_equal(reverse_complement(kmer), bases[own_position:][:KMER_LENGTH]):
+        return lent.turned(), end - KMER_LENGTH - lender.positions
+    return lent, lender.positions - start
+
+
+def _aligned(target: Bases, query: Bases, on_target: Ints, on_query: Ints) -> Placement:
+    """Align from the first hit to the last, and outwards from there. What is left is inserted."""
+    expected = max(
+        0, int(on_target[len(on_target) // 2] - on_query[len(on_query) // 2]) - _MAX_DRIFT
+    )
+    if (found := target.tobytes().find(query.tobytes(), expected)) >= 0:
+        return Placement.aligned_to(found + np.arange(len(query)))
+    is_inside = (on_target >= 0) & (on_target <= len(target) - KMER_LENGTH)
+    on_target, on_query = on_target[is_inside], on_query[is_inside]
+    start, query_start = int(on_target[0]), int(on_query[0])
+    end, query_end = max(start, int(on_target[-1])), int(on_query[-1])
+    head, target_in_head, query_in_head = extend(target[:start], query[:query_start], True)
+    tail, target_in_tail, query_in_tail = extend(target[end:], query[query_end:], False)
+    return Placement.joined(
+        Placement.inserted_at(start - target_in_head, query_start - query_in_head),
+        Placement.of_cigar(head, query_in_head).shifted(start - target_in_head),
+        align_alleles(target[start:end], query[query_start:query_end]).shifted(start),
+        Placement.of_cigar(tail, query_in_tail).shifted(end),
+        Placement.inserted_at(end + target_in_tail, len(query) - query_end - query_in_tail),
+    )

@@ -1,0 +1,133 @@
+"""The stretches of a haplotype's contigs that do not lie plainly on the reference.
+
+A *trunk* is a long run of a chain that is sure, has no long gap, and differs from the reference no
+more than is usual. A *stretch* is what lies between trunks, with a *flank* of each. It is *open* if
+it has fewer than two flanks, and so reaches an end of the contig or an assembly gap.
+
+    contig      ~~~~==x=x==[=======trunk=======]--gap--[=======trunk=======]
+    stretches   |_____________|              |____________|
+                     open
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from haploom.align.chains import Chains
+from haploom.align.index import all_sampled
+from haploom.align.place.costs import RELATIVE_MARGIN
+from haploom.align.unplaced import ON_CONTIG, UNPLACED, on_contigs, without
+from haploom.align.unsure import as_union, on_row_axis
+from haploom.arrays import Bases, Ints, Table, changes, covered_length, merge_intervals, offsets_of
+from haploom.formats.bundle import write_bundle
+from haploom.sequence.lengths import MIN_SV_LENGTH
+
+STRETCH = np.dtype(
+    [
+        *ON_CONTIG,
+        # Whether a trunk lies before it on the contig, and whether one lies after it.
+        ("flank_before", np.bool_),
+        ("flank_after", np.bool_),
+        ("is_placed", np.bool_),  # Whether any of its bases is in a chain.
+        ("contig_length", np.int64),
+    ]
+)
+KMER_LENGTH = 25
+FLANK_LENGTH = 300
+# A longer stretch, such as a centromere, neither borrows nor lends.
+_MAX_LENGTH = 300_000
+_MIN_TRUNK_LENGTH = 5000
+_SAMPLING = 32
+
+
+def write_stretches(path: Path, ref: Bases, chains: Chains) -> None:
+    """Write a haplotype's stretches, and a sample of their k-mers."""
+    stretches = _stretches(chains)
+    owners, hashes, positions = ([np.zeros(0, own)] for own in (np.int64, np.uint64, np.int64))
+    is_first = changes(stretches["contig"]).tolist()
+    for number, (contig, start, end, *_) in enumerate(stretches.tolist()):
+        if is_first[number]:
+            bases = chains.spell_contig(ref, contig)
+        own_hashes, own_positions = all_sampled(bases[start:end], KMER_LENGTH, _SAMPLING)
+        owners.append(np.full(len(own_hashes), number))
+        hashes.append(own_hashes.copy())
+        positions.append(own_positions + start)
+    meta = {key: chains.meta[key] for key in ("sample", "haplotype")}
+    write_bundle(path, meta, stretches=stretches, owners=owners, hashes=hashes, positions=positions)
+
+
+def _stretches(chains: Chains) -> Table:
+    placed = on_contigs(chains.table)
+    inner = _trunks(chains)
+    inner["query_start"] += FLANK_LENGTH
+    inner["query_end"] -= FLANK_LENGTH
+    between = without(np.concatenate([placed, chains.unplaced]), inner, chains.contig_lengths)
+
+    def on_axis(table: Table, field: str) -> Ints:
+        return on_row_axis(table["contig"], table[field])
+
+    stretches = np.empty(len(between), STRETCH)
+    stretches[[name for name, _ in ON_CONTIG]] = between
+    stretches["flank_before"] = np.isin(
+        on_axis(between, "query_start"), on_axis(inner, "query_end")
+    )
+    stretches["flank_after"] = np.isin(on_axis(between, "query_end"), on_axis(inner, "query_start"))
+    stretches["contig_length"] = chains.contig_lengths[between["contig"]]
+    cover = merge_intervals(on_axis(placed, "query_start"), on_axis(placed, "query_end"))
+    bounds = on_axis(between, "query_start"), on_axis(between, "query_end")
+    stretches["is_placed"] = covered_length(cover, *bounds) > 0
+    lengths = between["query_end"] - between["query_start"]
+    is_only_flank = (stretches["flank_before"] | stretches["flank_after"]) & (
+        lengths <= FLANK_LENGTH
+    )
+    return stretches[~is_only_flank & (lengths <= _MAX_LENGTH)]
+
+
+def _trunks(chains: Chains) -> Table:
+    """Return their intervals on the contigs."""
+    table = chains.table
+    _, edits = chains.region(0, table["end"].max(initial=0))
+    is_long = np.maximum(edits.ref_length, edits.alt_length) >= MIN_SV_LENGTH
+    unsure_rows, unsure_starts, unsure_ends = as_union(chains.unsure)
+    numbers = np.arange(len(table))
+    # On one axis for all chains, whatever ends a run, and the space between two chains.
+    break_starts, break_ends = merge_intervals(
+        np.concatenate(
+            [
+                on_row_axis(edits.row, edits.pos)[is_long],
+                on_row_axis(unsure_rows, unsure_starts),
+                on_row_axis(numbers, table["end"]),
+                on_row_axis(numbers, 0 * numbers) - 1,
+            ]
+        ),
+        np.concatenate(
+            [
+                on_row_axis(edits.row, edits.end)[is_long],
+                on_row_axis(unsure_rows, unsure_ends),
+                on_row_axis(numbers + 1, 0 * numbers),
+                on_row_axis(numbers, table["start"]),
+            ]
+        ),
+    )
+    starts, ends = break_ends[:-1], break_starts[1:]
+    edit_positions = on_row_axis(edits.row, edits.pos)
+    firsts, lasts = edit_positions.searchsorted(starts, "right"), edit_positions.searchsorted(ends)
+    usual = (lasts - firsts).sum() / max(1, (ends - starts).sum())
+    is_trunk = ends - starts >= _MIN_TRUNK_LENGTH
+    is_trunk &= lasts - firsts <= (2 * usual + RELATIVE_MARGIN) * (ends - starts)
+
+    origins = on_row_axis(numbers, table["start"])
+    rows = origins.searchsorted(starts[is_trunk], "right") - 1
+    growth = offsets_of(edits.alt_length - edits.ref_length)
+    before = origins[rows] + growth[edits.row.searchsorted(rows)]
+    lefts = starts[is_trunk] + growth[firsts[is_trunk]] - before
+    rights = ends[is_trunk] + growth[lasts[is_trunk]] - before
+    own = table[rows]
+    trunks = np.empty(len(rows), UNPLACED)
+    trunks["contig"] = own["contig"]
+    trunks["query_start"] = np.where(
+        own["reverse"], own["query_end"] - rights, own["query_start"] + lefts
+    )
+    trunks["query_end"] = trunks["query_start"] + rights - lefts
+    # Where an unsure interval ends inside a short gap, the bounds are a few bases off.
+    return trunks[(lefts >= -FLANK_LENGTH // 2) & (rights - lefts > 2 * FLANK_LENGTH)]

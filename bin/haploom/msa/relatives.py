@@ -1,0 +1,151 @@
+"""Aligning the alleles of each site to their nearest relatives first, and to the reference last.
+
+The problem. Each row was aligned to the reference without regard to the others. So equal sequence
+may have different columns in two rows, and nearly equal sequence may seem to differ at many.
+
+The idea. Over a site (sites.py), the rows spell a few distinct *alleles*.
+
+1. All carriers of an allele get one alignment, the best that any of them has.
+2. The alleles are put in order, from the one nearest to the reference on (kinship.py).
+3. Each takes the columns of its nearest relative among those before it (following.py).
+
+    reference   L P Q R M      the first in order keeps its alignment,
+    allele 1    L x - R M      and the second differs from it by one deletion, as it truly does
+    allele 2    L x - - M
+
+This is done for the longest gaps first. A row that ends inside a site comes after the whole ones,
+and so has no say in them. Its end stays where it is for now (row_ends.py).
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from haploom.align.alignment import Alignment
+from haploom.align.edits import Edits
+from haploom.arrays import Bases, Flags
+from haploom.msa.following import Placed, align_alleles, follow, item_scores
+from haploom.msa.kinship import NO_RELATIVE, relatives_in_order
+from haploom.msa.placement import Placement
+from haploom.msa.rows import Allele, Carrier, Rewrite, Rows
+from haploom.msa.sites import Scale, Site, disputed_sites
+from haploom.sequence.bases import as_bases
+from haploom.sequence.lengths import MIN_SV_LENGTH
+
+LONG_SCALES = Scale(10_000, 1 << 60), Scale(1000, 10_000), Scale(MIN_SV_LENGTH, 1000)
+SHORT_SCALES = (Scale(1, MIN_SV_LENGTH),)
+# A site that is longer on the reference keeps the alignments that it has.
+_MAX_SITE_LENGTH = 3_000_000
+
+
+class _Aligned(NamedTuple):
+    """An allele with its edits. `gaps` has the position and the growth of each gap among them."""
+
+    bases: Bases
+    edits: Edits
+    gaps: list[tuple[int, int]]
+
+    @classmethod
+    def of(cls, bases: Bases, edits: Edits) -> "_Aligned":
+        rows = edits.table.tolist()
+        gaps = [(pos, new - old) for _, pos, old, new, _ in rows if new != old]
+        return cls(bases, edits, gaps)
+
+    def placed(self, site: Site) -> Placed:
+        return Placed(self.bases, Placement.of_edits(self.edits, site.start, site.end))
+
+    def has_gap_of(self, scale: Scale) -> bool:
+        return any(abs(growth) >= scale.shortest for _, growth in self.gaps)
+
+
+def align_relatives(rows: Rows, scales: Sequence[Scale], fallbacks: Counter[str]) -> Rows:
+    """Realign the rows at each site that needs it. `fallbacks` counts those that are too large."""
+    for scale in scales:
+        if sites := disputed_sites(rows, scale):
+            rewrite = Rewrite(rows)
+            for site in sites:
+                if site.end - site.start > _MAX_SITE_LENGTH:
+                    fallbacks["site_too_large"] += 1
+                else:
+                    _align_site(rows, site, scale, rewrite)
+            rows = rewrite.result()
+    return rows
+
+
+def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
+    ref = rows.ref[site.start : site.end]
+    alleles, overhangs = _alleles_by_extent(rows, site, rewrite)
+    ranks = np.array([sum(own) for own in overhangs])
+    done: dict[int, _Aligned] = {}
+    for index, relative in relatives_in_order(ref.tobytes(), [own.bases for own in alleles], ranks):
+        allele = alleles[index]
+        own, is_changed = _best_of_carriers(rows, site, allele)
+        if relative != NO_RELATIVE and _may_disagree(own, done[relative], scale):
+            on_relative = align_alleles(done[relative].bases, own.bases)
+            is_fixed = _fixed_bases(len(own.bases), *overhangs[index])
+            new = follow(ref, own.placed(site), done[relative].placed(site), on_relative, is_fixed)
+            if new.gain:
+                alignment = Alignment(site.start, 0, new.on_reference.cigar(ref, own.bases))
+                own = _Aligned.of(own.bases, Edits.of_alignment(alignment, own.bases))
+                is_changed = True
+        done[index] = own
+        if is_changed:
+            rewrite.realign(allele, own.edits)
+
+
+def _alleles_by_extent(
+    rows: Rows, site: Site, rewrite: Rewrite
+) -> tuple[list[Allele], list[tuple[int, int]]]:
+    """Return the site's alleles, and how many bases at each end of each must stay where they are.
+
+    Where a row has not begun or is over, it reads as the reference. Those bases and the row's own
+    outermost one are fixed. Rows are carriers of one allele only if they agree in that too.
+    """
+    alleles = []
+    overhangs = []
+    for allele in rewrite.alleles(site.rows, site.start, site.end):
+        by_extent: dict[tuple[int, int], list[Carrier]] = {}
+        for carrier in allele.carriers:
+            before = max(0, rows.starts.item(carrier.row) + 1 - site.start)
+            after = max(0, site.end + 1 - rows.ends.item(carrier.row))
+            by_extent.setdefault((before, after), []).append(carrier)
+        alleles += [Allele(allele.bases, carriers) for carriers in by_extent.values()]
+        overhangs += by_extent
+    return alleles, overhangs
+
+
+def _fixed_bases(length: int, before: int, after: int) -> Flags | None:
+    if not before and not after:
+        return None
+    indexes = np.arange(length)
+    return (indexes < before) | (indexes >= length - after)
+
+
+def _best_of_carriers(rows: Rows, site: Site, allele: Allele) -> tuple[_Aligned, bool]:
+    """Choose among the alignments that an allele's carriers have, and tell if they had several."""
+    bases = as_bases(allele.bases)
+    distinct = {}
+    for carrier in allele.carriers:
+        without_row = rows.edits.table[carrier.first_edit : carrier.last_edit, 1:]
+        distinct[without_row.tobytes()] = carrier
+    options = [
+        _Aligned.of(bases, rows.edits.slice(carrier.first_edit, carrier.last_edit))
+        for carrier in distinct.values()
+    ]
+    if len(options) == 1:
+        return options[0], False
+    ref = rows.ref[site.start : site.end]
+
+    def best_first(option: _Aligned) -> tuple[int, int, list[tuple[int, int]]]:
+        # A gap that touches a substitution would make one long record of two plain ones.
+        runs = int(option.edits.starts_a_run().sum())
+        return -int(item_scores(ref, *option.placed(site)).sum()), -runs, option.gaps
+
+    return min(options, key=best_first), True
+
+
+def _may_disagree(allele: _Aligned, relative: _Aligned, scale: Scale) -> bool:
+    """If neither has a gap of this scale, they are left to the smaller sites."""
+    return allele.gaps != relative.gaps and (allele.has_gap_of(scale) or relative.has_gap_of(scale))

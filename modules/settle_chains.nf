@@ -1,0 +1,22 @@
+include { bytesIn } from './functions'
+
+process SETTLE_CHAINS {
+    label 'medium'
+    // It holds one haplotype's edits at a time, unpacked.
+    ext held: { 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([reference, chains, chains, msas]) }
+
+    input:
+    path reference
+    path chains, stageAs: 'chains/*', arity: '1..*'
+    path msas, stageAs: 'msas/*', arity: '1..*'
+    path kernels
+
+    output:
+    path '*.settled', arity: '1..*', emit: whole
+    path '*.outline', arity: '1..*', emit: outlines
+
+    script:
+    """
+    settle_chains.py --reference ${reference} --chains chains --msas msas --folder .
+    """
+}
