@@ -1,7 +1,8 @@
 """Finding the ends of rows that other rows can help to align, and a window around each.
 
 An end needs help if it lies in the footprint of a gap of another row (footprints.py), or if it has
-loose bases where another row differs from the reference. Those rows are its *guides*.
+loose bases where another row differs from the reference. The rows that differ from it there are
+its *guides*, also those that only bear out the alignment that the end has.
 
     guide       =========[---gap---]=================
     row         ==============~~~~                      ~ are loose bases
@@ -102,8 +103,8 @@ class _Finder:
         loose = self._loose_lengths.item(2 * row + is_right)
         start, end = self._with_own_zones(row, position - _REACH, position + _REACH)
         found = self._zones[is_right].overlapping(max(lowest, start), min(highest, end))
-        found = self._of_guides(found if loose else found[self._is_gap[found]], row, position)
-        if not len(found):
+        found = self._of_guides(found, row, position)
+        if not self._is_gap[found].any() and not (loose and len(found)):
             return None
 
         if is_right:
@@ -152,7 +153,8 @@ class _Finder:
         spans = (self._rows.starts[owners] < position - _REACH) & (
             self._rows.ends[owners] > position + _REACH
         )
-        found = np.sort(found[spans & (owners != row)])
+        found = found[spans & (owners != row)]
+        found = found[np.lexsort((found, ~self._is_gap[found]))]
         counts: Counter[tuple[int, ...]] = Counter()
         guides: set[int] = set()
         chosen = []

@@ -42,7 +42,7 @@ class Placed(NamedTuple):
 
 class Followed(NamedTuple):
     on_reference: Placement
-    # By how much the score has risen. It is 0 if nothing has changed.
+    # By how much better the relative explains the allele than the reference alone does.
     gain: int
     # The bases of the stretches that would lie elsewhere with the same score.
     is_tied: Flags
@@ -81,7 +81,7 @@ def follow(
     new, is_refilled = _refilled(ref, bases, new, on_relative.is_inserted, open_ends)
     differs = old.differs_from(new)
     is_tied = np.zeros(len(bases), np.bool_)
-    if not differs.any():
+    if not differs.any() and not any(open_ends):
         return Followed(old, 0, is_tied)
 
     new_scores = item_scores(relative.bases, bases, on_relative, open_ends)
@@ -97,14 +97,10 @@ def follow(
     for start, end, own in zip(starts.tolist(), ends.tolist(), gains.tolist(), strict=True):
         if own == 0:
             is_tied[start:end] = differs[start:end]
-        elif (
-            own > 0
-            and differs[start:end].any()
-            and (is_fixed is None or not is_fixed[start:end].any())
-        ):
+        elif own > 0 and (is_fixed is None or not is_fixed[start:end].any()):
             moves[start:end] = True
             gain += own
-    return Followed(old.replaced(moves, new) if gain else old, gain, is_tied)
+    return Followed(old.replaced(moves, new) if (moves & differs).any() else old, gain, is_tied)
 
 
 def item_scores(

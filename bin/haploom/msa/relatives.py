@@ -85,8 +85,9 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
         if relative != NO_RELATIVE and _may_disagree(own, done[relative], scale):
             on_relative = align_alleles(done[relative].bases, own.bases)
             is_fixed = _fixed_bases(len(own.bases), *overhangs[index])
-            new = follow(ref, own.placed(site), done[relative].placed(site), on_relative, is_fixed)
-            if new.gain:
+            old = own.placed(site)
+            new = follow(ref, old, done[relative].placed(site), on_relative, is_fixed)
+            if new.on_reference is not old.on_reference:
                 alignment = Alignment(site.start, 0, new.on_reference.cigar(ref, own.bases))
                 own = _Aligned.of(own.bases, Edits.of_alignment(alignment, own.bases))
                 is_changed = True

@@ -139,7 +139,8 @@ class _End:
         ]
         best_gain = max((option.gain for option in options), default=0)
         options = [option for option in options if option.gain == best_gain]
-        best = options[0].on_reference if options else old
+        is_supported = not options or any(option.on_reference is old for option in options)
+        best = old if is_supported else options[0].on_reference
         is_unsure = np.zeros(len(old), np.bool_)
         for option in options:
             is_unsure |= option.is_tied | best.differs_from(option.on_reference)

@@ -13,6 +13,7 @@ One task finds what is related, by k-mers alone:
     walkers.py    which haplotypes pass a segment
     seeds.py      the k-mers that a piece shares with an earlier one, and which of them are repeats
     pairs.py      the intervals that have enough seeds to be the same sequence
+    contained.py  the unplaced pieces that lie wholly in another
     batches.py    files of pairs, family by family
 
 A task for each batch aligns its pairs:

@@ -20,6 +20,7 @@ from haploom.results.built_graph import StreamedGraph
 from haploom.results.folder import MOVES_MEMBER
 from haploom.settings import Settings
 from haploom.sharing.batches import Batch, batches
+from haploom.sharing.contained import with_contained
 from haploom.sharing.matches import align_batch, read_matches, write_matches
 from haploom.sharing.merged import MergedGraph
 from haploom.sharing.pairs import find_pairs
@@ -51,7 +52,8 @@ def find_families(
     graph = _joined_graph(store, chains, shard_graphs, unplaced, settings)
     between_loci = settings.sharing == "all"
     pieces = find_pieces(graph, store)
-    pairs = find_pairs(pieces, find_seeds(graph, pieces, between_loci), between_loci)
+    seeds = find_seeds(graph, pieces, between_loci)
+    pairs = with_contained(find_pairs(pieces, seeds, between_loci), pieces, seeds, between_loci)
     paths = []
     for number, batch in enumerate(batches(graph, pieces, pairs)):
         paths.append(folder / f"{number:06d}.batch")

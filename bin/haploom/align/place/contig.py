@@ -91,7 +91,7 @@ class ContigPlacer:
         own_runs = OwnRuns(self._first_sections)
         placed = self._solve(first_pass, own_runs)
         # The rivals come last, so that whatever is on the path by then has been given its own.
-        for find in self._search.neighbours, self._search.rivals:
+        for find in self._search.repeats, self._search.neighbours, self._search.rivals:
             if self._add(list(find(placed.sections))):
                 placed = self._solve(first_pass, own_runs)
         return UNPLACED if self._is_foreign(placed) else placed

@@ -169,6 +169,8 @@ def _in_place(first: Ints, second: Ints, concave: bool, longest: int) -> tuple[i
     ref_gap = rightwards if goes_right else leftwards
     left, right = (first, second) if goes_right else (second, first)
     advances = left[_REF_START] < right[_REF_START] and left[_REF_END] < right[_REF_END]
+    if is_inversion:  # With its inverted repeats, it may reach as far as its flank does.
+        advances = left[_REF_START] <= right[_REF_START] and left[_REF_END] <= right[_REF_END]
     if (
         first[_SEQUENCE] != second[_SEQUENCE]
         or not advances

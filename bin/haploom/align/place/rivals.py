@@ -23,6 +23,7 @@ from haploom.align.index import (
     locate_kmer,
     sample_kmers,
 )
+from haploom.align.place.costs import NEAR
 from haploom.align.place.places import Place
 from haploom.arrays import Bases, Flags, Ints, changes
 from haploom.jit import kernel
@@ -58,11 +59,15 @@ def find_rivals(aligner: AnchorAligner, run: Sequence[Place]) -> list[Place]:
         return []
     excerpt = part.excerpt(start, end)
     hits = _all_hits(reference, excerpt.bases, excerpt.strand(reverse=True))
+    room = max(0, start - NEAR), min(len(part.bases), end + NEAR)
     rivals = []
     for query, ref, reverse in _most_voted(hits[~_is_own_hit(own, hits)]).tolist():
-        seed = Alignment(ref, query, exact_match(reference.k), bool(reverse))
-        found = extended(aligner.reference, excerpt, seed, 0, end - start, aligner.mismatch_cost)
-        rivals.append(Place(part, part.from_part(start, end, found)))
+        seed = part.from_part(
+            start, end, Alignment(ref, query, exact_match(reference.k), bool(reverse))
+        )
+        rivals.append(
+            Place(part, extended(aligner.reference, part, seed, *room, aligner.mismatch_cost))
+        )
     return rivals
 
 

@@ -31,12 +31,13 @@ class Search:
         self._min_length = min_length
         self._in_repeats = in_repeats
 
-    def neighbours(self, sections: list[Place]) -> Iterator[Place]:
-        """Search beside the `sections` of a path: at its loose ends, and where it leads."""
-        runs = runs_in_line(sections, NEAR)
-        for stretch in self._free_stretches(runs) if self._in_repeats else ():
+    def repeats(self, sections: list[Place]) -> Iterator[Place]:
+        """Each search is given the sections of the best path so far."""
+        for stretch in self._free_stretches(sections) if self._in_repeats else ():
             yield from _places_in_repeats(self._aligner, stretch)
-        for run in runs:
+
+    def neighbours(self, sections: list[Place]) -> Iterator[Place]:
+        for run in runs_in_line(sections, NEAR):
             yield from self._continued(run[-1], forwards=True, sections=sections)
             yield from self._continued(run[0], forwards=False, sections=sections)
 
@@ -44,11 +45,11 @@ class Search:
         for run in runs_in_line(sections, MIN_DOUBTED_DELETION):
             yield from find_rivals(self._aligner, run)
 
-    def _free_stretches(self, runs: list[list[Place]]) -> Iterator[Stretch]:
+    def _free_stretches(self, sections: list[Place]) -> Iterator[Stretch]:
         """Yield the parts without a section, and the loose ends of the others."""
         bounds = {part: [part.offset, part.offset + len(part.bases)] for part in self._parts}
-        for run in runs:
-            bounds[run[0].part] += [run[0].start, run[-1].end]
+        for section in sections:
+            bounds[section.part] += [section.start, section.end]
         for part, own in bounds.items():
             own.sort()
             for start, end in dict.fromkeys([(own[0], own[1]), (own[-2], own[-1])]):

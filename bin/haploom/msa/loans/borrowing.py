@@ -76,7 +76,9 @@ def borrow(
     if best is None:
         return None
     offer, agrees = best
-    if offer.fit <= _fit(own, own_matches) or np.array_equal(offer.layout.positions, own.positions):
+    is_same = np.array_equal(offer.layout.positions, own.positions)
+    is_same &= np.array_equal(offer.layout.reasons == SURE, own.reasons == SURE)
+    if is_same or offer.fit <= _fit(own, own_matches):
         return None
     first = int(np.argmax(agrees)) if has_flanks[0] else 0
     last = len(agrees) - (int(np.argmax(agrees[::-1])) if has_flanks[1] else 0)
@@ -119,6 +121,12 @@ def _offer(
     layout.reasons[layout.reasons == END_IN_REPEAT] = SURE
     layout.reasons[own.reasons == END_IN_REPEAT] = END_IN_REPEAT
     if not has_flank and (lender.is_one_of_several or (own.reasons == OTHER_PLACE).all()):
+        # A repeat is as well on the reference's copy as in one of the lender's insertions.
+        if (
+            np.count_nonzero(layout.positions != NOWHERE)
+            < np.count_nonzero(own.positions != NOWHERE) / 2
+        ):
+            layout = Layout._make(column.copy() for column in own)
         layout.reasons[:] = OTHER_PLACE
         layout.qualities[:] = 0
     return _Offer(differences, matches - CLOSE.difference_cost * differences, layout)

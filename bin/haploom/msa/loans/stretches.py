@@ -37,6 +37,8 @@ FLANK_LENGTH = 300
 # A longer stretch, such as a centromere, neither borrows nor lends.
 _MAX_LENGTH = 300_000
 _MIN_TRUNK_LENGTH = 5000
+# The divergence is measured over so many edits at a time.
+_DENSE_EDITS = 30
 _SAMPLING = 32
 
 
@@ -87,34 +89,25 @@ def _trunks(chains: Chains) -> Table:
     """Return their intervals on the contigs."""
     table = chains.table
     _, edits = chains.region(0, table["end"].max(initial=0))
+    edit_starts, edit_ends = on_row_axis(edits.row, edits.pos), on_row_axis(edits.row, edits.end)
     is_long = np.maximum(edits.ref_length, edits.alt_length) >= MIN_SV_LENGTH
-    unsure_rows, unsure_starts, unsure_ends = as_union(chains.unsure)
+    usual = len(edits) / max(1, (table["end"] - table["start"]).sum())
+    spans = edit_ends[_DENSE_EDITS:] - edit_starts[:-_DENSE_EDITS]
+    dense = np.flatnonzero(spans * (2 * usual + RELATIVE_MARGIN) < _DENSE_EDITS)
+    unsure_rows, *unsure = as_union(chains.unsure)
     numbers = np.arange(len(table))
-    # On one axis for all chains, whatever ends a run, and the space between two chains.
-    break_starts, break_ends = merge_intervals(
-        np.concatenate(
-            [
-                on_row_axis(edits.row, edits.pos)[is_long],
-                on_row_axis(unsure_rows, unsure_starts),
-                on_row_axis(numbers, table["end"]),
-                on_row_axis(numbers, 0 * numbers) - 1,
-            ]
-        ),
-        np.concatenate(
-            [
-                on_row_axis(edits.row, edits.end)[is_long],
-                on_row_axis(unsure_rows, unsure_ends),
-                on_row_axis(numbers + 1, 0 * numbers),
-                on_row_axis(numbers, table["start"]),
-            ]
-        ),
-    )
+    # On one axis for all chains: whatever ends a trunk, and the space on each side of each chain.
+    breaks = [
+        (edit_starts[is_long], edit_ends[is_long]),
+        (edit_starts[dense], edit_ends[dense + _DENSE_EDITS]),
+        tuple(on_row_axis(unsure_rows, own) for own in unsure),
+        (on_row_axis(numbers, 0 * numbers) - 1, on_row_axis(numbers, table["start"])),
+        (on_row_axis(numbers, table["end"]), on_row_axis(numbers + 1, 0 * numbers)),
+    ]
+    break_starts, break_ends = merge_intervals(*map(np.concatenate, zip(*breaks, strict=True)))
     starts, ends = break_ends[:-1], break_starts[1:]
-    edit_positions = on_row_axis(edits.row, edits.pos)
-    firsts, lasts = edit_positions.searchsorted(starts, "right"), edit_positions.searchsorted(ends)
-    usual = (lasts - firsts).sum() / max(1, (ends - starts).sum())
+    firsts, lasts = edit_starts.searchsorted(starts, "right"), edit_starts.searchsorted(ends)
     is_trunk = ends - starts >= _MIN_TRUNK_LENGTH
-    is_trunk &= lasts - firsts <= (2 * usual + RELATIVE_MARGIN) * (ends - starts)
 
     origins = on_row_axis(numbers, table["start"])
     rows = origins.searchsorted(starts[is_trunk], "right") - 1
