@@ -33,6 +33,10 @@ DELETION = 3
 # By operation: how many bases of the reference, and of the query, one column holds.
 ON_REFERENCE = np.array([1, 1, 0, 1])
 ON_QUERY = np.array([1, 1, 1, 0])
+# A gap of this length is not moved left by more than the next number, as it is of a tandem copy,
+# and was put where it leaves one whole (`straightening.py`).
+LONG_COPY = 1000
+_MAX_SHIFT_OF_COPY = 100
 # SAM's M, =, X, I and D. The first three become MATCH until their bases have been compared.
 _SAM_OPERATIONS = {0: MATCH, 7: MATCH, 8: MATCH, 1: INSERTION, 2: DELETION}
 
@@ -249,6 +253,8 @@ def left_align(ref: Bases, query: Bases, cigar: Ints) -> Ints:
                     and bases[start - moved_left - 1] == bases[end - moved_left - 1]
                 ):
                     moved_left += 1
+                if inserted + deleted >= LONG_COPY and moved_left > _MAX_SHIFT_OF_COPY:
+                    moved_left = 0
                 out[at - 1] = _lengthened(out[at - 1], -moved_left)
             elif index < len(cigar) and operation_of(cigar[index]) == MATCH:
                 can_move = length_of(cigar[index]) > 1 and bases[start] == bases[end]

@@ -14,11 +14,16 @@ Both are mended by extending each section over its neighbours, so that there is 
 
 The best traversal (`traversal.py`) of the extended sections leaves out needless jumps. Each jump
 that remains then moves to the best point for switching from one extended section to the next.
+
+Long copies are often equal over thousands of bases, and the leftmost of the best switches would
+then cut a gene in two. So there the switch goes outwards, and leaves one copy as whole as it can.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom.align.alignment import Alignment, Axis
+from haploom.align.cigar import LONG_COPY
 from haploom.align.contig_part import ContigPart
 from haploom.align.diagonals import extended
 from haploom.align.traversal import Jumps, best_traversal
@@ -28,6 +33,8 @@ from haploom.formats.store import SequenceStore
 # If the distances of two sections on the reference and on the contig differ by no more than this,
 # they are joined by base-level alignment, and not by a jump.
 _MAX_DRIFT = 20
+# A switch gains a point for so many bases by which it keeps a copy together. A difference costs two.
+_BASES_PER_POINT_FOR_WHOLE_COPY = 2500
 
 
 def straighten(
@@ -82,16 +89,13 @@ def _with_best_switch(
     """Move the jump between two sections to where they score best together, and return them.
 
     A section's *track* is the extended alignment that it was cut from, and can grow along. A jump
-    that skips bases of both sequences stays where it is.
+    that skips many bases of both sequences stays where it is.
     """
     # An insertion is at one position of the reference, and a deletion at one of the contig.
-    axis: Axis
-    if before.ref_end == after.ref_start:
-        axis = "ref"
-    elif before.query_end == after.query_start:
-        axis = "query"
-    else:
+    ref_gap, query_gap = after.ref_start - before.ref_end, after.query_start - before.query_end
+    if min(ref_gap, query_gap) > _MAX_DRIFT:
         return before, after
+    axis: Axis = "ref" if ref_gap < query_gap else "query"
 
     switches = _switch_positions(
         before.corners(axis),
@@ -108,12 +112,20 @@ def _with_best_switch(
     entries = entries[goes_forwards]
     # The first track counts up to the switch, and the second loses its score up to there.
     balance = first_track.points(exits).score - second_track.points(entries).score
+    balance = balance + _whole_copy_gains(switches[goes_forwards], abs(ref_gap - query_gap))
     # Of equal switches the leftmost is taken, so that haplotypes agree.
     best = np.argmax(balance)
     return (
         first_track.section(before.progress_start, int(exits[best])),
         second_track.section(int(entries[best]), after.progress_end),
     )
+
+
+def _whole_copy_gains(switches: Ints, length: int) -> NDArray[np.float64]:
+    """Favour the switches that keep most of one copy together, if a jump is of a long copy."""
+    first, last = switches[[0, -1]].tolist()
+    is_of_copy = length >= LONG_COPY and last - first >= length / 2
+    return is_of_copy * np.abs(switches - (first + last) / 2) / _BASES_PER_POINT_FOR_WHOLE_COPY
 
 
 def _switch_positions(before: Ints, after: Ints, first_track: Ints, second_track: Ints) -> Ints:

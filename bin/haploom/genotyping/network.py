@@ -105,6 +105,9 @@ class Network:
         # A long new allele was assembled from its reads, so that they lie on it proves nothing.
         is_assembled = augmented.is_new_segment & (lengths >= MIN_SV_LENGTH)
         segment_gains[is_assembled] = 0
+        # Reads fall on every copy that the reference has, whether the sample has it or not.
+        ambiguous_shares = pileup.ambiguous / np.maximum(pileup.aligned, 1)
+        segment_gains[on_reference] *= 1 - ambiguous_shares[on_reference, np.newaxis]
 
         arc_of_link = np.full(len(pileup.links.sure), -1)
         arc_of_link[links.numbers] = len(segments) + np.arange(len(links.numbers))

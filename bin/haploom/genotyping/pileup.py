@@ -42,6 +42,8 @@ IGNORED = -1
 _MARGIN = 3
 # What a read counts for if its mapping quality is 0.
 _LEAST_WEIGHT = 0.25
+# Up to this mapping quality, a read is as likely to belong elsewhere.
+_AMBIGUOUS_QUALITY = 3
 # The columns of a table of crossings.
 _FRAGMENT, _LINK = range(2)
 
@@ -82,6 +84,8 @@ class Pileup:
     def __init__(self, strands: Strands, rates: ErrorRates) -> None:
         self.strands = strands
         self.aligned = np.zeros(len(strands.lines) // 2, np.int64)  # Read bases on each segment.
+        # Of those, the bases of reads that fit another place about as well.
+        self.ambiguous = np.zeros_like(self.aligned)
         self.links = LinkCounts(*np.zeros((len(LinkCounts._fields), len(strands.links)), np.int64))
         self.error_rates = rates
         self._is_at_indel = _links_at_indels(strands)
@@ -116,7 +120,8 @@ class Pileup:
             fragments,
         )
         marks = self._is_at_indel, self._last_fragments
-        return _add(self.strands, batch, self.error_rates, marks, self.aligned, self.links)
+        bases = self.aligned, self.ambiguous
+        return _add(self.strands, batch, self.error_rates, marks, bases, self.links)
 
 
 def _links_at_indels(strands: Strands) -> Flags:
@@ -141,7 +146,7 @@ def _add(
     batch: _Batch,
     rates: ErrorRates,
     marks: tuple[Flags, Ints],
-    aligned: Ints,
+    segment_bases: tuple[Ints, Ints],
     counts: LinkCounts,
 ) -> Ints:
     """Add hits to `aligned` and `counts`, and return the table of their sure crossings.
@@ -150,6 +155,7 @@ def _add(
     is read as its blocks: the stretches that are aligned without gaps inside one vertex.
     """
     is_at_indel, last_fragments = marks
+    aligned, ambiguous = segment_bases
     crossings = np.empty((len(batch.hit_data), 2), np.int64)
     count = 0
     for number, mapping_quality in enumerate(batch.mapping_qualities):
@@ -165,6 +171,8 @@ def _add(
         for block in blocks_of(hit):
             offset, vertex, _, length = block
             aligned[segment_of(strands, vertex)] += length
+            if mapping_quality <= _AMBIGUOUS_QUALITY:
+                ambiguous[segment_of(strands, vertex)] += length
             # Several links lead to the block if the read has a deletion of whole segments.
             while walk[at] != vertex:
                 source, target = walk[at], walk[at + 1]

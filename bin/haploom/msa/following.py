@@ -41,9 +41,8 @@ class Placed(NamedTuple):
 
 
 class Followed(NamedTuple):
+    # The old one itself if nothing has moved.
     on_reference: Placement
-    # By how much better the relative explains the allele than the reference alone does.
-    gain: int
     # The bases of the stretches that would lie elsewhere with the same score.
     is_tied: Flags
 
@@ -81,8 +80,8 @@ def follow(
     new, is_refilled = _refilled(ref, bases, new, on_relative.is_inserted, open_ends)
     differs = old.differs_from(new)
     is_tied = np.zeros(len(bases), np.bool_)
-    if not differs.any() and not any(open_ends):
-        return Followed(old, 0, is_tied)
+    if not differs.any():
+        return Followed(old, is_tied)
 
     new_scores = item_scores(relative.bases, bases, on_relative, open_ends)
     if is_refilled.any():
@@ -93,14 +92,12 @@ def follow(
     gains = running[2 * ends + 1] - running[2 * starts]
 
     moves = np.zeros(len(bases), np.bool_)
-    gain = 0
     for start, end, own in zip(starts.tolist(), ends.tolist(), gains.tolist(), strict=True):
         if own == 0:
             is_tied[start:end] = differs[start:end]
         elif own > 0 and (is_fixed is None or not is_fixed[start:end].any()):
             moves[start:end] = True
-            gain += own
-    return Followed(old.replaced(moves, new) if (moves & differs).any() else old, gain, is_tied)
+    return Followed(old.replaced(moves, new) if (moves & differs).any() else old, is_tied)
 
 
 def item_scores(

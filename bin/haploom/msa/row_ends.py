@@ -136,9 +136,8 @@ class _End:
         options = [
             follow(self._ref, self.own, own.guide, own.on_guide, open_ends=self._open_ends)
             for own in aligned
+            if own.score == aligned[0].score
         ]
-        best_gain = max((option.gain for option in options), default=0)
-        options = [option for option in options if option.gain == best_gain]
         is_supported = not options or any(option.on_reference is old for option in options)
         best = old if is_supported else options[0].on_reference
         is_unsure = np.zeros(len(old), np.bool_)

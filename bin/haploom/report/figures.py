@@ -44,7 +44,7 @@ class DotPlot:
 
 @dataclass(frozen=True)
 class HaplotypeFigures:
-    """Divergence is the edit distance to the reference, over the length that is placed on it."""
+    """Divergence is the edit distance to the reference, over the length that is aligned to it."""
 
     name: str
     n50: int
@@ -66,8 +66,7 @@ class VariantFigures:
 def haplotype_figures(name: str, chains: Chains, reference_size: int) -> HaplotypeFigures:
     """Describe a haplotype. `reference_size` is the range of the chains' reference positions."""
     lengths = chains.contig_lengths
-    distances = edit_distances(chains)
-    placed = np.bincount(chains.table["contig"], _spans(chains.table), minlength=len(lengths))
+    distances, placed = edit_distances(chains)
     is_placed = placed > 0
     divergences = distances[is_placed] / placed[is_placed] if len(chains.table) else np.zeros(1)
     return HaplotypeFigures(

@@ -29,13 +29,17 @@ def haplotype_totals(chains: Chains) -> dict[str, Any]:
     return figures
 
 
-def edit_distances(chains: Chains) -> Ints:
-    """Count the bases in which each contig's chains differ from the reference.
+def edit_distances(chains: Chains) -> tuple[Ints, Ints]:
+    """Count the bases in which each contig's chains differ from the reference, and those aligned.
 
-    It is the edit distance of the NovoGraph paper, less the long gaps, which would drown all else.
+    It is the edit distance of the NovoGraph paper. Long gaps would drown all else, and count in
+    neither number.
     """
-    _, edits = chains.region(0, chains.table["end"].max(initial=0))
+    table = chains.table
+    _, edits = chains.region(0, table["end"].max(initial=0))
     sizes = np.maximum(edits.ref_length, edits.alt_length)
-    sizes[sizes >= MIN_SV_LENGTH] = 0
-    contigs = chains.table["contig"][edits.row]
-    return np.bincount(contigs, sizes, minlength=len(chains.contig_lengths))
+    is_long = sizes >= MIN_SV_LENGTH
+    contigs, count = table["contig"][edits.row], len(chains.contig_lengths)
+    aligned = np.bincount(table["contig"], table["query_end"] - table["query_start"], count)
+    aligned -= np.bincount(contigs, edits.alt_length * is_long, count)
+    return np.bincount(contigs, sizes * ~is_long, count), aligned

@@ -20,7 +20,9 @@ from haploom.results.totals import edit_distances, haplotype_totals
 Meta = Mapping[str, Any]
 
 _MIN_PLACED_SHARE = 0.8
-_MAX_DIVERGENCE = 0.15
+_MAX_DIVERGENCE = 0.3
+# What is measured scatters around the limit, and gaps add to it.
+_DIVERGENCE_TOLERANCE = 0.03
 # Of the reference that a haplotype covers. Real duplications and overlapping contigs give less.
 _MAX_SHARE_COVERED_TWICE = 0.25
 _BETWEEN_WORDS = re.compile(r"[-_. ]+")
@@ -84,10 +86,11 @@ def _of_alignment(chains: Chains) -> Iterator[str]:
         )
     if not len(chains.table):
         return
-    divergence = edit_distances(chains).sum() / totals["placed_bases"]
-    if divergence > _MAX_DIVERGENCE:
+    distances, aligned = edit_distances(chains)
+    divergence = distances.sum() / aligned.sum()
+    if divergence > _MAX_DIVERGENCE + _DIVERGENCE_TOLERANCE:
         yield (
-            f"{name} differs from the reference in {divergence:.1%} of its placed bases, which is "
+            f"{name} differs from the reference in {divergence:.1%} of its aligned bases, which is "
             f"beyond the limit of {_MAX_DIVERGENCE:.0%} divergence, so its variants may be wrong. "
             "Choose a closer reference."
         )

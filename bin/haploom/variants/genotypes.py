@@ -92,7 +92,12 @@ class _CallsByStretch(NamedTuple):
 
 
 def call_genotypes(
-    stretches: Stretches, starts: Ints, reaches: Ints, calls: Calls, haplotype_count: int
+    stretches: Stretches,
+    starts: Ints,
+    reaches: Ints,
+    is_structural: Flags,
+    calls: Calls,
+    haplotype_count: int,
 ) -> Genotypes:
     """Combine the calls of each haplotype's stretches into genotypes, and set the filters.
 
@@ -106,7 +111,7 @@ def call_genotypes(
         evidence=np.full(shape, _NO_STRETCH, np.uint8),
         disagrees=np.zeros(shape, np.bool_),
     )
-    unsure = _unsure_records(stretches, starts, reaches)
+    unsure = _unsure_records(stretches, starts, reaches, is_structural)
     _tally_stretches(
         tally,
         _by_stretch(calls, len(stretches.starts)),
@@ -152,11 +157,20 @@ def records_starting_in(
     return calls, np.repeat(intervals, counts)
 
 
-def _unsure_records(stretches: Stretches, starts: Ints, reaches: Ints) -> Calls:
-    """Pair each stretch with the records that lie wholly in its unsure intervals."""
+def _unsure_records(
+    stretches: Stretches, starts: Ints, reaches: Ints, is_structural: Flags
+) -> Calls:
+    """Pair each stretch with the records that lie wholly in its unsure intervals.
+
+    Between two sure flanks, a structural variant is sure even if its exact place is not.
+    """
     rows, unsure_starts, unsure_ends = as_union(stretches.unsure)
     pairs, intervals = records_starting_in(stretches, rows, unsure_starts, unsure_ends, starts)
-    return pairs.take(reaches[pairs.records] <= unsure_ends[intervals])
+    unsure_starts, unsure_ends = unsure_starts[intervals], unsure_ends[intervals]
+    has_flanks = stretches.starts[pairs.stretches] < unsure_starts
+    has_flanks &= unsure_ends < stretches.ends[pairs.stretches]
+    is_inside = reaches[pairs.records] <= unsure_ends
+    return pairs.take(is_inside & ~(has_flanks & is_structural[pairs.records]))
 
 
 def _by_stretch(calls: Calls, stretch_count: int) -> _CallsByStretch:

@@ -19,14 +19,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haploom.align.cigar import LONG_COPY
 from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
 from haploom.align.unsure import END_IN_SITE, OTHER_PLACE
-from haploom.arrays import Bases, Ints, ranges
+from haploom.arrays import Bases, Ints, changes, ranges
 from haploom.formats.byte_cursor import put_text
 from haploom.formats.texts import Texts
 from haploom.jit import inline_kernel, kernel
 from haploom.msa.shard_msa import ShardMsa
 from haploom.sequence.bases import N
+from haploom.sequence.lengths import MIN_SV_LENGTH
 from haploom.variants.genotypes import (
     FIRST_ALT,
     MISSING,
@@ -60,8 +62,11 @@ def simple_records(ref: Bases, msa: ShardMsa) -> Records:
     # An insertion can only be ruled out by a row that goes on behind it.
     is_insertion = (ends - starts == 1) & (alts.lengths > 1)
     reaches = np.where(is_insertion, ends + 1, ends)
+    is_structural = np.abs(alts.lengths - (ends - starts)) >= MIN_SV_LENGTH
     calls = _undecided(stretches, starts).followed_by(_calls(variants, record_of_variant, starts))
-    genotypes = call_genotypes(stretches, starts, reaches, calls, len(msa.haplotypes))
+    genotypes = call_genotypes(
+        stretches, starts, reaches, is_structural, calls, len(msa.haplotypes)
+    )
     return Records(starts, ends, np.arange(len(starts) + 1), alts, genotypes)
 
 
@@ -70,17 +75,29 @@ def _variants_of(ref: Bases, stretches: Stretches, barriers: Ints) -> _Variants:
     runs = stretches.edits.runs()
     barrier_before = barriers[np.searchsorted(barriers, runs.pos, "right") - 1]
     floors = np.maximum(barrier_before, stretches.starts[runs.row])
+
+    # A long copy need not lie leftmost. Its carriers move it alike, so that it stays one record.
+    copies = np.flatnonzero(np.abs(runs.ref_length - runs.alt_length) >= LONG_COPY)
+    follows_run = ~changes(runs.row)[copies]
+    own_floors = np.maximum(floors[copies], follows_run * runs.end[copies - 1])
+    _, groups = np.unique(
+        runs.table[copies][:, [POS, REF_LENGTH, ALT_LENGTH]], axis=0, return_inverse=True
+    )
+    common_floors = np.zeros(len(copies), np.int64)
+    np.maximum.at(common_floors, groups.ravel(), own_floors)
+    floors[copies] = common_floors[groups.ravel()]
     return _normalised(ref, runs.table, runs.bases, floors)
 
 
 def _undecided(stretches: Stretches, record_starts: Ints) -> Calls:
-    """A contig does not show that it lacks a variant where it may be of another place or allele."""
-    ends = stretches.unsure[np.isin(stretches.unsure["reason"], (OTHER_PLACE, END_IN_SITE))]
+    """A contig's end does not show that it lacks a variant, if it may be of another place or allele."""
+    unsure = stretches.unsure[np.isin(stretches.unsure["reason"], (OTHER_PLACE, END_IN_SITE))]
     # The record of a gap starts a base before it.
-    calls, _ = records_starting_in(
-        stretches, ends["row"], ends["start"] - 1, ends["end"], record_starts
-    )
-    return calls
+    intervals = unsure["row"], unsure["start"] - 1, unsure["end"]
+    calls, indexes = records_starting_in(stretches, *intervals, record_starts)
+    reaches_end = unsure["start"][indexes] <= stretches.starts[calls.stretches]
+    reaches_end |= unsure["end"][indexes] >= stretches.ends[calls.stretches]
+    return calls.take(reaches_end)
 
 
 def _calls(variants: _Variants, record_of_variant: Ints, record_starts: Ints) -> Calls:

@@ -34,6 +34,7 @@ from haploom.jit import kernel
 from haploom.msa.shard_msa import ShardMsa
 from haploom.sequence.bases import excerpts
 from haploom.sequence.kmers import CODES, NO_BASE
+from haploom.sequence.lengths import MIN_SV_LENGTH
 from haploom.settings import Settings
 from haploom.variants.genotypes import FIRST_ALT, REF_ALLELE, Calls, call_genotypes
 from haploom.variants.recombinants import Cap, EntryRefusedError, site_haplotypes
@@ -95,7 +96,11 @@ def _records(ref: Bases, stretches: Stretches, msa: ShardMsa, cap: Cap) -> Recor
     starts = np.where(is_anchored, sites.starts - 1, sites.starts)
     reaches = _reaches(sites, stretches.edits)
     calls = Calls(carriers, observed.sites, numbers_of_observed)
-    genotypes = call_genotypes(stretches, starts, reaches, calls, len(msa.haplotypes))
+    growths = alts.sequences.lengths - (sites.ends - sites.starts)[alts.sites]
+    is_structural = np.bincount(alts.sites, np.abs(growths) >= MIN_SV_LENGTH, len(starts)) > 0
+    genotypes = call_genotypes(
+        stretches, starts, reaches, is_structural, calls, len(msa.haplotypes)
+    )
 
     # A site has no ALT if its rows spell the reference after all, only with other gaps.
     alt_counts = np.bincount(alts.sites, minlength=len(starts))
