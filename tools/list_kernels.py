@@ -108,7 +108,7 @@ def _write_fasta(path: Path, sequences: list[bytes]) -> Path:
 
 
 def _genomes() -> dict[str, list[bytes]]:
-    """The contigs of a reference and three haplotypes, with one of each kind of variation."""
+    """The contigs of a reference and some haplotypes, with one of each kind of variation."""
     rng = np.random.default_rng(0)
 
     def dna(length: int) -> bytes:
@@ -130,10 +130,17 @@ def _genomes() -> dict[str, list[bytes]]:
     faint[::15] = faint[::15].translate(bytes.maketrans(b"ACGT", b"CGTA"))
     island = dna(300) + faint + dna(300)
     repeat = dna(1000)
+    distant = bytearray(ref[:6000])
+    for start in range(20, 6000, 200):
+        distant[start : start + 180 : 4] = dna(45)
     return {
         "ref": [ref, repeat + dna(500) + repeat],
         "a": [varied(ref[:4000] + inserted + ref[4000:18_000] + ref[19_000:]), plasmid, repeat],
         "b": [varied(ref[:4100] + inserted + ref[4100:12_000] + flipped + ref[16_000:18_500])],
+        # A distant haplotype, and contigs that end in an insertion and among indels.
+        "d": [bytes(distant)],
+        "e": [ref[:8000] + island + ref[8900:17_000]],
+        "f": [ref[:8000] + island[:1000], ref[19_000:21_050]],
         "c": [
             varied(ref[:4000] + inserted[:2500] + ref[4000:8000]) + island + ref[8900:],
             varied(plasmid),

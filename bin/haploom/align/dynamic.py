@@ -54,6 +54,8 @@ _UNREACHABLE = -(1 << 29)
 # `extend` aligns so many bases at a time, with this band.
 _EXTENSION_CHUNK = 160
 _EXTENSION_BAND = 32
+# It gives up once the score has fallen by more than the longest gap in that band costs.
+_MAX_EXTENSION_FALL = 350
 # Up to this many mismatches cost no more than the two gaps that could avoid them.
 _MAX_GAPLESS_MISMATCHES = 3
 
@@ -226,6 +228,8 @@ def align_banded(
         if open_end and best_in_row > best_score:
             best_score = best_in_row
             best_i = i
+        elif open_end and best_in_row < best_score - _MAX_EXTENSION_FALL:
+            break
 
     end_i, end_j = len(ref), len(query)
     if open_end:
@@ -266,14 +270,16 @@ def _fill_from_above(
 @inline_kernel
 def _add_insertions(row: _Scores, short_open: int) -> int:
     """Raise the cells that an insertion from their left reaches better. Return the best score."""
-    short_insertion = _UNREACHABLE
-    long_insertion = _UNREACHABLE
+    # With the cost of its length added to each cell, the best start of a gap is a running maximum.
+    short_start = _UNREACHABLE
+    long_start = _UNREACHABLE
     best = _UNREACHABLE
     for j in range(len(row)):
         score = row[j]
-        row[j] = max(score, short_insertion, long_insertion)
-        short_insertion = max(short_insertion, score - short_open) - SHORT_EXTEND
-        long_insertion = max(long_insertion, score - LONG_OPEN) - LONG_EXTEND
+        short_insertion = short_start - short_open - SHORT_EXTEND * j
+        row[j] = max(score, short_insertion, long_start - LONG_OPEN - LONG_EXTEND * j)
+        short_start = max(short_start, score + SHORT_EXTEND * j)
+        long_start = max(long_start, score + LONG_EXTEND * j)
         best = max(best, score)
     return best
 

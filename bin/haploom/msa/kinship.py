@@ -29,6 +29,7 @@ _FAR = 1 << 60
 def relatives_in_order(ref: bytes, alleles: Sequence[bytes], ranks: Ints) -> list[list[int]]:
     """Return each allele's index, with that of the nearest allele before it, in their order.
 
+    One that is nearer to the reference has NO_RELATIVE.
     Of equally near ones the first comes first. None comes before one with a lower rank.
     """
     texts = Texts.of([*alleles, ref])
@@ -78,7 +79,8 @@ def _in_order(sketches: Ints, ranks: Ints) -> Ints:
             ):
                 nearest = allele
         order[step, 0] = nearest
-        order[step, 1] = relatives[nearest]
+        is_nearer = to_allele[nearest] <= to_any[nearest]
+        order[step, 1] = relatives[nearest] if is_nearer else NO_RELATIVE
         is_done[nearest] = True
         latest = nearest
     return order

@@ -32,7 +32,7 @@ from haploom.align.place.costs import (
 )
 from haploom.align.place.places import Place, reference_spans
 from haploom.align.traversal import Jumps, jump_cost
-from haploom.arrays import Flags, Ints
+from haploom.arrays import Flags, Ints, covered_length
 from haploom.formats.store import SequenceStore
 from haploom.jit import inline_kernel, kernel
 
@@ -120,15 +120,17 @@ def with_paired_inversions(links: Links, places: Sequence[Place], ranks: Ints) -
 
 
 def _as_table(reference: SequenceStore, places: Sequence[Place]) -> Ints:
-    ref_starts, _ = reference_spans(places)
-    sequences = reference.index_at(ref_starts).tolist()
-    rows = []
-    for place, sequence in zip(places, sequences, strict=True):
-        origin = int(reference.starts[sequence])
-        positions = place.ref_start, place.ref_end, origin + int(reference.lengths[sequence])
-        known = [at - origin - reference.gap_bases_between(origin, at) for at in positions]
-        rows.append((place.start, place.end, place.part.offset, place.reverse, sequence, *known))
-    return np.array(rows, np.int64)
+    ref_starts, ref_ends = reference_spans(places)
+    sequences = reference.index_at(ref_starts)
+    origins = reference.starts[sequences]
+    positions = np.array([ref_starts, ref_ends, origins + reference.lengths[sequences]])
+    known = positions - origins
+    for origin in np.unique(origins).tolist():
+        if len((gaps := reference.gaps_at(origin))[0]):
+            own = positions[:, origins == origin]
+            known[:, origins == origin] -= covered_length(gaps, np.full_like(own, origin), own)
+    on_contig = [(own.start, own.end, own.part.offset, own.reverse) for own in places]
+    return np.column_stack([np.array(on_contig, np.int64), sequences, *known])
 
 
 @kernel
