@@ -1,11 +1,9 @@
-"""Variants against simulated truth, and against MUMmer's on real sequence."""
+"""Variants against simulated truth."""
 
-import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 
 from calls import CLASSES, Agreement, normalised, paf_calls, vcf_calls
-from datasets import Dataset
 from genomes import Model, Population, Variant, write_population
 from measure import available, build_command, measure, report
 from sequences import joined_sequence
@@ -68,32 +66,3 @@ def hard_truth(scratch: Path) -> None:
     if "novograph" in scores:
         leads = (a - b for a, b in zip(scores["fast"], scores["novograph"], strict=True))
         report("smallest lead of fast over novograph", min(leads), at_least=0)
-
-
-def against_mummer(mhc: Dataset, scratch: Path) -> None:
-    print("SNPs on mhc against MUMmer's (nucmer, delta-filter -1, show-snps -I)")
-    if not available("nucmer", "delta-filter", "show-snps"):
-        return
-    measure(build_command(mhc.reference, mhc.assemblies, scratch / "out"))
-    ref, agreement = joined_sequence(mhc.reference), Agreement()
-    (scratch / "ref.fa").write_bytes(b">ref\n%b\n" % ref)
-    for assembly, calls in zip(
-        mhc.assemblies, vcf_calls(scratch / "out/simple.vcf.gz").values(), strict=True
-    ):
-        (scratch / "query.fa").write_bytes(b">query\n%b\n" % joined_sequence(assembly))
-        measure(["nucmer", "-p", scratch / "all", scratch / "ref.fa", scratch / "query.fa"])
-        measure(["delta-filter", "-1", scratch / "all.delta"], scratch / "best.delta")
-        table = subprocess.check_output(["show-snps", "-HIT", scratch / "best.delta"])
-        rows = (line.split(b"\t") for line in table.splitlines())
-        agreement.add(
-            {(int(at) - 1, int(at), new) for at, _, new, *_ in rows}, normalised(ref, calls)
-        )
-    counts = agreement.counts
-    for role, name in (
-        ("truth", "MUMmer's {:,} SNPs that Haploom has"),
-        ("calls", "Haploom's {:,} that MUMmer has"),
-    ):
-        report(
-            "share of " + name.format(counts["SNP", role]),
-            counts["SNP", f"agreeing {role}"] / counts["SNP", role],
-        )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 RAGOUT = Path("/usr/share/doc/ragout/examples")
 AUREUS = RAGOUT / "S.Aureus/references"
+SIBELIA = Path("/usr/share/doc/sibelia/examples/C-Sibelia/Staphylococcus_aureus")
 COLI = RAGOUT / "E.Coli"
 # Real reads: Illumina pairs of bee viruses, nanopore reads of phage lambda, and PacBio of E. coli.
 GASIC = Path("/usr/share/doc/gasic/examples")

@@ -16,6 +16,8 @@ import exports
 import genotyping
 import human_repeats
 import mapping
+import mummer
+import outbreak
 import real_drafts
 import real_reads
 import scale
@@ -36,6 +38,7 @@ _PARTS = (
     "limits",
     "human",
     "exports",
+    "outbreak",
     "mapping",
     "genotyping",
     "chromosome",
@@ -86,6 +89,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "limits": [scale.limits],
         "human": [scale.human],
         "exports": [exports.lifted_genes, exports.distances, exports.structural_variants],
+        "outbreak": [outbreak.real_pairs, outbreak.simulated],
         "drafts": [drafts.extension, drafts.scaffolding, drafts.real_scaffolding],
         "mapping": [partial(mapping.real_long_reads, repeats=repeats)],
         "genotyping": [genotyping.simulated, real_reads.known_alleles],
@@ -93,7 +97,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
     }
     if "mhc" in datasets:
         mhc = datasets["mhc"]
-        jobs["accuracy"].append(partial(accuracy.against_mummer, mhc))
+        jobs["accuracy"].append(partial(mummer.snps_on_mhc, mhc))
         jobs["genotyping"] += partial(genotyping.left_out, mhc), partial(genotyping.off_target, mhc)
         jobs["staging"] = [partial(cohort.staged_bytes, mhc)]
         jobs["evaluation"] = [partial(genotyping.evaluation, mhc)]

@@ -93,11 +93,11 @@ def long_reads(genome: bytes, depth: int, prefix: Path) -> tuple[Path, dict[str,
 
 
 def short_reads(
-    genomes: list[bytes], depth: float, prefix: Path, fragment: int = 450
+    genomes: list[bytes], depth: float, prefix: Path, fragment: int = 450, seed: int = 1
 ) -> list[Path]:
     """Pairs of 150 bases from art's HiSeq 2500 model. `depth` is that of all genomes together."""
     fasta = write_fasta(prefix.with_suffix(".fa"), {f"h{n}": s for n, s in enumerate(genomes)})
-    options = f"-ss HS25 -p -na -q -l 150 -m {fragment} -s {fragment // 9} -rs 1"
+    options = f"-ss HS25 -p -na -q -l 150 -m {fragment} -s {fragment // 9} -rs {seed}"
     options += f" -f {depth / len(genomes)}"
     measure(["art_illumina", *options.split(), "-i", fasta, "-o", prefix])
     return [Path(f"{prefix}{mate}.fq") for mate in (1, 2)]

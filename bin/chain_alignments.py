@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Chain a haplotype's local alignments into global ones, and list its stretches for the next task."""
+"""Chain a haplotype's local alignments into global ones, and list its stretches."""
 
 from pathlib import Path
 

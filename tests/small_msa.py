@@ -5,7 +5,9 @@ from collections import Counter
 import numpy as np
 from hypothesis import strategies as st
 
+from haploom.align.chains import SURE_QUALITY
 from haploom.align.edits import ROW, Edits
+from haploom.align.unsure import END_OF_OTHER_PLACE, unsure_table
 from haploom.formats.store import SEPARATOR
 from haploom.msa.rows import edits_of_columns
 from haploom.msa.shard_msa import MSA_ROW, Haplotype, ShardMsa
@@ -54,4 +56,7 @@ def as_shard_msa(ref, rows, haplotypes=None, qualities=60):
     names = [Haplotype(f"s{number}", 1) for number in range(max(haplotypes) + 1)]
     bases = as_bases(ungapped(ref) + chr(SEPARATOR))
     edits = Edits.joined(edits_of_rows).coalesced()
-    return bases, ShardMsa(names, table, edits, np.array([0, len(bases)]), Counter())
+    rows = np.flatnonzero(table["quality"] < SURE_QUALITY)
+    unsure = unsure_table(rows, table["start"][rows], table["end"][rows], END_OF_OTHER_PLACE)
+    barriers = np.array([0, len(bases)])
+    return bases, ShardMsa(names, table, edits, barriers, Counter(), unsure=unsure)

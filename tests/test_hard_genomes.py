@@ -201,7 +201,8 @@ def test_a_failing_mafft_falls_back_too(tmp_path, monkeypatch):
     assert spelled(output, reference, "s") == haplotype
 
 
-def test_a_site_too_large_for_abpoa_falls_back_too(tmp_path):
+def test_a_site_that_is_too_large_falls_back_too(tmp_path, monkeypatch):
+    monkeypatch.setattr("haploom.msa.relatives._MAX_SITE_LENGTH", 3000)
     sim = Simulator(16)
     reference = sim.dna(9000)
     haplotypes = {

@@ -174,7 +174,7 @@ def test_a_run_from_urls_outlives_a_memory_error_and_publishes_faulty_results_as
         "windows._REGION_SIZE = windows._MIN_SECTION_SIZE = 30_000\n"
         "windows._SECTION_BASES_OF_ALL_HAPLOTYPES = 0\n"
     )
-    for name in "prepare_inputs.py", "chain_alignments.py", "select_windows.py":
+    for name in "prepare_inputs.py", "borrow_places.py", "select_windows.py":
         script = project / "bin" / name
         script.write_text(script.read_text().replace("\nrun(", f"\n{sizes}run("))
     # The trace of an earlier run, whose name sorts last.

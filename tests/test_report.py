@@ -114,7 +114,7 @@ def test_the_table_has_divergence_and_what_each_haplotype_adds(tmp_path):
         "Contig N50": ("10000", "10080"),
         "Placed (%)": ("100.000", "100.000"),
         # Both have the 20 SNPs. An insertion as long as b's does not count.
-        "Divergence (%)": ("0.2000", f"{100 * 20 / 10_080:.4f}"),
+        "Divergence (%)": ("0.2000", "0.2000"),
         "Bases added to the graph": ("20", "80"),
     }
 

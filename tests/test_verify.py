@@ -350,7 +350,7 @@ def test_a_wrong_base_in_that_insertion_still_is(tmp_path, monkeypatch):
 
 def test_a_folder_that_is_no_build_or_of_a_later_format_is_refused(copy, capsys):
     summary = copy.folder / "summary.json"
-    summary.write_text(summary.read_text().replace('"format_version": 2', '"format_version": 99'))
+    summary.write_text(summary.read_text().replace('"format_version": 3', '"format_version": 99'))
     assert "format version 99" in complaint(copy, capsys)
     summary.unlink()
     assert "not a finished build" in complaint(copy, capsys)

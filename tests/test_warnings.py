@@ -48,7 +48,7 @@ def test_a_file_of_several_genomes_is_split(tmp_path, records, sheet, options, c
 
 TWO = {"a.fa": {"c": A}, "b.fa": {"c": B}}
 DIVERGED = apply_variants(
-    REF, [SIM.snp(REF, at) for at in range(3000) if at % 100 > 25 and at % 4 == 0]
+    REF, [SIM.snp(REF, at) for at in range(3000) if at % 200 > 30 and at % 7 % 2]
 )
 GFA = f"S\t1\t{REF}\nP\tS#1#c\t1+\t*\nW\tT\t1\tc\t0\t3000\t>1\n"
 
@@ -62,7 +62,7 @@ GFA = f"S\t1\t{REF}\nP\tS#1#c\t1+\t*\nW\tT\t1\tc\t0\t3000\t>1\n"
         ({"a.fa": {"S#1#c": A, "S#2#c": B}}, "sample,haplotype,fasta\nS,1,a.fa", r"\(S#1, S#2\)"),
         ({"a.gfa": GFA}, "", r"a.gfa: its paths are ignored \(S#1#c, T\)"),
         ({"a.fa": {"c": re.sub(r"(.)\1+", r"\1", REF)}}, "", "homopolymer-compressed"),
-        ({"a.fa": {"c": DIVERGED}}, "", "beyond the limit of 15% divergence"),
+        ({"a.fa": {"c": DIVERGED}}, "", "beyond the limit of 30% divergence"),
         ({"a.fa": {"c": A, "none": ""}}, "", "its empty records are left out: none"),
         ({"a.fa": {"c": A[:900] + "---" + A[903:]}}, "", "gap marks .* 3 in all"),
         (TWO, "sample,haplotype,fasta\nA,1,a.fa\n,2,b.fa", "'b' has only haplotype 2"),

@@ -60,7 +60,8 @@ def test_the_default_searches_on_until_no_variant_is_cut(tmp_path):
     (shard,) = shards_of(tmp_path, {"chr": REFERENCE}, WITH_DELETIONS)
     _start, _at_short_deletion, at_long_deletion, *_ = shard.bounds
     bases_behind_deletion = at_long_deletion - LONG_DELETION.stop
-    assert 0 < bases_behind_deletion < 100
+    # Another haplotype could have a long deletion up to a kilobase away.
+    assert 1000 < bases_behind_deletion < 1100
     assert shard.barriers == shard.bounds
 
 

@@ -4,14 +4,16 @@ The modules, in the order in which a contig passes through them:
 
     index, anchors      exact matches between the contig and the reference
     linking, diagonals  local alignments made of those (or `bwa`, which gets them from bwa mem)
-    traversal           the best collinear way through local alignments
-    selection           candidate chains, which use no base of the contig twice
-    review, confidence  which candidates stay, where repeats belong, and how sure each place is
-    straightening, pairwise, ends
-                        a base-level alignment of each candidate from end to end
-    chains, edits       the result and its file
+    place/              the best path through those, and how sure it is at each base
+    chaining            which parts of that path become one chain
+    straightening, pairwise, distant, ends
+                        a base-level alignment of each chain from end to end
+    repeat_ends, unsure the intervals that are in doubt
+    chains, edits, unplaced
+                        the result and its file
 
-`haplotype` runs all from `selection` on. `cigar`, `alignment` and `dynamic` are the basis of all.
+`haplotype` runs all from `place` on. `cigar`, `alignment` and `dynamic` are the basis of all, and
+`traversal` finds the best collinear way through local alignments.
 """
 
 __all__: list[str] = []

@@ -11,7 +11,7 @@ But a jump over reference that the haplotype has after all is no deletion, and e
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from haploom.align.edits import Edits
 from haploom.align.ends import reach_ends
 from haploom.align.pairwise import join_sections
 from haploom.align.place.contig import Context, Placed
-from haploom.align.place.costs import DISTANT, MIN_DOUBTED_DELETION, NEAR
+from haploom.align.place.costs import DISTANT, JUNCTION, MIN_DOUBTED_DELETION, NEAR
 from haploom.align.place.places import Place, reference_spans
 from haploom.align.repeat_ends import depth_in_repeat
 from haploom.align.straightening import straighten
@@ -78,7 +78,7 @@ class Chainer:
     def chains_of(self, path: Placed) -> Iterator[Chain]:
         quality_of = dict(zip(path.sections, path.qualities, strict=True))
         for part, sections in groupby(path.sections, key=lambda section: section.part):
-            groups = self._collinear_groups(list(sections))
+            groups = self._collinear_groups(self._without_steps_back(list(sections)))
             # A chain's ends may grow from the end of the chain before to the start of the next.
             free_start = 0
             free_ends = [group[0].start - part.offset for group in groups[1:]] + [len(part.bases)]
@@ -90,6 +90,20 @@ class Chainer:
                     quality = max(quality_of[section] for section in group)
                     yield self._as_chain(Place(part, alignment), quality, path.unsure)
             part.forget_reverse()
+
+    def _without_steps_back(self, sections: list[Place]) -> list[Place]:
+        """Leave out the short sections that would break a chain without paying for a junction.
+
+        A link is priced by its two whole places, whose sections may then be out of order.
+        """
+        kept = sections[:1]
+        for section, following in pairwise(sections[1:]):
+            previous = kept[-1]
+            is_in_order = self._follows(previous, section) and self._follows(section, following)
+            is_weak = section.reverse == previous.reverse and section.end - section.start < JUNCTION
+            if is_in_order or not is_weak or not self._follows(previous, following):
+                kept.append(section)
+        return kept + sections[1:][-1:]
 
     def _collinear_groups(self, sections: list[Place]) -> list[list[Place]]:
         """Split the sections of one part wherever two neighbours cannot be in one chain."""

@@ -33,7 +33,7 @@ from haploom.formats.store import SequenceStore
 # If the distances of two sections on the reference and on the contig differ by no more than this,
 # they are joined by base-level alignment, and not by a jump.
 _MAX_DRIFT = 20
-# A switch gains a point for so many bases by which it keeps a copy together. A difference costs two.
+# A switch gains 1 for so many bases by which it keeps a copy together. A difference costs 2.
 _BASES_PER_POINT_FOR_WHOLE_COPY = 2500
 
 

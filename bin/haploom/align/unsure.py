@@ -19,8 +19,12 @@ REASONS = (
     "end_in_site",
     # A copy of a tandem repeat was lost or gained, and these bases could be of another copy.
     "other_copy",
+    # As the first, but up to an end of the row. Only the MSA and the settled chains have this one.
+    "other_place",
 )
-OTHER_PLACE, END_IN_REPEAT, END_IN_SITE, OTHER_COPY = range(len(REASONS))
+OTHER_PLACE, END_IN_REPEAT, END_IN_SITE, OTHER_COPY, END_OF_OTHER_PLACE = range(len(REASONS))
+# An interval with one of these has no sure flank on one side.
+AT_AN_END = END_IN_REPEAT, END_IN_SITE, END_OF_OTHER_PLACE
 
 _POSITION_BITS = 39
 
@@ -40,6 +44,15 @@ def of_rows(table: Table, rows: Ints, first_row: int = 0) -> Table:
     chosen = table[numbers >= 0]
     chosen["row"] = first_row + numbers[numbers >= 0]
     return chosen
+
+
+def with_ends_marked(table: Table, row_starts: Ints, row_ends: Ints) -> Table:
+    """Say which intervals reach their row's end, as a shard that has only a part could not tell."""
+    rows = table["row"]
+    is_at_end = (table["start"] <= row_starts[rows]) | (table["end"] >= row_ends[rows])
+    table = table.copy()
+    table["reason"][is_at_end & (table["reason"] == OTHER_PLACE)] = END_OF_OTHER_PLACE
+    return table
 
 
 def clipped(table: Table, starts: Ints | int, ends: Ints | int) -> Table:

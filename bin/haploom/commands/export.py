@@ -43,8 +43,8 @@ def export(
 
     An `output` that ends in .gz is compressed with bgzip, and `-` is standard output. `core_share`
     is the share of the genomes that must cover a column of `core` and `distances`, and `mask` a BED
-    file of columns to leave out of them. `distances` also writes `output` with .columns added, which
-    says how many columns each pair was compared on.
+    file of columns to leave out of them. `distances` also writes `output` with .columns added,
+    which says how many columns each pair was compared on.
     """
     built = Folder.open(Path(folder))
     path = Path(output)

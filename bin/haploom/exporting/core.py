@@ -52,7 +52,7 @@ class Core:
         letters = b"-".join(bases.data for bases in reference_bases(folder))
         self._reference = as_bases(letters[self._start : self._end])
 
-        is_wanted = np.ones(len(self._reference), np.bool_)
+        is_wanted = self._reference != _GAP
         for start, end in zip(*mask, strict=True) if mask else ():
             is_wanted[max(0, start - self._start) : max(0, end - self._start)] = False
         if not is_wanted.any():
@@ -90,7 +90,7 @@ class Core:
         if self._folder.format_version < 3:
             yield (
                 f"{self._folder.path} is of an earlier format, in which each genome was aligned "
-                "alone. Close genomes may seem to differ by false SNPs. Build it again to mend that."
+                "alone. Close genomes may seem to differ by false SNPs. Build it again."
             )
         size = np.count_nonzero(self.is_core)
         typical = int(np.median(self._covered))
@@ -104,9 +104,9 @@ class Core:
                 break
         yield (
             f"the core has only {size:,} columns, while a typical genome covers {typical:,}. So "
-            f"differences between the genomes are missed. The fewest are covered by {some_of(named)}"
-            f". Leave such genomes out with --samples, or give --core-share {share}, which keeps "
-            f"{mended:,} columns."
+            "differences between the genomes are missed. The fewest are covered by "
+            f"{some_of(named)}. Leave such genomes out with --samples, or give --core-share "
+            f"{share}, which keeps {mended:,} columns."
         )
 
     def _columns_for(self, share: float) -> Flags:

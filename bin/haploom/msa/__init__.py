@@ -2,11 +2,13 @@
 
 In the order in which the data pass through them:
 
+    loans/      lets the end of a contig take its place from a longer one of another haplotype
     windows     cuts the reference into windows, and groups those into shards, one for each task
-    assemble    aligns one shard, with `refine` (the default) or with `mafft`
+    assemble    aligns one shard, with `refine`, `row_ends` and `copies` (the default) or `mafft`
     shard_msa   holds the result
     joined      reads the results of all shards as one MSA
-    cram        writes that as msa.cram, which `cram_reader` and `excerpt` read again
+    settling    reads each haplotype's chains off that
+    cram        writes the MSA as msa.cram, which `cram_reader` and `excerpt` read again
 
 `rows` and `blocks` describe how an MSA is stored.
 """

@@ -21,16 +21,25 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.align.cigar import exact_match, join_cigars
-from haploom.align.dynamic import MATCH_GAIN, MISMATCH_COST, SHORT_OPEN, align_global, gap_cost
+from haploom.align.dynamic import (
+    LONG_OPEN,
+    MATCH_GAIN,
+    MISMATCH_COST,
+    SHORT_OPEN,
+    align_global,
+    gap_cost,
+)
 from haploom.align.index import common_prefix_length
 from haploom.align.pairwise import align_pair
 from haploom.arrays import Bases, Flags, Ints, offsets_of, true_runs
-from haploom.jit import kernel
+from haploom.jit import inline_kernel, kernel
 from haploom.msa.placement import Placement
 
 # Two alleles are aligned exactly, in a band of this width, unless that takes too many cells.
 _BAND = 48
 _MAX_CELLS = 600_000
+# What a long gap costs more if it is twice as long. It is about that of one mismatch.
+_COST_OF_DOUBLING = 25
 
 
 class Placed(NamedTuple):
@@ -128,6 +137,12 @@ def _refilled(
     return Placement(position, is_inserted), was_inserted & ~is_inserted
 
 
+@inline_kernel
+def _event_cost(length: int) -> int:
+    """Price a gap. Losing two units of a repeat is hardly rarer than losing one."""
+    return min(gap_cost(length, SHORT_OPEN), LONG_OPEN + int(_COST_OF_DOUBLING * np.log2(length)))
+
+
 @kernel
 def _scores(
     target: Bases,
@@ -149,9 +164,9 @@ def _scores(
         deleted = (len(target) if is_last else position[index]) - target_at
         if not (is_first and open_left) and not (is_last and open_right):
             if inserted:
-                scores[2 * (index - inserted)] -= gap_cost(inserted, SHORT_OPEN)
+                scores[2 * (index - inserted)] -= _event_cost(inserted)
             if deleted:
-                scores[2 * index] -= gap_cost(deleted, SHORT_OPEN)
+                scores[2 * index] -= _event_cost(deleted)
         if not is_last:
             is_match = target[position[index]] == query[index]
             scores[2 * index + 1] = MATCH_GAIN if is_match else -MISMATCH_COST

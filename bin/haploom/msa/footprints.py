@@ -103,27 +103,24 @@ def _unclipped_footprints(
         starts[index] = start - left - margins[index]
         ends[index] = end + right + margins[index]
 
-    # Each edit passes on how far the edits reach that follow it closely, and then precede it.
-    run_end = 0
-    for index in range(len(table) - 1, -1, -1):
-        if not _is_close_to_next(table, index):
-            run_end = table[index, POS] + table[index, REF_LENGTH]
-        if table[index, REF_LENGTH] != table[index, ALT_LENGTH]:
-            ends[index] = max(ends[index], run_end + _MARGIN)
-    run_start = 0
-    for index in range(len(table)):
-        if index == 0 or not _is_close_to_next(table, index - 1):
-            run_start = table[index, POS]
-        if table[index, REF_LENGTH] != table[index, ALT_LENGTH]:
-            starts[index] = min(starts[index], run_start - _MARGIN)
+    _take_in_close_edits(table, starts, ends)
     return starts, ends
 
 
 @inline_kernel
-def _is_close_to_next(table: Ints, index: int) -> bool:
-    if index + 1 == len(table) or table[index + 1, ROW] != table[index, ROW]:
-        return False
-    return bool(table[index + 1, POS] - table[index, POS] - table[index, REF_LENGTH] <= _MARGIN)
+def _take_in_close_edits(table: Ints, starts: Ints, ends: Ints) -> None:
+    """Widen the footprint of each gap to the series of close edits that it is one of."""
+    first = 0
+    for last in range(len(table)):
+        series_end = table[last, POS] + table[last, REF_LENGTH]
+        has_next = last + 1 < len(table) and table[last + 1, ROW] == table[last, ROW]
+        if has_next and table[last + 1, POS] - series_end <= _MARGIN:
+            continue
+        for index in range(first, last + 1):
+            if table[index, REF_LENGTH] != table[index, ALT_LENGTH]:
+                starts[index] = min(starts[index], table[first, POS] - _MARGIN)
+                ends[index] = max(ends[index], series_end + _MARGIN)
+        first = last + 1
 
 
 @inline_kernel

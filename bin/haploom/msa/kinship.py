@@ -11,7 +11,7 @@ the one that is nearest to any before it.
                   '------ c        relative   none  a    a
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -20,21 +20,29 @@ from haploom.formats.texts import Texts
 from haploom.jit import kernel
 from haploom.sequence.kmers import CODES, scramble
 
-NO_RELATIVE = -1
+# A longer allele may be a tandem repeat, whose k-mers do not say which of its units are lost. So its
+# two nearest alleles are named, for an alignment to choose from.
+_LONG_ALLELE = 200
+_NONE = -1
 _KMER_LENGTH = 11
 _COUNTERS = 256
 _FAR = 1 << 60
 
 
-def relatives_in_order(ref: bytes, alleles: Sequence[bytes], ranks: Ints) -> list[list[int]]:
-    """Return each allele's index, with that of the nearest allele before it, in their order.
+def relatives_in_order(
+    ref: bytes, alleles: Sequence[bytes], ranks: Ints
+) -> Iterator[tuple[int, list[int]]]:
+    """Yield each allele's index in their order, with those of its nearest alleles before it.
 
-    One that is nearer to the reference has NO_RELATIVE.
     Of equally near ones the first comes first. None comes before one with a lower rank.
     """
     texts = Texts.of([*alleles, ref])
-    pairs: list[list[int]] = _in_order(_sketches(texts.data, texts.offsets), ranks).tolist()
-    return pairs
+    order = _in_order(_sketches(texts.data, texts.offsets), ranks)
+    for allele, nearest, second, is_nearer_to_reference in order.tolist():
+        if len(alleles[allele]) >= _LONG_ALLELE:
+            yield allele, [own for own in (nearest, second) if own != _NONE]
+        else:
+            yield allele, [] if is_nearer_to_reference else [nearest]
 
 
 @kernel
@@ -52,17 +60,20 @@ def _sketches(bases: Bases, offsets: Ints) -> Ints:
 
 @kernel
 def _in_order(sketches: Ints, ranks: Ints) -> Ints:
-    """The last sketch is the reference's."""
+    """Return a row for each allele: it, the nearest two before it, and if the reference is nearer.
+
+    The last sketch is the reference's.
+    """
     count = len(ranks)
-    order = np.empty((count, 2), np.int64)
+    order = np.empty((count, 4), np.int64)
     is_done = np.zeros(count, np.bool_)
-    # Each allele's distance to the nearest of all that are done, and to the nearest allele.
+    # Each allele's distance to the nearest of all that are done, and to the nearest two alleles.
     to_any = np.full(count, _FAR, np.int64)
-    to_allele = np.full(count, _FAR, np.int64)
-    relatives = np.full(count, NO_RELATIVE, np.int64)
+    to_alleles = np.full((count, 2), _FAR, np.int64)
+    relatives = np.full((count, 2), _NONE, np.int64)
     latest = count
     for step in range(count):
-        nearest = NO_RELATIVE
+        nearest = _NONE
         for allele in range(count):
             if is_done[allele]:
                 continue
@@ -70,17 +81,18 @@ def _in_order(sketches: Ints, ranks: Ints) -> Ints:
             for counter in range(_COUNTERS):
                 distance += (sketches[allele, counter] - sketches[latest, counter]) ** 2
             to_any[allele] = min(to_any[allele], distance)
-            if latest < count and distance < to_allele[allele]:
-                to_allele[allele] = distance
-                relatives[allele] = latest
-            if nearest == NO_RELATIVE or (ranks[allele], to_any[allele]) < (
-                ranks[nearest],
-                to_any[nearest],
-            ):
+            if latest < count and distance < to_alleles[allele, 0]:
+                to_alleles[allele, 1], to_alleles[allele, 0] = to_alleles[allele, 0], distance
+                relatives[allele, 1], relatives[allele, 0] = relatives[allele, 0], latest
+            elif latest < count and distance < to_alleles[allele, 1]:
+                to_alleles[allele, 1] = distance
+                relatives[allele, 1] = latest
+            priority = ranks[allele], to_any[allele]
+            if nearest == _NONE or priority < (ranks[nearest], to_any[nearest]):
                 nearest = allele
         order[step, 0] = nearest
-        is_nearer = to_allele[nearest] <= to_any[nearest]
-        order[step, 1] = relatives[nearest] if is_nearer else NO_RELATIVE
+        order[step, 1], order[step, 2] = relatives[nearest, 0], relatives[nearest, 1]
+        order[step, 3] = to_any[nearest] < to_alleles[nearest, 0]
         is_done[nearest] = True
         latest = nearest
     return order

@@ -27,7 +27,7 @@ from haploom.align.alignment import Alignment
 from haploom.align.edits import Edits
 from haploom.arrays import Bases, Flags
 from haploom.msa.following import Placed, align_alleles, follow, item_scores
-from haploom.msa.kinship import NO_RELATIVE, relatives_in_order
+from haploom.msa.kinship import relatives_in_order
 from haploom.msa.placement import Placement
 from haploom.msa.rows import Allele, Carrier, Rewrite, Rows
 from haploom.msa.sites import Scale, Site, disputed_sites
@@ -79,14 +79,14 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
     alleles, overhangs = _alleles_by_extent(rows, site, rewrite)
     ranks = np.array([sum(own) for own in overhangs])
     done: dict[int, _Aligned] = {}
-    for index, relative in relatives_in_order(ref.tobytes(), [own.bases for own in alleles], ranks):
+    for index, nearest in relatives_in_order(ref.tobytes(), [own.bases for own in alleles], ranks):
         allele = alleles[index]
         own, is_changed = _best_of_carriers(rows, site, allele)
-        if relative != NO_RELATIVE and _may_disagree(own, done[relative], scale):
-            on_relative = align_alleles(done[relative].bases, own.bases)
+        if nearest and _may_disagree(own, done[nearest[0]], scale):
+            relative, on_relative = _best_relative(own.bases, [done[other] for other in nearest])
             is_fixed = _fixed_bases(len(own.bases), *overhangs[index])
             old = own.placed(site)
-            new = follow(ref, old, done[relative].placed(site), on_relative, is_fixed)
+            new = follow(ref, old, relative.placed(site), on_relative, is_fixed)
             if new.on_reference is not old.on_reference:
                 alignment = Alignment(site.start, 0, new.on_reference.cigar(ref, own.bases))
                 own = _Aligned.of(own.bases, Edits.of_alignment(alignment, own.bases))
@@ -94,6 +94,22 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
         done[index] = own
         if is_changed:
             rewrite.realign(allele, own.edits)
+
+
+def _best_relative(bases: Bases, candidates: list[_Aligned]) -> tuple[_Aligned, Placement]:
+    """Align an allele to its candidates, and stop at one from which it differs only by gaps."""
+    if len(candidates) == 1:
+        return candidates[0], align_alleles(candidates[0].bases, bases)
+    options = []
+    for candidate in candidates:
+        placement = align_alleles(candidate.bases, bases)
+        scores = item_scores(candidate.bases, bases, placement)
+        # A longer relative must not win by its length, so only the losses count.
+        options.append((int(scores[scores < 0].sum()), candidate, placement))
+        if scores[1::2].min() >= 0:
+            break
+    _, best, placement = max(options, key=lambda option: option[0])
+    return best, placement
 
 
 def _alleles_by_extent(

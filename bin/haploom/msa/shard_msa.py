@@ -15,7 +15,7 @@ import numpy as np
 
 from haploom.align.chains import CHAIN, Chains
 from haploom.align.edits import EDIT_COLUMNS, ROW, Edits
-from haploom.align.unsure import UNSURE, clipped, of_rows
+from haploom.align.unsure import UNSURE, clipped, of_rows, with_ends_marked
 from haploom.arrays import Bases, Ints, Table, find_sorted, narrowed
 from haploom.formats.bundle import Bundle, read_bundle
 from haploom.formats.texts import Texts
@@ -95,7 +95,8 @@ class ShardMsa:
             for contig in row_tables[-1]["contig"].tolist():
                 contig_names[number, contig] = own_names[contig]
             edits_of_haplotypes.append(edits)
-            unsure.append(clipped(of_rows(chains.unsure, overlapping, row_count), start, end))
+            marked = with_ends_marked(chains.unsure, chains.table["start"], chains.table["end"])
+            unsure.append(clipped(of_rows(marked, overlapping, row_count), start, end))
             loose.append(chains.loose_ends(overlapping, start, end))
             row_count += len(overlapping)
         edits = Edits.joined(edits_of_haplotypes)

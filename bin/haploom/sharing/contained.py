@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from haploom.arrays import Ints, Table, changes
+from haploom.arrays import Flags, Ints, Table, changes, covered_length, covered_twice
 from haploom.sequence.bases import reverse_complement
 from haploom.sharing.pairs import PAIR
 from haploom.sharing.pieces import FREE_CONTIG, LOOSE_END, PLACED, Pieces, locus_distances
@@ -39,11 +39,23 @@ def with_contained(pairs: Table, pieces: Pieces, seeds: Seeds, between_loci: boo
         if pair := _whole_pair(pieces, int(owners[first]), hits[first:last]):
             found.append(pair)
     whole = np.array(found, PAIR)
+    whole = whole[~_meet_at_third_locus(whole, pieces)]
     is_replaced = np.isin(
         pieces.index_at(pairs["query_start"]), pieces.index_at(whole["query_start"])
     )
     joined = np.concatenate([pairs[~is_replaced], whole])
     return joined[np.argsort(joined["query_start"], kind="stable")]
+
+
+def _meet_at_third_locus(whole: Table, pieces: Pieces) -> Flags:
+    """Flag the loose ends that overlap another in a far insertion, and so may be of two copies."""
+    starts, ends = whole["target_start"], whole["target_end"]
+    distances = locus_distances(pieces.loci_at(whole["query_start"]), pieces.loci_at(starts))
+    is_loose = pieces.table["kind"][pieces.index_at(whole["query_start"])] == LOOSE_END
+    is_far = is_loose & (distances > SAME_LOCUS)
+    twice = covered_twice(starts[is_far], ends[is_far])
+    found: Flags = is_far & (covered_length(twice, starts, ends) > 0)
+    return found
 
 
 def _whole_pair(pieces: Pieces, piece: int, hits: Table) -> tuple[int, ...] | None:

@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.align.unsure import as_union, on_row_axis
-from haploom.arrays import Flags, Ints, ranges
+from haploom.align.unsure import AT_AN_END, as_union, on_row_axis
+from haploom.arrays import Flags, Ints, Table, ranges
 from haploom.jit import kernel
 from haploom.variants.runs import Stretches
 
@@ -164,13 +164,15 @@ def _unsure_records(
 
     Between two sure flanks, a structural variant is sure even if its exact place is not.
     """
-    rows, unsure_starts, unsure_ends = as_union(stretches.unsure)
-    pairs, intervals = records_starting_in(stretches, rows, unsure_starts, unsure_ends, starts)
-    unsure_starts, unsure_ends = unsure_starts[intervals], unsure_ends[intervals]
-    has_flanks = stretches.starts[pairs.stretches] < unsure_starts
-    has_flanks &= unsure_ends < stretches.ends[pairs.stretches]
-    is_inside = reaches[pairs.records] <= unsure_ends
-    return pairs.take(is_inside & ~(has_flanks & is_structural[pairs.records]))
+
+    def within(unsure: Table, is_wanted: Flags) -> Calls:
+        rows, unsure_starts, unsure_ends = as_union(unsure)
+        pairs, intervals = records_starting_in(stretches, rows, unsure_starts, unsure_ends, starts)
+        is_inside = reaches[pairs.records] <= unsure_ends[intervals]
+        return pairs.take(is_inside & is_wanted[pairs.records])
+
+    at_ends = stretches.unsure[np.isin(stretches.unsure["reason"], AT_AN_END)]
+    return within(stretches.unsure, ~is_structural).followed_by(within(at_ends, is_structural))
 
 
 def _by_stretch(calls: Calls, stretch_count: int) -> _CallsByStretch:

@@ -21,7 +21,7 @@ import numpy as np
 
 from haploom.align.cigar import LONG_COPY
 from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
-from haploom.align.unsure import END_IN_SITE, OTHER_PLACE
+from haploom.align.unsure import END_IN_SITE, END_OF_OTHER_PLACE
 from haploom.arrays import Bases, Ints, changes, ranges
 from haploom.formats.byte_cursor import put_text
 from haploom.formats.texts import Texts
@@ -90,14 +90,13 @@ def _variants_of(ref: Bases, stretches: Stretches, barriers: Ints) -> _Variants:
 
 
 def _undecided(stretches: Stretches, record_starts: Ints) -> Calls:
-    """A contig's end does not show that it lacks a variant, if it may be of another place or allele."""
-    unsure = stretches.unsure[np.isin(stretches.unsure["reason"], (OTHER_PLACE, END_IN_SITE))]
+    """A contig's end that may be of another place or allele cannot show that it lacks a variant."""
+    unsure = stretches.unsure
+    unsure = unsure[np.isin(unsure["reason"], (END_OF_OTHER_PLACE, END_IN_SITE))]
     # The record of a gap starts a base before it.
     intervals = unsure["row"], unsure["start"] - 1, unsure["end"]
-    calls, indexes = records_starting_in(stretches, *intervals, record_starts)
-    reaches_end = unsure["start"][indexes] <= stretches.starts[calls.stretches]
-    reaches_end |= unsure["end"][indexes] >= stretches.ends[calls.stretches]
-    return calls.take(reaches_end)
+    calls, _ = records_starting_in(stretches, *intervals, record_starts)
+    return calls
 
 
 def _calls(variants: _Variants, record_of_variant: Ints, record_starts: Ints) -> Calls:

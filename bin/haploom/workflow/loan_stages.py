@@ -1,4 +1,4 @@
-"""The stages in which the ends of contigs borrow their places from other haplotypes (`msa/loans`)."""
+"""The stages in which contigs' ends borrow their places from other haplotypes (`msa/loans`)."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -34,7 +34,7 @@ def borrow_places(
 ) -> list[Path]:
     """Return the files of the chains that go into the MSA, which are new only where they differ.
 
-    `chains` and `stretches` are of all haplotypes. This is task `number` of `size`, which share them.
+    `chains` and `stretches` are of all haplotypes. `size` tasks share them, and this is `number`.
     """
     paths = sorted_paths(chains)
     own_numbers = range(number, len(paths), size)

@@ -1,8 +1,8 @@
 """Where on the reference a contig has been already, by the sections of its first pass.
 
 A contig that passes a locus a second time has a copy of it, which is an insertion. Jumps that skip
-both sequences count too, as base-level alignment will fill them. Otherwise two divergent copies could
-each be placed in the holes that the other leaves:
+both sequences count too, as base-level alignment will fill them. Otherwise two divergent copies
+could each be placed in the holes that the other leaves:
 
     reference      A  B  C  D  E
     first copy     =  .  =  .  =        the dots are aligned later
@@ -35,9 +35,11 @@ class OwnRuns:
         on_contig = [(run[0].start, run[-1].end, run[0].reverse) for run in runs] + [(0, 0, False)]
         self._starts, self._ends, self._is_reverse = np.array(on_contig).T
         self._aligned = merge_intervals(*reference_spans(sections))
+        spans = np.array([(own.start, own.end) for own in sections], np.int64).reshape(-1, 2)
+        self._placed = spans[:, 0], spans[:, 1]
 
     def passed_elsewhere(self, positions: Ints, ref_positions: Ints, is_reverse: Flags) -> Flags:
-        """Flag the bases whose place is passed by a run that lies elsewhere on the contig.
+        """Flag the bases whose place is passed by other bases of the contig.
 
         A jump does not count for the other strand, as it may be over an inversion.
         """
@@ -45,7 +47,8 @@ class OwnRuns:
         is_outside = (positions < self._starts[owners]) | (positions >= self._ends[owners])
         is_aligned = covered_length(self._aligned, ref_positions, ref_positions + 1) > 0
         counts = is_aligned | (is_reverse == self._is_reverse[owners])
-        found: Flags = (owners != NOBODY) & is_outside & counts
+        is_inserted = covered_length(self._placed, positions, positions + 1) == 0
+        found: Flags = ((owners != NOBODY) & is_outside & counts) | (is_inserted & is_aligned)
         return found
 
 

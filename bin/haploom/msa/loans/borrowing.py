@@ -99,7 +99,7 @@ def _fit(layout: Layout, matches: Flags) -> int:
 def _offer(
     ref: Bases, chains: Chains, lender: Lender, own: Layout, start: int, has_flank: bool
 ) -> _Offer | None:
-    """Align a stretch, which begins at `start` on its contig, and carry the lender's layout over."""
+    """Align a stretch, which begins at `start` on its contig, and give it the lender's layout."""
     on_own = lender.borrower_positions - start
     lent, on_lent = _around_hits(ref, chains, lender, own.bases, on_own)
     is_in_line = np.abs((on_lent - on_own) - (on_lent - on_own)[len(on_own) // 2]) <= _MAX_DRIFT
