@@ -6,7 +6,8 @@ may have different columns in two rows, and nearly equal sequence may seem to di
 The idea. Over a site (sites.py), the rows spell a few distinct *alleles*.
 
 1. All carriers of an allele get one alignment, the best that any of them has.
-2. The alleles are put in order, from the one nearest to the reference on (kinship.py).
+2. The alleles are put in order, from the one nearest to the reference on (kinship.py). But a
+   much longer one comes first, as it has columns for all bases of a shorter one, and not conversely.
 3. Each takes the columns of its nearest relative among those before it (following.py).
 
     reference   L P Q R M      the first in order keeps its alignment,
@@ -25,7 +26,7 @@ import numpy as np
 
 from haploom.align.alignment import Alignment
 from haploom.align.edits import Edits
-from haploom.arrays import Bases, Flags
+from haploom.arrays import Bases, Flags, Ints
 from haploom.msa.following import Placed, align_alleles, follow, item_scores
 from haploom.msa.kinship import relatives_in_order
 from haploom.msa.placement import Placement
@@ -78,6 +79,8 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
     ref = rows.ref[site.start : site.end]
     alleles, overhangs = _alleles_by_extent(rows, site, rewrite)
     ranks = np.array([sum(own) for own in overhangs])
+    if scale.shortest >= MIN_SV_LENGTH:
+        ranks = _with_long_ones_first(ranks, alleles)
     done: dict[int, _Aligned] = {}
     for index, nearest in relatives_in_order(ref.tobytes(), [own.bases for own in alleles], ranks):
         allele = alleles[index]
@@ -94,6 +97,20 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
         done[index] = own
         if is_changed:
             rewrite.realign(allele, own.edits)
+
+
+def _with_long_ones_first(ranks: Ints, alleles: list[Allele]) -> Ints:
+    """Refine the ranks by length. Alleles without a long gap between their lengths stay equal.
+
+    The very first has no relative to correct it, and is the one with the fewest edits.
+    """
+    lengths = np.array([len(own.bases) for own in alleles])
+    order = np.argsort(-lengths)
+    ranks = ranks * len(alleles)
+    ranks[order[1:]] += np.cumsum(-np.diff(lengths[order]) >= MIN_SV_LENGTH)
+    edit_counts = [min(own.last_edit - own.first_edit for own in a.carriers) for a in alleles]
+    ranks[np.lexsort((edit_counts, ranks))[0]] = -1
+    return ranks
 
 
 def _best_relative(bases: Bases, candidates: list[_Aligned]) -> tuple[_Aligned, Placement]:
