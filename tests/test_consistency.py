@@ -58,7 +58,9 @@ def test_equal_stretches_get_equal_records(tmp_path_factory, seed):
     sites = [hard_site(sim) for _ in range(6)]
 
     def genome(alleles):
-        inner = (site[own] + flank for site, own, flank in zip(sites, alleles, flanks[1:]))
+        inner = (
+            site[own] + flank for site, own, flank in zip(sites, alleles, flanks[1:], strict=True)
+        )
         return flanks[0] + "".join(inner)
 
     reference, whole = genome([0] * 6), genome([1] * 6)

@@ -13,13 +13,15 @@ import numpy as np
 
 from haploom.align.index import (
     COPY_COLUMNS,
+    COPY_IS_REVERSE,
+    COPY_POSITION,
     IndexedReference,
     common_prefix_length,
     locate_kmer,
     sample_kmers,
 )
-from haploom.arrays import Bases, Ints
-from haploom.jit import inline_kernel, kernel
+from haploom.arrays import Bases, Hashes, Ints
+from haploom.jit import borrowing_kernel, inline_kernel, kernel
 
 # The columns of a table of anchors.
 REF = 0  # Where the match starts on the reference.
@@ -28,8 +30,9 @@ LENGTH = 2
 REVERSE = 3  # 1 if that strand is the reverse complement.
 _COLUMNS = 4
 
-# So many k-mers are sampled at a time. Those further on mostly lie inside the next anchor.
-_BATCH_SIZE = 2
+# So many k-mers are sampled at a time. After an anchor, all but the first few lie inside the next.
+_BATCH_AFTER_ANCHOR = 2
+_LARGEST_BATCH = 64
 
 
 @kernel
@@ -45,18 +48,35 @@ def find_anchors(
     A k-mer that the reference has more than `max_copies` times is passed over. Any other gives one
     anchor, at the copy where the match is longest. With `forward_only`, reverse copies give none.
     """
-    k = reference.k
     anchors = np.empty((len(forward), _COLUMNS), np.int64)
-    count = 0
-    hashes = np.empty(_BATCH_SIZE, np.uint64)
-    positions = np.empty(_BATCH_SIZE, np.int64)
+    batch = np.empty(_LARGEST_BATCH, np.uint64), np.empty(_LARGEST_BATCH, np.int64)
     copies = np.empty((max_copies + 1, COPY_COLUMNS), np.int64)  # One more shows too many.
+    count = _write_anchors(reference, forward, backward, forward_only, batch, copies, anchors)
+    return anchors[:count].copy()
+
+
+@borrowing_kernel
+def _write_anchors(
+    reference: IndexedReference,
+    forward: Bases,
+    backward: Bases,
+    forward_only: bool,
+    batch: tuple[Hashes, Ints],
+    copies: Ints,
+    anchors: Ints,
+) -> int:
+    """Fill the table and return its length. `batch` and `copies` are room to work in."""
+    k = reference.k
+    count = 0
+    batch_size = _BATCH_AFTER_ANCHOR
     resume_at = 0  # K-mers that start before this are done with.
     while True:
         batch_start = resume_at
+        hashes, positions = batch[0][:batch_size], batch[1][:batch_size]
+        batch_size = min(2 * batch_size, _LARGEST_BATCH)
         sampled = sample_kmers(forward[batch_start:], k, reference.sampling, hashes, positions)
         if not sampled:
-            return anchors[:count].copy()
+            return count
         for index in range(sampled):
             position = batch_start + positions[index]
             if position < resume_at:
@@ -66,11 +86,12 @@ def find_anchors(
             kmer = forward[position:][:k]
             flipped = backward[mirrored:][:k]
             copy_count = locate_kmer(reference, hashes[index], kmer, flipped, copies)
-            if copy_count > max_copies:
+            if copy_count == len(copies):
                 continue
 
             longest = 0
-            for copy_position, reverse in copies[:copy_count]:
+            for copy in range(copy_count):
+                copy_position, reverse = copies[copy, COPY_POSITION], copies[copy, COPY_IS_REVERSE]
                 if reverse and forward_only:
                     continue
                 query = backward if reverse else forward
@@ -87,6 +108,7 @@ def find_anchors(
                     resume_at = forward_end - k + 1
             if longest:
                 count += 1
+                batch_size = _BATCH_AFTER_ANCHOR
 
 
 @inline_kernel

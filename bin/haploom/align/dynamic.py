@@ -37,7 +37,8 @@ from haploom.align.cigar import (
     push_columns,
 )
 from haploom.arrays import Bases, Ints
-from haploom.jit import also_in_kernels, inline_kernel, kernel
+from haploom.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
+from haploom.lanes import LANES, running_maximum
 
 MATCH_GAIN = 10
 MISMATCH_COST = 20
@@ -183,14 +184,34 @@ def align_banded(
     surplus = 0 if open_end else len(query) - len(ref)
     low = min(0, surplus) - band
     high = max(0, surplus) + band
-    # A row has a spare cell after its last, which stands for all that are outside the band.
-    scores = np.empty((len(ref) + 1, min(high - low, len(query)) + 2), np.int32)
+    # A row has spare cells after its last. The first stands for all that are outside the band.
+    scores = np.empty((len(ref) + 1, min(high - low, len(query)) + 1 + LANES), np.int32)
     # For each j, the best score in the current row of a path that ends in a deletion, at each rate.
-    short_deletion = np.full(len(query) + 1, _UNREACHABLE, np.int32)
-    long_deletion = np.full(len(query) + 1, _UNREACHABLE, np.int32)
-    scores[0] = _UNREACHABLE
+    deletions = np.full((2, len(query) + 1), _UNREACHABLE, np.int32)
+    costs = short_open, mismatch_cost
+    end = _fill(ref, query, scores, deletions, (low, high), costs, open_end)
+    cigar = _trace_back(ref, query, scores, (low, high), end, short_open, mismatch_cost)
+    return cigar, end[0], end[1]
+
+
+@borrowing_kernel
+def _fill(
+    ref: Bases,
+    query: Bases,
+    scores: _Scores,
+    deletions: _Scores,
+    band: tuple[int, int],
+    costs: tuple[int, int],
+    open_end: bool,
+) -> tuple[int, int]:
+    """Fill the band row by row, and return the cell at which the alignment ends."""
+    low, high = band
+    short_open, mismatch_cost = costs
+    short_deletion, long_deletion = deletions[0], deletions[1]
+    for j in range(scores.shape[1]):
+        scores[0, j] = _UNREACHABLE
     scores[0, 0] = 0
-    _add_insertions(scores[0, : min(len(query), high) + 1], short_open)
+    _add_insertions(scores[0], min(len(query), high) + 1, short_open)
 
     best_score = 0
     best_i = 0
@@ -199,7 +220,6 @@ def align_banded(
         width = min(len(query), i + high) - first + 1
         row = scores[i, :width]
         above = scores[i - 1]
-        scores[i, width] = _UNREACHABLE
         base = ref[i - 1]
         if first:
             _fill_from_above(
@@ -224,21 +244,20 @@ def align_banded(
                 short_open,
                 mismatch_cost,
             )
-        best_in_row = _add_insertions(row, short_open)
+        _add_insertions(scores[i], width, short_open)
+        best_in_row = _highest(row) if open_end else 0
         if open_end and best_in_row > best_score:
             best_score = best_in_row
             best_i = i
         elif open_end and best_in_row < best_score - _MAX_EXTENSION_FALL:
             break
 
-    end_i, end_j = len(ref), len(query)
-    if open_end:
-        cell = 0
-        while scores[best_i, cell] != best_score:
-            cell += 1
-        end_i, end_j = best_i, _band_start(best_i, low) + cell
-    cigar = _trace_back(ref, query, scores, (low, high), (end_i, end_j), short_open, mismatch_cost)
-    return cigar, end_i, end_j
+    if not open_end:
+        return len(ref), len(query)
+    cell = 0
+    while scores[best_i, cell] != best_score:
+        cell += 1
+    return best_i, _band_start(best_i, low) + cell
 
 
 @inline_kernel
@@ -268,20 +287,25 @@ def _fill_from_above(
 
 
 @inline_kernel
-def _add_insertions(row: _Scores, short_open: int) -> int:
-    """Raise the cells that an insertion from their left reaches better. Return the best score."""
-    # With the cost of its length added to each cell, the best start of a gap is a running maximum.
+def _add_insertions(row: _Scores, width: int, short_open: int) -> None:
+    """Raise the cells that an insertion from their left reaches better.
+
+    It also changes the spare cells after the row's `width`.
+    """
     short_start = _UNREACHABLE
     long_start = _UNREACHABLE
-    best = _UNREACHABLE
+    for j in range(0, width, LANES):
+        short_start = running_maximum(row, j, short_start, SHORT_EXTEND, short_open)
+        long_start = running_maximum(row, j, long_start, LONG_EXTEND, LONG_OPEN)
+    row[width] = _UNREACHABLE
+
+
+@inline_kernel
+def _highest(row: _Scores) -> int:
+    best = np.int32(_UNREACHABLE)
     for j in range(len(row)):
-        score = row[j]
-        short_insertion = short_start - short_open - SHORT_EXTEND * j
-        row[j] = max(score, short_insertion, long_start - LONG_OPEN - LONG_EXTEND * j)
-        short_start = max(short_start, score + SHORT_EXTEND * j)
-        long_start = max(long_start, score + LONG_EXTEND * j)
-        best = max(best, score)
-    return best
+        best = max(best, row[j])
+    return int(best)
 
 
 @kernel

@@ -24,7 +24,7 @@ import numpy as np
 
 from haploom.arrays import Bases, Hashes, Ints
 from haploom.formats.bundle import read_bundle, write_bundle
-from haploom.jit import also_in_kernels, inline_kernel, kernel
+from haploom.jit import also_in_kernels, borrowing_kernel, inline_kernel
 from haploom.sequence.kmers import CODES, NO_BASE, roll, scramble
 
 # The columns of the table that `locate_kmer` fills, which has a row for each copy of a k-mer.
@@ -160,7 +160,7 @@ def all_sampled(bases: Bases, k: int, sampling: int) -> tuple[Hashes, Ints]:
     return hashes[:count], positions[:count]
 
 
-@kernel
+@borrowing_kernel
 def sample_kmers(bases: Bases, k: int, sampling: int, hashes: Hashes, positions: Ints) -> int:
     """Write the hash and the start of each sampled k-mer to two arrays, and return their number.
 
@@ -184,7 +184,7 @@ def sample_kmers(bases: Bases, k: int, sampling: int, hashes: Hashes, positions:
     return count
 
 
-@kernel
+@borrowing_kernel
 def common_prefix_length(first: Bases, second: Bases) -> int:
     limit = min(len(first), len(second))
     for index in range(limit):
@@ -217,7 +217,7 @@ def _first_from(entries: Hashes, wanted: np.uint64) -> int:
         reach *= _NEAR_GUESS
 
 
-@kernel
+@borrowing_kernel
 def locate_kmer(
     reference: IndexedReference, kmer_hash: np.uint64, kmer: Bases, flipped: Bases, copies: Ints
 ) -> int:

@@ -202,7 +202,7 @@ class LocalBuild:
             tasks = [partial(_list_stretches, self.reference, path) for path in earlier]
             self.pool.run("Listing stretches", tasks)
         inputs = self.reference, chains, _with_suffix(chains, ".stretches"), self.work
-        size = min(max(1, len(chains) // 2), _MAX_BORROWING_TASKS)
+        size = min(len(chains), _MAX_BORROWING_TASKS)
         borrow = partial(loan_stages.borrow_places, *inputs, self.settings, size=size)
         groups = self.pool.run("Borrowing places", [partial(borrow, own) for own in range(size)])
         return list(chain(*groups))

@@ -51,12 +51,12 @@ _COLUMNS = 3
 
 def find_rivals(aligner: AnchorAligner, run: Sequence[Place]) -> list[Place]:
     """Return other places for the stretch of `run`: places that follow each other in line."""
+    if is_unique(aligner, run):
+        return []
     part = run[0].part
     start, end = run[0].start - part.offset, run[-1].end - part.offset
     reference = aligner.index.with_bases(aligner.reference.bases)
     own = [place.alignment for place in (run[::-1] if run[0].reverse else run)]
-    if _is_unique(reference, part.bases[start:end], own[0].ref_start, own[-1].ref_end):
-        return []
     excerpt = part.excerpt(start, end)
     hits = _all_hits(reference, excerpt.bases, excerpt.strand(reverse=True))
     room = max(0, start - NEAR), min(len(part.bases), end + NEAR)
@@ -71,8 +71,12 @@ def find_rivals(aligner: AnchorAligner, run: Sequence[Place]) -> list[Place]:
     return rivals
 
 
-def _is_unique(reference: IndexedReference, bases: Bases, ref_start: int, ref_end: int) -> bool:
-    """Whether enough of these bases' k-mers occur only at their place, or none at another."""
+def is_unique(aligner: AnchorAligner, run: Sequence[Place]) -> bool:
+    """Whether enough of a run's k-mers occur only at its place, or none at another."""
+    reference = aligner.index.with_bases(aligner.reference.bases)
+    part = run[0].part
+    bases = part.bases[run[0].start - part.offset : run[-1].end - part.offset]
+    ref_start, ref_end = min(own.ref_start for own in run), max(own.ref_end for own in run)
     unique = 0
     elsewhere = 0
     for chunk_start in range(0, len(bases), _CHUNK_LENGTH):

@@ -13,13 +13,15 @@ from haploom.align.contig_part import ContigPart
 from haploom.align.diagonals import AnchorAligner, extended
 from haploom.align.place.continuation import Stretch, continue_from
 from haploom.align.place.costs import MIN_DOUBTED_DELETION, NEAR
-from haploom.align.place.places import Place, runs_in_line
-from haploom.align.place.rivals import find_rivals
+from haploom.align.place.places import Place, drift, runs_in_line
+from haploom.align.place.rivals import find_rivals, is_unique
 
 # A neighbour that is further away on the contig says too little about a stretch's place.
 _MAX_DISTANCE = 100_000
 # Of a long stretch, so many bases are aligned where a neighbour leads, and the result is extended.
 _PROBE_LENGTH = 20_000
+
+_Locus = tuple[ContigPart, bool, int, int]
 
 
 class Search:
@@ -37,9 +39,13 @@ class Search:
             yield from _places_in_repeats(self._aligner, stretch)
 
     def neighbours(self, sections: list[Place]) -> Iterator[Place]:
-        for run in runs_in_line(sections, NEAR):
-            yield from self._continued(run[-1], forwards=True, sections=sections)
-            yield from self._continued(run[0], forwards=False, sections=sections)
+        runs = runs_in_line(sections, NEAR)
+        on_path = {_on_reference(own) for own in sections}
+        for index, run in enumerate(runs):
+            after = runs[index + 1][0] if index + 1 < len(runs) else None
+            before = runs[index - 1][-1] if index else None
+            yield from self._continued(run[-1], True, after, on_path)
+            yield from self._continued(run[0], False, before, on_path)
 
     def rivals(self, sections: list[Place]) -> Iterator[Place]:
         for run in runs_in_line(sections, MIN_DOUBTED_DELETION):
@@ -56,30 +62,50 @@ class Search:
                 if end - start >= self._min_length:
                     yield Stretch(part, start, end)
 
-    def _continued(self, neighbour: Place, forwards: bool, sections: list[Place]) -> list[Place]:
+    def _continued(
+        self, neighbour: Place, forwards: bool, next_section: Place | None, on_path: set[_Locus]
+    ) -> list[Place]:
         """Align what comes next where a run's last section leads, and then where that leads.
 
-        It stops at the first part whose best place there is on the path already.
+        It stops at the first part whose best place there is on the path already, and short of the
+        next section if that can have no better place.
         """
         found: list[Place] = []
-        on_path = {(own.part, own.reverse, own.ref_start, own.ref_end) for own in sections}
-        for stretch in self._stretches_beyond(neighbour, forwards):
-            if stretch.length < self._min_length:
-                continue
-            places = _probed(self._aligner, neighbour, stretch, forwards)
+        if next_section and not self._is_settled(next_section, neighbour, forwards):
+            next_section = None
+        for stretch in self._stretches_beyond(neighbour, forwards, next_section):
+            places = []
+            if stretch.length >= self._min_length:
+                places = _probed(self._aligner, neighbour, stretch, forwards)
             found += places
             best = max(places, key=lambda place: place.alignment.score, default=None)
-            if best and (best.part, best.reverse, best.ref_start, best.ref_end) in on_path:
+            if best and _on_reference(best) in on_path:
                 break
             if best and 2 * best.alignment.score > stretch.length:
                 neighbour = best
         return found
 
-    def _stretches_beyond(self, neighbour: Place, forwards: bool) -> Iterator[Stretch]:
-        """Yield the rest of a section's part, and then the parts beyond it."""
+    def _is_settled(self, section: Place, neighbour: Place, forwards: bool) -> bool:
+        """Whether a section lies where its neighbour leads already, or is no repeat.
+
+        After a short one, such as an inversion, the contig may come back to the neighbour's line.
+        """
+        first, second = (neighbour, section) if forwards else (section, neighbour)
+        if first.reverse == second.reverse and abs(drift(first, second)) <= NEAR:
+            return True
+        is_long = section.end - section.start >= NEAR
+        return is_long and is_unique(self._aligner, [section])
+
+    def _stretches_beyond(
+        self, neighbour: Place, forwards: bool, stop: Place | None
+    ) -> Iterator[Stretch]:
+        """Yield the rest of a section's part, and then the parts beyond it, as far as `stop`."""
         index = self._parts.index(neighbour.part)
         for part in self._parts[index:] if forwards else self._parts[index::-1]:
             start, end = part.offset, part.offset + len(part.bases)
+            is_last = stop is not None and stop.part is part
+            if stop and is_last:
+                start, end = (start, stop.start) if forwards else (stop.end, end)
             if forwards:
                 stretch = Stretch(part, max(start, neighbour.end), end)
             else:
@@ -87,6 +113,12 @@ class Search:
             if stretch.distance_to(neighbour) > _MAX_DISTANCE:
                 return
             yield stretch
+            if is_last:
+                return
+
+
+def _on_reference(place: Place) -> _Locus:
+    return place.part, place.reverse, place.ref_start, place.ref_end
 
 
 def _places_in_repeats(aligner: AnchorAligner, stretch: Stretch) -> Iterator[Place]:
