@@ -1,5 +1,7 @@
 """Equal sequence gets equal variants, and nearly equal sequence differs by its true difference."""
 
+from itertools import pairwise
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -42,7 +44,7 @@ def hard_site(sim):
 
 def drafted(sim, genome):
     cuts = sorted({0, len(genome), *(sim.below(len(genome)) for _ in range(5))})
-    contigs = (genome[start:end] for start, end in zip(cuts, cuts[1:], strict=False))
+    contigs = (genome[start:end] for start, end in pairwise(cuts))
     return {
         f"c{number}": reverse_complement(own) if sim.below(2) else own
         for number, own in enumerate(contigs)

@@ -36,7 +36,7 @@ def running_maximum(
     return before
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _running_maximum(
     _typing: Any, values: Any, _first: Any, _before: Any, _slope: Any, _drop: Any
 ) -> Any:

@@ -125,7 +125,8 @@ def _whole_copy_gains(switches: Ints, length: int) -> NDArray[np.float64]:
     """Favour the switches that keep most of one copy together, if a jump is of a long copy."""
     first, last = switches[[0, -1]].tolist()
     is_of_copy = length >= LONG_COPY and last - first >= length / 2
-    return is_of_copy * np.abs(switches - (first + last) / 2) / _BASES_PER_POINT_FOR_WHOLE_COPY
+    off_middle: NDArray[np.float64] = np.abs(switches - (first + last) / 2)
+    return int(is_of_copy) * off_middle / _BASES_PER_POINT_FOR_WHOLE_COPY
 
 
 def _switch_positions(before: Ints, after: Ints, first_track: Ints, second_track: Ints) -> Ints:

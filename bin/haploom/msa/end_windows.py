@@ -140,7 +140,7 @@ class _Finder:
         """Whether a gap of the row touches a position, which a barrier may have forced."""
         edits = self._rows.edits
         (first,), (last,) = edits.between(np.array([row]), self._msa.start, position)
-        return (
+        return bool(
             first < last
             and self._is_gap[last - 1]
             and edits.pos[last - 1] + edits.ref_length[last - 1] >= position

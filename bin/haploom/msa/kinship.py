@@ -20,8 +20,8 @@ from haploom.formats.texts import Texts
 from haploom.jit import kernel
 from haploom.sequence.kmers import CODES, scramble
 
-# A longer allele may be a tandem repeat, whose k-mers do not say which of its units are lost. So its
-# two nearest alleles are named, for an alignment to choose from.
+# A longer allele may be a tandem repeat, whose k-mers do not say which of its units are lost. So
+# its two nearest alleles are named, for an alignment to choose from.
 _LONG_ALLELE = 200
 _NONE = -1
 _KMER_LENGTH = 11

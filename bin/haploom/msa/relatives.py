@@ -7,7 +7,7 @@ The idea. Over a site (sites.py), the rows spell a few distinct *alleles*.
 
 1. All carriers of an allele get one alignment, the best that any of them has.
 2. The alleles are put in order, from the one nearest to the reference on (kinship.py). But a
-   much longer one comes first, as it has columns for all bases of a shorter one, and not conversely.
+   much longer one comes first, as it has columns for all bases of a shorter one.
 3. Each takes the columns of its nearest relative among those before it (following.py).
 
     reference   L P Q R M      the first in order keeps its alignment,
@@ -109,7 +109,7 @@ def _with_long_ones_first(ranks: Ints, alleles: list[Allele]) -> Ints:
     ranks = ranks * len(alleles)
     ranks[order[1:]] += np.cumsum(-np.diff(lengths[order]) >= MIN_SV_LENGTH)
     edit_counts = [min(own.last_edit - own.first_edit for own in a.carriers) for a in alleles]
-    ranks[np.lexsort((edit_counts, ranks))[0]] = -1
+    ranks[np.lexsort((np.array(edit_counts), ranks))[0]] = -1
     return ranks
 
 
@@ -138,7 +138,7 @@ def _alleles_by_extent(
     outermost one are fixed. Rows are carriers of one allele only if they agree in that too.
     """
     alleles = []
-    overhangs = []
+    overhangs: list[tuple[int, int]] = []
     for allele in rewrite.alleles(site.rows, site.start, site.end):
         by_extent: dict[tuple[int, int], list[Carrier]] = {}
         for carrier in allele.carriers:

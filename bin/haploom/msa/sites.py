@@ -42,7 +42,8 @@ class Site(NamedTuple):
 
 
 def gap_lengths(edits: Edits) -> Ints:
-    return np.abs(edits.ref_length - edits.alt_length)
+    lengths: Ints = np.abs(edits.ref_length - edits.alt_length)
+    return lengths
 
 
 def disputed_sites(rows: Rows, scale: Scale) -> list[Site]:

@@ -75,7 +75,7 @@ def _whole_pair(pieces: Pieces, piece: int, hits: Table) -> tuple[int, ...] | No
         ]
         if partner["start"] <= target_start and target_end <= partner["end"]:
             own = reverse_complement(bases) if reverse else bases
-            mismatches = np.count_nonzero(own != pieces.bases(target_start, target_end))
+            mismatches = int(np.count_nonzero(own != pieces.bases(target_start, target_end)))
             options.append(
                 (mismatches, (start, end, target_start, target_end, reverse, start, end))
             )

@@ -61,7 +61,7 @@ class Grid:
         starts, ends = np.array([(place.start, place.end) for place in places]).T
         place_bounds = distinct(starts, ends)
         cuts = distinct(place_bounds, *_inner_cuts(places, starts, ends, ref_bounds))
-        firsts, lasts = cuts.searchsorted(starts), cuts.searchsorted(ends)
+        firsts, lasts = cuts.searchsorted(np.array([starts, ends]))
         profiles = [
             _fits_and_positions(place, cuts[first : last + 1], scoring)
             for place, first, last in zip(places, firsts.tolist(), lasts.tolist(), strict=True)
@@ -94,7 +94,8 @@ class Grid:
     def lies_elsewhere(self, is_chosen: Flags) -> Flags:
         """Flag the nodes that have another locus than the chosen node of their segment."""
         chosen_positions = self.best_in_segment(self.ref_positions, is_chosen)
-        return np.abs(self.ref_positions - chosen_positions) > _SAME_LOCUS
+        is_apart: Flags = np.abs(self.ref_positions - chosen_positions) > _SAME_LOCUS
+        return is_apart
 
     def weights(self, contig: int, first_pass: FirstPass | None, least_fit: float) -> Ints:
         """Return the weight of each node's segment.

@@ -48,12 +48,12 @@ class Layout(NamedTuple):
             layout.bases[offset - start : offset - start + len(bases)] = bases
         return layout
 
-    def part(self, start: int, end: int) -> Self:
-        return self._make(column[start:end] for column in self)
+    def part(self, start: int, end: int) -> "Layout":
+        return Layout._make(column[start:end] for column in self)
 
-    def turned(self) -> Self:
+    def turned(self) -> "Layout":
         """Return the layout of the reverse complement."""
-        backwards = self._make(column[::-1] for column in self)
+        backwards = Layout._make(column[::-1] for column in self)
         return backwards._replace(
             bases=reverse_complement(self.bases), is_reverse=~backwards.is_reverse
         )

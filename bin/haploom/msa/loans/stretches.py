@@ -82,7 +82,8 @@ def _stretches(chains: Chains) -> Table:
     is_only_flank = (stretches["flank_before"] | stretches["flank_after"]) & (
         lengths <= FLANK_LENGTH
     )
-    return stretches[~is_only_flank & (lengths <= _MAX_LENGTH)]
+    kept: Table = stretches[~is_only_flank & (lengths <= _MAX_LENGTH)]
+    return kept
 
 
 def _trunks(chains: Chains) -> Table:
