@@ -130,6 +130,23 @@ def distances(scratch: Path) -> None:
         own, other = np.sum(differs & is_shared), np.sum(is_shared & (peer[first] != peer[second]))
         print(f"  {first}, {second}: {total:,}, and {own:,} where dnadiff aligns; it has {other:,}")
         report("  % off on the same columns", 100 * abs(own / other - 1), at_most=5)
+        _on_own_core(first, second, scratch)
+
+
+def _on_own_core(first: str, second: str, scratch: Path) -> None:
+    """dnadiff takes two genomes, so its whole count is compared with a build of just those."""
+    folder = scratch / f"{first}-{second}"
+    measure(build_command(_strain(first), [_strain(second)], folder))
+    measure([*HAPLOOM, "export", folder, "--format", "distances", "-o", scratch / "pair"])
+    own = int(_table(scratch / "pair")[1][2])
+    files = [
+        write_fasta(scratch / f"{name}.fa", records(_strain(name))) for name in (first, second)
+    ]
+    measure(["dnadiff", "-p", scratch / "pair", *files])
+    lines = map(str.split, (scratch / "pair.report").read_text().splitlines())
+    other = next(int(words[1]) for words in lines if words[:1] == ["TotalSNPs"])
+    print(f"    In a build of the two: {own:,}. dnadiff has {other:,} in all")
+    report("  % off in all", 100 * abs(own / other - 1), at_most=10)
 
 
 def _planted(rng: np.random.Generator, reference: bytes) -> Iterator[tuple[Variant, str]]:

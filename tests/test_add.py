@@ -29,6 +29,20 @@ def test_adding_twice_gives_the_bytes_of_a_fresh_build_without_the_old_files(
     assert Output(tmp_path / "2", built.reference).files() == built.files()
 
 
+def test_the_old_haplotypes_are_aligned_again_if_another_aligner_made_their_chains(
+    built, tmp_path, capsys, monkeypatch
+):
+    old = sheet(tmp_path, "old.csv", "alpha.1", "alpha.2", "gamma.1")
+    with monkeypatch.context() as patch:
+        patch.setattr("haploom.results.summary.ALIGNER_VERSION", 0)
+        build(tmp_path / "old", built.reference, "--input", old, "-t", 1)
+    capsys.readouterr()
+    more = "--input", sheet(tmp_path, "new.csv", "beta.1")
+    assert call("add", tmp_path / "old", *more, "--outdir", tmp_path / "new", "-t", 1) == 0
+    assert "Aligning haplotypes: 4 to do" in capsys.readouterr().err
+    assert Output(tmp_path / "new", built.reference).files() == built.files()
+
+
 def test_settings_ambiguity_codes_and_the_repeat_library_carry_over(tmp_path, example):
     text = example.reference["chr1"]
     reference = write_fasta(tmp_path / "ref.fa", {"chr1": text[:99] + "ry" + text[101:]})
