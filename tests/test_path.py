@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from haploom.align.place.links import Links
-from haploom.align.place.path import Nodes, best_path
+from haploom.align.place.path import Nodes, best_path, best_through
 
 SEGMENTS = 6
 
@@ -43,12 +43,11 @@ def every_path(nodes):
 def test_the_path_and_its_leads_are_those_of_brute_force(problem):
     nodes, links, junction, ranks = problem
     link_table = np.array([(*pair, cost) for pair, cost in links.items()], np.int64).reshape(-1, 3)
-    found = best_path(
-        Nodes(*np.array(nodes).T.copy()), Links(*link_table.T.copy()), junction, np.array(ranks)
-    )
+    given = Nodes(*np.array(nodes).T.copy()), Links(*link_table.T.copy()), junction, np.array(ranks)
+    found = best_path(*given)
     scored = [(score_of(path, links, junction), path) for path in every_path(nodes)]
     assert found.score == max(score for score, _ in scored)
     assert score_of([nodes[own] for own in found.nodes], links, junction) == found.score
-    assert found.best_through.tolist() == [
+    assert best_through(found, *given).tolist() == [
         max(score for score, path in scored if node in path) for node in nodes
     ]

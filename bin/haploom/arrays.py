@@ -29,7 +29,7 @@ def offsets_of(lengths: Ints) -> Ints:
     The lengths 2 0 3 have the offsets 0 2 2 5.
     """
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])
     return offsets
 
 
@@ -48,7 +48,8 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     offsets = offsets_of(lengths)
     # Within one range, every value is the same distance from its index in the result.
     shifts = starts - offsets[:-1]
-    return np.repeat(shifts, lengths) + np.arange(offsets[-1])
+    values: Ints = shifts.repeat(lengths) + np.arange(offsets[-1])
+    return values
 
 
 def changes(*columns: NDArray[Any]) -> Flags:
@@ -88,7 +89,9 @@ def weighted_median(values: NDArray[Any], weights: NDArray[Any]) -> Any:
 
 def true_runs(flags: Flags) -> tuple[Ints, Ints]:
     """Return the starts and the ends of the runs of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    padded = np.zeros(len(flags) + 2, np.bool_)
+    padded[1:-1] = flags
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[0::2].copy(), edges[1::2].copy()
 
 
@@ -96,13 +99,12 @@ def merge_intervals(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     """Return the union of intervals as a cover. Intervals that touch are joined."""
     if not len(starts):
         return starts, ends
-    order = np.argsort(starts, kind="stable")
+    order = starts.argsort(kind="stable")
     starts = starts[order]
     furthest_ends = np.maximum.accumulate(ends[order])
-    is_gap_after = starts[1:] > furthest_ends[:-1]
-    is_first = np.append(True, is_gap_after)
-    is_last = np.append(is_gap_after, True)
-    return starts[is_first], furthest_ends[is_last]
+    is_gap_before = np.ones(len(starts) + 1, np.bool_)
+    is_gap_before[1:-1] = starts[1:] > furthest_ends[:-1]
+    return starts[is_gap_before[:-1]], furthest_ends[is_gap_before[1:]]
 
 
 def covered_length(cover: tuple[Ints, Ints], starts: Ints, ends: Ints) -> Ints:
@@ -114,8 +116,8 @@ def covered_length(cover: tuple[Ints, Ints], starts: Ints, ends: Ints) -> Ints:
 
     def covered_before(positions: Ints) -> Ints:
         # All intervals that begin before a position count, less what the last has beyond it.
-        begun = np.searchsorted(cover_starts, positions)
-        beyond = np.where(begun > 0, np.maximum(cover_ends[begun - 1] - positions, 0), 0)
+        begun = cover_starts.searchsorted(positions)
+        beyond = np.maximum(cover_ends[begun - 1] - positions, 0) * (begun > 0)
         covered: Ints = running_totals[begun] - beyond
         return covered
 

@@ -30,10 +30,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haploom.align.contig_part import ContigPart
-from haploom.align.edits import ALT_LENGTH, EDIT_COLUMNS, NO_SLOT, POS, REF_LENGTH, ROW, Edits
+from haploom.align.edits import Edits
+from haploom.align.stored_edits import EDITS_BETWEEN_TOTALS, StoredEdits
 from haploom.align.unplaced import ON_CONTIG, between_gaps, loose_intervals, on_contigs, without
 from haploom.align.unsure import OTHER_PLACE, of_rows, unsure_table
-from haploom.arrays import Bases, Ints, Table, narrowed, offsets_of, ranges
+from haploom.arrays import Bases, Ints, Table, offsets_of
 from haploom.formats.bundle import Bundle, read_bundle, write_bundle
 from haploom.formats.store import SequenceStore
 from haploom.formats.texts import Texts
@@ -62,35 +63,6 @@ ALIGNER_VERSION = 3
 
 
 _OUTLINE = "table", "unplaced", "unplaced_bases", "contig_lengths", "contig_names", "contig_digests"
-_EDITS_BETWEEN_TOTALS = 64
-
-
-class _StoredEdits(NamedTuple):
-    positions: NDArray[Any]
-    ref_lengths: NDArray[Any]
-    alt_lengths: NDArray[Any]
-    ref_totals: Ints
-    alt_totals: Ints
-    bases: Bases
-
-    @classmethod
-    def of(cls, edits: Edits) -> Self:
-        return cls(
-            positions=narrowed(edits.pos),
-            ref_lengths=narrowed(edits.ref_length),
-            alt_lengths=narrowed(edits.alt_length),
-            ref_totals=offsets_of(edits.ref_length)[::_EDITS_BETWEEN_TOTALS],
-            alt_totals=edits.offsets[::_EDITS_BETWEEN_TOTALS],
-            bases=edits.bases,
-        )
-
-    def bases_before(self, indexes: Ints) -> Ints:
-        """Count the new bases of all edits before each of these."""
-        return _sums_before(self.alt_lengths, self.alt_totals, indexes)
-
-    def growth_before(self, indexes: Ints) -> Ints:
-        """Count those less the bases that they replace."""
-        return self.bases_before(indexes) - _sums_before(self.ref_lengths, self.ref_totals, indexes)
 
 
 class Aligned(NamedTuple):
@@ -99,13 +71,6 @@ class Aligned(NamedTuple):
     table: Table
     edits: Edits
     unsure: Table
-
-
-def _sums_before(lengths: NDArray[Any], totals: Ints, indexes: Ints) -> Ints:
-    last_totals, counts = np.divmod(indexes, _EDITS_BETWEEN_TOTALS)
-    running = offsets_of(lengths[ranges(indexes - counts, counts)].astype(np.int64))
-    sums: Ints = totals[last_totals] + np.diff(running[offsets_of(counts)])
-    return sums
 
 
 @dataclass(frozen=True)
@@ -196,8 +161,7 @@ class Chains:
 
     def edits_of(self, chain: int) -> Edits:
         """Return the edits of one chain, as row 0."""
-        bounds = self._bundle["edit_offsets"][chain : chain + 2]
-        return self._edits(bounds[:1], bounds[1:], first_row=0)
+        return self._stored.row(*self._bundle["edit_offsets"][chain : chain + 2].tolist())
 
     def edits_around(self, chain: int, first: int, last: int) -> tuple[Edits, int, int, int]:
         """Find what a chain has from one of its bases to another, counted along the reference.
@@ -209,14 +173,14 @@ class Chains:
         chain_start, chain_end = self.table[["start", "end"]][chain].tolist()
         begin, end = self._bundle["edit_offsets"][chain : chain + 2].tolist()
         # The stored totals narrow it down to a few edits, whatever the chain's length.
-        marks = np.arange(-(-begin // _EDITS_BETWEEN_TOTALS), -(-end // _EDITS_BETWEEN_TOTALS))
+        marks = np.arange(-(-begin // EDITS_BETWEEN_TOTALS), -(-end // EDITS_BETWEEN_TOTALS))
         growths = stored.alt_totals[marks] - stored.ref_totals[marks]
-        (origin,) = stored.growth_before(np.array([begin])) + chain_start
-        marks = marks * _EDITS_BETWEEN_TOTALS
+        origin = stored.growth_at(begin) + chain_start
+        marks = marks * EDITS_BETWEEN_TOTALS
         low, high = (stored.positions[marks] + growths - origin).searchsorted([first, last])
         growth = int(growths[low - 1] - origin if low else -chain_start)
         begin, end = marks[low - 1] if low else begin, marks[high] if high < len(marks) else end
-        edits = self._edits(np.array([begin]), np.array([end]), first_row=0)
+        edits = stored.row(int(begin), int(end))
 
         # By how much the chain's offsets are ahead of the positions, before each edit.
         shifts = growth + offsets_of(edits.alt_length - edits.ref_length)
@@ -279,7 +243,7 @@ class Chains:
         """
         chains = np.flatnonzero((self.table["start"] < end) & (self.table["end"] > start))
         firsts = self._first_edits_from(chains, start)
-        return chains, self._edits(firsts, self._first_edits_from(chains, end), first_row)
+        return chains, self._stored.rows(firsts, self._first_edits_from(chains, end), first_row)
 
     def bases_before(self, chains: Ints, position: int) -> Ints:
         """Count each chain's bases to the left of a position that none of its edits touches."""
@@ -327,14 +291,14 @@ class Chains:
             unsure=of_rows(self.unsure, chains),
             **self.loose_ends(chains, start, end).as_arrays("loose"),
             contig_names=self._bundle["contig_names"],
-            **_StoredEdits.of(edits)._asdict(),
+            **StoredEdits.of(edits)._asdict(),
         )
 
     @cached_property
-    def _stored(self) -> _StoredEdits:
+    def _stored(self) -> StoredEdits:
         if self.is_compact:
-            return _StoredEdits._make(self._bundle[name] for name in _StoredEdits._fields)
-        return _StoredEdits.of(Edits(self._bundle["edits"], self._bundle["bases"]))
+            return StoredEdits._make(self._bundle[name] for name in StoredEdits._fields)
+        return StoredEdits.of(Edits(self._bundle["edits"], self._bundle["bases"]))
 
     def _first_edits_from(self, chains: Ints, position: int) -> Ints:
         """Return for each chain the index of its first edit that starts at a position or later."""
@@ -346,19 +310,6 @@ class Chains:
             # Numpy's search would widen the column, and so read the whole file.
             found[index] = bisect_left(self._stored.positions, position, firsts[index], ends[index])
         return found
-
-    def _edits(self, firsts: Ints, ends: Ints, first_row: int) -> Edits:
-        """Read ranges of the stored edits, each as a row."""
-        stored = self._stored
-        indexes = ranges(firsts, ends - firsts)
-        table = np.full((len(indexes), EDIT_COLUMNS), NO_SLOT)
-        table[:, ROW] = first_row + np.repeat(np.arange(len(firsts)), ends - firsts)
-        table[:, POS] = stored.positions[indexes]
-        table[:, REF_LENGTH] = stored.ref_lengths[indexes]
-        table[:, ALT_LENGTH] = stored.alt_lengths[indexes]
-        first_bases = stored.bases_before(firsts)
-        base_counts = stored.bases_before(ends) - first_bases
-        return Edits(table, excerpts(stored.bases, first_bases, base_counts))
 
 
 def write_chains(path: Path, contigs: SequenceStore, aligned: Aligned) -> None:
@@ -384,5 +335,5 @@ def write_chains(path: Path, contigs: SequenceStore, aligned: Aligned) -> None:
 def _as_arrays(aligned: Aligned) -> dict[str, NDArray[Any]]:
     table, edits, unsure = aligned
     edit_offsets = np.searchsorted(edits.row, np.arange(len(table) + 1))
-    stored = _StoredEdits.of(edits)._asdict()
+    stored = StoredEdits.of(edits)._asdict()
     return {"table": table, "edit_offsets": edit_offsets, **stored, "unsure": unsure}

@@ -80,6 +80,11 @@ class _Finder:
         self._loose_lengths = msa.loose.lengths
         self._is_gap = edits.ref_length != edits.alt_length
         self._starts, self._ends = footprints(rows, slice(None))
+        all_rows = np.arange(len(msa.rows))
+        self._first_edits, self._last_edits = edits.between(all_rows, msa.start, msa.end)
+        # The footprints of one row's gaps, as a cover.
+        self._latest_row = -1
+        self._latest_zones = self._starts[:0], self._ends[:0]
         # A row that ends deep inside another's deletion plainly lacks it. Only the side at which
         # the row comes in counts, as far as the footprint reaches on the other side of that point.
         left_sides = np.minimum(self._ends, 2 * edits.pos - self._starts)
@@ -126,15 +131,16 @@ class _Finder:
 
     def _with_own_zones(self, row: int, start: int, end: int) -> tuple[int, int]:
         """Widen an interval until it cuts no footprint of the row's own gaps."""
-        (first,), (last,) = self._rows.edits.between(
-            np.array([row]), self._msa.start, self._msa.end
-        )
-        gaps = first + np.flatnonzero(self._is_gap[first:last])
-        starts, ends = merge_intervals(
-            np.append(self._starts[gaps], start), np.append(self._ends[gaps], end)
-        )
-        own = starts.searchsorted(start, "right") - 1
-        return int(starts[own]), int(ends[own])
+        if row != self._latest_row:
+            first, last = self._first_edits[row], self._last_edits[row]
+            gaps = first + np.flatnonzero(self._is_gap[first:last])
+            self._latest_row = row
+            self._latest_zones = merge_intervals(self._starts[gaps], self._ends[gaps])
+        starts, ends = self._latest_zones
+        first, last = ends.searchsorted(start), starts.searchsorted(end, "right")
+        if first < last:
+            return min(start, starts.item(first)), max(end, ends.item(last - 1))
+        return int(start), int(end)
 
     def _is_cut(self, row: int, position: int) -> bool:
         """Whether a gap of the row touches a position, which a barrier may have forced."""

@@ -9,7 +9,8 @@ answer is the best *path*: the choice of one place, or of none, for every base o
     links                  what it costs to go from one place to the next
     claims                 what the haplotype's other stretches already cover of the reference
     grid                   what each base gains at each of its places
-    path                   the best path, and its lead over all others at each base
+    path                   the best path, and the best one through any other place
+    confidence             a quality for each stretch of the path
     contig                 runs these on one contig
     paper                  the NovoGraph paper's choice, for `--chains best`
 """

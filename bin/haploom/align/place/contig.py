@@ -9,7 +9,6 @@ A path shows where further places could matter (`search.py`). It is then found a
 One thing is a rule and not a cost, as it judges the contig as a whole (`_is_foreign`).
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -18,10 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.align.chains import MAX_QUALITY, SURE_QUALITY
+from haploom.align.chains import SURE_QUALITY
 from haploom.align.contig_part import ContigPart
 from haploom.align.diagonals import AnchorAligner
 from haploom.align.place.claims import Claims
+from haploom.align.place.confidence import node_qualities
 from haploom.align.place.costs import (
     FIRST_PASS_JUNCTION,
     JUNCTION,
@@ -32,7 +32,7 @@ from haploom.align.place.costs import (
 from haploom.align.place.grid import FirstPass, Grid
 from haploom.align.place.links import Links, find_links, with_paired_inversions
 from haploom.align.place.own_runs import OwnRuns
-from haploom.align.place.path import Path, best_path
+from haploom.align.place.path import Nodes, Path, best_path, best_through
 from haploom.align.place.places import (
     Place,
     divergence,
@@ -72,41 +72,58 @@ class Context:
     in_repeats: bool
 
 
+class _Solution(NamedTuple):
+    grid: Grid
+    weights: Ints
+    # The arguments of `best_path`.
+    problem: tuple[Nodes, Links, int, Ints]
+    path: Path
+    sections: list[Place]
+    # Which of the path's nodes each section has.
+    spans: list[slice]
+
+
 class ContigPlacer:
     def __init__(self, context: Context, parts: Sequence[ContigPart], places: list[Place]) -> None:
         self._context = context
         self._parts = parts
         self._contig = parts[0].contig
-        self.places = in_contig_order(places)
+        self.places: list[Place] = []
+        self._add(places)
         self._first_sections: list[Place] = []
         self._search = Search(context.aligner, parts, context.min_score, context.in_repeats)
 
     def first_pass(self) -> Placed:
-        placed = self._solve(first_pass=None, own_runs=None)
-        self._first_sections = placed.sections
-        return placed
+        """Its path has no qualities."""
+        solution = self._solve(first_pass=None, own_runs=None)
+        self._first_sections = solution.sections if solution else []
+        return Placed(solution.sections, solution.path.score, [], []) if solution else UNPLACED
 
     def second_pass(self, claims: Claims) -> Placed:
         first_pass = FirstPass(claims, self._first_sections)
         own_runs = OwnRuns(self._first_sections)
-        placed = self._solve(first_pass, own_runs)
+        solution = self._solve(first_pass, own_runs)
         # The rivals come last, so that whatever is on the path by then has been given its own.
         for find in self._search.repeats, self._search.neighbours, self._search.rivals:
-            if self._add(list(find(placed.sections))):
-                placed = self._solve(first_pass, own_runs)
-        return UNPLACED if self._is_foreign(placed) else placed
+            if self._add(list(find(solution.sections if solution else []))):
+                solution = self._solve(first_pass, own_runs)
+        if solution is None or self._is_foreign(solution.sections, solution.path.score):
+            return UNPLACED
+        return _rated(solution, self._context.scoring)
 
     def _add(self, found: list[Place]) -> bool:
         """Add those of some places that are new, and tell whether there were any."""
+        if not found:
+            return False
         known = {_identity(place): place for place in [*found, *self.places]}
         has_grown = len(known) > len(self.places)
         self.places = in_contig_order(known.values())
         return has_grown
 
-    def _solve(self, first_pass: FirstPass | None, own_runs: OwnRuns | None) -> Placed:
+    def _solve(self, first_pass: FirstPass | None, own_runs: OwnRuns | None) -> _Solution | None:
         places = self.places
         if not places:
-            return UNPLACED
+            return None
         context = self._context
         claims = first_pass.claims if first_pass else None
         ref_bounds = [own.bounds for own in (claims, own_runs) if own]
@@ -118,10 +135,11 @@ class ContigPlacer:
         junction_cost = JUNCTION if first_pass else FIRST_PASS_JUNCTION
         ranks = _ranks(places, np.bincount(grid.places, nodes.gains))
         links = with_paired_inversions(links, places, ranks)
-        path = best_path(nodes, links, junction_cost * UNIQUE_WEIGHT, ranks)
+        problem = nodes, links, junction_cost * UNIQUE_WEIGHT, ranks
+        path = best_path(*problem)
         if grid.fits[path.nodes].sum() < context.min_score:
-            return UNPLACED
-        return self._as_sections(grid, path, _qualities(grid, path, weights, context.scoring))
+            return None
+        return _Solution(grid, weights, problem, path, *self._as_sections(grid, path))
 
     def _links(self, weights: Ints, claims: Claims | None) -> Links:
         """A jump over reference that the haplotype has after all is no link, but a junction."""
@@ -153,31 +171,27 @@ class ContigPlacer:
         found: Flags = is_one_line & goes_on & (2 * (starts[targets] - ends[sources]) < skipped)
         return found
 
-    def _as_sections(self, grid: Grid, path: Path, qualities: Ints) -> Placed:
-        """Join the path's nodes that follow each other in one place. Each has a quality."""
-        starts = grid.starts[path.nodes]
-        ends = starts + grid.lengths[path.nodes]
+    def _as_sections(self, grid: Grid, path: Path) -> tuple[list[Place], list[slice]]:
+        """Join the path's nodes that follow each other in one place."""
+        segments = grid.segments[path.nodes]
         owners = grid.places[path.nodes]
-        firsts = np.flatnonzero(changes(owners, grid.segments[path.nodes] - np.arange(len(owners))))
+        (firsts,) = changes(owners, segments - np.arange(len(owners))).nonzero()
         sections = []
-        best_qualities = []
+        spans = []
         for first, last in pairwise([*firsts.tolist(), len(owners)]):
-            place = self.places[owners[first]]
-            if section := place.clipped(int(starts[first]), int(ends[last - 1])):
+            start, end = grid.cuts.item(segments[first]), grid.cuts.item(segments[last - 1] + 1)
+            if section := self.places[owners[first]].clipped(start, end):
                 sections.append(section)
-                best_qualities.append(int(qualities[first:last].max()))
-        firsts, lasts = true_runs(qualities < SURE_QUALITY)
-        unsure = list(zip(starts[firsts].tolist(), ends[lasts - 1].tolist(), strict=True))
-        return Placed(sections, path.score, best_qualities, unsure)
+                spans.append(slice(first, last))
+        return sections, spans
 
-    def _is_foreign(self, placed: Placed) -> bool:
+    def _is_foreign(self, sections: list[Place], score: int) -> bool:
         """Whether the contig only shares a repeat with the reference, or has a relative there.
 
         Examples are a plasmid with a transposon, and a contaminant with its ribosomal RNA. Such a
         contig has less evidence than a junction needs, and is mostly unplaced or very divergent.
         """
-        sections = placed.sections
-        if placed.score >= JUNCTION * UNIQUE_WEIGHT:
+        if score >= JUNCTION * UNIQUE_WEIGHT:
             return False
         placed_length = sum(section.end - section.start for section in sections)
         is_mostly_unplaced = 2 * placed_length < sum(len(part.bases) for part in self._parts)
@@ -194,30 +208,16 @@ def strongest_first(paths: Sequence[Placed]) -> list[Place]:
     ]
 
 
-def quality_of(lead: float, own_differences: float) -> int:
-    """Turn a lead, counted in differences, into a mapping quality.
-
-    An exact match needs a lead of 2 for a quality of 20. A stretch with 24 differences of its own
-    needs 10, since it may be of a copy that the reference lacks.
-    """
-    return int(min(MAX_QUALITY, 10 * max(0, lead) / math.sqrt(1 + own_differences)))
-
-
-def _qualities(grid: Grid, path: Path, weights: Ints, scoring: Scoring) -> Ints:
-    """Rate each node of the path by its lead over the best path that puts its bases elsewhere."""
-    is_chosen = np.zeros(len(grid.places), np.bool_)
-    is_chosen[path.nodes] = True
-    best_others = grid.best_in_segment(path.best_through, grid.lies_elsewhere(is_chosen))
-    fit_per_difference = 1 + scoring.difference_cost
-    leads = ((path.score - best_others) / (weights * fit_per_difference))[path.nodes]
-    differences = (grid.lengths - grid.fits)[path.nodes] / fit_per_difference
-
-    qualities = np.full(len(leads), MAX_QUALITY)
-    has_rival = best_others[path.nodes] > 0
-    for first, last in zip(*true_runs(has_rival), strict=True):
-        own = float(differences[first:last].sum())
-        qualities[first:last] = [quality_of(lead, own) for lead in leads[first:last].tolist()]
-    return qualities
+def _rated(solution: _Solution, scoring: Scoring) -> Placed:
+    grid, path = solution.grid, solution.path
+    through = best_through(path, *solution.problem)
+    qualities = node_qualities(grid, path, through, solution.weights, scoring)
+    segments = grid.segments[path.nodes]
+    firsts, lasts = true_runs(qualities < SURE_QUALITY)
+    starts, ends = grid.cuts[segments[firsts]], grid.cuts[segments[lasts - 1] + 1]
+    best_qualities = [int(qualities[span].max()) for span in solution.spans]
+    unsure = list(zip(starts.tolist(), ends.tolist(), strict=True))
+    return Placed(solution.sections, path.score, best_qualities, unsure)
 
 
 def _ranks(places: list[Place], gains: NDArray[Any]) -> Ints:

@@ -13,6 +13,7 @@ A node gains its fit times the weight of its segment (`costs.py`).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -76,12 +77,12 @@ class Grid:
             cuts, segments, owners[order], fits[order], ref_positions[order], stretches[segments]
         )
 
-    @property
+    @cached_property
     def starts(self) -> Ints:
         """Where each node starts on the contig."""
         return self.cuts[self.segments]
 
-    @property
+    @cached_property
     def lengths(self) -> Ints:
         return self.cuts[self.segments + 1] - self.starts
 
@@ -145,9 +146,13 @@ class Grid:
 
         A single segment says too little, as it may be just one difference.
         """
+        return np.bincount(self._groups, values).astype(np.int64)[self._groups]
+
+    @cached_property
+    def _groups(self) -> Ints:
+        """Number the nodes, so that those of one place and one stretch are equal."""
         keys = self.places * len(self.cuts) + self.stretches
-        _, groups = np.unique(keys, return_inverse=True)
-        return np.bincount(groups, values).astype(np.int64)[groups]
+        return distinct(keys).searchsorted(keys)
 
 
 def _inner_cuts(
@@ -156,11 +161,11 @@ def _inner_cuts(
     """Return the cuts at the differences of places that overlap, and at `ref_bounds`."""
     cuts = []
     overlaps = covered_twice(starts, ends)
-    for index in np.flatnonzero(covered_length(overlaps, starts, ends)).tolist():
-        bounds = places[index].bounds_of_differences()
+    if overlapping := np.flatnonzero(covered_length(overlaps, starts, ends)).tolist():
+        bounds = np.concatenate([places[index].bounds_of_differences for index in overlapping])
         cuts.append(bounds[covered_length(overlaps, bounds, bounds + 1) > 0])
+    ref_starts, ref_ends = reference_spans(places)
     for bounds in ref_bounds:
-        ref_starts, ref_ends = reference_spans(places)
         firsts, lasts = bounds.searchsorted(ref_starts, "right"), bounds.searchsorted(ref_ends)
         for index in np.flatnonzero(firsts < lasts).tolist():
             cuts.append(places[index].contig_positions_at(bounds[firsts[index] : lasts[index]]))

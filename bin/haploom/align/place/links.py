@@ -96,6 +96,8 @@ def with_paired_inversions(links: Links, places: Sequence[Place], ranks: Ints) -
     is_reverse = np.array([place.reverse for place in places])
     is_turn = is_reverse[links.sources] != is_reverse[links.targets]
     turns = np.flatnonzero(is_turn & (links.costs < JUNCTION * UNIQUE_WEIGHT))
+    if len(turns) < 2:
+        return links
     costs = links.costs.copy()
     for place in np.intersect1d(links.sources[turns], links.targets[turns]).tolist():
         start, end = places[place].start, places[place].end
@@ -125,7 +127,7 @@ def _as_table(reference: SequenceStore, places: Sequence[Place]) -> Ints:
     origins = reference.starts[sequences]
     positions = np.array([ref_starts, ref_ends, origins + reference.lengths[sequences]])
     known = positions - origins
-    for origin in np.unique(origins).tolist():
+    for origin in set(origins.tolist()):
         if len((gaps := reference.gaps_at(origin))[0]):
             own = positions[:, origins == origin]
             known[:, origins == origin] -= covered_length(gaps, np.full_like(own, origin), own)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from haploom.align.alignment import Alignment
 from haploom.align.chains import SURE_QUALITY
 from haploom.align.contig_part import ContigPart
-from haploom.align.place.contig import UNPLACED, Context, Placed, quality_of
+from haploom.align.place.confidence import quality_of
+from haploom.align.place.contig import UNPLACED, Context, Placed
 from haploom.align.place.places import Place, in_contig_order
 from haploom.align.place.rivals import find_rivals
 from haploom.align.traversal import best_traversal

@@ -42,24 +42,28 @@ class Path(NamedTuple):
     score: int
     # The indexes of its nodes, in the order of the contig.
     nodes: Ints
-    # For every node, on the path or not: the score of the best path through it.
-    best_through: Ints
+    # For every node, on the path or not: the score of the best path that ends with it.
+    best_up_to: Ints
 
 
 def best_path(nodes: Nodes, links: Links, junction_cost: int, ranks: Ints) -> Path:
     """Find the best path. `ranks` orders the places, and the lower rank gets what is a tie."""
     up_to, previous = _scores(nodes, links, junction_cost, ranks)
-    from_on, _ = _scores(nodes.backwards(), links.turned(), junction_cost, ranks)
     score = int(up_to.max())
     ties = np.flatnonzero(up_to == score)
     last = int(ties[np.argmin(ranks[nodes.places[ties]])])
-    best_through = up_to + from_on[::-1] - nodes.gains
-    return Path(score, _traced_back(previous, last), best_through)
+    return Path(score, _traced_back(previous, last), up_to)
+
+
+def best_through(path: Path, nodes: Nodes, links: Links, junction_cost: int, ranks: Ints) -> Ints:
+    """Return, for every node, the score of the best path through it."""
+    from_on, _ = _scores(nodes.backwards(), links.turned(), junction_cost, ranks)
+    return path.best_up_to + from_on[::-1] - nodes.gains
 
 
 def _scores(nodes: Nodes, links: Links, junction_cost: int, ranks: Ints) -> tuple[Ints, Ints]:
-    links = links.take(np.argsort(links.targets, kind="stable"))
-    bounds = np.searchsorted(links.targets, np.arange(len(ranks) + 1))
+    links = links.take(links.targets.argsort(kind="stable"))
+    bounds = links.targets.searchsorted(np.arange(len(ranks) + 1))
     return _viterbi(*nodes, bounds, links.sources, links.costs, junction_cost, ranks)
 
 

@@ -82,8 +82,9 @@ class Place:
         progress = self.alignment.progress_at("ref", ref_positions, "first")
         return self.on_contig(progress - ref_positions)
 
+    @cached_property
     def bounds_of_differences(self) -> Ints:
-        """Return where on the contig each run of matches starts and ends, in no order."""
+        """Where on the contig each run of matches starts and ends, in no order."""
         matches = np.flatnonzero(operation_of(self.alignment.cigar) == MATCH)
         corners = self.alignment.query
         return self.on_contig(np.append(corners[matches], corners[matches + 1]))

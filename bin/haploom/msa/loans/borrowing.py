@@ -59,6 +59,9 @@ def borrow(
     has_flanks = bool(stretch["flank_before"]), bool(stretch["flank_after"])
     own = Layout.of(ref, chains_of(haplotype), contig, start, end)
     own_matches = own.matches(ref)
+    own_fit = _fit(own, own_matches)
+    if own_fit == len(own.bases):  # Nothing can be nearer than the reference is.
+        return None
     best: tuple[_Offer, Flags] | None = None
     for lender in lenders:
         offer = _offer(ref, chains_of(lender.haplotype), lender, own, start, any(has_flanks))
@@ -78,7 +81,7 @@ def borrow(
     offer, agrees = best
     is_same = np.array_equal(offer.layout.positions, own.positions)
     is_same &= np.array_equal(offer.layout.reasons == SURE, own.reasons == SURE)
-    if is_same or offer.fit <= _fit(own, own_matches):
+    if is_same or offer.fit <= own_fit:
         return None
     first = int(np.argmax(agrees)) if has_flanks[0] else 0
     last = len(agrees) - (int(np.argmax(agrees[::-1])) if has_flanks[1] else 0)
