@@ -3,8 +3,7 @@
 from itertools import pairwise
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import settings
 
 from real_genomes import RAGOUT, read_fasta
 from running import build_from, call
@@ -51,8 +50,8 @@ def drafted(sim, genome):
     }
 
 
-@settings(max_examples=settings().max_examples // 8)
-@given(st.integers(0, 10**6))
+# With the last four, a draft ends where it fits two alleles, or in the repeat of an indel.
+@pytest.mark.parametrize("seed", [*range(settings().max_examples // 8), 99, 265, 308, 383])
 def test_equal_stretches_get_equal_records(tmp_path_factory, seed):
     """Two genomes are equal in their left halves, and drafts are cut from one at random."""
     sim = Simulator(seed)

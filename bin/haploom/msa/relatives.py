@@ -20,6 +20,7 @@ and so has no say in them. Its end stays where it is for now (row_ends.py).
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +83,14 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
     if scale.shortest >= MIN_SV_LENGTH:
         ranks = _with_long_ones_first(ranks, alleles)
     done: dict[int, _Aligned] = {}
+    whole: dict[int, bytes] = {}
     for index, nearest in relatives_in_order(ref.tobytes(), [own.bases for own in alleles], ranks):
         allele = alleles[index]
         own, is_changed = _best_of_carriers(rows, site, allele)
+        if any(overhangs[index]):
+            nearest = _containing(allele.bases, overhangs[index], whole, nearest) or nearest
+        else:
+            whole[index] = allele.bases
         if nearest and _may_disagree(own, done[nearest[0]], scale):
             relative, on_relative = _best_relative(own.bases, [done[other] for other in nearest])
             is_fixed = _fixed_bases(len(own.bases), *overhangs[index])
@@ -111,6 +117,19 @@ def _with_long_ones_first(ranks: Ints, alleles: list[Allele]) -> Ints:
     edit_counts = [min(own.last_edit - own.first_edit for own in a.carriers) for a in alleles]
     ranks[np.lexsort((np.array(edit_counts), ranks))[0]] = -1
     return ranks
+
+
+def _containing(
+    bases: bytes, overhangs: tuple[int, int], whole: dict[int, bytes], nearest: list[int]
+) -> list[int]:
+    """Find a whole allele that has all the bases of a row which ends in the site.
+
+    Its sketch can mislead, as the reference stands in for what the row lacks.
+    """
+    before, after = overhangs
+    own = bases[before : len(bases) - after]
+    found = (other for other in [*nearest, *whole] if own in whole.get(other, b""))
+    return list(islice(found, 1))
 
 
 def _best_relative(bases: Bases, candidates: list[_Aligned]) -> tuple[_Aligned, Placement]:

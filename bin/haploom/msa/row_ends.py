@@ -30,11 +30,12 @@ from haploom.align.cigar import unaligned
 from haploom.align.dynamic import MATCH_GAIN, MISMATCH_COST, cigar_score, extend
 from haploom.align.edits import Edits
 from haploom.align.unsure import END_IN_SITE, UNSURE, clipped
-from haploom.arrays import Bases, Flags, Ints, Table
+from haploom.arrays import Bases, Flags, Ints, Table, true_runs
 from haploom.msa.end_windows import EndWindow
 from haploom.msa.following import Placed, follow, item_scores
 from haploom.msa.placement import Placement
 from haploom.msa.shard_msa import ShardMsa
+from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # Without a flank in common with its guide, a row is looked for by seeds of this length.
 _SEED_LENGTH = 20
@@ -75,8 +76,8 @@ def align_row_ends(ref: Bases, msa: ShardMsa, windows: list[EndWindow]) -> Shard
             is_kept[end.first_edit : end.last_edit] = False
             added.append(new.edits)
             _move_ends(rows[window.row], window, new)
-        if is_unsure.any():
-            first, last = placement.position[is_unsure][[0, -1]] + window.start
+        if (is_unsure & ~placement.is_inserted).any():
+            first, last = _with_gaps_beside(placement, is_unsure) + window.start
             unsure.append((window.row, first, last + 1, END_IN_SITE))
 
     edits = Edits.joined([msa.edits.take(is_kept), *added]).in_order()
@@ -84,6 +85,17 @@ def align_row_ends(ref: Bases, msa: ShardMsa, windows: list[EndWindow]) -> Shard
     intervals = clipped(intervals, rows["start"][intervals["row"]], rows["end"][intervals["row"]])
     moved = replace(msa, rows=rows, edits=edits, unsure=intervals)
     return moved.with_rows(np.flatnonzero(rows["start"] < rows["end"]))
+
+
+def _with_gaps_beside(placement: Placement, is_unsure: Flags) -> Ints:
+    """Return the positions of the sure bases around the flagged ones, or of the outermost ones.
+
+    A gap that leads to bases in doubt is in doubt itself.
+    """
+    first, last = np.flatnonzero(is_unsure)[[0, -1]]
+    placed = np.flatnonzero(~placement.is_inserted)
+    before, after = placed.searchsorted(first) - 1, placed.searchsorted(last, "right")
+    return placement.position[placed.take([before, after], mode="clip")]
 
 
 def _move_ends(row: np.void, window: EndWindow, new: _NewEnd) -> None:
@@ -143,12 +155,13 @@ class _End:
         is_unsure = np.zeros(len(old), np.bool_)
         for option in options:
             is_unsure |= option.is_tied | best.differs_from(option.on_reference)
+        best = self._cut_before_long_gaps(best, is_unsure)
         is_placed = ~best.is_inserted
         sources = [(self._ref, old), *((own.guide.bases, own.on_guide) for own in aligned)]
         for outermost in self._outermost_bases(is_placed):
             if all(self._differs_much(*source, outermost) for source in sources):
                 is_unsure[outermost] = True
-        return best, self._up_to_open_ends(is_unsure) & is_placed
+        return best, self._up_to_open_ends(is_unsure)
 
     def realigned(self, placement: Placement) -> _NewEnd:
         """Turn a placement into edits. An open end is cut back to its last match."""
@@ -170,6 +183,26 @@ class _End:
         head_length, tail_length = self._loose_lengths
         growth = head_length - first, tail_length - (len(bases) - last)
         return _NewEnd(window.start + start, window.start + end, edits, growth)
+
+    def _cut_before_long_gaps(self, placement: Placement, is_disputed: Flags) -> Placement:
+        """Make an end loose if it is disputed throughout, and would claim a structural variant."""
+        for start, end in zip(*true_runs(is_disputed | placement.is_inserted), strict=True):
+            is_left = start == 0 and self._window.open_left
+            is_right = end == len(placement) and self._window.open_right
+            if is_left == is_right:
+                continue
+            anchor = end if is_left else start - 1
+            if not 0 <= anchor < len(placement):
+                continue
+            placed = start + np.flatnonzero(~placement.is_inserted[start:end])
+            drifts = placement.position[placed] - placement.position[anchor] - (placed - anchor)
+            if np.abs(drifts).max(initial=0) >= MIN_SV_LENGTH:
+                is_loose = np.zeros(len(placement), np.bool_)
+                is_loose[start:end] = True
+                position = int(placement.position[anchor]) + is_right
+                loose = Placement.inserted_at(position, len(placement))
+                placement = placement.replaced(is_loose, loose)
+        return placement
 
     def _edit_ranges(self, rows: Ints) -> tuple[Ints, Ints]:
         return self._msa.edits.between(rows, self._window.start, self._window.end)

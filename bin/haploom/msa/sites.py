@@ -68,11 +68,17 @@ def disputed_sites(rows: Rows, scale: Scale) -> list[Site]:
     if not len(firsts):
         return []
     sites, members = site_of_edit[chosen[firsts]], edits.row[chosen[firsts]]
-    patterns = np.add.reduceat(_hash_gaps(edits)[chosen], firsts)
+    gaps = _hash_gaps(edits)[chosen]
+    patterns = np.add.reduceat(gaps, firsts)
     edit_counts = np.diff(firsts, append=len(chosen))
     is_several = edit_counts >= _MIN_SUBSTITUTIONS
     takes_part = (patterns != 0) | is_several
-    takes_part &= ~_has_long_gap(edits, is_too_long, members, starts[sites], ends[sites])
+    is_left_out = _has_long_gap(edits, is_too_long, members, starts[sites], ends[sites])
+    # A row that ends in the site may be a part of such a row, and must then keep that one's gaps.
+    is_shared = np.isin(gaps, gaps[np.repeat(is_left_out, edit_counts)]) | (gaps == 0)
+    ends_inside = (rows.starts[members] >= starts[sites]) | (rows.ends[members] <= ends[sites])
+    is_left_out |= ends_inside & (patterns != 0) & np.logical_and.reduceat(is_shared, firsts)
+    takes_part &= ~is_left_out
 
     # If each row has one gap and nothing else, all at one position, they agree already.
     sites, members, firsts = sites[takes_part], members[takes_part], firsts[takes_part]

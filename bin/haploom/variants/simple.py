@@ -49,6 +49,8 @@ class _Variants(NamedTuple):
     # The ALT of variant i is `alt_bases[alt_offsets[i] : alt_offsets[i + 1]]`.
     alt_bases: Bases
     alt_offsets: Ints
+    # Where it ends in the MSA, which may be further right.
+    msa_ends: Ints
 
 
 def simple_records(ref: Bases, msa: ShardMsa) -> Records:
@@ -63,7 +65,9 @@ def simple_records(ref: Bases, msa: ShardMsa) -> Records:
     is_insertion = (ends - starts == 1) & (alts.lengths > 1)
     reaches = np.where(is_insertion, ends + 1, ends)
     is_structural = np.abs(alts.lengths - (ends - starts)) >= MIN_SV_LENGTH
-    calls = _undecided(stretches, starts).followed_by(_calls(variants, record_of_variant, starts))
+    calls = _undecided(stretches, starts)
+    calls = calls.followed_by(_ended_before(stretches, starts, ends, variants.msa_ends[examples]))
+    calls = calls.followed_by(_calls(variants, record_of_variant, starts))
     genotypes = call_genotypes(
         stretches, starts, reaches, is_structural, calls, len(msa.haplotypes)
     )
@@ -99,6 +103,17 @@ def _undecided(stretches: Stretches, record_starts: Ints) -> Calls:
     return calls
 
 
+def _ended_before(stretches: Stretches, starts: Ints, ends: Ints, msa_ends: Ints) -> Calls:
+    """Nor can one that ends in the repeat along which a gap's record has been moved left."""
+    moved = np.flatnonzero(msa_ends > ends)
+    order = np.argsort(stretches.ends)
+    firsts = stretches.ends[order].searchsorted(ends[moved])
+    counts = stretches.ends[order].searchsorted(msa_ends[moved], "right") - firsts
+    own, records = order[ranges(firsts, counts)], np.repeat(moved, counts)
+    calls = Calls(own, records, np.full(len(own), MISSING))
+    return calls.take(stretches.starts[own] <= starts[records])
+
+
 def _calls(variants: _Variants, record_of_variant: Ints, record_starts: Ints) -> Calls:
     """Give each variant's carrier the ALT at its own record, and MISSING at those that it hides.
 
@@ -126,6 +141,7 @@ def _normalised(ref: Bases, table: Ints, bases: Bases, floors: Ints) -> _Variant
     carriers = np.empty(len(table), np.int64)
     starts = np.empty(len(table), np.int64)
     ends = np.empty(len(table), np.int64)
+    msa_ends = np.empty(len(table), np.int64)
     out = np.empty(len(bases) + len(table), np.uint8)  # With room for the anchors.
     offsets = np.zeros(len(table) + 1, np.int64)
     count = 0
@@ -142,6 +158,7 @@ def _normalised(ref: Bases, table: Ints, bases: Bases, floors: Ints) -> _Variant
         if is_insertion and is_deletion:  # Nothing is left.
             continue
 
+        msa_ends[count] = end
         at = offsets[count]
         if is_insertion or is_deletion:
             floor = floors[run]
@@ -163,7 +180,8 @@ def _normalised(ref: Bases, table: Ints, bases: Bases, floors: Ints) -> _Variant
         starts[count] = start
         ends[count] = end
         count += 1
-    return _Variants(carriers[:count], starts[:count], ends[:count], out, offsets[: count + 1])
+    offsets = offsets[: count + 1]
+    return _Variants(carriers[:count], starts[:count], ends[:count], out, offsets, msa_ends[:count])
 
 
 @inline_kernel
