@@ -155,3 +155,23 @@ def test_a_copy_that_is_lost_or_gained_leaves_the_others_whole(tmp_path, copies)
         for _, start, end, name in map(str.split, lifted.read_text().splitlines())
     }
     assert found == {own: genes[own] for own in copies}
+
+
+def test_a_gene_stays_whole_beside_a_haplotype_with_a_slightly_nearer_extra_copy(tmp_path):
+    sim = Simulator(6)
+    left, head, gene, tail, right = (sim.dna(n) for n in (8000, 1500, 9000, 2500, 8000))
+    second = apply_variants(gene, [sim.snp(gene, at) for at in range(200, 9000, 300)])
+    shared, private = [sim.snp(gene, at) for at in (3050, 5050, 7050)], sim.snp(gene, 6050)
+    extra = apply_variants(gene, shared)
+    single = apply_variants(gene, sorted([*shared, private]))
+
+    def genome(*genes):
+        return left + "".join(head + own + tail for own in genes) + right
+
+    haplotypes = {"one": genome(single), "three": genome(gene, second, extra)}
+    output = build_from(tmp_path, genome(gene, second), haplotypes)
+    bed, lifted = tmp_path / "gene.bed", tmp_path / "lifted.bed"
+    bed.write_text("chr\t9500\t18500\n")
+    options = "--from", "reference", "--to", "one", "-o", lifted
+    assert call("lift", output.folder, bed, *options) == 0
+    assert lifted.read_text().split()[1:] == ["9500", "18500"]

@@ -47,9 +47,7 @@ def test_a_file_of_several_genomes_is_split(tmp_path, records, sheet, options, c
 
 
 TWO = {"a.fa": {"c": A}, "b.fa": {"c": B}}
-DIVERGED = apply_variants(
-    REF, [SIM.snp(REF, at) for at in range(3000) if at % 200 > 30 and at % 7 % 2]
-)
+DIVERGED = apply_variants(REF, [SIM.snp(REF, at) for at in range(3000) if at % 100 > 30 and at % 2])
 GFA = f"S\t1\t{REF}\nP\tS#1#c\t1+\t*\nW\tT\t1\tc\t0\t3000\t>1\n"
 
 

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.cigar import exact_match, join_cigars
+from haploom.align.cigar import LONG_COPY, exact_match, join_cigars
 from haploom.align.dynamic import (
     LONG_OPEN,
     MATCH_GAIN,
@@ -99,6 +99,8 @@ def follow(
     running = offsets_of(new_scores - item_scores(ref, bases, old, open_ends))
     starts, ends = true_runs(differs | old.is_inserted)
     gains = running[2 * ends + 1] - running[2 * starts]
+    if len(bases) >= LONG_COPY and not any(open_ends):
+        gains -= _cost_of_leaving(new.is_inserted & ~old.is_inserted, new_scores, starts, ends)
 
     moves = np.zeros(len(bases), np.bool_)
     for start, end, own in zip(starts.tolist(), ends.tolist(), gains.tolist(), strict=True):
@@ -107,6 +109,22 @@ def follow(
         elif own > 0 and (is_fixed is None or not is_fixed[start:end].any()):
             moves[start:end] = True
     return Followed(old.replaced(moves, new) if (moves & differs).any() else old, is_tied)
+
+
+def _cost_of_leaving(leaves: Flags, scores: Ints, starts: Ints, ends: Ints) -> Ints:
+    """Price the bases of each stretch that would leave the reference for an insertion.
+
+    Long copies of a gene differ between haplotypes about as much as within one. So a mismatch or
+    two do not show that a stretch is of the relative's extra copy, unless it equals that copy.
+    """
+
+    def count(flags: Flags) -> Ints:
+        running = offsets_of(flags.astype(np.int64))
+        return running[ends] - running[starts]
+
+    differs = count(scores[1::2] < 0) > 0
+    costs: Ints = differs * (count(leaves) // LONG_COPY) * (MATCH_GAIN + MISMATCH_COST)
+    return costs
 
 
 def item_scores(
