@@ -30,6 +30,9 @@ def test_an_inversion_between_two_insertions_is_found(tmp_path, before, after, t
     info = dict(pair.split("=") for pair in record[7].split(";"))
     assert abs(int(record[1]) - 5300) < 10
     assert abs(int(info["END"]) - 6200) < 10
+    insertions = [line.split("\t")[4] for line in lines if "SVTYPE=INS" in line]
+    assert [len(own) for own in insertions] == pytest.approx([before, after], abs=10)
+    assert all(own[1:] in contig for own in insertions)
 
 
 def test_a_genome_on_a_draft_reference_has_its_snps_and_no_junction(tmp_path):

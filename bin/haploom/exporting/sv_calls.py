@@ -8,6 +8,8 @@ it is a duplication. The others come from the junctions between chains (`rearran
     a step back over bases that are covered twice   DUP, of those bases
     any other                                       BND
 
+What a contig has between an inversion and its flank is in no chain, and is an INS beside the INV.
+
 A short inversion does not break its chain. It is found as a cluster of edits that spells the other
 strand of the reference.
 
@@ -15,7 +17,7 @@ Haplotypes seldom have every base of a long allele alike, so alike variants beco
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -26,7 +28,7 @@ from haploom.align.unsure import is_unsure
 from haploom.arrays import Bases, covered_twice, offsets_of, total_covered
 from haploom.exporting.records import MISSING, Record
 from haploom.formats.store import SequenceStore
-from haploom.sequence.bases import as_text, reverse_complement
+from haploom.sequence.bases import N, as_text, reverse_complement
 from haploom.sequence.lengths import MIN_SV_LENGTH
 from haploom.structural.rearrangements import Breakend, Junction, junctions
 
@@ -125,12 +127,31 @@ def of_junctions(
         yield variant(
             "INV", _interval(rights.ends[0].position, lefts.ends[1].position), lefts, rights
         )
+        for junction, flank in (lefts, lefts.ends[0]), (rights, rights.ends[1]):
+            if len(inserted := _between_chains(chains, junction, flank)) >= MIN_SV_LENGTH:
+                insertion = variant("INS", _interval(flank.position - 1, flank.position), junction)
+                anchor = chr(reference.bases[flank.position - 1])
+                yield replace(insertion, alleles=(anchor, anchor + as_text(inserted)))
     twice = covered_twice(chains.table["start"], chains.table["end"])
     for junction in found:
         start, end = (breakend.position for breakend in junction.ends)
         steps_back = junction.ends == _interval(start, end)
         is_copy = steps_back and total_covered(twice, start, end) >= 0.9 * (end - start) > 0
         yield variant("DUP" if is_copy else "BND", junction.ends, junction)
+
+
+def _between_chains(chains: Chains, junction: Junction, flank: Breakend) -> Bases:
+    """Return the bases of a junction, on the strand of its flank. An assembly gap gives none."""
+    start = junction.contig_position
+    own = chains.table[chains.table["contig"] == junction.contig]
+    (before,) = own[own["query_end"] == start]
+    end = int(own["query_start"][own["query_start"] >= start].min())
+    runs = [bases for _, bases in chains.unplaced_within(junction.contig, start, end)]
+    if len(runs) != 1 or len(runs[0]) < end - start or N in runs[0]:
+        return np.zeros(0, np.uint8)
+    leaves_at = before["start"] if before["reverse"] else before["end"]
+    is_flank = leaves_at == flank.position
+    return runs[0] if is_flank != before["reverse"] else reverse_complement(runs[0])
 
 
 def _inversions(found: Sequence[Junction]) -> Iterator[tuple[Junction, Junction]]:
