@@ -81,6 +81,28 @@ def test_a_contigs_end_in_a_repeat_is_unsure_and_the_rest_is_not(tmp_path, turn)
 
 
 @either_strand
+@pytest.mark.parametrize("loose", [0, 300])
+def test_a_contigs_end_that_is_of_a_related_locus_has_no_sure_snps(tmp_path, turn, loose):
+    sim = Simulator(7)
+    reference = sim.dna(12_000)
+    snps = [sim.snp(reference, at) for at in (3000, *range(6600, 7000, 12))]
+    contig = apply_variants(reference, snps)[:7000] + sim.dna(loose)
+    output = build_from(tmp_path, reference, {"s": turn(contig)})
+    assert [at for at, own in filters(output).items() if own == "PASS"] == [3000]
+    assert len(filters(output)) > 30
+
+
+def test_a_short_contig_is_unsure_among_long_ones_unless_it_is_a_plasmid(tmp_path):
+    sim = Simulator(8)
+    chromosome, plasmid = sim.dna(60_000), sim.dna(1200)
+    genome = apply_variants(chromosome, [sim.snp(chromosome, at) for at in (9000, 30_500)])
+    contigs = {"a": genome[:30_000], "b": genome[30_000:31_000], "c": genome[31_000:]}
+    contigs["d"] = apply_variants(plasmid, [sim.snp(plasmid, 600)])
+    output = build_from(tmp_path, {"chr": chromosome, "plasmid": plasmid}, {"s": contigs})
+    assert filters(output) == {9000: "PASS", 30_500: "Unsure", 600: "PASS"}
+
+
+@either_strand
 def test_a_snp_that_could_be_of_either_copy_is_unsure_inside_a_long_contig(tmp_path, turn):
     """The contig has lost one of two equal copies, and nothing says which."""
     sim = Simulator(3)

@@ -10,7 +10,7 @@ But a jump over reference that the haplotype has after all is no deletion, and e
     contig      A C D B E       four chains: A, C D, B and E
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -26,10 +26,10 @@ from haploom.align.pairwise import join_sections
 from haploom.align.place.contig import Context, Placed
 from haploom.align.place.costs import DISTANT, JUNCTION, MIN_DOUBTED_DELETION, NEAR
 from haploom.align.place.places import Place, reference_spans
-from haploom.align.repeat_ends import depth_in_repeat
+from haploom.align.repeat_ends import depth_in_repeat, past_divergent
 from haploom.align.straightening import straighten
 from haploom.align.unsure import END_IN_REPEAT, OTHER_PLACE
-from haploom.arrays import merge_intervals, total_covered
+from haploom.arrays import Flags, merge_intervals, total_covered
 
 # A jump over fewer bases of moved sequence than this stays a deletion.
 _MIN_MOVED_BASES = 100
@@ -59,8 +59,11 @@ class Chain(NamedTuple):
 class Chainer:
     """Makes the chains of one haplotype. Without `cuts_paths`, each path becomes one chain."""
 
-    def __init__(self, context: Context, paths: Sequence[Placed], cuts_paths: bool) -> None:
+    def __init__(
+        self, context: Context, paths: Sequence[Placed], is_scrap: Flags, cuts_paths: bool
+    ) -> None:
         self._context = context
+        self._is_scrap = is_scrap
         self._reference = context.aligner.reference
         self._cuts_paths = cuts_paths
         sure = []
@@ -88,7 +91,10 @@ class Chainer:
                     alignment = reach_ends(self._reference, part, alignment, (free_start, free_end))
                     _, free_start = part.span(alignment)
                     quality = max(quality_of[section] for section in group)
-                    yield self._as_chain(Place(part, alignment), quality, path.unsure)
+                    is_outermost = group is groups[0], group is groups[-1]
+                    place = Place(part, alignment)
+                    ends = self._unsure_ends(place, *is_outermost)
+                    yield _as_chain(place, quality, path.unsure, ends)
             part.forget_reverse()
 
     def _without_steps_back(self, sections: list[Place]) -> list[Place]:
@@ -163,33 +169,9 @@ class Chainer:
             return Alignment(ref_start, query_start, left_align(*sequences, cigar), reverse)
         return alignment
 
-    def _as_chain(self, place: Place, quality: int, unsure: list[tuple[int, int]]) -> Chain:
-        part, alignment = place.part, place.alignment
-        record = _Record(
-            start=place.ref_start,
-            end=place.ref_end,
-            contig=part.contig,
-            query_start=place.start,
-            query_end=place.end,
-            reverse=place.reverse,
-            # A gap counts once, so that a true long insertion does not make a chain the worse.
-            score=alignment.matches - alignment.differences,
-            quality=quality,
-        )
-        if quality < SURE_QUALITY:
-            intervals = [(place.start, place.end, OTHER_PLACE)]
-        else:
-            intervals = [(*own, OTHER_PLACE) for own in unsure] + list(self._ends_in_repeats(place))
-        on_reference = [
-            (*_on_reference(place, start, end), reason)
-            for start, end, reason in intervals
-            if start < place.end and end > place.start
-        ]
-        return Chain(
-            record, Edits.of_alignment(alignment, part.strand(place.reverse)), on_reference
-        )
-
-    def _ends_in_repeats(self, place: Place) -> Iterator[tuple[int, int, int]]:
+    def _unsure_ends(
+        self, place: Place, is_first: bool, is_last: bool
+    ) -> Iterator[tuple[int, int]]:
         """Yield the part's ends that are of a repeat, unless the reference ends there too."""
         part = place.part
         indexed = self._context.aligner.index.with_bases(self._reference.bases)
@@ -197,10 +179,49 @@ class Chainer:
         is_whole = place.ref_start == sequence_start, place.ref_end == sequence_end
         is_whole_at_start, is_whole_at_end = is_whole[::-1] if place.reverse else is_whole
         start, end = part.offset, part.offset + len(part.bases)
-        if not is_whole_at_start and (depth := depth_in_repeat(indexed, part.bases, True)):
-            yield start, start + depth, END_IN_REPEAT
-        if not is_whole_at_end and (depth := depth_in_repeat(indexed, part.bases, False)):
-            yield end - depth, end, END_IN_REPEAT
+        # A small plasmid is short by nature, and so is its sequence in the reference.
+        if self._is_scrap[part.contig] and sequence_end - sequence_start > 2 * len(part.bases):
+            yield start, end
+            return
+        divergence = self._context.relative_from
+        if not is_whole_at_start:
+            inner = start + depth_in_repeat(indexed, part.bases, True)
+            if is_first or inner > place.start:
+                inner = past_divergent(place, inner, 1, divergence)
+            yield start, inner
+        if not is_whole_at_end:
+            inner = end - depth_in_repeat(indexed, part.bases, False)
+            if is_last or inner < place.end:
+                inner = past_divergent(place, inner, -1, divergence)
+            yield inner, end
+
+
+def _as_chain(
+    place: Place, quality: int, unsure: list[tuple[int, int]], ends: Iterable[tuple[int, int]]
+) -> Chain:
+    part, alignment = place.part, place.alignment
+    record = _Record(
+        start=place.ref_start,
+        end=place.ref_end,
+        contig=part.contig,
+        query_start=place.start,
+        query_end=place.end,
+        reverse=place.reverse,
+        # A gap counts once, so that a true long insertion does not make a chain the worse.
+        score=alignment.matches - alignment.differences,
+        quality=quality,
+    )
+    if quality < SURE_QUALITY:
+        intervals = [(place.start, place.end, OTHER_PLACE)]
+    else:
+        intervals = [(*own, OTHER_PLACE) for own in unsure]
+        intervals += [(*own, END_IN_REPEAT) for own in ends]
+    on_reference = [
+        (*_on_reference(place, start, end), reason)
+        for start, end, reason in intervals
+        if start < place.end and end > place.start
+    ]
+    return Chain(record, Edits.of_alignment(alignment, part.strand(place.reverse)), on_reference)
 
 
 def _on_reference(place: Place, start: int, end: int) -> tuple[int, int]:

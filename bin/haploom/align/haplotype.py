@@ -25,6 +25,7 @@ from haploom.align.place.contig import Context, ContigPlacer, Placed, strongest_
 from haploom.align.place.costs import CLOSE, DISTANT, DISTANT_FROM, RELATIVE_MARGIN
 from haploom.align.place.paper import place_as_in_paper
 from haploom.align.place.places import divergence, overlapping_places
+from haploom.align.repeat_ends import are_scraps
 from haploom.align.traversal import Jumps
 from haploom.align.unsure import UNSURE, merged
 from haploom.formats.store import SequenceStore
@@ -67,7 +68,10 @@ def chain_haplotype(
         paths = [place_as_in_paper(context, part, own) for part, own in alignments_of.items()]
     else:
         paths = _best_paths(context, alignments_of)
-    chainer = Chainer(context, paths, cuts_paths=settings.chains == "all")
+    lengths = np.zeros(parts[-1].contig + 1 if parts else 1, np.int64)
+    for part in parts:
+        lengths[part.contig] = part.offset + len(part.bases)
+    chainer = Chainer(context, paths, are_scraps(lengths), cuts_paths=settings.chains == "all")
     return _as_table([own for path in paths for own in chainer.chains_of(path)])
 
 

@@ -14,6 +14,7 @@ from haploom.align.chains import Chains
 from haploom.align.cigar import count_matches_and_differences
 from haploom.align.dynamic import extend
 from haploom.align.place.costs import CLOSE
+from haploom.align.repeat_ends import are_scraps
 from haploom.align.unsure import END_IN_REPEAT, OTHER_PLACE
 from haploom.arrays import Bases, Flags, Ints
 from haploom.msa.following import align_alleles
@@ -79,6 +80,8 @@ def borrow(
     if best is None:
         return None
     offer, agrees = best
+    if not any(has_flanks) and are_scraps(chains_of(haplotype).contig_lengths)[contig]:
+        offer.layout.reasons[offer.layout.reasons == SURE] = END_IN_REPEAT
     is_same = np.array_equal(offer.layout.positions, own.positions)
     is_same &= np.array_equal(offer.layout.reasons == SURE, own.reasons == SURE)
     if is_same or offer.fit <= own_fit:
