@@ -175,3 +175,19 @@ def test_a_gene_stays_whole_beside_a_haplotype_with_a_slightly_nearer_extra_copy
     options = "--from", "reference", "--to", "one", "-o", lifted
     assert call("lift", output.folder, bed, *options) == 0
     assert lifted.read_text().split()[1:] == ["9500", "18500"]
+
+
+@pytest.mark.parametrize("unit_length", [36, 231])
+def test_a_unit_that_drafts_lose_at_different_places_is_no_snp(tmp_path, unit_length):
+    """An assembler skips from one unit to the next wherever the two are equal for long enough."""
+    sim = Simulator(unit_length)
+    left, unit, right = sim.dna(3000), sim.dna(unit_length), sim.dna(3000)
+    step = unit_length // 6
+    second = apply_variants(unit, [sim.snp(unit, at) for at in range(3, unit_length, step)])
+    whole = left + unit + second + right
+    drafts = {
+        f"d{cut}": left + unit[:cut] + second[cut:] + right for cut in range(0, 6 * step, 2 * step)
+    }
+    reference = apply_variants(whole, [sim.snp(whole, 3000 + at) for at in (1, unit_length + 5)])
+    table = distance_table(build_from(tmp_path, reference, {"whole": whole, **drafts}))
+    assert [table["whole"][name] for name in drafts] == [0, 0, 0]

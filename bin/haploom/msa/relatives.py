@@ -27,6 +27,7 @@ import numpy as np
 
 from haploom.align.alignment import Alignment
 from haploom.align.edits import Edits
+from haploom.align.index import common_prefix_length
 from haploom.arrays import Bases, Flags, Ints
 from haploom.msa.following import Placed, align_alleles, follow, item_scores
 from haploom.msa.kinship import relatives_in_order
@@ -40,6 +41,8 @@ LONG_SCALES = Scale(10_000, 1 << 60), Scale(1000, 10_000), Scale(MIN_SV_LENGTH, 
 SHORT_SCALES = (Scale(1, MIN_SV_LENGTH),)
 # A site that is longer on the reference keeps the alignments that it has.
 _MAX_SITE_LENGTH = 3_000_000
+# So many of a site's first alleles are tried as the one from which another arose by one gap.
+_MAX_ANCESTORS = 8
 
 
 class _Aligned(NamedTuple):
@@ -90,6 +93,7 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
         if any(overhangs[index]):
             nearest = _containing(allele.bases, overhangs[index], whole, nearest) or nearest
         else:
+            nearest = nearest and (_one_gap_away(allele.bases, whole, nearest) or nearest)
             whole[index] = allele.bases
         if nearest and _may_disagree(own, done[nearest[0]], scale):
             relative, on_relative = _best_relative(own.bases, [done[other] for other in nearest])
@@ -130,6 +134,21 @@ def _containing(
     own = bases[before : len(bases) - after]
     found = (other for other in [*nearest, *whole] if own in whole.get(other, b""))
     return list(islice(found, 1))
+
+
+def _one_gap_away(bases: bytes, whole: dict[int, bytes], nearest: list[int]) -> list[int]:
+    """Find an allele from which another differs by a single gap, and by nothing else.
+
+    A tandem repeat loses a unit again and again, at different places. Two such alleles are nearest
+    to each other, but their mismatches are no SNPs.
+    """
+    for other in dict.fromkeys([*nearest, *islice(whole, _MAX_ANCESTORS)]):
+        if other in whole:
+            shorter, longer = sorted((bases, whole[other]), key=len)
+            head = common_prefix_length(as_bases(shorter), as_bases(longer))
+            if longer.endswith(shorter[head:]):
+                return [other]
+    return []
 
 
 def _best_relative(bases: Bases, candidates: list[_Aligned]) -> tuple[_Aligned, Placement]:
