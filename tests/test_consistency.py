@@ -191,3 +191,14 @@ def test_a_unit_that_drafts_lose_at_different_places_is_no_snp(tmp_path, unit_le
     reference = apply_variants(whole, [sim.snp(whole, 3000 + at) for at in (1, unit_length + 5)])
     table = distance_table(build_from(tmp_path, reference, {"whole": whole, **drafts}))
     assert [table["whole"][name] for name in drafts] == [0, 0, 0]
+
+
+def test_bases_of_a_lost_unit_are_no_snps_in_the_one_that_stays_but_a_new_base_is(tmp_path):
+    sim = Simulator(9)
+    left, unit, right = sim.dna(3000), sim.dna(300), sim.dna(3000)
+    second = apply_variants(unit, [sim.snp(unit, at) for at in range(10, 300, 20)])
+    mixed = unit[:100] + second[100:160] + unit[160:]
+    mixed = apply_variants(mixed, [sim.snp(mixed, 220)])
+    haplotypes = {"whole": left + unit + second + right, "draft": left + mixed + right}
+    reference = left + unit + second + sim.diverged(second, 30) + right
+    assert distance_table(build_from(tmp_path, reference, haplotypes))["whole"]["draft"] == 1

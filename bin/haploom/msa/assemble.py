@@ -7,7 +7,7 @@ import numpy as np
 
 from haploom.align.unsure import merged
 from haploom.arrays import Bases
-from haploom.msa.copies import other_copies
+from haploom.msa.copies import Doubts, as_unsure, other_copies
 from haploom.msa.end_windows import end_windows
 from haploom.msa.refine import reconcile, settle_insertions
 from haploom.msa.row_ends import align_row_ends
@@ -24,7 +24,9 @@ def assemble_shard(ref: Bases, msa: ShardMsa, bounds: list[int], settings: Setti
 
         edits = align_windows(_as_rows(ref, msa), bounds, settings.max_mafft_length, fallbacks)
     else:
-        msa = replace(msa, edits=reconcile(_as_rows(ref, msa), fallbacks))
+        doubts: Doubts = []
+        edits = reconcile(_as_rows(ref, msa), fallbacks, doubts)
+        msa = replace(msa, edits=edits, unsure=np.concatenate([msa.unsure, as_unsure(doubts)]))
         msa = align_row_ends(ref, msa, end_windows(_as_rows(ref, msa), msa))
         edits = settle_insertions(msa.edits, fallbacks)
     copies = other_copies(_as_rows(ref, replace(msa, edits=edits)))

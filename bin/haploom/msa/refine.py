@@ -32,6 +32,7 @@ from haploom.align.edits import Edits
 from haploom.align.pairwise import align_pair
 from haploom.arrays import Ints, offsets_of, ranges
 from haploom.msa.blocks import assign_slots, block_widths
+from haploom.msa.copies import Doubts
 from haploom.msa.poa import align_with_poa
 from haploom.msa.relatives import LONG_SCALES, SHORT_SCALES, align_relatives
 from haploom.msa.relocation import relocate_insertions
@@ -45,14 +46,15 @@ _MAX_DEPTH = 24
 _FLANK = b"A"
 
 
-def reconcile(rows: Rows, fallbacks: Counter[str]) -> Edits:
+def reconcile(rows: Rows, fallbacks: Counter[str], doubts: Doubts) -> Edits:
     """Run steps 1 and 2, and return the rows' new edits.
 
     `fallbacks` counts, by reason, the places that were too large or too deep to be aligned.
+    `doubts` gets the bases that seem to be of another unit of a repeat.
     """
-    rows = align_relatives(rows, LONG_SCALES, fallbacks)
+    rows = align_relatives(rows, LONG_SCALES, fallbacks, doubts)
     rows = relocate_insertions(rows)
-    return align_relatives(rows, SHORT_SCALES, fallbacks).edits
+    return align_relatives(rows, SHORT_SCALES, fallbacks, doubts).edits
 
 
 def settle_insertions(edits: Edits, fallbacks: Counter[str], depth: int = 0) -> Edits:
@@ -71,7 +73,7 @@ def _align_insertions(inserted: Sequence[bytes], fallbacks: Counter[str], depth:
         fallbacks["insertions_too_nested"] += 1
         return _side_by_side(inserted)
     rows = _aligned_to_pivot(inserted)
-    edits = settle_insertions(reconcile(rows, fallbacks), fallbacks, depth + 1)
+    edits = settle_insertions(reconcile(rows, fallbacks, []), fallbacks, depth + 1)
     flanked = _columns_of_bases(edits, len(rows.ref), len(inserted))
     return [columns[len(_FLANK) : -len(_FLANK)] - len(_FLANK) for columns in flanked]
 

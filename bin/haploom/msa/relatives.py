@@ -29,6 +29,7 @@ from haploom.align.alignment import Alignment
 from haploom.align.edits import Edits
 from haploom.align.index import common_prefix_length
 from haploom.arrays import Bases, Flags, Ints
+from haploom.msa.copies import Doubts, of_other_units
 from haploom.msa.following import Placed, align_alleles, follow, item_scores
 from haploom.msa.kinship import relatives_in_order
 from haploom.msa.placement import Placement
@@ -65,8 +66,13 @@ class _Aligned(NamedTuple):
         return any(abs(growth) >= scale.shortest for _, growth in self.gaps)
 
 
-def align_relatives(rows: Rows, scales: Sequence[Scale], fallbacks: Counter[str]) -> Rows:
-    """Realign the rows at each site that needs it. `fallbacks` counts those that are too large."""
+def align_relatives(
+    rows: Rows, scales: Sequence[Scale], fallbacks: Counter[str], doubts: Doubts
+) -> Rows:
+    """Realign the rows at each site that needs it. `fallbacks` counts those that are too large.
+
+    `doubts` gets the bases that seem to be of another unit of a repeat.
+    """
     for scale in scales:
         if sites := disputed_sites(rows, scale):
             rewrite = Rewrite(rows)
@@ -74,12 +80,12 @@ def align_relatives(rows: Rows, scales: Sequence[Scale], fallbacks: Counter[str]
                 if site.end - site.start > _MAX_SITE_LENGTH:
                     fallbacks["site_too_large"] += 1
                 else:
-                    _align_site(rows, site, scale, rewrite)
+                    _align_site(rows, site, scale, rewrite, doubts)
             rows = rewrite.result()
     return rows
 
 
-def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
+def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite, doubts: Doubts) -> None:
     ref = rows.ref[site.start : site.end]
     alleles, overhangs = _alleles_by_extent(rows, site, rewrite)
     ranks = np.array([sum(own) for own in overhangs])
@@ -100,6 +106,9 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite) -> None:
             is_fixed = _fixed_bases(len(own.bases), *overhangs[index])
             old = own.placed(site)
             new = follow(ref, old, relative.placed(site), on_relative, is_fixed)
+            mixed = of_other_units(relative.bases, own.bases, on_relative)
+            for at in new.on_reference.position[mixed & ~new.on_reference.is_inserted].tolist():
+                doubts += [(carrier.row, site.start + at) for carrier in allele.carriers]
             if new.on_reference is not old.on_reference:
                 alignment = Alignment(site.start, 0, new.on_reference.cigar(ref, own.bases))
                 own = _Aligned.of(own.bases, Edits.of_alignment(alignment, own.bases))
