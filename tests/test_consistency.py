@@ -202,3 +202,15 @@ def test_bases_of_a_lost_unit_are_no_snps_in_the_one_that_stays_but_a_new_base_i
     haplotypes = {"whole": left + unit + second + right, "draft": left + mixed + right}
     reference = left + unit + second + sim.diverged(second, 30) + right
     assert distance_table(build_from(tmp_path, reference, haplotypes))["whole"]["draft"] == 1
+
+
+def test_an_allele_that_is_nearer_to_the_reference_has_no_snps_against_its_ancestor(tmp_path):
+    sim = Simulator(10)
+    left, unit, right = sim.dna(3000), sim.dna(240), sim.dna(3000)
+    second = apply_variants(unit, [sim.snp(unit, at) for at in range(10, 240, 20)])
+    haplotypes = {
+        "whole": left + unit + second + right,
+        "draft": left + unit[:140] + second[140:] + right,
+    }
+    reference = left + unit[:80] + second[80:] + right
+    assert distance_table(build_from(tmp_path, reference, haplotypes))["whole"]["draft"] == 0

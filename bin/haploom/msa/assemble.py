@@ -7,7 +7,8 @@ import numpy as np
 
 from haploom.align.unsure import merged
 from haploom.arrays import Bases
-from haploom.msa.copies import Doubts, as_unsure, other_copies
+from haploom.msa.copies import other_copies
+from haploom.msa.doubts import Doubts, as_unsure
 from haploom.msa.end_windows import end_windows
 from haploom.msa.refine import reconcile, settle_insertions
 from haploom.msa.row_ends import align_row_ends

@@ -8,53 +8,20 @@ in which the copies differ say where. Moving the gap puts the bases that it pass
 
 Here the row's T may be a SNP of either copy. So each gap is moved both ways, until it has cost two
 differences more than where it is. The columns that it passes before that are unsure.
-
-An assembler that loses a unit may also mix up those that remain. So where an allele has a gap
-against its relative, a mismatch is unsure if the relative has those very bases in another unit.
 """
-
-from typing import TypeAlias
 
 import numpy as np
 
 from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
 from haploom.align.unsure import OTHER_COPY, unsure_table
-from haploom.arrays import Bases, Flags, Ints, Table
+from haploom.arrays import Bases, Ints, Table
 from haploom.jit import kernel
-from haploom.msa.placement import Placement
 from haploom.msa.rows import Rows
 from haploom.sequence.lengths import MIN_SV_LENGTH
 
 _SURE_LEAD = 2
 # Unrelated sequence lets a gap pass a few bases too.
 _MIN_PASSED = 20
-# A mismatch is of another unit if that has it too, with so many bases on each side.
-_CONTEXT = 12
-# With more, the two alleles are not of one recent ancestor.
-_MAX_MISMATCHES = 30
-
-# Each is a row and a position of the reference.
-Doubts: TypeAlias = list[tuple[int, int]]
-
-
-def as_unsure(doubts: Doubts) -> Table:
-    rows, positions = np.array(doubts, np.int64).reshape(-1, 2).T
-    return unsure_table(rows, positions, positions + 1, OTHER_COPY)
-
-
-def of_other_units(relative: Bases, bases: Bases, on_relative: Placement) -> Flags:
-    """Flag an allele's mismatches to a close relative that the relative has elsewhere."""
-    is_mixed = np.zeros(len(bases), np.bool_)
-    if abs(len(relative) - len(bases)) < _CONTEXT or not len(relative):
-        return is_mixed
-    is_mismatch = relative.take(on_relative.position, mode="clip") != bases
-    is_mismatch &= ~on_relative.is_inserted
-    indexes = np.flatnonzero(is_mismatch[_CONTEXT:-_CONTEXT]) + _CONTEXT
-    if len(indexes) <= _MAX_MISMATCHES:
-        text = relative.tobytes()
-        for index in indexes.tolist():
-            is_mixed[index] = bases[index - _CONTEXT : index + _CONTEXT + 1].tobytes() in text
-    return is_mixed
 
 
 def other_copies(rows: Rows) -> Table:

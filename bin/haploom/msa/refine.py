@@ -32,7 +32,7 @@ from haploom.align.edits import Edits
 from haploom.align.pairwise import align_pair
 from haploom.arrays import Ints, offsets_of, ranges
 from haploom.msa.blocks import assign_slots, block_widths
-from haploom.msa.copies import Doubts
+from haploom.msa.doubts import Doubts
 from haploom.msa.poa import align_with_poa
 from haploom.msa.relatives import LONG_SCALES, SHORT_SCALES, align_relatives
 from haploom.msa.relocation import relocate_insertions
@@ -50,7 +50,7 @@ def reconcile(rows: Rows, fallbacks: Counter[str], doubts: Doubts) -> Edits:
     """Run steps 1 and 2, and return the rows' new edits.
 
     `fallbacks` counts, by reason, the places that were too large or too deep to be aligned.
-    `doubts` gets the bases that seem to be of another unit of a repeat.
+    `doubts` gets the columns at which a row may only seem to differ from its relative.
     """
     rows = align_relatives(rows, LONG_SCALES, fallbacks, doubts)
     rows = relocate_insertions(rows)

@@ -29,7 +29,7 @@ from haploom.align.alignment import Alignment
 from haploom.align.edits import Edits
 from haploom.align.index import common_prefix_length
 from haploom.arrays import Bases, Flags, Ints
-from haploom.msa.copies import Doubts, of_other_units
+from haploom.msa.doubts import Doubts, doubted_positions
 from haploom.msa.following import Placed, align_alleles, follow, item_scores
 from haploom.msa.kinship import relatives_in_order
 from haploom.msa.placement import Placement
@@ -66,12 +66,19 @@ class _Aligned(NamedTuple):
         return any(abs(growth) >= scale.shortest for _, growth in self.gaps)
 
 
+class _Container(NamedTuple):
+    """A whole allele, and where a part of one lies on it."""
+
+    allele: int
+    placement: Placement
+
+
 def align_relatives(
     rows: Rows, scales: Sequence[Scale], fallbacks: Counter[str], doubts: Doubts
 ) -> Rows:
     """Realign the rows at each site that needs it. `fallbacks` counts those that are too large.
 
-    `doubts` gets the bases that seem to be of another unit of a repeat.
+    `doubts` gets the columns at which a row may only seem to differ from its relative.
     """
     for scale in scales:
         if sites := disputed_sites(rows, scale):
@@ -96,19 +103,25 @@ def _align_site(rows: Rows, site: Site, scale: Scale, rewrite: Rewrite, doubts: 
     for index, nearest in relatives_in_order(ref.tobytes(), [own.bases for own in alleles], ranks):
         allele = alleles[index]
         own, is_changed = _best_of_carriers(rows, site, allele)
+        container = None
         if any(overhangs[index]):
-            nearest = _containing(allele.bases, overhangs[index], whole, nearest) or nearest
+            container = _containing(allele.bases, overhangs[index], whole, nearest)
+            nearest = [container.allele] if container else nearest
         else:
             nearest = nearest and (_one_gap_away(allele.bases, whole, nearest) or nearest)
             whole[index] = allele.bases
         if nearest and _may_disagree(own, done[nearest[0]], scale):
-            relative, on_relative = _best_relative(own.bases, [done[other] for other in nearest])
+            if container:
+                relative, on_relative = done[container.allele], container.placement
+            else:
+                candidates = [done[other] for other in nearest]
+                relative, on_relative = _best_relative(own.bases, candidates)
             is_fixed = _fixed_bases(len(own.bases), *overhangs[index])
-            old = own.placed(site)
-            new = follow(ref, old, relative.placed(site), on_relative, is_fixed)
-            mixed = of_other_units(relative.bases, own.bases, on_relative)
-            for at in new.on_reference.position[mixed & ~new.on_reference.is_inserted].tolist():
-                doubts += [(carrier.row, site.start + at) for carrier in allele.carriers]
+            old, guide = own.placed(site), relative.placed(site)
+            new = follow(ref, old, guide, on_relative, is_fixed)
+            doubted = doubted_positions(Placed(own.bases, new.on_reference), guide, on_relative)
+            for position in (site.start + doubted).tolist():
+                doubts += [(carrier.row, position) for carrier in allele.carriers]
             if new.on_reference is not old.on_reference:
                 alignment = Alignment(site.start, 0, new.on_reference.cigar(ref, own.bases))
                 own = _Aligned.of(own.bases, Edits.of_alignment(alignment, own.bases))
@@ -134,15 +147,22 @@ def _with_long_ones_first(ranks: Ints, alleles: list[Allele]) -> Ints:
 
 def _containing(
     bases: bytes, overhangs: tuple[int, int], whole: dict[int, bytes], nearest: list[int]
-) -> list[int]:
+) -> _Container | None:
     """Find a whole allele that has all the bases of a row which ends in the site.
 
     Its sketch can mislead, as the reference stands in for what the row lacks.
     """
     before, after = overhangs
     own = bases[before : len(bases) - after]
-    found = (other for other in [*nearest, *whole] if own in whole.get(other, b""))
-    return list(islice(found, 1))
+    for other in dict.fromkeys([*nearest, *whole]):
+        if own and (start := whole.get(other, b"").find(own)) >= 0:
+            placement = Placement.joined(
+                Placement.inserted_at(start, before),
+                Placement.aligned_to(start + np.arange(len(own))),
+                Placement.inserted_at(start + len(own), after),
+            )
+            return _Container(other, placement)
+    return None
 
 
 def _one_gap_away(bases: bytes, whole: dict[int, bytes], nearest: list[int]) -> list[int]:
