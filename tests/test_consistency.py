@@ -214,3 +214,13 @@ def test_an_allele_that_is_nearer_to_the_reference_has_no_snps_against_its_ances
     }
     reference = left + unit[:80] + second[80:] + right
     assert distance_table(build_from(tmp_path, reference, haplotypes))["whole"]["draft"] == 0
+
+
+def test_two_duplications_that_overlap_stay_two_plain_insertions(tmp_path):
+    reference = Simulator(11).dna(30_000)
+    haplotypes = {
+        "long": reference[:16_000] + reference[10_000:],
+        "short": reference[:13_200] + reference[13_000:],
+    }
+    variants = build_from(tmp_path, reference, haplotypes).variants()
+    assert [(len(own.ref), len(own.alts[0]) - 1) for own in variants] == [(1, 6000), (1, 200)]

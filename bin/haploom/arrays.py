@@ -23,7 +23,7 @@ Table: TypeAlias = NDArray[np.void]
 IntOrInts = TypeVar("IntOrInts", int, Ints)
 
 
-def offsets_of(lengths: Ints) -> Ints:
+def offsets_of(lengths: Ints | Flags) -> Ints:
     """Return where each of some consecutive items starts, and then where the last one ends.
 
     The lengths 2 0 3 have the offsets 0 2 2 5.

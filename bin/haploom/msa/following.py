@@ -34,6 +34,7 @@ from haploom.align.pairwise import align_pair
 from haploom.arrays import Bases, Flags, Ints, offsets_of, true_runs
 from haploom.jit import inline_kernel, kernel
 from haploom.msa.placement import Placement
+from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # Two alleles are aligned exactly, in a band of this width, unless that takes too many cells.
 _BAND = 48
@@ -99,8 +100,8 @@ def follow(
     running = offsets_of(new_scores - item_scores(ref, bases, old, open_ends))
     starts, ends = true_runs(differs | old.is_inserted)
     gains = running[2 * ends + 1] - running[2 * starts]
-    if len(bases) >= LONG_COPY and not any(open_ends):
-        gains -= _cost_of_leaving(new.is_inserted & ~old.is_inserted, new_scores, starts, ends)
+    if len(bases) >= MIN_SV_LENGTH and not any(open_ends):
+        gains -= _cost_of_leaving(old, new, new_scores[1::2], starts, ends)
 
     moves = np.zeros(len(bases), np.bool_)
     for start, end, own in zip(starts.tolist(), ends.tolist(), gains.tolist(), strict=True):
@@ -111,20 +112,24 @@ def follow(
     return Followed(old.replaced(moves, new) if (moves & differs).any() else old, is_tied)
 
 
-def _cost_of_leaving(leaves: Flags, scores: Ints, starts: Ints, ends: Ints) -> Ints:
-    """Price the bases of each stretch that would leave the reference for an insertion.
+def _cost_of_leaving(
+    old: Placement, new: Placement, base_scores: Ints, starts: Ints, ends: Ints
+) -> Ints:
+    """Price the stretches whose bases would leave the reference for the relative's extra copy.
 
-    Long copies of a gene differ between haplotypes about as much as within one. So a mismatch or
-    two do not show that a stretch is of the relative's extra copy, unless it equals that copy.
+    An allele's own extra copy matches that too, whether or not the two are related. So its matches
+    are no gain. And long copies differ between haplotypes about as much as within one, so a
+    mismatch or two decide nothing, unless the stretch equals the relative.
     """
 
     def count(flags: Flags) -> Ints:
-        running = offsets_of(flags.astype(np.int64))
+        running = offsets_of(flags)
         return running[ends] - running[starts]
 
-    differs = count(scores[1::2] < 0) > 0
-    costs: Ints = differs * (count(leaves) // LONG_COPY) * (MATCH_GAIN + MISMATCH_COST)
-    return costs
+    leaving = count(new.is_inserted) - count(old.is_inserted)
+    own_copy = count(old.is_inserted & (base_scores > 0)) * MATCH_GAIN
+    doubt = (count(base_scores < 0) > 0) * (leaving // LONG_COPY) * (MATCH_GAIN + MISMATCH_COST)
+    return np.where(leaving >= MIN_SV_LENGTH, own_copy + doubt, 0)
 
 
 def item_scores(
