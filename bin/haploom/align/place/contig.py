@@ -104,7 +104,8 @@ class ContigPlacer:
         own_runs = OwnRuns(self._first_sections)
         solution = self._solve(first_pass, own_runs)
         # The rivals come last, so that whatever is on the path by then has been given its own.
-        for find in self._search.repeats, self._search.neighbours, self._search.rivals:
+        search = self._search
+        for find in search.repeats, search.neighbours, search.across_gaps, search.rivals:
             if self._add(list(find(solution.sections if solution else []))):
                 solution = self._solve(first_pass, own_runs)
         if solution is None or self._is_foreign(solution.sections, solution.path.score):

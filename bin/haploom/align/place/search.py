@@ -8,6 +8,7 @@ Most stretches need no place but the one that the aligner found. The others are 
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from haploom.align.contig_part import ContigPart
 from haploom.align.diagonals import AnchorAligner, extended
@@ -32,6 +33,7 @@ class Search:
         self._parts = parts
         self._min_length = min_length
         self._in_repeats = in_repeats
+        self._led_from: set[_Locus] = set()
 
     def repeats(self, sections: list[Place]) -> Iterator[Place]:
         """Each search is given the sections of the best path so far."""
@@ -40,12 +42,26 @@ class Search:
 
     def neighbours(self, sections: list[Place]) -> Iterator[Place]:
         runs = runs_in_line(sections, NEAR)
-        on_path = {_on_reference(own) for own in sections}
+        on_path = self._led_from = {_on_reference(own) for own in sections}
         for index, run in enumerate(runs):
             after = runs[index + 1][0] if index + 1 < len(runs) else None
             before = runs[index - 1][-1] if index else None
             yield from self._continued(run[-1], True, after, on_path)
             yield from self._continued(run[0], False, before, on_path)
+
+    def across_gaps(self, sections: list[Place]) -> Iterator[Place]:
+        """Go on past an assembly gap from a section that the search for neighbours has brought."""
+        on_path = {_on_reference(own) for own in sections}
+        for _, of_part in groupby(enumerate(sections), key=lambda own: own[1].part):
+            indexes = [index for index, _ in of_part]
+            for index, step in (indexes[0], -1), (indexes[-1], 1):
+                section = sections[index]
+                beyond = self._parts.index(section.part) + step
+                if 0 <= beyond < len(self._parts) and _on_reference(section) not in self._led_from:
+                    following = (
+                        sections[index + step] if 0 <= index + step < len(sections) else None
+                    )
+                    yield from self._continued(section, step > 0, following, on_path)
 
     def rivals(self, sections: list[Place]) -> Iterator[Place]:
         for run in runs_in_line(sections, MIN_DOUBTED_DELETION):
