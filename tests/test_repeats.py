@@ -231,6 +231,15 @@ def test_a_scaffold_follows_its_long_part_through_a_palindrome_and_a_gap(tmp_pat
     assert junctions(output) == []
 
 
+@either_strand
+def test_a_scaffold_goes_on_past_a_gap_that_it_reaches_beyond_an_inserted_copy(tmp_path, turn):
+    reference = chromosome_x()[51_900_000:52_900_000]
+    before_gap = reference[:404_936] + reference[900_000:900_516] + reference[404_936:495_914]
+    scaffold = Simulator(15).diverged(before_gap, 1000) + "N" * 50_000 + reference[545_914:585_000]
+    output = build_from(tmp_path, reference, {"s": turn(scaffold)})
+    assert sorted(chain[2] for chain in chains(output)) == [495_914, 585_000]
+
+
 def test_new_copies_of_an_insertion_sequence_are_no_translocations(tmp_path):
     """N315 has eight copies of IS1181, and lacks some of those that COL has."""
     strains = RAGOUT / "S.Aureus/references"
