@@ -22,6 +22,8 @@ from haploom.genotyping.flow import Floats
 from haploom.genotyping.placements import Placements
 
 _WINDOW = 50
+_LONGEST_ALLELE = 100_000
+_LONGEST_READ_OVER_USUAL = 20
 # By how much, in log likelihood, loose reads may move the depth away from the usual one. In a
 # sample with foreign reads, they must bring it nearer.
 _TOLERANCE = 6.0
@@ -38,6 +40,7 @@ class Admission:
     @classmethod
     def of(cls, placements: Placements, is_counted: Flags, length: int, foreign: bool) -> Self:
         """The `placements` count positions from the start of a region that has `length` of them."""
+        is_counted = is_counted & ~_jump_far(placements)
         fitting = _depths(placements, is_counted & placements.fits, length)
         loose = _depths(placements, is_counted & ~placements.fits, length)
         is_divergent_all_over = np.mean(loose > fitting) > 0.5
@@ -58,6 +61,17 @@ class Admission:
         """Flag the reads that fit, and the loose ones whose middle is in an admitting window."""
         middles = np.maximum(0, placements.starts + placements.ends - 1) // 2
         return placements.fits | (placements.is_mapped & self.admits_at(middles))
+
+
+def _jump_far(placements: Placements) -> Flags:
+    """Flag the reads that follow a link to a distant part of the graph, such as unplaced sequence.
+
+    They would add to the depth of all that lies between.
+    """
+    spans = placements.ends - placements.starts
+    usual = np.median(spans[placements.is_mapped]) if placements.is_mapped.any() else 0
+    is_far: Flags = spans > _LONGEST_ALLELE + _LONGEST_READ_OVER_USUAL * usual
+    return is_far
 
 
 def _depths(placements: Placements, is_chosen: Flags, length: int) -> Floats:
