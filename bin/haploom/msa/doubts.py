@@ -44,7 +44,8 @@ def doubted_positions(allele: Placed, relative: Placed, on_relative: Placement) 
     if np.count_nonzero(is_doubted) <= len(mismatches):  # The two views are about as good.
         is_doubted[:] = False
     is_doubted[_of_other_units(relative.bases, bases, mismatches)] = True
-    return placement.position[is_doubted & ~placement.is_inserted]
+    positions: Ints = placement.position[is_doubted & ~placement.is_inserted]
+    return positions
 
 
 def _differ_in_columns(allele: Placed, relative: Placed) -> Flags:
