@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from haploom.genotyping.admission import Admission
 from haploom.genotyping.placements import Placements
 

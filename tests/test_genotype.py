@@ -1,15 +1,10 @@
 """`haploom genotype`, against simulated truth and by way of bcftools."""
 
-from itertools import combinations_with_replacement
 
-import numpy as np
 import pysam
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import haploom
-from haploom.genotyping.flow import best_paths
 from running import build_from, call, run
 from sequencing import paired_reads
 from simulate import Simulator, apply_variants, reverse_complement
@@ -167,42 +162,6 @@ def test_unequal_files_of_pairs_leave_no_output(panel, tmp_path, capsys):
     assert call("genotype", *arguments) == 1
     assert "r_2.fq: it ends after 10 reads, but" in capsys.readouterr().err
     assert not list(tmp_path.glob("*x.vcf*"))
-
-
-@st.composite
-def networks(draw):
-    size = draw(st.integers(2, 7))
-    arcs = {(point, point + 1) for point in range(size - 1)}
-    arcs |= {(a, b) for a, b in draw(st.lists(st.tuples(*[st.integers(0, size - 1)] * 2))) if a < b}
-    gains = [
-        sorted(draw(st.lists(st.integers(-9, 9), min_size=2, max_size=2)), reverse=True)
-        for _ in arcs
-    ]
-    return sorted(arcs), np.array(gains, float)
-
-
-@given(networks(), st.sampled_from([1, 2]))
-def test_the_flow_is_the_best_of_all_choices_of_paths(network, ploidy):
-    arcs, gains = network
-    last = max(head for _, head in arcs)
-
-    def paths_from(point):
-        own = [
-            [n, *rest]
-            for n, (tail, head) in enumerate(arcs)
-            if tail == point
-            for rest in paths_from(head)
-        ]
-        return own or [[]]
-
-    def gain(paths):
-        return sum(
-            gains[arc, : sum(arc in path for path in paths)].sum() for arc in range(len(arcs))
-        )
-
-    (found,) = best_paths(*np.array(arcs).T.copy(), gains, [(0, last)], ploidy)
-    assert all(path.tolist() in paths_from(0) for path in found)
-    assert gain(found) == max(map(gain, combinations_with_replacement(paths_from(0), ploidy)))
 
 
 @pytest.mark.parametrize("source", [(3000, 4000), (8700, 9000), (7000, 9000)])

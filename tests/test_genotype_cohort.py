@@ -5,7 +5,7 @@ import pytest
 
 import haploom
 from calling import called_alleles, genotyped
-from haploom.genotyping import regions
+from haploom.genotyping.known import regions
 from running import build_from, call, run
 from sequencing import paired_reads
 from simulate import Simulator, apply_variants

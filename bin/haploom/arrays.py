@@ -16,6 +16,7 @@ Text: TypeAlias = NDArray[np.uint8]
 Ints: TypeAlias = NDArray[np.int64]
 # Hashes, and k-mers at two bits a base.
 Hashes: TypeAlias = NDArray[np.uint64]
+Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 # A structured array: rows with named fields.
 Table: TypeAlias = NDArray[np.void]

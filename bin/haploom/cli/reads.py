@@ -110,6 +110,24 @@ def map_(
     "Reads that fit there better are left out.",
 )
 @click.option(
+    "--primers",
+    type=PATH,
+    metavar="BED",
+    help="For amplicons: the places of the primers on the reference. Their bases are not counted.",
+)
+@click.option(
+    "--consensus",
+    type=PATH,
+    metavar="FOLDER",
+    help="Write each sample's haplotypes there as FASTA, with N where the reads do not decide.",
+)
+@click.option(
+    "--loci",
+    type=PATH,
+    metavar="BED",
+    help="Write a table beside the VCF, with the closest known haplotypes at each of these loci.",
+)
+@click.option(
     "--output",
     "-o",
     required=True,

@@ -2,20 +2,22 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from haploom.errors import UsageError
 from haploom.formats.lanes import ReadSource
-from haploom.formats.outputs import require_writable
+from haploom.formats.outputs import is_stream, make_folder, require_writable
 from haploom.formats.sheet import locate, read_read_sets, sample_name_problem
+from haploom.genotyping.calling import Wishes
+from haploom.genotyping.known.regions import Regions
 from haploom.genotyping.ploidy import Ploidy
-from haploom.genotyping.regions import Regions
 from haploom.mapping.mapper import with_fragment_limits
 from haploom.results.folder import GRAPH, Folder
 from haploom.workflow import genotyping as stages
+from haploom.workflow import genotyping_outputs as outputs
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import GraphSource, genotyping_index
 from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
@@ -46,10 +48,16 @@ def genotype(
     decoy: AnyPath | None = None,
     region: Sequence[str] | str = (),
     cram_reference: AnyPath | None = None,
+    primers: AnyPath | None = None,
+    consensus: AnyPath | None = None,
+    loci: AnyPath | None = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> dict[str, int]:
     """Genotype the `reads` of one `sample`, or all samples of a `sheet`, and write one VCF.
+
+    `primers` and `loci` are BED files. The table of the loci is written beside the VCF, and each
+    sample's haplotypes to the folder `consensus`.
 
     Returns the number of `sites`, and summed over the samples those of the genotypes that are
     `missing` or `variant`, and of `new` alleles.
@@ -68,17 +76,25 @@ def genotype(
     else:
         samples = _of_sheet(Path(sheet), usual, built, region, references)
     inputs = [file for own in samples for file in own.source.files]
-    require_writable(path, [*inputs, *map(Path, filter(None, [sheet, *references]))])
-    require_not_of_build(path, built)
+    inputs += map(Path, filter(None, [sheet, primers, loci, *references]))
+    beds = (Path(own) if own else None for own in (primers, loci))
+    wishes = stages.wishes_of(built.reference, next(beds), next(beds), consensus is not None)
+    for file in _outputs(path, bool(loci), consensus, samples):
+        require_writable(file, inputs)
+        require_not_of_build(file, built)
 
     compile_for("genotype", threads, reporter)
     with TemporaryDirectory(prefix="haploom-") as name:
         scratch = Path(name)
-        plan, regions = _place(built, decoy, samples, scratch, cores(threads), reporter)
+        plan, regions = _place(built, decoy, samples, wishes, scratch, cores(threads), reporter)
         files = sorted(scratch.iterdir())
         calls = stages.call_regions(plan, regions, files, scratch, cores(threads), reporter)
-        counts = stages.write_vcf(plan, files, calls, path)
-        for warning in stages.warnings_about(files, counts):
+        counts = outputs.write_vcf(plan, files, calls, path)
+        if loci:
+            outputs.write_loci(plan, files, calls, outputs.loci_beside(path))
+        if consensus is not None:
+            outputs.write_consensus(plan, files, calls, Path(consensus))
+        for warning in outputs.warnings_about(files, counts):
             reporter.warn(warning)
     for own, own_counts in zip(samples, counts, strict=True):
         summary = (
@@ -90,6 +106,20 @@ def genotype(
     return {"sites": counts[0]["sites"]} | {
         key: totals[key] for key in ("missing", "variant", "new")
     }
+
+
+def _outputs(
+    vcf: Path, has_loci: bool, consensus: AnyPath | None, samples: Sequence[_Sample]
+) -> Iterator[Path]:
+    """Yield the files that will be written. The consensus's folder is made once the others pass."""
+    yield vcf
+    if has_loci:
+        if is_stream(vcf):
+            raise UsageError("--loci: its table is written beside the VCF. Give --output a file.")
+        yield outputs.loci_beside(vcf)
+    if consensus is not None:
+        make_folder(Path(consensus), Path(consensus))
+        yield from (outputs.consensus_file(Path(consensus), own.name) for own in samples)
 
 
 def _as_text(haploid: AnyPath | Sequence[str] | None) -> str:
@@ -126,6 +156,7 @@ def _place(
     built: Folder,
     decoy: AnyPath | None,
     samples: Sequence[_Sample],
+    wishes: Wishes,
     scratch: Path,
     threads: int,
     reporter: Reporter,
@@ -133,7 +164,7 @@ def _place(
     """Run the first pass of each sample. When it returns, the indexes leave the memory."""
     decoy_index = GraphSource.of_decoy(Path(decoy)).index(None, None, reporter) if decoy else None
     index = genotyping_index(built, reporter)
-    plan = stages.Plan.of(built, index, _REGIONS_PER_SECTION)
+    plan = stages.Plan.of(built, index, _REGIONS_PER_SECTION, wishes)
     for number, sample in enumerate(samples):
         label = stages.sample_label(number)
         reads = ReadStreams(sample.source, reporter).stream("Placing reads")
@@ -141,6 +172,6 @@ def _place(
         stages.place_chunk(plan, (index, decoy_index), batches, scratch / f"{label}.0", threads)
         leftovers = scratch / f"{label}.0.leftovers"
         survey = scratch / f"{label}.survey"
-        stages.survey_sample(plan, sample.name, sample.ploidy, [leftovers], survey)
+        stages.survey_sample(plan, sample.name, sample.ploidy, [leftovers], index.unplaced, survey)
         leftovers.unlink()
     return plan, index.regions.part(index.regions.numbers)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, find_sorted, offsets_of
+from haploom.arrays import Flags, Floats, Ints, find_sorted, offsets_of
 from haploom.exporting.region import Region
 from haploom.exporting.selection import Selection
 from haploom.exporting.subgraph import subgraph
@@ -20,7 +20,7 @@ from haploom.formats.gfa import Walk
 from haploom.formats.gfa_index import IndexedGfa
 from haploom.formats.steps import is_reverse, opposite, segment_id, segment_index, step_of
 from haploom.formats.texts import Texts
-from haploom.graph.presence import Axis, Floats, Picture, Ruler, mostly_forwards
+from haploom.graph.presence import Axis, Picture, Ruler, mostly_forwards
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.kmers.counts import NO_KMER, kmers_along
 from haploom.results.folder import Folder

@@ -1,189 +1,192 @@
 """The second pass: genotyping all samples in one region.
 
-First each sample's new alleles are found, from what the first pass kept, and all are added to the
-region's graph. Then each sample's reads are mapped to that graph, and its haplotypes are found as
-paths. So every sample is tested for every sample's alleles.
+Each sample is first solved alone: its mosaic is inferred, and tested against its reads. The new
+alleles of all samples then get sites, beside the known ones, and every sample is called at each.
 """
 
-import sys
+import pickle
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import groupby
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints
-from haploom.formats.bundle import Bundle
-from haploom.formats.reads import Reads
-from haploom.formats.spool import add_to_spool, read_spool
-from haploom.formats.steps import segment_index
-from haploom.genotyping.augmentation import Augmented, add_edits
-from haploom.genotyping.backbone import Backbone
-from haploom.genotyping.evidence import RegionReads, Sample
-from haploom.genotyping.genotypes import Call, Genotyper
-from haploom.genotyping.network import Network, forward_steps, haplotype_depth
-from haploom.genotyping.phasing import Phased, Witnesses, phase
-from haploom.genotyping.pileup import IGNORED, Pileup
-from haploom.genotyping.placed import Placed
-from haploom.genotyping.placements import Placements
-from haploom.genotyping.ploidy import Ploidy
-from haploom.genotyping.regions import Region
-from haploom.genotyping.sites import Site, Sites
-from haploom.genotyping.vcf import Entry, entries
-from haploom.graph.sequence_graph import SequenceGraph
-from haploom.mapping import hits
-from haploom.mapping.hits import Hits
-from haploom.mapping.index import GraphIndex
-from haploom.mapping.mapper import map_one_batch, results_in_order
+from haploom.genotyping.bed import Feature
+from haploom.genotyping.known.backbone import Locus
+from haploom.genotyping.known.regions import Region
+from haploom.genotyping.known.variants import Variant
+from haploom.genotyping.local.examination import examine
+from haploom.genotyping.local.inversions import Crossings, count_crossings
+from haploom.genotyping.mosaic.counting import count_markers, fit_of
+from haploom.genotyping.mosaic.inference import infer_mosaic
+from haploom.genotyping.ploidy import Part, Ploidy
+from haploom.genotyping.reads.region_reads import RegionReads
+from haploom.genotyping.reads.survey import Survey
+from haploom.genotyping.records import loci, vcf
+from haploom.genotyping.records.calls import Call, Genotyper
+from haploom.genotyping.records.consensus import Piece, pieces_of
+from haploom.genotyping.records.inversions import call_inversion
+from haploom.genotyping.records.sites import Site, sites_of
 
 
-@dataclass(frozen=True)
-class RegionCalls:
-    sites: list[Site]  # In the order of a VCF.
-    # For each sample.
-    columns: list[list[Entry]]
-    counts: list[Counter[str]]
+class Sample(NamedTuple):
+    ploidy: Ploidy
+    survey: Survey
+    spools: Sequence[Path]  # Those that have its reads of the region.
+
+
+class Wishes(NamedTuple):
+    """What the user has given, and asked for besides the VCF."""
+
+    primers: Sequence[Feature] = ()
+    loci: Sequence[Feature] = ()
+    consensus: bool = False
+
+
+class SampleCalls(NamedTuple):
+    entries: list[vcf.Entry]
+    counts: Counter[str]
+    pieces: list[Piece]
+    # Each item is a locus's number, a haplotype's, and its distances in the region's core.
+    distances: list[tuple[int, int, loci.Distances]]
 
 
 def call_region(
-    region: Region, samples: Sequence[Sample], longest_known: int, threads: int, scratch: Path
-) -> RegionCalls:
+    region: Region,
+    samples: Sequence[Sample],
+    sequence_names: Sequence[str],
+    longest_known: int,
+    wishes: Wishes,
+    threads: int,
+    scratch: Path,
+) -> tuple[list[vcf.Head], list[SampleCalls]]:
     """A known allele that replaces more than `longest_known` bases is listed only if called."""
-    own_reads = [RegionReads.of(sample, region) for sample in samples]
-    index = GraphIndex.build(region.graph)
-    edits = [edit for reads in own_reads for edit in reads.new_alleles(index, threads, scratch)]
-    augmented = add_edits(region.graph, edits)
-    index = GraphIndex.build(augmented.graph)
-    backbone = Backbone.of(augmented.graph)
-    flanks = [flank for edit in edits if edit.is_long for flank in (edit.left, edit.right)]
-    junctions = np.sort(np.array(flanks, np.int64))
-    caller = _Caller(augmented, backbone, index, junctions, threads, scratch / "crossings")
-    solved = [caller.solve(reads) for reads in own_reads]
-
-    found = Sites(augmented, backbone)
-    for walk in augmented.graph.walks:
-        found.add_walk(walk.steps, longest_known)
-    for sample in solved:
-        for segments in sample.walks:
-            found.add_walk(forward_steps(segments), sys.maxsize)
-    in_core = (site for site in found if region.core_start <= site.locus < region.core_end)
-    sites = sorted(in_core, key=lambda site: site.locus)
-
-    result = RegionCalls(sites, [], [])
-    for sample in solved:
-        calls = list(sample.calls(sites))
-        result.columns.append(list(entries(sites, calls)))
-        result.counts.append(_counted(sites, calls))
-    return result
+    found: set[Variant] = set()
+    # All samples but the last wait on disk, so that a cohort takes little more memory than one.
+    files = [scratch / f"{number}.solved" for number in range(len(samples) - 1)]
+    for number, sample in enumerate(samples):
+        solved = _solve(region, sample, wishes.primers, threads, scratch)
+        found |= solved.variants()
+        if number < len(files):
+            files[number].write_bytes(pickle.dumps(solved))
+            del solved
+    sites = sites_of(region, found, longest_known)
+    heads = vcf.heads(sequence_names, region.backbone, sites)
+    last = _report(region, solved, sites, heads, wishes)
+    del solved
+    earlier = (
+        _report(region, pickle.loads(own.read_bytes()), sites, heads, wishes) for own in files
+    )
+    return heads, [*earlier, last]
 
 
 @dataclass(frozen=True)
 class _Solved:
     """A sample's haplotypes in a region, for each ploidy that it has there."""
 
-    ploidy: Ploidy
+    parts: list[Part]
     genotypers: dict[int, Genotyper]
+    crossings: dict[tuple[int, int], Crossings]
 
-    @property
-    def walks(self) -> list[Ints]:
-        return [walk for own in self.genotypers.values() for walks in own.walks for walk in walks]
+    def variants(self) -> set[Variant]:
+        by_ploidy = {ploidy: own.variants for ploidy, own in self.genotypers.items()}
+        return {
+            variant
+            for part in self.parts
+            for variant in by_ploidy[part.ploidy]
+            if part.start <= variant.start < part.end
+        }
 
     def calls(self, sites: Sequence[Site]) -> Iterator[Call]:
-        for ploidy, alike in groupby(sites, key=lambda site: self.ploidy.at(site.locus)):
-            yield from self.genotypers[ploidy].calls(list(alike))
+        ends = np.array([part.end for part in self.parts])
+        for site, part in zip(
+            sites, ends.searchsorted([own.start for own in sites], "right"), strict=True
+        ):
+            ploidy = self.parts[part].ploidy
+            if site.variants:
+                yield self.genotypers[ploidy].call(site)
+            else:
+                yield call_inversion(self.crossings[site.start, site.end], ploidy)
+
+    def within(self, interval: range) -> Iterator[tuple[range, Genotyper]]:
+        """Cut an interval of coordinates where the ploidy changes."""
+        for start, end, ploidy in self.parts:
+            if own := range(max(start, interval.start), min(end, interval.stop)):
+                yield own, self.genotypers[ploidy]
 
 
-@dataclass(frozen=True)
-class _Caller:
-    augmented: Augmented
-    backbone: Backbone
-    index: GraphIndex
-    junctions: Ints  # Where the long new alleles leave the graph as it was before. They ascend.
-    threads: int
-    # Phasing needs the links that each fragment crosses, but only once the paths are known.
-    crossings: Path
-
-    def solve(self, reads: RegionReads) -> _Solved:
-        backbone = self.backbone
-        pileup = self._pile_up(reads)
-        last = backbone.segments[-1]
-        ends = backbone.locus(backbone.segments[0]), backbone.locus(last, backbone.lengths[last])
-        ploidy = reads.sample.ploidy.within(*ends)
-        ploidies = np.full(len(backbone.segments), ploidy.usual)
-        if ploidy.haploid:
-            middles = (backbone.locus(own, backbone.lengths[own] // 2) for own in backbone.segments)
-            ploidies = np.array(list(map(ploidy.at, middles)))
-        depth = haplotype_depth(pileup, backbone, ploidies)
-        needed = {ploidy.usual, 1} if ploidy.haploid else {ploidy.usual}
-        return _Solved(ploidy, {own: self._genotyper(pileup, depth, own) for own in sorted(needed)})
-
-    def _pile_up(self, reads: RegionReads) -> Pileup:
-        pileup = Pileup(self.index.strands, reads.sample.survey.error_rates)
-        self.crossings.write_bytes(b"")
-        tasks = (partial(self._remap, reads.sample, *batch) for batch in reads.batches())
-        for remapped in results_in_order(tasks, self.threads):
-            crossings = Bundle({}, {"crossings": pileup.add(*remapped)})
-            add_to_spool(self.crossings, crossings.packed())
-        return pileup
-
-    def _remap(
-        self, sample: Sample, placed: Placed, is_believed: Flags
-    ) -> tuple[Reads, Hits, Ints]:
-        """Return reads, their hits in the augmented graph, and each hit's mapping quality.
-
-        A loose fragment that fits the augmented graph is *redeemed*, and counts wherever it lies.
-        """
-        may_be_redeemed = np.ones(len(is_believed), np.bool_)
-        if sample.survey.has_foreign_reads:
-            # Or else the SNPs of a few reads from another copy would let all its reads in.
-            before = placed.placements
-            may_be_redeemed = before.in_either_mate(before.are_near(self.junctions))
-            kept = np.flatnonzero(may_be_redeemed | before.in_either_mate(is_believed))
-            placed = placed.take(kept)
-            is_believed, may_be_redeemed = is_believed[kept], may_be_redeemed[kept]
-        found = map_one_batch(self.index, placed.reads, placed.longest_fragment)
-        before = placed.placements
-        now = Placements.of(self.index.strands, placed.reads, found)
-        reads = found.fields[:, hits.READ]
-        qualities = found.fields[:, hits.QUALITY]
-        # Only the first mapping saw the other regions. But it did not see the new alleles.
-        is_redeemed = may_be_redeemed & now.fits & ~before.fits
-        lowest = np.minimum(qualities, before.qualities[reads])
-        qualities = np.where(is_redeemed[reads], qualities, lowest)
-        is_counted = is_believed | is_redeemed
-        return placed.reads, found, np.where(is_counted[reads], qualities, IGNORED)
-
-    def _genotyper(self, pileup: Pileup, depth: float, ploidy: int) -> Genotyper:
-        network = Network.of(self.augmented, self.backbone, pileup, depth, ploidy)
-        paths = network.likeliest_paths(ploidy)
-        if ploidy == 1:
-            return Genotyper(network, Phased.without_blocks(paths, network.arc_count))
-        known = _known_haplotypes(self.augmented.graph, network)
-        return Genotyper(network, phase(paths, network.arc_count, self._fragments(network), known))
-
-    def _fragments(self, network: Network) -> Iterator[Witnesses]:
-        for bundle in read_spool(self.crossings):
-            fragments, links = bundle["crossings"].T
-            yield Witnesses(fragments, network.arc_of_link[links])
+def _solve(
+    region: Region, sample: Sample, primers: Sequence[Feature], threads: int, scratch: Path
+) -> _Solved:
+    backbone, markers = region.backbone, region.markers
+    reads = RegionReads.of(region, sample.survey, sample.spools)
+    parts = sample.ploidy.parts(backbone)
+    starts, _, ploidies = np.array(parts).T
+    of_markers = ploidies[
+        starts.searchsorted(backbone.coordinates_of(markers.positions), "right") - 1
+    ]
+    counted = count_markers(markers, backbone.segments, reads.batches())
+    fit = fit_of(markers, counted, of_markers)
+    intervals = [(own.start, own.stop) for _, own in _in_region(region, primers)]
+    own_primers = np.array(intervals, np.int64).reshape(-1, 2)
+    genotypers = {}
+    for ploidy in sorted(set(ploidies.tolist())):
+        mosaic = infer_mosaic(region, fit, ploidy)
+        with TemporaryDirectory(dir=scratch) as own:
+            found = examine(reads, mosaic, own_primers, counted.read_length, threads, Path(own))
+        genotypers[ploidy] = Genotyper(region, found, counted.read_length)
+    crossings = zip(region.inversions, count_crossings(region, reads.batches()), strict=True)
+    return _Solved(parts, genotypers, dict(crossings))
 
 
-def _known_haplotypes(graph: SequenceGraph, network: Network) -> Iterator[Witnesses]:
-    """Yield the links that each of the graph's walks takes, in whichever direction it runs."""
-    for walk in graph.walks:
-        segments = segment_index(walk.steps)
-        arcs = np.append(network.links_along(segments), network.links_along(segments[::-1]))
-        yield Witnesses(np.zeros_like(arcs), arcs)
+def _in_region(region: Region, features: Sequence[Feature]) -> Iterator[tuple[int, range]]:
+    """Yield the number and the coordinates of each feature that overlaps the region."""
+    backbone = region.backbone
+    sequences = set(backbone.walks[:, 0].tolist())
+    for number, (sequence, start, end, _) in enumerate(features):
+        if sequence in sequences:
+            own = range(*(backbone.coordinate(Locus(sequence, at)) for at in (start, end)))
+            if own:
+                yield number, own
+
+
+def _report(
+    region: Region, solved: _Solved, sites: list[Site], heads: list[vcf.Head], wishes: Wishes
+) -> SampleCalls:
+    calls = list(solved.calls(sites))
+    pieces: list[Piece] = []
+    if wishes.consensus:
+        pairs = zip(sites, calls, strict=True)
+        failed = {variant for site, call in pairs if call.doubts for variant in site.variants}
+        for interval, genotyper in solved.within(region.core):
+            pieces += pieces_of(genotyper, region.backbone, interval, failed)
+    distances = []
+    if wishes.loci:
+        qualities = {
+            site[:2]: call.genotype_quality for site, call in zip(sites, calls, strict=True)
+        }
+        for number, locus in _in_region(region, wishes.loci):
+            in_core = range(max(locus.start, region.core.start), min(locus.stop, region.core.stop))
+            distances += [
+                (number, side, loci.distances(region, haplotype, interval, qualities))
+                for interval, genotyper in solved.within(in_core)
+                for side, haplotype in enumerate(genotyper.haplotypes)
+            ]
+    return SampleCalls(list(vcf.entries(heads, calls)), _counted(sites, calls), pieces, distances)
 
 
 def _counted(sites: Sequence[Site], calls: Sequence[Call]) -> Counter[str]:
     counts = Counter(sites=len(sites))
     for site, call in zip(sites, calls, strict=True):
-        counts["missing"] += not call.depth
+        counts["missing"] += "NoReads" in call.doubts
+        counts["mixed"] += "Mixed" in call.doubts
         if call.is_variant:
             counts["variant"] += 1
             counts["filtered"] += bool(call.doubts)
-            counts["new"] += sum(not site.known[allele] for allele in set(call.genotype) if allele)
+            counts["new"] += sum(
+                not site.known[allele - 1] for allele in set(call.genotype) if allele
+            )
     return counts

@@ -3,17 +3,21 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
-from haploom.errors import UsageError, bad_file
-from haploom.formats.inputs import decode, read_blocks
-from haploom.genotyping.regions import Locus
+import numpy as np
+
+from haploom.arrays import changes
+from haploom.errors import UsageError
+from haploom.genotyping.bed import examples, read_bed
+from haploom.genotyping.known.backbone import Backbone, Locus
 
 # The number of a sequence of the reference, a start and an end.
 Interval = tuple[int, int, int]
 
 _NAMED_INTERVAL = re.compile(r"(.+):([0-9]+)-([0-9]+)")
-_BED_COMMENTS = ("#", "track ", "browser ")
 
 
 @dataclass(frozen=True)
@@ -21,20 +25,22 @@ class Ploidy:
     usual: int
     haploid: Sequence[Interval]
 
-    def at(self, locus: Locus) -> int:
-        for sequence, start, end in self.haploid:
-            if sequence == locus.sequence and start <= locus.offset < end:
-                return 1
-        return self.usual
+    def parts(self, backbone: Backbone) -> list["Part"]:
+        """Cut a region's coordinates into the intervals that have one ploidy each."""
+        is_haploid = np.zeros(backbone.walk_starts[-1], np.bool_)
+        sequences = set(backbone.walks[:, 0].tolist())
+        for sequence, *interval in self.haploid:
+            if sequence in sequences:
+                start, end = (backbone.coordinate(Locus(sequence, own)) for own in interval)
+                is_haploid[start:end] = True
+        bounds = [*np.flatnonzero(changes(is_haploid)).tolist(), len(is_haploid)]
+        return [Part(*own, 1 if is_haploid[own[0]] else self.usual) for own in pairwise(bounds)]
 
-    def within(self, first: Locus, last: Locus) -> "Ploidy":
-        """Keep the intervals that touch the stretch from one locus to another."""
-        touching = [
-            (sequence, start, end)
-            for sequence, start, end in self.haploid
-            if Locus(sequence, end) > first and Locus(sequence, start) <= last
-        ]
-        return Ploidy(self.usual, touching)
+
+class Part(NamedTuple):
+    start: int
+    end: int
+    ploidy: int
 
 
 def haploid_intervals(given: str, lengths: Mapping[str, int]) -> list[Interval]:
@@ -45,7 +51,7 @@ def haploid_intervals(given: str, lengths: Mapping[str, int]) -> list[Interval]:
     numbers = {name: number for number, name in enumerate(lengths)}
     words = [given] if given in lengths else given.replace(",", " ").replace(";", " ").split()
     if not set(words) <= lengths.keys() and _is_file(given):
-        return _bed_intervals(Path(given), numbers)
+        return [own[:3] for own in read_bed(Path(given), lengths)]
     intervals = []
     for word in words:
         match = _NAMED_INTERVAL.fullmatch(word)
@@ -56,7 +62,7 @@ def haploid_intervals(given: str, lengths: Mapping[str, int]) -> list[Interval]:
         else:
             raise UsageError(
                 f"--haploid {word}: neither a file nor a place in the reference. Give a BED file, "
-                f"or NAME or NAME:FROM-TO with a name such as {_examples(numbers)}."
+                f"or NAME or NAME:FROM-TO with a name such as {examples(lengths)}."
             )
     return intervals
 
@@ -66,22 +72,3 @@ def _is_file(text: str) -> bool:
         return Path(text).is_file()
     except OSError:  # A long list of names is too long for a path.
         return False
-
-
-def _bed_intervals(path: Path, numbers: Mapping[str, int]) -> list[Interval]:
-    intervals = []
-    for number, line in enumerate(decode(b"".join(read_blocks(path))).splitlines(), 1):
-        if not line.strip() or line.startswith(_BED_COMMENTS):
-            continue
-        name, start, end, *_ = *line.split(), "", ""
-        if not (start.isdecimal() and end.isdecimal() and int(start) <= int(end)):
-            raise bad_file(path, f"line {number} is not BED", "Give a name, a start and an end")
-        if name not in numbers:
-            cause = f"line {number} has {name!r}, which the reference lacks"
-            raise bad_file(path, cause, f"Use names such as {_examples(numbers)}")
-        intervals.append((numbers[name], int(start), int(end)))
-    return intervals
-
-
-def _examples(numbers: Mapping[str, int]) -> str:
-    return ", ".join(list(numbers)[:3])

@@ -12,15 +12,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from haploom.arrays import Flags, Ints, changes, offsets_of, ranges, true_runs
+from haploom.arrays import Flags, Floats, Ints, changes, offsets_of, ranges, true_runs
 from haploom.formats.bundle import Bundle
 from haploom.formats.gfa import Walk
 from haploom.formats.steps import is_reverse, opposite, segment_index
 from haploom.sequence.lengths import MIN_SV_LENGTH
-
-Floats = NDArray[np.float64]
 
 COLUMNS = 1000
 PRESENT, COPIES, REVERSE = range(3)

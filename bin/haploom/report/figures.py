@@ -9,17 +9,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from haploom.align.chains import Chains
-from haploom.arrays import Flags, Ints, Table, offsets_of
+from haploom.arrays import Flags, Floats, Ints, Table, offsets_of
 from haploom.formats.store import SequenceStore
 from haploom.formats.vcf import VcfBlock, read_vcf
 from haploom.results.folder import Folder
 from haploom.results.totals import edit_distances
 from haploom.sequence.lengths import MIN_SV_LENGTH, n50
-
-Floats = NDArray[np.float64]
 
 # What a box plot needs: the range, the middle half and the median.
 PERCENTILES = (0, 25, 50, 75, 100)

@@ -43,13 +43,19 @@ def along_reference(graph: SequenceGraph, folder: Folder) -> SequenceGraph:
     """Undo all sharing between loci in a folder's graph, and keep only its chains as walks."""
     if not _shares_loci(folder):
         return graph
+    chains_alone = without_unplaced(graph, unplaced_intervals(folder))
+    return unfolded(chains_alone, read_moves(folder), folder.haplotype_names)
+
+
+def unplaced_intervals(folder: Folder) -> dict[str, list[tuple[int, int]]]:
+    """Those of each contig that has any, by its PanSN name."""
     unplaced = defaultdict(list)
     for number, haplotype in enumerate(folder.haplotype_names):
         chains = folder.chains(number)
         names = chains.contig_names()
         for contig, start, end in chains.unplaced.tolist():
             unplaced[f"{haplotype}#{names[contig]}"].append((start, end))
-    return unfolded(without_unplaced(graph, unplaced), read_moves(folder), folder.haplotype_names)
+    return unplaced
 
 
 def _shares_loci(folder: Folder) -> bool:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from haploom.arrays import Floats
 from haploom.formats.bgzf import BgzfWriter
 from haploom.formats.bundle import Bundle, write_bundle
 from haploom.formats.gfa import Walk
@@ -21,7 +22,7 @@ from haploom.formats.gfa_chunks import ChunkWriter
 from haploom.formats.gfa_index import ChunkedPart
 from haploom.formats.gfa_lines import header_line
 from haploom.formats.steps import segment_index, step_of
-from haploom.graph.presence import Axis, Floats, Picture, Ruler, mostly_forwards
+from haploom.graph.presence import Axis, Picture, Ruler, mostly_forwards
 from haploom.sharing.merged import MergedGraph
 
 

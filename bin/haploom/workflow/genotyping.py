@@ -3,23 +3,22 @@
     place_chunk      maps some of a sample's reads, and sorts them into the regions' spools
     survey_sample    sums up all chunks of a sample
     call_regions     genotypes all samples in some regions
-    write_vcf        joins the regions' records
+
+`genotyping_outputs.py` then joins the regions' results.
 
 A *section* is a run of regions that share their files. The files of a run are named so:
 
     SAMPLE.CHUNK.SECTION.placed    a spool of reads, keyed by region
     SAMPLE.CHUNK.leftovers         a spool of what fits no region
-    SAMPLE.survey                  the sample's name, ploidy and survey
-    SECTION.calls                  a spool of records, keyed by the VCF that they are for
+    SAMPLE.survey                  the sample's name, ploidy, survey and unplaced sequence
+    SECTION.calls                  a spool of results, keyed by the file that they are for
 
 The results depend neither on the chunks nor on the sections.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -27,29 +26,31 @@ from typing import Any
 import numpy as np
 
 from haploom.formats.bundle import Bundle, read_bundle
-from haploom.formats.outputs import write_text
 from haploom.formats.reads import Reads
-from haploom.formats.spool import add_to_spool, read_spool
-from haploom.genotyping import vcf
-from haploom.genotyping.calling import call_region
-from haploom.genotyping.evidence import Sample
-from haploom.genotyping.index import GenotypingIndex
-from haploom.genotyping.placing import place_reads
+from haploom.formats.spool import add_to_spool
+from haploom.formats.texts import Texts
+from haploom.genotyping.bed import read_features
+from haploom.genotyping.calling import Sample, SampleCalls, Wishes, call_region
+from haploom.genotyping.known.index import GenotypingIndex
+from haploom.genotyping.known.regions import Regions
+from haploom.genotyping.known.unplaced import Unplaced
 from haploom.genotyping.ploidy import Interval, Ploidy, haploid_intervals
-from haploom.genotyping.regions import Regions
-from haploom.genotyping.survey import Survey
+from haploom.genotyping.reads.placing import place_reads
+from haploom.genotyping.reads.survey import Survey
+from haploom.genotyping.records import vcf
+from haploom.genotyping.unplaced import carried_by
 from haploom.mapping.index import GraphIndex
 from haploom.results.folder import Folder
-from haploom.variants.vcf import index_vcf
 from haploom.workflow.pool import can_fork, open_pool
 from haploom.workflow.progress import Reporter
 
-# The key of the records that have all samples. Those of one sample have its number.
-ALL_SAMPLES = -1
-# With reads at fewer of the sites than this, the reads are likely of something else.
-_MIN_CALLED_SHARE = 0.8
-# With more reads from elsewhere than this, some of them will pass for the graph's own.
-_MAX_SILENT_UNMAPPED_SHARE = 0.5
+# The keys of the records that have all samples, and of the distances at the user's loci. The
+# records of one sample have its number.
+ALL_SAMPLES, DISTANCES = -1, -2
+
+
+def consensus_key(sample: int) -> int:
+    return DISTANCES - 1 - sample
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,16 @@ class Plan:
     graph_bases: int
     regions: int
     regions_per_section: int
+    wishes: Wishes
 
     @classmethod
-    def of(cls, folder: Folder, index: GenotypingIndex, regions_per_section: int) -> "Plan":
+    def of(
+        cls, folder: Folder, index: GenotypingIndex, regions_per_section: int, wishes: Wishes
+    ) -> "Plan":
         reference = {key: folder.reference[key] for key in ("names", "lengths", "md5")}
         longest = folder.settings.max_deletion
         count = len(index.region_spans)
-        return cls(reference, longest, index.graph_bases, count, regions_per_section)
+        return cls(reference, longest, index.graph_bases, count, regions_per_section, wishes)
 
     @property
     def sections(self) -> list[range]:
@@ -82,8 +86,18 @@ def ploidy_of(
     usual: int, haploid: str, reference: dict[str, Any], by_default: Sequence[Interval] = ()
 ) -> Ploidy:
     """If `haploid` is empty, the intervals `by_default` are haploid."""
-    lengths = dict(zip(reference["names"], reference["lengths"], strict=True))
-    return Ploidy(usual, haploid_intervals(haploid, lengths) if haploid else by_default)
+    return Ploidy(usual, haploid_intervals(haploid, _lengths(reference)) if haploid else by_default)
+
+
+def wishes_of(
+    reference: dict[str, Any], primers: Path | None, loci: Path | None, consensus: bool
+) -> Wishes:
+    features = (read_features(own, _lengths(reference)) if own else [] for own in (primers, loci))
+    return Wishes(next(features), next(features), consensus)
+
+
+def _lengths(reference: dict[str, Any]) -> dict[str, int]:
+    return dict(zip(reference["names"], reference["lengths"], strict=True))
 
 
 def sample_label(number: int) -> str:
@@ -104,16 +118,20 @@ def place_chunk(
 
     for section in plan.sections:
         spool_of_region(section.start).touch()
-    place_reads(*indexes, batches, spool_of_region, Path(f"{prefix}.leftovers"), threads)
+    leftovers = Path(f"{prefix}.leftovers")
+    place_reads(*indexes, batches, spool_of_region, leftovers, threads, plan.wishes.consensus)
 
 
 def survey_sample(
-    plan: Plan, name: str, ploidy: Ploidy, leftovers: Sequence[Path], output: Path
+    plan: Plan, name: str, ploidy: Ploidy, leftovers: Sequence[Path], known: Unplaced, output: Path
 ) -> None:
     with TemporaryDirectory(dir=output.parent) as scratch:
         survey = Survey.of(leftovers, plan.graph_bases, Path(scratch))
+        carried = Unplaced([], Texts.of([]))
+        if plan.wishes.consensus:
+            carried = carried_by(leftovers, known, Path(scratch))
     about = {"name": name, "ploidy": ploidy.usual, "haploid": ploidy.haploid}
-    (survey.as_bundle() | Bundle(about, {})).write(output)
+    (survey.as_bundle() | carried.as_bundle() | Bundle(about, {})).write(output)
 
 
 def call_regions(
@@ -150,62 +168,37 @@ def _call(
     ending = f".{plan.section_name(region.number)}.placed"
     spools = sorted(path for path in files if path.name.endswith(ending))
     samples = []
-    for path in _surveys(files):
+    for path in surveys_in(files):
         bundle = read_bundle(path)
         ploidy = Ploidy(bundle.meta["ploidy"], bundle.meta["haploid"])
         own = [spool for spool in spools if spool.name.startswith(f"{path.stem}.")]
         samples.append(Sample(ploidy, Survey.from_bundle(bundle), own))
+    about = plan.reference["names"], plan.longest_known, plan.wishes
     with TemporaryDirectory(dir=output.parent) as scratch:
-        called = call_region(region, samples, plan.longest_known, threads, Path(scratch))
-    columns_by_key = {ALL_SAMPLES: called.columns}
-    if apart:
-        columns_by_key |= {number: [column] for number, column in enumerate(called.columns)}
-    for key, columns in columns_by_key.items():
-        text = np.frombuffer(vcf.records(plan.reference["names"], called.sites, columns), np.uint8)
-        meta = {"counts": called.counts} if key == ALL_SAMPLES else {}
-        add_to_spool(output, Bundle(meta, {"text": text}).packed(), key)
+        heads, called = call_region(region, samples, *about, threads, Path(scratch))
+    for key, bundle in _results(heads, called, apart):
+        add_to_spool(output, bundle.packed(), key)
 
 
-def _surveys(files: Sequence[Path]) -> list[Path]:
+def _results(
+    heads: list[vcf.Head], called: list[SampleCalls], apart: bool
+) -> Iterator[tuple[int, Bundle]]:
+    def text_of(samples: list[SampleCalls]) -> dict[str, Any]:
+        text = vcf.records(heads, [own.entries for own in samples])
+        return {"text": np.frombuffer(text, np.uint8)}
+
+    yield ALL_SAMPLES, Bundle({"counts": [own.counts for own in called]}, text_of(called))
+    yield DISTANCES, Bundle({"distances": [own.distances for own in called]}, {})
+    for number, own in enumerate(called):
+        if apart:
+            yield number, Bundle({}, text_of([own]))
+        if own.pieces:
+            bases = Texts.of(piece.bases for piece in own.pieces).as_arrays("bases")
+            yield (
+                consensus_key(number),
+                Bundle({"pieces": [piece[:4] for piece in own.pieces]}, bases),
+            )
+
+
+def surveys_in(files: Sequence[Path]) -> list[Path]:
     return sorted(path for path in files if path.suffix == ".survey")
-
-
-def write_vcf(
-    plan: Plan, files: Sequence[Path], calls: Sequence[Path], output: Path, key: int = ALL_SAMPLES
-) -> list[Counter[str]]:
-    """Write one VCF. If it has all samples, this returns the counts of each."""
-    names = [read_bundle(path).meta["name"] for path in _surveys(files)]
-    counts: list[Counter[str]] = [Counter() for _ in names]
-
-    def texts() -> Iterator[bytes]:
-        for bundle in chain.from_iterable(read_spool(path, key) for path in calls):
-            for total, own in zip(counts, bundle.meta.get("counts", []), strict=False):
-                total.update(own)
-            yield bundle["text"].tobytes()
-
-    header = vcf.header(plan.reference, names if key == ALL_SAMPLES else [names[key]])
-    write_text(output, chain([header], texts()))
-    if output.suffix == ".gz" and output.is_file():
-        index_vcf(output, max(plan.reference["lengths"]))
-    return counts
-
-
-def warnings_about(files: Sequence[Path], counts: Sequence[Counter[str]]) -> Iterator[str]:
-    for path, own in zip(_surveys(files), counts, strict=True):
-        bundle = read_bundle(path)
-        name, survey = bundle.meta["name"], Survey.from_bundle(bundle)
-        if own["missing"] > (1 - _MIN_CALLED_SHARE) * own["sites"]:
-            yield (
-                f"{name}: {own['missing'] / own['sites']:.0%} of the sites have no reads. "
-                "Check that the reads are of this species and region."
-            )
-        elif survey.unmapped_share > _MAX_SILENT_UNMAPPED_SHARE:
-            yield (
-                f"{name}: {survey.unmapped_share:.0%} of the reads have no place in the graph. "
-                "If they are from the rest of the genome, give that with --decoy."
-            )
-        if survey.error_rates.is_noisy:
-            yield (
-                f"{name}: the reads are noisy, with {100 * survey.error_rates.total:.0f} errors in "
-                "100 bases. Known alleles are genotyped, but of the new ones only SNPs are called."
-            )

@@ -3,6 +3,7 @@
 Each writes to the current folder. Besides the files of those stages, they pass on:
 
     plan.json, index        the plan, and the genotyping index
+    unplaced                the graph's unplaced pieces, if a consensus is wanted
     SECTION.section         the regions of one section
     SAMPLE.json             a sample's name and ploidy
     SAMPLE.CHUNK.reads      a spool of batches of reads
@@ -19,25 +20,40 @@ from haploom.formats.bundle import Bundle, read_bundle
 from haploom.formats.reads import Reads
 from haploom.formats.sheet import ReadSet
 from haploom.formats.spool import add_to_spool, read_spool
-from haploom.genotyping.index import GenotypingIndex
+from haploom.formats.texts import Texts
+from haploom.genotyping.bed import Feature
+from haploom.genotyping.calling import Wishes
+from haploom.genotyping.known.index import GenotypingIndex
+from haploom.genotyping.known.regions import CORE_LENGTH, Regions
+from haploom.genotyping.known.unplaced import Unplaced
 from haploom.genotyping.ploidy import Ploidy
-from haploom.genotyping.regions import CORE_LENGTH, Regions
 from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import with_fragment_limits
 from haploom.results.folder import Folder
 from haploom.workflow import genotyping as stages
+from haploom.workflow import genotyping_outputs as outputs
 from haploom.workflow.genotyping import Plan
 from haploom.workflow.graph_source import GraphSource, mapping_index
 from haploom.workflow.inputs import list_reads
 from haploom.workflow.progress import Reporter
 
 
-def index_graph(graph: Path, size: int) -> None:
+def index_graph(
+    graph: Path,
+    size: int,
+    primers: Path | None = None,
+    loci: Path | None = None,
+    consensus: bool = False,
+) -> None:
     """Index a build, and cut it into sections of about `size` bases."""
     folder = Folder.open(graph)
+    wishes = stages.wishes_of(folder.reference, primers, loci, consensus)
     index = GenotypingIndex.build(folder)
     index.write(Path("index"))
-    plan = Plan.of(folder, index, max(1, round(size / CORE_LENGTH)))
+    plan = Plan.of(folder, index, max(1, round(size / CORE_LENGTH)), wishes)
+    (index.unplaced if consensus else Unplaced([], Texts.of([]))).as_bundle().write(
+        Path("unplaced")
+    )
     Path("plan.json").write_text(json.dumps(asdict(plan)))
     for numbers in plan.sections:
         path = Path(f"{plan.section_name(numbers.start)}.section")
@@ -87,11 +103,12 @@ def place_chunk(
     stages.place_chunk(_plan(plan), indexes, batches, Path(chunk.stem), threads)
 
 
-def survey_sample(plan: Path, sample: Path, files: Sequence[Path]) -> None:
+def survey_sample(plan: Path, unplaced: Path, sample: Path, files: Sequence[Path]) -> None:
     """Sum up the leftovers of a sample's chunks."""
     name, usual, haploid = json.loads(sample.read_text())
     output = Path(f"{sample.stem}.survey")
-    stages.survey_sample(_plan(plan), name, Ploidy(usual, haploid), files, output)
+    known = Unplaced.from_bundle(read_bundle(unplaced))
+    stages.survey_sample(_plan(plan), name, Ploidy(usual, haploid), files, known, output)
 
 
 def call_section(plan: Path, section: Path, files: Sequence[Path], threads: int) -> None:
@@ -107,17 +124,32 @@ def call_section(plan: Path, section: Path, files: Sequence[Path], threads: int)
 
 
 def join_calls(
-    plan: Path, files: Sequence[Path], calls: Sequence[Path], labels: Sequence[str]
+    plan: Path,
+    files: Sequence[Path],
+    calls: Sequence[Path],
+    labels: Sequence[str],
+    folder: str = "consensus",
 ) -> None:
-    """Write the cohort's VCF, and one for each sample, which is named by its label."""
+    """Write the cohort's VCF, and one for each sample, which is named by its label.
+
+    The consensus goes to `folder`.
+    """
     own_plan = _plan(plan)
-    counts = stages.write_vcf(own_plan, files, calls, Path("cohort.vcf.gz"))
-    warnings = "".join(f"{text}\n" for text in stages.warnings_about(files, counts))
+    counts = outputs.write_vcf(own_plan, files, calls, Path("cohort.vcf.gz"))
+    warnings = "".join(f"{text}\n" for text in outputs.warnings_about(files, counts))
     Path("warnings.txt").write_text(warnings, "utf-8")
+    if own_plan.wishes.loci:
+        outputs.write_loci(own_plan, files, calls, Path("cohort.loci.tsv"))
+    if own_plan.wishes.consensus:
+        Path(folder).mkdir()
+        outputs.write_consensus(own_plan, files, calls, Path(folder))
     Path("genotypes").mkdir()
     for number, label in enumerate(labels):
-        stages.write_vcf(own_plan, files, calls, Path("genotypes", f"{label}.vcf.gz"), number)
+        outputs.write_vcf(own_plan, files, calls, Path("genotypes", f"{label}.vcf.gz"), number)
 
 
 def _plan(path: Path) -> Plan:
-    return Plan(**json.loads(path.read_text()))
+    fields = json.loads(path.read_text())
+    primers, loci, consensus = fields.pop("wishes")
+    wishes = Wishes([Feature(*own) for own in primers], [Feature(*own) for own in loci], consensus)
+    return Plan(**fields, wishes=wishes)

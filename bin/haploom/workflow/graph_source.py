@@ -8,8 +8,8 @@ from typing import Self
 
 from haploom.errors import UsageError, bad_file
 from haploom.formats.inputs import require_file
-from haploom.genotyping.decoy import decoy_graph
-from haploom.genotyping.index import GenotypingIndex
+from haploom.genotyping.known.index import GenotypingIndex
+from haploom.genotyping.reads.decoy import decoy_graph
 from haploom.graph.gfa_reader import read_graph
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.kernel_cache import cache_root

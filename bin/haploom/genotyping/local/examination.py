@@ -1,0 +1,183 @@
+"""Testing one sample's mosaic against its reads in one region."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from haploom.arrays import Floats, Ints
+from haploom.formats.bundle import read_bundle
+from haploom.genotyping.known.variants import trimmed
+from haploom.genotyping.local import excerpts
+from haploom.genotyping.local.alleles import Alleles, allele_priors, choose_alleles, spelled_alleles
+from haploom.genotyping.local.candidates import long_candidates, small_candidates
+from haploom.genotyping.local.differences import (
+    KINDS,
+    MIN_MAPPING_QUALITY,
+    Differences,
+    differences_of,
+    run_kinds,
+)
+from haploom.genotyping.local.errors import Tally, learn_costs
+from haploom.genotyping.local.genotypes import Genotypes, Layout, Observations, genotype_windows
+from haploom.genotyping.local.projection import MAPPING_QUALITY, WEIGHT, Aligned, Target, aligned_to
+from haploom.genotyping.local.realignment import Targets, excerpt_costs
+from haploom.genotyping.local.remapping import Remapper
+from haploom.genotyping.local.support import Support, count_support
+from haploom.genotyping.local.template import Template
+from haploom.genotyping.local.windows import Window, as_table, make_windows
+from haploom.genotyping.mosaic.inference import Mosaic
+from haploom.genotyping.reads.region_reads import UNIT, RegionReads, Weighed
+from haploom.mapping.mapper import results_in_order
+from haploom.sequence.lengths import MIN_SV_LENGTH
+
+# Long candidates are rivals within this share of a read's length, and at most so many bases.
+_RIVAL_SHARE, _MAX_RIVAL_DISTANCE = 0.1, 200
+# A contig's allele is a seed if it is so long. Reads show the shorter ones themselves.
+_MIN_ASSEMBLED_SEED = 15
+
+
+@dataclass(frozen=True)
+class Examination:
+    mosaic: Mosaic
+    template: Template
+    # For each base of the template: of all reads, and of those that are sure of their place.
+    depths: Floats
+    sure_depths: Floats
+    windows: list[Window]
+    alleles: list[Alleles]
+    order: Ints  # The windows along the haplotypes.
+    genotypes: Genotypes
+    support: Support
+    mismatch_rate: float
+
+
+@dataclass(frozen=True)
+class _Pileup:
+    """The reads' alignments to the template, which wait in files, and their sums."""
+
+    files: list[Path]
+    depths: Floats
+    sure_depths: Floats
+    differences: Differences
+    chances: Ints  # A row for each lane, with its chances to make each kind of error.
+
+    def batches(self) -> Iterator[Aligned]:
+        return (Aligned.from_bundle(read_bundle(path)) for path in self.files)
+
+
+def examine(
+    reads: RegionReads,
+    mosaic: Mosaic,
+    primers: Ints,
+    read_length: float,
+    threads: int,
+    scratch: Path,
+) -> Examination:
+    """`primers` has a row for each, with its start and end among the region's coordinates."""
+    region = reads.region
+    reference = region.backbone.bases
+    template = Template.of([region.panel.path(own) for own in mosaic.stretches], region.backbone)
+    remapper = Remapper.of(reads, template, threads, scratch)
+    assembled = [trimmed(template.text, own) for own in remapper.variants]
+    pileup = _pile_up(
+        reads, remapper, Target.of(template, _on_template(template, primers)), threads, scratch
+    )
+    del remapper
+
+    found = pileup.differences
+    tally = Tally.of(found.rows, pileup.sure_depths)
+    error_costs = learn_costs(found.rows, tally, pileup.chances)
+    small = small_candidates(found, tally, error_costs)
+    small += [own for own in assembled if _MIN_ASSEMBLED_SEED <= own.size < MIN_SV_LENGTH]
+    reach = round(min(_MAX_RIVAL_DISTANCE, _RIVAL_SHARE * read_length))
+    long = long_candidates(found, assembled, pileup.sure_depths, reach)
+    windows = make_windows(template, reference, small, long)
+
+    alleles, seen = _observe(pileup, template, reference, windows, error_costs, threads)
+    layout = _layout(template, windows, alleles)
+    priors = allele_priors(region, mosaic.chances, windows, alleles)
+    is_of_mosaic = np.array([own.is_of_mosaic for own in windows], np.int64)
+    genotypes, mismatch_rate = genotype_windows(seen, layout, priors, is_of_mosaic)
+    support = count_support(seen, layout.allele_counts, genotypes.called)
+    depths = pileup.depths, pileup.sure_depths
+    return Examination(
+        mosaic, template, *depths, windows, alleles, layout.order, genotypes, support, mismatch_rate
+    )
+
+
+def _on_template(template: Template, intervals: Ints) -> Ints:
+    """Find intervals of the reference on the template's first side."""
+    if not len(intervals):
+        return intervals
+    offsets = np.flatnonzero((template.coordinates >= 0) & (template.side_bits & 1 > 0))
+    starts, ends = template.coordinates[offsets].searchsorted(intervals.T)
+    return np.column_stack([offsets[starts[starts < ends]], offsets[ends[starts < ends] - 1] + 1])
+
+
+def _pile_up(
+    reads: RegionReads, remapper: Remapper, target: Target, threads: int, scratch: Path
+) -> _Pileup:
+    kinds = run_kinds(target.bases)
+
+    def align(batch: Weighed) -> list[tuple[Aligned, Differences, Ints]]:
+        results = []
+        for part in remapper.remapped(batch):
+            aligned, own_chances = aligned_to(target, part), np.zeros(KINDS, np.int64)
+            results.append(
+                (aligned, differences_of(aligned, target.bases, kinds, own_chances), own_chances)
+            )
+        return results
+
+    files: list[Path] = []
+    differences = []
+    chances: dict[int, Ints] = defaultdict(partial(np.zeros, KINDS, np.int64))
+    steps = np.zeros((2, len(target.bases) + 1), np.int64)  # By how much each depth changes.
+    for results in results_in_order((partial(align, own) for own in reads.batches()), threads):
+        for aligned, found, own_chances in results:
+            files.append(scratch / f"{len(files)}.aligned")
+            aligned.as_bundle().write(files[-1])
+            differences.append(found)
+            chances[aligned.lane] += own_chances
+            weights = aligned.rows[:, WEIGHT]
+            is_sure = aligned.rows[:, MAPPING_QUALITY] >= MIN_MAPPING_QUALITY
+            for own_steps, own_weights in zip(steps, (weights, weights * is_sure), strict=True):
+                for ends, sign in zip(aligned.spans, (1, -1), strict=True):
+                    np.add.at(own_steps, ends, sign * own_weights)
+    depths, sure_depths = (np.cumsum(own[:-1]) / UNIT for own in steps)
+    by_lane = np.array([chances[lane] for lane in range(max(chances, default=0) + 1)])
+    return _Pileup(files, depths, sure_depths, Differences.joined(differences), by_lane)
+
+
+def _observe(
+    pileup: _Pileup,
+    template: Template,
+    reference: bytes,
+    windows: list[Window],
+    error_costs: Floats,
+    threads: int,
+) -> tuple[list[Alleles], Observations]:
+    starts, ends, _ = as_table(windows)
+    is_long = np.array([own.is_long for own in windows], np.bool_)
+    found = [excerpts.excerpts_of(batch, starts, ends, is_long) for batch in pileup.batches()]
+    alleles = choose_alleles(template, reference, windows, spelled_alleles(found))
+    targets = Targets.of(template.text, windows, alleles)
+    tasks = (partial(excerpt_costs, own, targets, error_costs) for own in found)
+    costs = list(results_in_order(tasks, threads))
+    tables = [own.rows[:, : excerpts.WINDOW + 1].copy() for own in found]
+    del found
+    return alleles, Observations.of(tables, costs, len(windows))
+
+
+def _layout(template: Template, windows: list[Window], alleles: list[Alleles]) -> Layout:
+    starts, _, _ = as_table(windows)
+    positions = np.maximum(template.positions[starts - 1], template.positions[starts])
+    return Layout(
+        np.argsort(positions, kind="stable"),
+        np.array([len(own.bases) for own in alleles], np.int64),
+        np.array([[*own.of_sides, -1][:2] for own in alleles], np.int64).reshape(-1, 2),
+        np.array([own.is_repeat for own in windows], np.int64),
+    )

@@ -1,0 +1,215 @@
+"""Reads as alignments to the template.
+
+A read's track says which bases of the graph it is aligned to. Those that the template has, and that
+match, make its *runs*. All that lies between two runs is a difference, whether the graph knew that
+allele or not:
+
+    read       A C C T G A - - C T        runs, as (offset, start, length)
+    template   A C G T G A T T C T        (0, 0, 2)  (3, 3, 3)  (6, 8, 2)
+
+An alignment ends where the read goes on to a piece that does not come next in the template.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from haploom.arrays import Bases, Ints, Text, ranges
+from haploom.formats.bundle import Bundle
+from haploom.formats.reads import PHRED_OFFSET
+from haploom.genotyping.local.template import Template
+from haploom.genotyping.reads import tracks
+from haploom.genotyping.reads.region_reads import Weighed
+from haploom.genotyping.reads.tracks import Tracks
+from haploom.jit import inline_kernel, kernel
+from haploom.sequence.bases import COMPLEMENTS, N
+
+# The columns of a table of alignments. FIRST and END bound the bases that it may use.
+FRAGMENT, WEIGHT, IS_REVERSE, MAPPING_QUALITY, FIRST, END = range(6)
+# The columns of a table of runs. OFFSET counts along all the batch's bases.
+OFFSET, START, LENGTH = range(3)
+# A base without a quality has 0, and none has more than this.
+MAX_QUALITY = 60
+# A read that ends this near to a primer's outer end began with that primer.
+_PRIMER_LEEWAY = 5
+# A mapper clips a mismatch this near to the end of a sequence.
+_MAX_CLIPPED_AT_END = 12
+
+
+class Aligned(NamedTuple):
+    """A batch of one lane. Its reads are turned as the template runs."""
+
+    lane: int
+    rows: Ints
+    runs: Ints
+    run_offsets: Ints
+    bases: Bases
+    qualities: Text
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Self:
+        return cls(bundle.meta["lane"], *(bundle[name] for name in cls._fields[1:]))
+
+    def as_bundle(self) -> Bundle:
+        return Bundle({"lane": self.lane}, dict(zip(self._fields[1:], self[1:], strict=True)))  # type: ignore[arg-type]
+
+    @property
+    def spans(self) -> tuple[Ints, Ints]:
+        """The interval of the template that each alignment covers."""
+        firsts, lasts = self.runs[self.run_offsets[:-1]], self.runs[self.run_offsets[1:] - 1]
+        return firsts[:, START].copy(), lasts[:, START] + lasts[:, LENGTH]
+
+
+class Target(NamedTuple):
+    """What the kernel needs of a template."""
+
+    bases: Bases
+    pieces: Ints
+    offsets: Ints
+    # For each base, the bases of a primer that a read has after it if it begins there, and before
+    # it if it ends there.
+    primer_after: Text
+    primer_before: Text
+
+    @classmethod
+    def of(cls, template: Template, primers: Ints) -> Self:
+        """`primers` has a row for each, with its start and end on the template."""
+        after, before = np.zeros((2, len(template.bases)), np.uint8)
+        starts, ends = primers.T
+        lengths = ends - starts + _PRIMER_LEEWAY
+        covered = ranges(starts - _PRIMER_LEEWAY, lengths)
+        np.maximum.at(after, covered, np.minimum(np.repeat(ends, lengths) - covered, 255))
+        covered = ranges(starts, lengths)
+        np.maximum.at(before, covered, np.minimum(covered + 1 - np.repeat(starts, lengths), 255))
+        return cls(template.bases, template.pieces, template.offsets, after, before)
+
+
+def aligned_to(target: Target, batch: Weighed) -> Aligned:
+    reads, weights = batch.placed.reads, batch.weights
+    own = batch.placed.tracks
+    own = own.take(np.flatnonzero(weights[own.reads]))
+    texts = reads.bases.data, reads.bases.offsets, reads.qualities.data, reads.qualities.offsets
+    bases, qualities, bounds = _turned(own, *texts)
+    rows, runs, offsets = _project(target, own, bases, bounds)
+    of_tracks = own.rows[rows[:, FRAGMENT]]
+    rows[:, FRAGMENT] = batch.fragments[of_tracks[:, tracks.READ]]
+    rows[:, WEIGHT] = weights[of_tracks[:, tracks.READ]]
+    rows[:, IS_REVERSE] = of_tracks[:, tracks.IS_REVERSE]
+    rows[:, MAPPING_QUALITY] = of_tracks[:, tracks.QUALITY]
+    return Aligned(reads.lane, rows, runs, offsets, bases, qualities)
+
+
+@kernel
+def _turned(
+    own: Tracks, bases: Bases, offsets: Ints, qualities: Text, quality_offsets: Ints
+) -> tuple[Bases, Text, Ints]:
+    """Copy the read of each track, turned as the track runs, and return where each starts."""
+    bounds = np.zeros(len(own.rows) + 1, np.int64)
+    for track in range(len(own.rows)):
+        read = own.rows[track, tracks.READ]
+        bounds[track + 1] = bounds[track] + offsets[read + 1] - offsets[read]
+    out_bases, out_qualities = np.empty(bounds[-1], np.uint8), np.zeros(bounds[-1], np.uint8)
+    for track in range(len(own.rows)):
+        read, is_reverse = own.rows[track, tracks.READ], own.rows[track, tracks.IS_REVERSE]
+        has_qualities = quality_offsets[read + 1] > quality_offsets[read]
+        for index in range(offsets[read + 1] - offsets[read]):
+            at = bounds[track + 1] - 1 - index if is_reverse else bounds[track] + index
+            base = bases[offsets[read] + index]
+            out_bases[at] = COMPLEMENTS[base] if is_reverse else base
+            if has_qualities:
+                quality = np.int64(qualities[quality_offsets[read] + index]) - PHRED_OFFSET
+                out_qualities[at] = max(1, min(MAX_QUALITY, quality))
+    return out_bases, out_qualities, bounds
+
+
+@kernel
+def _project(target: Target, own: Tracks, bases: Bases, bounds: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each row's FRAGMENT is, as yet, the number of its track."""
+    text, pieces, offsets = target.bases, target.pieces, target.offsets
+    blocks = own.blocks
+    rows = np.zeros((len(blocks) + 1, END + 1), np.int64)
+    run_offsets = np.zeros(len(rows) + 1, np.int64)
+    runs = np.empty((len(bases) // 2 + 3 * len(blocks) + 1, 3), np.int64)
+    row = run = 0
+    for track in range(len(own.rows)):
+        first_block, end_block = own.offsets[track], own.offsets[track + 1]
+        lowest, highest = _between_primers(target, blocks[first_block], blocks[end_block - 1])
+        first, end = bounds[track], bounds[track + 1]
+        first_row = row
+        last_at = last_start = -1
+        for block in range(first_block, end_block):
+            start = offsets[blocks[block, tracks.POSITION]] - 1
+            at = bounds[track] + blocks[block, tracks.OFFSET] - 1
+            for _ in range(blocks[block, tracks.LENGTH] if start >= 0 else 0):
+                start += 1
+                at += 1
+                if start < lowest:
+                    first = at + 1
+                elif start >= highest:
+                    end = min(end, at)
+                elif bases[at] == text[start] and bases[at] != N:
+                    if at == last_at + 1 and start == last_start + 1:
+                        runs[run - 1, LENGTH] += 1
+                    else:
+                        is_next = (
+                            0 <= last_start < start and pieces[start] - pieces[last_start] <= 1
+                        )
+                        if not is_next:
+                            rows[row, FRAGMENT], run_offsets[row] = track, run
+                            row += 1
+                        runs[run, OFFSET], runs[run, START], runs[run, LENGTH] = at, start, 1
+                        run += 1
+                    last_at, last_start = at, start
+        for own_row in range(first_row, row):
+            rows[own_row, FIRST], rows[own_row, END] = first, end
+    run_offsets[row] = run
+    return _reaching_ends(text, rows[:row].copy(), runs, run_offsets[: row + 1])
+
+
+@kernel
+def _between_primers(target: Target, first_block: Ints, last_block: Ints) -> tuple[int, int]:
+    """Return the interval of the template that a track's primers leave."""
+    first = target.offsets[first_block[tracks.POSITION]]
+    last = target.offsets[last_block[tracks.POSITION] + last_block[tracks.LENGTH] - 1]
+    lowest, highest = 0, len(target.bases)
+    if first >= 0 and target.primer_after[first]:
+        lowest = first + target.primer_after[first]
+    if last >= 0 and target.primer_before[last]:
+        highest = last + 1 - target.primer_before[last]
+    return lowest, highest
+
+
+@kernel
+def _reaching_ends(text: Bases, rows: Ints, runs: Ints, offsets: Ints) -> tuple[Ints, Ints, Ints]:
+    """Give a read that runs over the end of a sequence, as at a circle's origin, a run on the
+    padding. Its mismatches in the last bases then lie between two runs."""
+    out = np.empty((offsets[-1] + 2 * len(rows), 3), np.int64)
+    out_offsets = np.zeros_like(offsets)
+    count = 0
+    for row in range(len(rows)):
+        first, last = offsets[row], offsets[row + 1] - 1
+        count = _run_on_padding(
+            text, rows[row], runs[first, OFFSET], runs[first, START], -1, out, count
+        )
+        for run in range(first, last + 1):
+            for column in range(3):
+                out[count, column] = runs[run, column]
+            count += 1
+        at, start = runs[last, OFFSET] + runs[last, LENGTH], runs[last, START] + runs[last, LENGTH]
+        count = _run_on_padding(text, rows[row], at - 1, start - 1, 1, out, count)
+        out_offsets[row + 1] = count
+    return rows, out[:count].copy(), out_offsets
+
+
+@inline_kernel
+def _run_on_padding(
+    text: Bases, row: Ints, at: int, start: int, way: int, runs: Ints, count: int
+) -> int:
+    for distance in range(1, _MAX_CLIPPED_AT_END + 1):
+        if not row[FIRST] <= at + way * distance < row[END]:
+            break
+        if text[start + way * distance] == N:
+            runs[count, OFFSET], runs[count, START] = at + way * distance, start + way * distance
+            runs[count, LENGTH] = 1
+            return count + 1
+    return count

@@ -1,0 +1,200 @@
+"""The likelihood of each read's excerpt under each allele of its window.
+
+The excerpt is aligned whole to the allele with the template on both sides, and costs what its
+lane's errors would (`errors.py`). A gap that only changes the length of a homopolymer has that
+homopolymer's cost. Long alleles are compared by their two ends, and by their length.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from haploom.arrays import Bases, Floats, Ints, Text, offsets_of
+from haploom.formats.texts import Texts
+from haploom.genotyping.local.alleles import MAX_ALLELES, Alleles
+from haploom.genotyping.local.differences import INSERTED, OTHER_KIND, run_kind, run_kinds
+from haploom.genotyping.local.excerpts import (
+    FLANK,
+    INNER_END,
+    INNER_START,
+    LEFT_ANCHORED,
+    MAX_CLIPPED,
+    MAX_CLIPPED_IF_LONG,
+    RIGHT_ANCHORED,
+    WINDOW,
+    Excerpts,
+)
+from haploom.genotyping.local.windows import Window
+from haploom.jit import borrowing_kernel, inline_kernel, kernel
+from haploom.sequence.bases import N
+
+_UNKNOWN_BASE_COST = float(np.log(4))
+_EXTENSION_COST = 1.5
+_MAX_SUBSTITUTED = 3
+# Longer sequences are compared by so many bases at each end.
+_MAX_ALIGNED, _END_LENGTH = 500, 130
+# The standard deviation of a read's length of a long allele, in bases and as a share.
+_LENGTH_SPREAD, _LENGTH_SPREAD_SHARE = 5, 0.02
+_MAX_LENGTH_COST = 10.0
+_SLACK = 2
+_HUGE = 1e9
+
+
+class Targets(NamedTuple):
+    """Each allele with the template on both sides of it."""
+
+    bases: Bases
+    kinds: Text
+    offsets: Ints
+    # For each window.
+    firsts: Ints  # Its first allele, and then the number of alleles.
+    contexts: Ints  # The bases of the template on each side.
+    periods: Ints
+    units: Ints
+
+    @classmethod
+    def of(cls, text: bytes, windows: list[Window], alleles: list[Alleles]) -> Self:
+        contexts = [
+            FLANK + (MAX_CLIPPED_IF_LONG if window.is_long else MAX_CLIPPED) for window in windows
+        ]
+        texts = Texts.of(
+            text[window.start - context : window.start]
+            + bases
+            + text[window.end : window.end + context]
+            for window, own, context in zip(windows, alleles, contexts, strict=True)
+            for bases in own.bases
+        )
+        firsts = offsets_of(np.array([len(own.bases) for own in alleles], np.int64))
+        columns = contexts, [own.period for own in windows], [own.units for own in windows]
+        arrays = (np.array(column, np.int64) for column in columns)
+        return cls(texts.data, run_kinds(texts.data), texts.offsets, firsts, *arrays)
+
+
+def excerpt_costs(found: Excerpts, targets: Targets, error_costs: Floats) -> NDArray[np.float32]:
+    """Return a row for each excerpt, with minus the log likelihood of each allele."""
+    texts = found.bases.data, found.qualities.data, found.bases.offsets
+    return _costs(found.rows, *texts, targets, error_costs[found.lane].copy())
+
+
+@kernel
+def _costs(
+    rows: Ints, bases: Bases, qualities: Text, offsets: Ints, targets: Targets, errors: Floats
+) -> NDArray[np.float32]:
+    out = np.full((len(rows), MAX_ALLELES), _HUGE, np.float32)
+    work = np.empty((2, _MAX_ALIGNED + 2 * (FLANK + MAX_CLIPPED_IF_LONG) + 1))
+    for index in range(len(rows)):
+        row, window = rows[index], rows[index, WINDOW]
+        read = (
+            bases[offsets[index] : offsets[index + 1]],
+            qualities[offsets[index] : offsets[index + 1]],
+        )
+        first, context = targets.firsts[window], targets.contexts[window]
+        count = targets.firsts[window + 1] - first
+        shortest, longest = _HUGE, 0
+        for allele in range(first, first + count):
+            length = targets.offsets[allele + 1] - targets.offsets[allele] - 2 * context
+            shortest, longest = min(shortest, length), max(longest, length)
+        inner = row[INNER_END] - row[INNER_START] if row[INNER_START] >= 0 else -1
+        for allele in range(count):
+            start, end = targets.offsets[first + allele], targets.offsets[first + allele + 1]
+            if shortest == longest and longest == inner and inner <= _MAX_SUBSTITUTED:
+                cost = 0.0
+                for at in range(inner):
+                    own = row[INNER_START] + at
+                    cost += _pair_cost(
+                        read[0][own], targets.bases[start + context + at], errors[read[1][own]]
+                    )
+            else:
+                # An anchored side needs no more of the template than the excerpt has.
+                if row[LEFT_ANCHORED] and row[RIGHT_ANCHORED]:
+                    start, end = start + context - FLANK - _SLACK, end - context + FLANK + _SLACK
+                target = targets.bases[start:end], targets.kinds[start:end]
+                if max(longest, len(read[0])) <= _MAX_ALIGNED:
+                    cost = fit_cost(read, target, errors, work)
+                else:
+                    cost = _cost_of_ends(row, read, target, errors, work)
+            out[index, allele] = cost
+        if targets.periods[window] > 1 and targets.units[window] > 1:
+            _allow_stutter(out[index], targets, window, errors)
+    return out
+
+
+@kernel
+def _cost_of_ends(
+    row: Ints, read: tuple[Bases, Text], target: tuple[Bases, Text], errors: Floats, work: Floats
+) -> float:
+    cost = 0.0
+    own, reach = _END_LENGTH, _END_LENGTH + FLANK + MAX_CLIPPED_IF_LONG + MAX_CLIPPED
+    if row[LEFT_ANCHORED]:
+        cost += fit_cost(
+            (read[0][:own], read[1][:own]), (target[0][:reach], target[1][:reach]), errors, work
+        )
+    if row[RIGHT_ANCHORED]:
+        cost += fit_cost(
+            (read[0][-own:], read[1][-own:]), (target[0][-reach:], target[1][-reach:]), errors, work
+        )
+    if row[LEFT_ANCHORED] and row[RIGHT_ANCHORED]:
+        spread = _LENGTH_SPREAD + _LENGTH_SPREAD_SHARE * len(read[0])
+        apart = (len(target[0]) - 2 * _SLACK - len(read[0])) / spread
+        cost += _MAX_LENGTH_COST * np.log1p(apart**2 / (2 * _MAX_LENGTH_COST))
+    return cost
+
+
+@kernel
+def _allow_stutter(
+    costs: NDArray[np.float32], targets: Targets, window: int, errors: Floats
+) -> None:
+    """A polymerase slips by a unit of a tandem repeat as it does in a homopolymer of as many."""
+    first, period = targets.firsts[window], targets.periods[window]
+    kind = run_kind(0, targets.units[window])
+    slip = min(errors[kind], errors[kind + INSERTED])
+    best = costs.argmin()
+    best_length = targets.offsets[first + best + 1] - targets.offsets[first + best]
+    for allele in range(targets.firsts[window + 1] - first):
+        apart = abs(
+            targets.offsets[first + allele + 1] - targets.offsets[first + allele] - best_length
+        )
+        if apart and apart % period == 0:
+            costs[allele] = min(
+                costs[allele], costs[best] + slip + _EXTENSION_COST * (apart // period - 1)
+            )
+
+
+@inline_kernel
+def _pair_cost(own: np.uint8, other: np.uint8, mismatch: float) -> float:
+    if own == N or other == N:
+        return _UNKNOWN_BASE_COST
+    return 0.0 if own == other else mismatch
+
+
+@borrowing_kernel
+def fit_cost(
+    read: tuple[Bases, Text], target: tuple[Bases, Text], errors: Floats, work: Floats
+) -> float:
+    """Return the least cost of aligning a whole read to any part of a target.
+
+    Each comes as its bases and the kind of an error at each. This is Gotoh's algorithm, and the two
+    rows of `work` hold the best costs, and those that end in an insertion.
+    """
+    (bases, qualities), (text, kinds) = read, target
+    for column in range(len(text) + 1):
+        work[0, column], work[1, column] = 0, _HUGE
+    other_gap = errors[OTHER_KIND]
+    for index, base in enumerate(bases):
+        mismatch = errors[qualities[index]]
+        diagonal = work[0, 0]
+        left = work[0, 0] = work[1, 0] = min(work[1, 0] + _EXTENSION_COST, diagonal + other_gap)
+        deleting = _HUGE
+        for column, own in enumerate(text):
+            above = work[0, column + 1]
+            opening = errors[kinds[column] + INSERTED] if own == base else other_gap
+            inserting = min(work[1, column + 1] + _EXTENSION_COST, above + opening)
+            deleting = min(deleting + _EXTENSION_COST, left + errors[kinds[column]])
+            left = min(diagonal + _pair_cost(base, own, mismatch), inserting, deleting)
+            work[0, column + 1], work[1, column + 1] = left, inserting
+            diagonal = above
+    least = _HUGE
+    for column in range(len(text) + 1):
+        least = min(least, work[0, column])
+    return least

@@ -1,0 +1,162 @@
+"""Counting markers in reads, and the likelihood of those counts.
+
+The k-mers are taken from the bases of the graph that a read is aligned to, and not from the read
+itself. So neither its errors nor the sample's new variants cost it a marker. Which copy of a repeat
+the read was aligned to does not matter.
+
+A marker that the sample has c times has a Poisson count, with c times the depth as its mean. Now
+and then the sample has a copy more or less than the haplotypes that it is a mosaic of.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from haploom.arrays import Bases, Flags, Floats, Ints, changes
+from haploom.formats.texts import Texts
+from haploom.genotyping.known.markers import Markers, sampled_kmer
+from haploom.genotyping.known.panel import K
+from haploom.genotyping.reads.region_reads import UNIT, Weighed
+from haploom.genotyping.reads.tracks import LENGTH, POSITION, Tracks
+from haploom.jit import inline_kernel, kernel
+from haploom.sequence.kmers import CODES, roll
+
+MAX_COPIES = 127
+# The chances that the sample has no, one and two copies more than its mosaic, or as many fewer.
+_MUTATION_CHANCES = 1, 0.01, 0.001
+# No count is less likely than this, in log likelihood, than with the copies that suit it best.
+_MAX_MISFIT = 9
+_STRAY_DEPTH_SHARE = 0.02
+# Deeper samples are scaled down to this, since their noise is no longer that of a Poisson count.
+_MAX_DEPTH = 40
+# A control marker counts as at most so many standard deviations off.
+_MAX_DEVIATION = 5
+_MIN_READ_LENGTH = 100
+# A read's deletion of up to so many bases is taken for an error.
+_MAX_FILLED = 20
+_FREE = -1
+
+
+class Fit(NamedTuple):
+    """Marker m with c copies adds `weights[m] * table[counts[m], c]` to the log likelihood."""
+
+    counts: Ints
+    weights: Floats
+    table: Floats
+
+
+class Counted(NamedTuple):
+    counts: Floats  # For each marker.
+    read_length: float
+
+
+def count_markers(markers: Markers, segments: Texts, batches: Iterable[Weighed]) -> Counted:
+    slots = _hash_table(markers.kmers)
+    is_start = np.zeros(len(segments.data) + 1, np.bool_)
+    is_start[segments.offsets] = True
+    counts = np.zeros(len(markers.kmers), np.int64)
+    bases = reads = 0
+    for batch in batches:
+        tracks = batch.placed.tracks
+        weights = batch.weights[tracks.reads]
+        _count(segments.data, is_start, tracks, weights, slots, markers.kmers, counts)
+        bases += len(batch.placed.reads.bases.data)
+        reads += len(batch.placed.reads)
+    return Counted(counts / UNIT, bases / max(1, reads))
+
+
+def fit_of(markers: Markers, counted: Counted, ploidies: Ints) -> Fit:
+    """`ploidies` has that of each marker's place."""
+    is_control = markers.is_control > 0
+    depth, dispersion = _depth(counted.counts[is_control], ploidies[is_control])
+    scale = min(1, _MAX_DEPTH / depth) if depth else 0
+    table = _table(depth * scale)
+    counts = np.minimum(np.round(scale * counted.counts), len(table) - 1).astype(np.int64)
+    # Markers of one pattern within a read's length have the same reads, and count once together.
+    reach = max(_MIN_READ_LENGTH, round(counted.read_length))
+    groups = np.cumsum(changes(markers.patterns, markers.positions // reach)) - 1
+    weights = 1 / np.bincount(groups)[groups] / max(1, dispersion * scale)
+    return Fit(counts, weights, table)
+
+
+def _depth(counts: Floats, ploidies: Ints) -> tuple[float, float]:
+    """Return the mean count of one copy, and the counts' variance over that of a Poisson count."""
+    if not counts.any():
+        return 0, 1
+    means = ploidies * counts.sum() / ploidies.sum()
+    leeway = _MAX_DEVIATION * np.sqrt(means + 1)
+    clipped = np.clip(counts, means - leeway, means + leeway)
+    return float(clipped.sum() / ploidies.sum()), float(np.mean((clipped - means) ** 2 / means))
+
+
+def _table(depth: float) -> Floats:
+    """Tabulate the log likelihood of each count, with each number of copies."""
+    counts = np.arange(round(depth * MAX_COPIES) + 10)[:, np.newaxis]
+    copies = np.arange(MAX_COPIES + 1)
+    table = np.full((len(counts), len(copies)), -np.inf)
+    for change in range(-2, 3):
+        means = depth * (np.maximum(0, copies + change) + _STRAY_DEPTH_SHARE) + 1e-9
+        chances = np.log(_MUTATION_CHANCES[abs(change)]) + counts * np.log(means) - means
+        table = np.logaddexp(table, chances)
+    return np.maximum(table - table.max(axis=1, keepdims=True), -_MAX_MISFIT)
+
+
+@inline_kernel
+def _slot(slots: Ints, kmers: Ints, kmer: int) -> int:
+    """Find the slot that holds a k-mer's number, or the free one that would."""
+    slot = (kmer * 0x2545F4914F6CDD1D >> 32) & (len(slots) - 1)
+    while slots[slot] != _FREE and kmers[slots[slot]] != kmer:
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot
+
+
+@kernel
+def _hash_table(kmers: Ints) -> Ints:
+    size = 4
+    while size < 3 * len(kmers):
+        size *= 2
+    slots = np.full(size, _FREE)
+    for number, kmer in enumerate(kmers):
+        slots[_slot(slots, kmers, kmer)] = number
+    return slots
+
+
+@kernel
+def _count(
+    bases: Bases,
+    is_start: Flags,
+    tracks: Tracks,
+    weights: Ints,
+    slots: Ints,
+    kmers: Ints,
+    counts: Ints,
+) -> None:
+    """Add each track's weight to the `counts` of the markers on its way through the graph."""
+    blocks = tracks.blocks
+    for track, weight in enumerate(weights):
+        forward = backward = np.uint64(0)
+        rolled = reached = 0
+        first, last = tracks.offsets[track], tracks.offsets[track + 1] - 1
+        for block in range(first, last + 1):
+            start = blocks[block, POSITION]
+            end = start + blocks[block, LENGTH]
+            # A walk passes whole segments, so fill in the bases of those that the read lacks.
+            if block > first:
+                lowest = start - _MAX_FILLED
+                while start > lowest and start != reached and not is_start[start]:
+                    start -= 1
+                rolled *= start > lowest
+            if block < last:
+                highest = end + _MAX_FILLED
+                while end < highest and end != blocks[block + 1, POSITION] and not is_start[end]:
+                    end += 1
+            for position in range(start, end):
+                forward, backward = roll(forward, backward, CODES[bases[position]], K)
+                rolled += 1
+                kmer = sampled_kmer(forward, backward)
+                if kmer >= 0 and rolled >= K:
+                    marker = slots[_slot(slots, kmers, kmer)]
+                    if marker != _FREE:
+                        counts[marker] += weight
+            reached = end

@@ -1,0 +1,81 @@
+"""The chance that a fragment which fits the graph badly, a loose one, is from where it lies.
+
+No one loose read tells whether it is from a divergent allele, or from a similar sequence elsewhere
+in the genome. The depth does. Reads of a divergent allele fill a hole that the fitting reads leave,
+and reads from elsewhere come on top of them:
+
+                      divergent allele      repeat
+    loose reads            15 15            20 40
+    fitting reads    30 30 15 15 30 30 30 30 30 30 30        the usual depth is 30
+    chance                  1  1             0  0
+
+The prior follows the share of the sample's reads that have no place in the graph at all.
+"""
+
+import numpy as np
+
+from haploom.arrays import Flags, Floats
+from haploom.genotyping.reads.placements import Placements
+
+_WINDOW = 50
+_LONGEST_ALLELE = 100_000
+_LONGEST_READ_OVER_USUAL = 20
+# Even a sample without unmapped reads has this share from elsewhere.
+_LEAST_FOREIGN_SHARE = 0.001
+_POISSON_VARIANCE_OF_ROOT = 0.25
+
+
+def prior_odds(unmapped_share: float) -> float:
+    """The log odds that a loose fragment belongs."""
+    foreign = unmapped_share + _LEAST_FOREIGN_SHARE
+    return float(np.log((1 + 2 * _LEAST_FOREIGN_SHARE - foreign) / foreign)) - 2
+
+
+def chance_of(odds: Floats | float) -> Floats:
+    chance: Floats = 1 / (1 + np.exp(-np.clip(odds, -30, 30)))
+    return chance
+
+
+def chances_of_belonging(
+    placements: Placements, shares: Floats, length: int, prior: float
+) -> Floats:
+    """Return one for each read. Positions count from the start of a region of this `length`."""
+    shares = shares * ~_jump_far(placements)
+    fitting = _depths(placements, shares * placements.fits, length)
+    loose = _depths(placements, shares * ~placements.fits, length)
+    is_covered = fitting + loose > 0
+    if np.mean(loose > fitting) > 0.5:  # The sample is divergent all over.
+        return np.ones(len(shares))
+    odds = np.full(len(fitting), prior)
+    if fitting.any():
+        roots = np.sqrt(fitting[fitting > 0])
+        usual = np.median(roots)
+        # Exomes and amplicons vary far more than a Poisson count, so their depth says less.
+        variance = max(_POISSON_VARIANCE_OF_ROOT, float(np.median(abs(roots - usual)) / 0.67) ** 2)
+        with_loose, without = np.sqrt(fitting + loose) - usual, np.sqrt(fitting) - usual
+        odds += is_covered * (without**2 - with_loose**2) / (2 * variance)
+    middles = np.maximum(0, placements.starts + placements.ends - 1) // 2
+    return np.where(placements.fits, 1, chance_of(odds)[middles // _WINDOW] * placements.is_mapped)
+
+
+def _jump_far(placements: Placements) -> Flags:
+    """Flag the reads that follow a link to a distant part of the graph, such as unplaced sequence.
+
+    They would add to the depth of all that lies between.
+    """
+    spans = placements.ends - placements.starts
+    usual = np.median(spans[placements.is_mapped]) if placements.is_mapped.any() else 0
+    is_far: Flags = spans > _LONGEST_ALLELE + _LONGEST_READ_OVER_USUAL * usual
+    return is_far
+
+
+def _depths(placements: Placements, shares: Floats, length: int) -> Floats:
+    """Sum the shares of the reads that lie over the middle of each window."""
+    count = length // _WINDOW + 1
+    # Sums of these are exact, and so do not depend on the order of the reads.
+    exact = np.round(shares * 4096)[placements.is_mapped] / 4096
+    begun, ended = (
+        np.bincount((ends[placements.is_mapped] + _WINDOW // 2) // _WINDOW, exact, count + 1)
+        for ends in (placements.starts, placements.ends)
+    )
+    return np.cumsum(begun - ended, dtype=np.float64)[:count]

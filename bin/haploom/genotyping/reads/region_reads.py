@@ -1,0 +1,87 @@
+"""One sample's reads in one region, each with the weight of its fragment."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from haploom.arrays import Floats, Ints
+from haploom.genotyping.known.regions import Region
+from haploom.genotyping.reads.belonging import chances_of_belonging, prior_odds
+from haploom.genotyping.reads.duplicates import molecule_shares
+from haploom.genotyping.reads.placed import Placed, placed_in
+from haploom.genotyping.reads.placements import Placements
+from haploom.genotyping.reads.survey import Survey
+
+# Weights are whole numbers of this part of 1, so that the order of the reads cannot change a sum.
+UNIT = 1024
+
+
+class Weighed(NamedTuple):
+    """A batch. Each array has an item for each read."""
+
+    placed: Placed
+    fragments: Ints  # Numbers that no other batch has.
+    shares: Floats
+    chances: Floats  # Of belonging.
+
+    @property
+    def weights(self) -> Ints:
+        return np.round(UNIT * self.shares * self.chances).astype(np.int64)
+
+    def take(self, reads: Ints) -> "Weighed":
+        columns = (column[reads] for column in (self.fragments, self.shares, self.chances))
+        return Weighed(self.placed.take(reads), *columns)
+
+
+@dataclass(frozen=True)
+class RegionReads:
+    """The reads stay on disk. All positions here count from the start of the region."""
+
+    region: Region
+    survey: Survey
+    spools: Sequence[Path]
+    # For each read.
+    shares: Floats
+    chances: Floats
+
+    @classmethod
+    def of(cls, region: Region, survey: Survey, spools: Sequence[Path]) -> Self:
+        batches = [
+            _in_region(batch.placements, region) for batch in placed_in(region.number, spools)
+        ]
+        if not batches:
+            return cls(region, survey, spools, np.zeros(0), np.zeros(0))
+        placements = Placements.joined(batches)
+        del batches
+        shares = molecule_shares(placements)
+        length = len(region.backbone.segments.data)
+        prior = prior_odds(survey.unmapped_share)
+        chances = chances_of_belonging(placements, shares, length, prior)
+        return cls(region, survey, spools, shares, chances)
+
+    def batches(self) -> Iterator[Weighed]:
+        region = self.region
+        start = 0
+        for batch in placed_in(region.number, self.spools):
+            own = slice(start, start + len(batch.reads))
+            tracks = batch.tracks.within(region.first_position, len(region.backbone.segments.data))
+            placed = replace(batch, placements=_in_region(batch.placements, region), tracks=tracks)
+            fragments = start + batch.placements.fragments
+            yield Weighed(placed, fragments, self.shares[own], self.chances[own])
+            start = own.stop
+
+
+def _in_region(placements: Placements, region: Region) -> Placements:
+    """Count positions from the region's start. A read that lies elsewhere becomes unmapped."""
+    length = len(region.backbone.segments.data)
+    starts = np.clip(placements.starts - region.first_position, 0, length)
+    ends = np.clip(placements.ends - region.first_position, 0, length)
+    is_inside = starts < ends
+    return Placements._make(map(np.array, placements))._replace(
+        starts=np.where(is_inside, starts, -1),
+        ends=np.where(is_inside, ends, -1),
+        qualities=np.where(is_inside, placements.qualities, 0),
+    )
