@@ -23,7 +23,7 @@ class Feature(NamedTuple):
 def read_bed(path: Path, lengths: Mapping[str, int]) -> list[Feature]:
     """`lengths` has the reference's sequences in order. A feature without a name gets its place."""
     numbers = {name: number for number, name in enumerate(lengths)}
-    features = []
+    features: list[Feature] = []
     for number, line in enumerate(decode(b"".join(read_blocks(path))).splitlines(), 1):
         if not line.strip() or line.lstrip().startswith(_COMMENTS):
             continue

@@ -22,6 +22,7 @@ from haploom.genotyping.local.examination import examine
 from haploom.genotyping.local.inversions import Crossings, count_crossings
 from haploom.genotyping.mosaic.counting import count_markers, fit_of
 from haploom.genotyping.mosaic.inference import infer_mosaic
+from haploom.genotyping.mosaic.junctions import stretch_penalties
 from haploom.genotyping.ploidy import Part, Ploidy
 from haploom.genotyping.reads.region_reads import RegionReads
 from haploom.genotyping.reads.survey import Survey
@@ -128,13 +129,14 @@ def _solve(
     of_markers = ploidies[
         starts.searchsorted(backbone.coordinates_of(markers.positions), "right") - 1
     ]
-    counted = count_markers(markers, backbone.segments, reads.batches())
-    fit = fit_of(markers, counted, of_markers)
+    counted = count_markers(markers, backbone, reads.batches())
+    fit, depth = fit_of(markers, counted, of_markers)
+    penalties = stretch_penalties(region, counted.jumps, depth)
     intervals = [(own.start, own.stop) for _, own in _in_region(region, primers)]
     own_primers = np.array(intervals, np.int64).reshape(-1, 2)
     genotypers = {}
     for ploidy in sorted(set(ploidies.tolist())):
-        mosaic = infer_mosaic(region, fit, ploidy)
+        mosaic = infer_mosaic(region, fit, penalties, ploidy)
         with TemporaryDirectory(dir=scratch) as own:
             found = examine(reads, mosaic, own_primers, counted.read_length, threads, Path(own))
         genotypers[ploidy] = Genotyper(region, found, counted.read_length)

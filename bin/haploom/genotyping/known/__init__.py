@@ -1,14 +1,16 @@
 """What genotyping needs of the graph. It is made once, and kept in the index.
 
-index.py          stores the mapping index, the regions and the unplaced pieces
-regions.py        cuts the graph into regions of about 2 Mb
-backbone.py       follows the reference through a region
-haplotypes.py     follows each known haplotype through it, and finds its inversions
-variants.py       turns a path into its variants of the reference
-panel.py          cuts the paths into blocks, and keeps the distinct ones of each block
-markers.py        chooses the k-mers that tell those apart
-unplaced.py       keeps the plasmids and other sequence with no place on the reference
-augmentation.py   adds new alleles to a graph
+From the graph to the index:
+
+    index.py          stores the mapping index, the regions and the unplaced pieces
+    regions.py        cuts the graph into regions of about 2 Mb
+    backbone.py       follows the reference through a region
+    haplotypes.py     follows each known haplotype through it, and finds its inversions
+    variants.py       turns a path into its variants of the reference
+    panel.py          cuts the paths into blocks, and keeps the distinct ones of each block
+    markers.py        chooses the k-mers that tell those apart
+    unplaced.py       keeps the plasmids and other sequence with no place on the reference
+    augmentation.py   adds new alleles to a graph
 """
 
 __all__: list[str] = []

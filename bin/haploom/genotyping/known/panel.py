@@ -63,8 +63,10 @@ class Panel:
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
-        numbers = (bundle[f"panel_{own.name}"].astype(np.int64) for own in fields(cls)[1:-1])
-        return cls(bundle.meta["haplotypes"], *numbers, Texts.from_arrays(bundle.arrays, "alleles"))
+        names = [own.name for own in fields(cls)[1:-1]]
+        arrays: dict[str, Any] = {name: bundle[f"panel_{name}"].astype(np.int64) for name in names}
+        bases = Texts.from_arrays(bundle.arrays, "alleles")
+        return cls(bundle.meta["haplotypes"], **arrays, variant_bases=bases)
 
     def as_bundle(self) -> Bundle:
         names = [own.name for own in fields(self)[1:-1]]

@@ -87,7 +87,7 @@ def _aligned_parts(text: bytes, whole: Variant) -> Iterator[Variant]:
 
 def applied(text: bytes, start: int, end: int, variants: list[Variant]) -> bytes:
     """Spell an interval of `text` with variants in it, which are sorted and do not overlap."""
-    parts = []
+    parts: list[bytes] = []
     for variant in variants:
         parts += text[start : variant.start], variant.bases
         start = variant.end

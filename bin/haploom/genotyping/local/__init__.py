@@ -1,19 +1,21 @@
 """Testing a sample's mosaic against its reads, place by place, and finding its new alleles.
 
-template.py      lays the mosaic's haplotypes out as one sequence
-remapping.py     maps the reads again that do not lie on it, or that fit badly
-projection.py    aligns the reads to the template, by way of their tracks
-differences.py   lists where they differ from it
-errors.py        learns each lane's error rates from those differences
-candidates.py    keeps the differences that errors do not explain
-windows.py       makes a window of each group of candidates and of the mosaic's own variants
-excerpts.py      cuts the reads over each window out
-alleles.py       chooses each window's alleles, and gives them their priors
-realignment.py   gives the likelihood of each excerpt under each allele
-genotypes.py     weighs the genotypes of each window, and phases them
-support.py       counts the fragments of each allele
-inversions.py    genotypes the known inversions
-examination.py   runs these steps, and is the place to start reading
+In the order of the work:
+
+    template.py      lays the mosaic's haplotypes out as one sequence
+    remapping.py     maps the reads again that do not lie on it, or that fit badly
+    projection.py    aligns the reads to the template, by way of their tracks
+    differences.py   lists where they differ from it
+    errors.py        learns each lane's error rates from those differences
+    candidates.py    keeps the differences that errors do not explain
+    windows.py       makes a window of each group of candidates and of the mosaic's own variants
+    excerpts.py      cuts the reads over each window out
+    alleles.py       chooses each window's alleles, and gives them their priors
+    realignment.py   gives the likelihood of each excerpt under each allele
+    genotypes.py     weighs the genotypes of each window, and phases them
+    support.py       counts the fragments of each allele
+    inversions.py    genotypes the known inversions
+    examination.py   runs these steps, and is the place to start reading
 """
 
 __all__: list[str] = []

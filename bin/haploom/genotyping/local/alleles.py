@@ -31,7 +31,7 @@ _MIN_SHARE_OF_COMMONEST = 0.1
 _NEW_SNP, _NEW_GAP, _NEW_GAP_FOR_EACH_UNIT = 1e-3, 1e-4, 1.6
 _MAX_NEW = 0.03
 # New variants come in clusters, so each after the first costs only this.
-_FURTHER_VARIANT = 0.05
+_FURTHER_VARIANT = 0.1
 
 
 class Alleles(NamedTuple):
@@ -48,8 +48,11 @@ class Priors(NamedTuple):
     least: Floats
     is_known: Floats
 
-    def given(self, mismatch_rate: float) -> Floats:
-        return np.maximum(self.least, mismatch_rate * self.is_known)
+    def given(self, mismatch_rate: float, diversities: Floats | float = 1) -> Floats:
+        """`diversities` scales the priors of each window's new alleles."""
+        is_new = (self.least < 1) & (self.is_known == 0)
+        of_new = np.minimum(_MAX_NEW, self.least * np.reshape(diversities, (-1, 1, 1)))
+        return np.where(is_new, of_new, np.maximum(self.least, mismatch_rate * self.is_known))
 
 
 def spelled_alleles(batches: Sequence[Excerpts]) -> dict[int, list[bytes]]:
@@ -145,13 +148,15 @@ class _SideAlleles:
         inside = (
             row for row in near if row[1] <= end and own_start <= row[2] and row[3] <= own_end
         )
-        whole = (Variant(*row[:2], self._side.bases[row[2] : row[3]]) for row in inside)
+        whole = (Variant(row[0], row[1], self._side.bases[row[2] : row[3]]) for row in inside)
         return [own for own in (trimmed(self._reference, own) for own in whole) if own.size]
 
 
 def _as_variants(reference: bytes, allele: Variant, window: Window) -> list[Variant]:
+    """An allele of a tandem repeat stays whole, unless each of its gaps is of whole units."""
     parts = split_up(reference, allele)
-    if window.is_repeat and sum(own.growth != 0 for own in parts) > 1:
+    gaps = [own.growth for own in parts if own.growth]
+    if window.is_repeat and len(gaps) > 1 and any(gap % window.period for gap in gaps):
         return [trimmed(reference, allele)]
     return parts
 

@@ -25,7 +25,7 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 # let a tenth of the reads make a candidate, as a mixed sample needs.
 _EVIDENCE_FOR_EACH_READ = 0.35
 _MIN_EVIDENCE = 4
-_MIN_SHARE_OF_DEPTH = 0.08
+_MIN_SHARE_OF_DEPTH, _SURE_SHARE_OF_DEPTH = 0.08, 0.35
 _MAX_LENGTH_RATIO = 1.1
 _MAX_ALLELES = 4
 
@@ -53,6 +53,7 @@ def _variant(found: Differences, row: int) -> Variant:
 def small_candidates(found: Differences, tally: Tally, costs: Floats) -> list[Variant]:
     evidence = tally.evidence(found.rows, costs)
     is_kept = evidence >= _MIN_EVIDENCE + _EVIDENCE_FOR_EACH_READ * tally.depths
+    is_kept |= tally.reads >= _SURE_SHARE_OF_DEPTH * tally.depths
     is_kept &= (tally.has_two_fragments > 0) & (tally.reads >= _MIN_SHARE_OF_DEPTH * tally.depths)
     variants = (_variant(found, row) for row in tally.firsts[is_kept])
     return [variant for variant in variants if variant.size < MIN_SV_LENGTH]
@@ -66,7 +67,7 @@ def long_candidates(
     is_long = abs(found.bases.lengths - (rows[:, END] - rows[:, START])) >= MIN_SV_LENGTH
     sightings = [
         _Sighting(_variant(found, row), int(rows[row, FRAGMENT]), rows[row, WEIGHT] / UNIT)
-        for row in np.flatnonzero(is_long)
+        for row in np.flatnonzero(is_long).tolist()
     ]
     sightings += [_Sighting(own, -1, np.inf) for own in assembled if own.size >= MIN_SV_LENGTH]
     for near in _clusters(sorted(sightings), reach):

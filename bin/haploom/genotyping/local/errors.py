@@ -30,6 +30,7 @@ from haploom.genotyping.reads.region_reads import UNIT
 
 # A prior counts as much as the chances in which it expects so many errors.
 _PRIOR_ERRORS = 3
+_PRIOR_PLACES = 5
 _RATE_WITHOUT_QUALITY = 0.01
 _PRIOR_GAP_RATE = 1e-4
 _GROWTH_WITH_LENGTH = 1.4
@@ -69,29 +70,33 @@ class Tally(NamedTuple):
         return np.bincount(self.groups, each, len(self.firsts)) / UNIT
 
 
-def learn_costs(rows: Ints, tally: Tally, chances: Ints) -> Floats:
+def learn_costs(rows: Ints, tally: Tally, chances: Ints) -> tuple[Floats, float]:
     """Return a row for each lane, with minus the log of the rate of one error of each kind.
 
-    `chances` has the same shape, and is in units of weight.
+    `chances` has the same shape, and is in units of weight. Also returns the errors for each base.
     """
     cells = rows[:, LANE] * KINDS + rows[:, KIND]
+    depth = float(np.median(tally.depths)) if len(rows) else 0
     is_error = np.ones(len(rows), np.bool_)
     for _ in range(_ROUNDS):
         errors = np.bincount(cells, rows[:, WEIGHT] * is_error, chances.size).reshape(chances.shape)
-        costs = _costs(errors / UNIT, chances / UNIT)
+        costs = _costs(errors / UNIT, chances / UNIT, depth)
         as_variant = np.minimum(
             np.log(2) * tally.depths, _VARIANT_COST * (tally.depths - tally.reads)
         )
         is_variant = tally.evidence(rows, costs) > as_variant + _VARIANT_COST
         is_error = ~(is_variant & (tally.has_two_fragments > 0))[tally.groups]
-    return costs
+    return costs, float(errors.sum() / max(1, chances[:, :OTHER_KIND].sum()))
 
 
-def _costs(errors: Floats, chances: Floats) -> Floats:
+def _costs(errors: Floats, chances: Floats, depth: float) -> Floats:
     rates = np.empty(errors.shape)
 
     def learn(kinds: slice | int, own_chances: Floats, prior: Floats | float) -> None:
-        rate = (errors[:, kinds] + _PRIOR_ERRORS) / (own_chances + _PRIOR_ERRORS / prior)
+        # Where errors are common, those of one place are not independent, so the prior is worth
+        # the reads of a few places.
+        worth = np.maximum(_PRIOR_ERRORS / prior, _PRIOR_PLACES * depth)
+        rate = (errors[:, kinds] + worth * prior) / (own_chances + worth)
         rates[:, kinds] = np.clip(rate, _MIN_RATE, _MAX_RATE)
 
     qualities = slice(OTHER_KIND)

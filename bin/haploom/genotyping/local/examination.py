@@ -38,6 +38,7 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 _RIVAL_SHARE, _MAX_RIVAL_DISTANCE = 0.1, 200
 # A contig's allele is a seed if it is so long. Reads show the shorter ones themselves.
 _MIN_ASSEMBLED_SEED = 15
+_REPEAT_REACH = 500
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class Examination:
     order: Ints  # The windows along the haplotypes.
     genotypes: Genotypes
     support: Support
-    mismatch_rate: float
+    mismatch_rate: float  # How often a side lacks the allele that the mosaic gave it.
+    error_rate: float  # The reads' errors for each base.
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def examine(
 
     found = pileup.differences
     tally = Tally.of(found.rows, pileup.sure_depths)
-    error_costs = learn_costs(found.rows, tally, pileup.chances)
+    error_costs, error_rate = learn_costs(found.rows, tally, pileup.chances)
     small = small_candidates(found, tally, error_costs)
     small += [own for own in assembled if _MIN_ASSEMBLED_SEED <= own.size < MIN_SV_LENGTH]
     reach = round(min(_MAX_RIVAL_DISTANCE, _RIVAL_SHARE * read_length))
@@ -98,14 +100,23 @@ def examine(
     windows = make_windows(template, reference, small, long)
 
     alleles, seen = _observe(pileup, template, reference, windows, error_costs, threads)
-    layout = _layout(template, windows, alleles)
+    layout = _layout(template, windows, alleles, pileup)
     priors = allele_priors(region, mosaic.chances, windows, alleles)
     is_of_mosaic = np.array([own.is_of_mosaic for own in windows], np.int64)
     genotypes, mismatch_rate = genotype_windows(seen, layout, priors, is_of_mosaic)
     support = count_support(seen, layout.allele_counts, genotypes.called)
     depths = pileup.depths, pileup.sure_depths
     return Examination(
-        mosaic, template, *depths, windows, alleles, layout.order, genotypes, support, mismatch_rate
+        mosaic,
+        template,
+        *depths,
+        windows,
+        alleles,
+        layout.order,
+        genotypes,
+        support,
+        mismatch_rate,
+        error_rate,
     )
 
 
@@ -134,7 +145,7 @@ def _pile_up(
 
     files: list[Path] = []
     differences = []
-    chances: dict[int, Ints] = defaultdict(partial(np.zeros, KINDS, np.int64))
+    chances: dict[int, Ints] = defaultdict(lambda: np.zeros(KINDS, np.int64))
     steps = np.zeros((2, len(target.bases) + 1), np.int64)  # By how much each depth changes.
     for results in results_in_order((partial(align, own) for own in reads.batches()), threads):
         for aligned, found, own_chances in results:
@@ -172,7 +183,9 @@ def _observe(
     return alleles, Observations.of(tables, costs, len(windows))
 
 
-def _layout(template: Template, windows: list[Window], alleles: list[Alleles]) -> Layout:
+def _layout(
+    template: Template, windows: list[Window], alleles: list[Alleles], pileup: _Pileup
+) -> Layout:
     starts, _, _ = as_table(windows)
     positions = np.maximum(template.positions[starts - 1], template.positions[starts])
     return Layout(
@@ -180,4 +193,17 @@ def _layout(template: Template, windows: list[Window], alleles: list[Alleles]) -
         np.array([len(own.bases) for own in alleles], np.int64),
         np.array([[*own.of_sides, -1][:2] for own in alleles], np.int64).reshape(-1, 2),
         np.array([own.is_repeat for own in windows], np.int64),
+        positions,
+        _trusts(starts, pileup),
     )
+
+
+def _trusts(starts: Ints, pileup: _Pileup) -> Floats:
+    """In a repeat, whether a read is sure of its place depends on the allele that it has. So the
+    sure reads are a biased sample, and count less as their share of the reads nearby falls."""
+    ends = np.clip([starts - _REPEAT_REACH, starts + _REPEAT_REACH], 0, len(pileup.depths) - 1)
+    sure, total = (
+        np.diff(np.cumsum(own)[ends], axis=0)[0] for own in (pileup.sure_depths, pileup.depths)
+    )
+    trusts: Floats = ((sure + 1) / (total + 1)) ** 2
+    return trusts

@@ -34,11 +34,14 @@ _PHASE_ERROR = 0.02
 _HOMOZYGOUS_SHARE = 0.3
 # A sequencer can make the same mistake in many reads of one strand. Minus the log of the chance of
 # that in a window, and what each of those reads then costs.
-_STRAND_ERROR_COST, _COST_IN_STRAND_ERROR = 9.0, 1.1
+_STRAND_ERROR_COST, _COST_IN_STRAND_ERROR = 12.0, 1.0
+# They still count this much, so that the majority decides if both strands seem to err.
+_KEPT_IN_STRAND_ERROR = 0.03
 # Some repeats have far more errors than their length foretells. Minus the log of the chance of
 # that, and the power to which the likelihoods are then raised.
 _ERROR_PRONE_COST, _ERROR_PRONE_POWER = 2.5, 0.6
 _MISMATCH_RATES = np.geomspace(0.001, 0.2, 12)
+_NEIGHBOURHOOD = 1000
 # Sums are of whole numbers of this part of 1, so that the order of the reads cannot matter.
 _PRECISION = 65536.0
 
@@ -79,6 +82,8 @@ class Layout(NamedTuple):
     allele_counts: Ints
     of_sides: Ints  # A row with the mosaic's allele on each side, or -1.
     is_repeat: Ints
+    positions: Ints  # In the region's graph.
+    trusts: Floats  # The power to which its likelihoods are raised.
 
 
 class Genotypes(NamedTuple):
@@ -110,8 +115,24 @@ def genotype_windows(
     sweep(seen, layout, priors.given(float(np.median(_MISMATCH_RATES))), leans, own_leans, out)
     phase_odds = out.phase_odds.copy()
     rate = _mismatch_rate(out, priors, layout, np.flatnonzero(is_of_mosaic))
-    sweep(seen, layout, priors.given(rate), leans, own_leans, out)
+    sweep(seen, layout, priors.given(rate, _diversities(out, layout)), leans, own_leans, out)
     return out._replace(phase_odds=phase_odds), rate
+
+
+def _diversities(found: Genotypes, layout: Layout) -> Floats:
+    """Say how dense the sample's new variants are around each window, over one in 1,000 bases."""
+    windows = np.arange(len(layout.order))
+    first, second = layout.of_sides.T
+    first, second = np.where(first < 0, second, first), np.where(second < 0, first, second)
+    as_mosaic = found.chances[windows, first, second] + found.chances[windows, second, first] * (
+        first != second
+    )
+    sums = np.append(0, np.cumsum(1 - as_mosaic[layout.order]))
+    positions = layout.positions[layout.order]
+    low, high = (positions.searchsorted(layout.positions + way * _NEIGHBOURHOOD) for way in (-1, 1))
+    others = sums[high] - sums[low] - (1 - as_mosaic)
+    diversities: Floats = (others + 1) / (2 * _NEIGHBOURHOOD / 1000 + 1)
+    return diversities
 
 
 def _mismatch_rate(found: Genotypes, priors: Priors, layout: Layout, windows: Ints) -> float:
@@ -227,10 +248,12 @@ def _fill_likelihoods(
                 if_it_errs = (
                     -_STRAND_ERROR_COST * _PRECISION - _COST_IN_STRAND_ERROR * reads[strand]
                 )
-                fit += max(sums[0, strand, one, other], if_it_errs) / _PRECISION
+                usual = sums[0, strand, one, other]
+                fit += max(usual, if_it_errs + _KEPT_IN_STRAND_ERROR * usual) / _PRECISION
             if is_repeat:
                 prone = (sums[1, 0, one, other] + sums[1, 1, one, other]) / _PRECISION
                 fit = max(fit, prone - _ERROR_PRONE_COST)
+            fit *= layout.trusts[window]
             fits[one, other] = fit
             if is_diploid or one == other:
                 highest = max(highest, fit)

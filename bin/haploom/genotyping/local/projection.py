@@ -51,7 +51,7 @@ class Aligned(NamedTuple):
         return cls(bundle.meta["lane"], *(bundle[name] for name in cls._fields[1:]))
 
     def as_bundle(self) -> Bundle:
-        return Bundle({"lane": self.lane}, dict(zip(self._fields[1:], self[1:], strict=True)))  # type: ignore[arg-type]
+        return Bundle({"lane": self.lane}, dict(zip(self._fields[1:], self[1:], strict=True)))
 
     @property
     def spans(self) -> tuple[Ints, Ints]:

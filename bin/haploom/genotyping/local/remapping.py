@@ -93,7 +93,8 @@ class Remapper:
         tracks.rows[:, QUALITY] = np.where(
             is_redeemed[tracks.reads], tracks.rows[:, QUALITY], lowest
         )
-        redeemed_chances = is_redeemed * np.where(is_near_junction, 1, self.redeemed_chance)
+        anchored_chances = self.redeemed_chance * placed.placements.is_anchored
+        redeemed_chances = is_redeemed * np.where(is_near_junction, 1, anchored_chances)
         chances = np.maximum(batch.chances, redeemed_chances)
         return batch._replace(placed=replace(placed, tracks=tracks), chances=chances)
 

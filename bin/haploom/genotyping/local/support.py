@@ -39,7 +39,7 @@ def count_support(seen: Observations, allele_counts: Ints, called: Ints) -> Supp
             out.depths[window] += weight
             best, highest, next_highest = 0, 0.0, 0.0
             for allele in range(allele_counts[window]):
-                is_called = allele == first or allele == second
+                is_called = allele in (first, second)
                 fit = seen.likelihoods[index, allele] * (1 if is_called else _UNCALLED_ODDS)
                 next_highest = max(next_highest, min(fit, highest))
                 if fit > highest:

@@ -134,7 +134,7 @@ def _indexes_of(values: Ints, count: int) -> Ints:
 def _bubbles(first: Ints, second: Ints, backbone: Backbone) -> tuple[Ints, Ints, Ints, Ints]:
     """Return the starts and ends, on either side, of the stretches in which two paths differ."""
     _, *shared = np.intersect1d(first, second, assume_unique=True, return_indices=True)
-    bounds = []
+    bounds: list[Ints] = []
     for path, steps in zip((first, second), shared, strict=True):
         offsets = offsets_of(backbone.lengths[path])
         bounds += offsets[steps[:-1] + 1], offsets[steps[1:]]

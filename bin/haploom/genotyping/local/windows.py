@@ -25,6 +25,8 @@ from haploom.genotyping.local.template import Template, are_small
 _APART, _APART_FROM_GAP = 3, 8
 _MAX_WIDENING = 150
 _MIN_REPEAT_UNITS = 3
+# An imperfect repeat is followed by its words of this length, while a short read can span it.
+_WORD, _MAX_IMPERFECT_LENGTH = 6, 100
 # Beyond this length, a window takes in only the seeds that it touches.
 _MAX_LENGTH = 60
 
@@ -110,8 +112,26 @@ def _widen(window: Window, text: bytes, gap: Variant, piece: list[int]) -> None:
         end += 1
     while start > lowest and text[start - 1] == moved[(start - 1 - gap.start) % period]:
         start -= 1
-    window.start, window.end = min(window.start, start), max(window.end, end)
     window.period, window.units = period, (end - start) // period
+    if end - start >= _WORD + 2:
+        start, end = _with_imperfect_copies(text, start, end, piece)
+    window.start, window.end = min(window.start, start), max(window.end, end)
+
+
+def _with_imperfect_copies(text: bytes, start: int, end: int, piece: list[int]) -> tuple[int, int]:
+    """Widen a repeat for as long as one of its words comes again soon after it, or before it."""
+    words = {text[at : at + _WORD] for at in range(start, end - _WORD + 1)}
+    highest = min(piece[1], start + _MAX_IMPERFECT_LENGTH)
+    at = end - _WORD + 1
+    while at <= min(end + _APART_FROM_GAP, highest - _WORD):
+        end = at + _WORD if text[at : at + _WORD] in words else end
+        at += 1
+    lowest = max(piece[0], end - _MAX_IMPERFECT_LENGTH)
+    at = start - 1
+    while at >= max(start - _APART_FROM_GAP - _WORD, lowest):
+        start = at if text[at : at + _WORD] in words else start
+        at -= 1
+    return start, end
 
 
 def _are_one(window: Window, later: Window) -> bool:

@@ -65,8 +65,8 @@ def best_paths(scores: Scores, firsts: Ints, seconds: Ints, cost: float) -> Ints
     a row for each unit. A column may itself be a mosaic."""
     units, rows, columns = len(firsts), firsts.shape[1], seconds.shape[1]
     best = np.zeros((rows, columns))
-    came_from_row = np.empty((units, rows, columns), np.int32)
-    came_from_column = np.empty((units, rows, columns), np.int32)
+    came_from_row = np.empty((units, rows, columns), np.int64)
+    came_from_column = np.empty((units, rows, columns), np.int64)
     leaders = np.empty(scores.kinds.shape[1], np.int64)
     for unit in range(units):
         groups, kinds = scores.groups[unit], scores.kinds[unit]

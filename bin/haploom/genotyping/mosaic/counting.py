@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.arrays import Bases, Flags, Floats, Ints, changes
-from haploom.formats.texts import Texts
+from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.known.markers import Markers, sampled_kmer
 from haploom.genotyping.known.panel import K
+from haploom.genotyping.mosaic.junctions import jumps_of
 from haploom.genotyping.reads.region_reads import UNIT, Weighed
 from haploom.genotyping.reads.tracks import LENGTH, POSITION, Tracks
 from haploom.jit import inline_kernel, kernel
@@ -49,9 +50,12 @@ class Fit(NamedTuple):
 class Counted(NamedTuple):
     counts: Floats  # For each marker.
     read_length: float
+    jumps: Floats  # As `junctions.py` lists them.
 
 
-def count_markers(markers: Markers, segments: Texts, batches: Iterable[Weighed]) -> Counted:
+def count_markers(markers: Markers, backbone: Backbone, batches: Iterable[Weighed]) -> Counted:
+    segments = backbone.segments
+    jumps = [np.zeros((0, 3), np.int64)]
     slots = _hash_table(markers.kmers)
     is_start = np.zeros(len(segments.data) + 1, np.bool_)
     is_start[segments.offsets] = True
@@ -61,13 +65,14 @@ def count_markers(markers: Markers, segments: Texts, batches: Iterable[Weighed])
         tracks = batch.placed.tracks
         weights = batch.weights[tracks.reads]
         _count(segments.data, is_start, tracks, weights, slots, markers.kmers, counts)
+        jumps.append(jumps_of(tracks, weights, backbone))
         bases += len(batch.placed.reads.bases.data)
         reads += len(batch.placed.reads)
-    return Counted(counts / UNIT, bases / max(1, reads))
+    return Counted(counts / UNIT, bases / max(1, reads), np.concatenate(jumps) / [1, 1, UNIT])
 
 
-def fit_of(markers: Markers, counted: Counted, ploidies: Ints) -> Fit:
-    """`ploidies` has that of each marker's place."""
+def fit_of(markers: Markers, counted: Counted, ploidies: Ints) -> tuple[Fit, float]:
+    """`ploidies` has that of each marker's place. Also returns the depth of one copy."""
     is_control = markers.is_control > 0
     depth, dispersion = _depth(counted.counts[is_control], ploidies[is_control])
     scale = min(1, _MAX_DEPTH / depth) if depth else 0
@@ -77,7 +82,7 @@ def fit_of(markers: Markers, counted: Counted, ploidies: Ints) -> Fit:
     reach = max(_MIN_READ_LENGTH, round(counted.read_length))
     groups = np.cumsum(changes(markers.patterns, markers.positions // reach)) - 1
     weights = 1 / np.bincount(groups)[groups] / max(1, dispersion * scale)
-    return Fit(counts, weights, table)
+    return Fit(counts, weights, table), depth
 
 
 def _depth(counts: Floats, ploidies: Ints) -> tuple[float, float]:
@@ -99,7 +104,8 @@ def _table(depth: float) -> Floats:
         means = depth * (np.maximum(0, copies + change) + _STRAY_DEPTH_SHARE) + 1e-9
         chances = np.log(_MUTATION_CHANCES[abs(change)]) + counts * np.log(means) - means
         table = np.logaddexp(table, chances)
-    return np.maximum(table - table.max(axis=1, keepdims=True), -_MAX_MISFIT)
+    table -= table.max(axis=1, keepdims=True)
+    return table.clip(-_MAX_MISFIT)
 
 
 @inline_kernel

@@ -21,9 +21,10 @@ class Mosaic(NamedTuple):
     chances: Floats  # That the side has each known variant.
 
 
-def infer_mosaic(region: Region, fit: Fit, ploidy: int) -> Mosaic:
+def infer_mosaic(region: Region, fit: Fit, penalties: Floats, ploidy: int) -> Mosaic:
+    """`penalties` has what each stretch adds to the log likelihood, besides its markers."""
     panel, markers = region.panel, region.markers
-    scores = score_units(panel, markers, fit)
+    scores = score_units(panel, markers, fit, penalties)
     donors = likeliest_donors(scores, ploidy)
     units = np.repeat(np.arange(donors.shape[1]), np.diff(markers.unit_firsts))
     whole = panel.stretches[donors[:ploidy, units], np.arange(panel.block_count)]
@@ -47,7 +48,7 @@ def _variant_chances(region: Region, donors: Floats, chosen: Ints, is_recombined
     carriers = np.repeat(of_stretches, np.diff(panel.variant_offsets))
     chances = np.bincount(panel.variant_numbers, carriers, len(panel.variant_starts)).astype(float)
     _credit_equal_lengths(region, donors, chosen, chances)
-    return np.minimum(chances, 1)
+    return chances.clip(max=1)
 
 
 def _credit_equal_lengths(region: Region, donors: Floats, chosen: Ints, chances: Floats) -> None:

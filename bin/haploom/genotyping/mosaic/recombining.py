@@ -19,9 +19,11 @@ from haploom.genotyping.mosaic.counting import MAX_COPIES, Fit
 from haploom.jit import inline_kernel, kernel
 
 _MAX_DONORS = 96
-_MAX_ROUNDS = 20
+_MAX_ROUNDS = 60
 # A tract differs from the mosaic in at most so many blocks, unless it starts at the unit's start.
 _MAX_TRACT = 12
+# The copies of a repeat often exchange short tracts, by gene conversion. So one block costs little.
+_CONVERSION_COST = 2.0
 
 
 def recombine(panel: Panel, markers: Markers, fit: Fit, chances: Floats, chosen: Ints) -> None:
@@ -91,8 +93,9 @@ def _best_tract(
             changed += 1
         end += 1
         is_joined = end == len(own) or entries[own[end]] == entries[donor[end]]
-        if is_joined and gain - 2 * SWITCH_COST > best:
-            best, best_end = gain - 2 * SWITCH_COST, end
+        cost = _CONVERSION_COST if changed == 1 else 2 * SWITCH_COST
+        if is_joined and gain - cost > best:
+            best, best_end = gain - cost, end
     for block in range(start, end):
         if own[block] != donor[block]:
             _replace(donor[block], own[block], markers, fit, copies)

@@ -40,7 +40,7 @@ class Scores(NamedTuple):
         return values.reshape(self.sizes[unit], -1)
 
 
-def score_units(panel: Panel, markers: Markers, fit: Fit) -> Scores:
+def score_units(panel: Panel, markers: Markers, fit: Fit, penalties: Floats) -> Scores:
     firsts = markers.unit_firsts
     kinds = np.empty((len(firsts) - 1, len(panel.names) + 1), np.int64)
     squares = []
@@ -49,7 +49,7 @@ def score_units(panel: Panel, markers: Markers, fit: Fit) -> Scores:
         first, end = markers.first_markers[unit : unit + 2]
         own_fit = Fit(fit.counts[first:end], fit.weights[first:end], fit.table)
         copies = _copies(stretches, markers.lists, first, end - first)
-        square, rows = _square(copies, own_fit)
+        square, rows = _square(copies, own_fit, np.append(penalties[stretches].sum(axis=1), 0))
         kinds[unit] = rows[np.append(own_kinds, len(stretches))]
         squares.append(square)
     groups, _ = numbered(panel.entries[panel.stretches[:, firsts[:-1]]])
@@ -69,20 +69,23 @@ def _kinds(panel: Panel, first_block: int, end_block: int) -> tuple[Ints, Ints]:
     return np.arange(first, end).reshape(-1, 1), panel.stretches[:, first_block] - first
 
 
-def _square(copies: NDArray[np.uint8], fit: Fit) -> tuple[Floats, Ints]:
+def _square(copies: NDArray[np.uint8], fit: Fit, penalties: Floats) -> tuple[Floats, Ints]:
     """Score pairs of the rows of `copies`. Also returns each row's place in the square."""
     if len(copies) <= _MAX_KINDS:
-        return _score_pairs(copies, fit), np.arange(len(copies))
+        return _score_pairs(copies, fit) + np.add.outer(penalties, penalties), np.arange(
+            len(copies)
+        )
     # With the best partner that there could be, a kind only pays for copies that are too many.
     hopeful = np.maximum.accumulate(fit.table[:, ::-1], axis=1)[:, ::-1].copy()
     hopes = _score_alone(copies, fit._replace(table=hopeful))
     # Among the likely ones, those that explain more come first.
     hopes += 0.01 * _score_alone(copies, fit)
+    hopes += penalties
     hopes[-1] = np.inf
     paired = np.sort(np.argsort(-hopes, kind="stable")[:_MAX_KINDS])
     rows = np.full(len(copies), len(paired))
     rows[paired] = np.arange(len(paired))
-    square = _score_pairs(copies[paired], fit)
+    square = _score_pairs(copies[paired], fit) + np.add.outer(penalties[paired], penalties[paired])
     return np.pad(square, (0, 1), constant_values=square.min() - _UNPAIRED_COST), rows
 
 

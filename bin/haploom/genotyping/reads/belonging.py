@@ -20,15 +20,16 @@ from haploom.genotyping.reads.placements import Placements
 _WINDOW = 50
 _LONGEST_ALLELE = 100_000
 _LONGEST_READ_OVER_USUAL = 20
-# Even a sample without unmapped reads has this share from elsewhere.
-_LEAST_FOREIGN_SHARE = 0.001
+# The log odds that a loose fragment belongs, with no unmapped reads and with very many. They are
+# halfway at this share.
+_ODDS_IF_PURE, _ODDS_IF_FOREIGN, _HALFWAY_SHARE = 1.0, -2.0, 0.1
 _POISSON_VARIANCE_OF_ROOT = 0.25
 
 
 def prior_odds(unmapped_share: float) -> float:
     """The log odds that a loose fragment belongs."""
-    foreign = unmapped_share + _LEAST_FOREIGN_SHARE
-    return float(np.log((1 + 2 * _LEAST_FOREIGN_SHARE - foreign) / foreign)) - 2
+    foreign = unmapped_share / (unmapped_share + _HALFWAY_SHARE)
+    return _ODDS_IF_PURE + foreign * (_ODDS_IF_FOREIGN - _ODDS_IF_PURE)
 
 
 def chance_of(odds: Floats | float) -> Floats:

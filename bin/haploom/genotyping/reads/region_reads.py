@@ -32,8 +32,9 @@ class Weighed(NamedTuple):
         return np.round(UNIT * self.shares * self.chances).astype(np.int64)
 
     def take(self, reads: Ints) -> "Weighed":
-        columns = (column[reads] for column in (self.fragments, self.shares, self.chances))
-        return Weighed(self.placed.take(reads), *columns)
+        return Weighed(
+            self.placed.take(reads), self.fragments[reads], self.shares[reads], self.chances[reads]
+        )
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """Writing what was found about the samples.
 
-haplotypes.py   turns a sample's mosaic and windows into variants of the reference
-sites.py        groups the known variants and those of all samples into records
-calls.py        gives a sample's genotype at a record, with its qualities
-coverage.py     says where the reads are too few or too many
-filters.py      names the reasons to doubt a genotype
-inversions.py   calls the known inversions
-vcf.py          writes the records
-consensus.py    spells the haplotypes
-loci.py         finds the closest known haplotypes at the user's loci
+In the order of the work:
+
+    haplotypes.py   turns a sample's mosaic and windows into variants of the reference
+    sites.py        groups the known variants and those of all samples into records
+    calls.py        gives a sample's genotype at a record, with its qualities
+    coverage.py     says where the reads are too few or too many
+    filters.py      names the reasons to doubt a genotype
+    inversions.py   calls the known inversions
+    vcf.py          writes the records
+    consensus.py    spells the haplotypes
+    loci.py         finds the closest known haplotypes at the user's loci
 """
 
 __all__: list[str] = []

@@ -226,11 +226,12 @@ def _depths_of_long_alleles(
                 before, entered = template.offsets[side.positions[first - 1 : first + 1]]
                 if template.side_bits[entered] == 1 << source.side:
                     own[variant] = round(found.depths[entered])
-                elif template.side_bits[before] == BOTH_SIDES:
+                elif template.side_bits[before] == BOTH_SIDES and not variant.bases:
                     # The other side has the bases, and this one's reads are the rest.
                     other = template.sides[1 - source.side].positions
                     entered = template.offsets[
                         other[other.searchsorted(side.positions[first - 1]) + 1]
                     ]
-                    own[variant] = max(0, round(found.depths[before] - found.depths[entered]))
+                    if template.side_bits[entered] != BOTH_SIDES:
+                        own[variant] = max(0, round(found.depths[before] - found.depths[entered]))
     return depths

@@ -76,7 +76,8 @@ def fasta_of(
 ) -> Iterator[bytes]:
     """The pieces of each haplotype come in order. A sequence with no decided base is left out."""
     for (haplotype, sequence), own in groupby(pieces, key=lambda piece: piece[:2]):
-        parts, reached = [], 0
+        parts: list[bytes] = []
+        reached = 0
         for piece in own:
             parts += b"N" * (piece.start - reached), piece.bases
             reached = piece.end

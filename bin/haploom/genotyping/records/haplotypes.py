@@ -108,7 +108,8 @@ class _Changes:
             elif usual not in (-1, allele) and found.windows[number].is_long:
                 self._add_long(number, found.windows[number].seeds[allele - 1])
             elif usual not in (-1, allele):
-                edit = Variant(*intervals[number], alleles.bases[allele])
+                start, end = intervals[number]
+                edit = Variant(start, end, alleles.bases[allele])
                 self._edits.append((trimmed(found.template.sides[side].bases, edit), -1))
         self._replaced = np.array([[-1] * 4, *sorted(replaced)])
 
@@ -132,7 +133,7 @@ class _Changes:
         is_inside = (holders[:, ::2] <= departures[:, ::2]) & (
             departures[:, 1::2] <= holders[:, 1::2]
         )
-        is_kept = ~is_inside.all(axis=1)
+        is_kept = ~(is_inside[:, 0] & is_inside[:, 1])
 
         written = np.frombuffer(side.bases, np.uint8).copy()
         inner = ranges(departures[:, 2], departures[:, 3] - departures[:, 2])
@@ -148,7 +149,9 @@ class _Changes:
                 row = max(
                     departures[rows].tolist(), key=lambda row: row[1] - row[0] + row[3] - row[2]
                 )
-                known = trimmed(self._reference, Variant(*row[:2], side.bases[row[2] : row[3]]))
+                known = trimmed(
+                    self._reference, Variant(row[0], row[1], side.bases[row[2] : row[3]])
+                )
             window = max((window for _, window in edits), default=-1)
             if variant.size:
                 own = bases[variant.start - start :][: len(variant.bases)]

@@ -28,7 +28,9 @@ def sites_of(region: Region, found: Iterable[Variant], longest_known: int) -> li
         for own in listed
         if own.size and own.start in region.core and b"N" not in reference[own.start : own.end]
     )
-    sites = [Site(*own, [], [True]) for own in region.inversions if own[0] in region.core]
+    sites = [
+        Site(start, end, [], [True]) for start, end in region.inversions if start in region.core
+    ]
     for interval, group in groupby(variants, key=lambda own: own[:2]):
         alleles = sorted(group, key=lambda own: own not in known)
         sites.append(Site(*interval, alleles, [own in known for own in alleles]))

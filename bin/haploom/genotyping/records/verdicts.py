@@ -17,6 +17,8 @@ from haploom.genotyping.records.qualities import phred
 # Reads phase a window with those before it if they give these log odds.
 _MIN_PHASE_ODDS = 2
 _MIN_MIXED_READS = 3
+# At their worst places, reads repeat an error this many times as often as they err on average.
+_WORST_ERROR_OVER_MEAN = 10
 # A base is decided by so many reads for each haplotype that has it.
 MIN_DECIDING_DEPTH = 2.5
 
@@ -34,7 +36,9 @@ class Verdicts:
         )
         starts, ends, _ = as_table(found.windows)
         self._is_deep = found.depths[starts] > coverage.high_depth
-        self._minor = self._minor_alleles() if len(found.template.sides) == 1 else {}
+        self._minor = (
+            self._minor_alleles(found.error_rate) if len(found.template.sides) == 1 else {}
+        )
         self._doubts = [self._doubts_of(window) for window in range(len(found.windows))]
 
         first, second = found.genotypes.called.T
@@ -117,11 +121,12 @@ class Verdicts:
         doubts = [name for name in each[0] if name in each[-1]]
         return doubts + ["HighDepth"] * bool(len(called) > 1 and self._is_deep[window])
 
-    def _minor_alleles(self) -> dict[int, int]:
+    def _minor_alleles(self, error_rate: float) -> dict[int, int]:
         """Find the windows of a haploid sample in which a second allele has many reads."""
         support = self._support
         most = support.contradicting.max(axis=1)
-        needed = np.maximum(_MIN_MIXED_READS, filters.MIN_MIXED_SHARE * support.depths)
+        share = max(filters.MIN_MIXED_SHARE, _WORST_ERROR_OVER_MEAN * error_rate)
+        needed = np.maximum(_MIN_MIXED_READS, share * support.depths)
         minor = {}
         for window in np.flatnonzero(most >= needed).tolist():
             allele, reads = int(support.contradicting[window].argmax()), self._all_reads(window)
