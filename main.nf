@@ -31,7 +31,7 @@ include { SURVEY_SAMPLE } from './modules/survey_sample'
 include { GENOTYPE } from './modules/genotype'
 include { JOIN_GENOTYPES } from './modules/join_genotypes'
 include { EVALUATE } from './modules/evaluate'
-include { allStageable ; byName ; codeDigest ; encoded ; encodedParameters ; graphFileNames ; haploidOption ; inputFile ; isSet ; locateFiles ; named ; optionalFile ; publishTrace ; stageable ; usage ; warnings } from './modules/functions'
+include { allStageable ; byName ; codeDigest ; encoded ; encodedParameters ; graphFileNames ; consensusFolder ; haploidOption ; indexesOf ; inputFile ; isSet ; locateFiles ; named ; optionalFile ; publishTrace ; readRegions ; stageable ; usage ; warnings } from './modules/functions'
 include { filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
@@ -58,6 +58,11 @@ workflow {
             decoy: optionalFile('decoy', params.decoy, workDir),
             cram_reference: optionalFile('cram_reference', params.cram_reference, workDir),
             haploid: haploidOption(params.haploid, workDir),
+            ploidy: params.ploidy.toString().toInteger(),
+            regions: readRegions(workflow.profile, params),
+            primers: optionalFile('primers', params.primers, workDir),
+            loci: optionalFile('loci', params.loci, workDir),
+            consensus: consensusFolder(params.consensus),
             chunk_size: params.chunk_size.toString().toLong(),
             section_size: params.section_size.toString().toLong(),
         ]
@@ -161,21 +166,22 @@ workflow SAMPLES {
     digest
 
     main:
-    // [number, name for its files, encoded row, [reads...]]
-    samples = READ_READ_SETS(stageable(sheet, workDir), digest).flatMap { text ->
+    // [number, name for its files, encoded row, [reads...], [their indexes...]]
+    samples = READ_READ_SETS(stageable(sheet, workDir), options.ploidy, digest).flatMap { text ->
         def columns = text.readLines().collect { line -> line.tokenize(' ') }.transpose()
         def located = locateFiles(columns[1], sheet)
         if (filesProblem(located)) {
             error(filesProblem(located))
         }
-        [(0..<located.size()).toList(), columns[0], columns[1], allStageable(located, workDir)].transpose()
+        def indexes = located.collect { paths -> options.regions ? indexesOf(paths) : [] }
+        [(0..<located.size()).toList(), columns[0], columns[1], allStageable(located, workDir), allStageable(indexes, workDir)].transpose()
     }
     kernels = COMPILE_KERNELS(digest, true)
     if (genotype) {
         CALL(samples, graph, options, kernels)
     }
     if (evaluate) {
-        EVALUATE(samples, graph, options.cram_reference, kernels)
+        EVALUATE(samples.map { row -> row.take(4) }, graph, options.cram_reference, kernels)
     }
 }
 
@@ -187,12 +193,12 @@ workflow CALL {
     kernels
 
     main:
-    indexed = INDEX_GRAPH(graph, options.section_size, kernels)
+    indexed = INDEX_GRAPH(graph, options.section_size, options.primers, options.loci, options.consensus != '', kernels)
     decoy = options.decoy ? INDEX_DECOY(options.decoy, kernels) : channel.value([])
-    split = SPLIT_READS(samples, indexed.plan, indexed.index, options.haploid, options.cram_reference, options.chunk_size, kernels)
+    split = SPLIT_READS(samples, indexed.plan, indexed.index, options.haploid, encoded(options.regions), options.cram_reference, options.chunk_size, kernels)
     placed = PLACE_READS(split.chunks.transpose(), indexed.plan, indexed.index, decoy, kernels)
     leftovers = placed.leftovers.groupTuple(sort: { path -> path.name })
-    surveys = byName(SURVEY_SAMPLE(split.sample.join(leftovers), indexed.plan, kernels))
+    surveys = byName(SURVEY_SAMPLE(split.sample.join(leftovers), indexed.plan, indexed.unplaced, kernels))
 
     // [section, its regions, [the reads of every sample's chunks there...]]
     spools = placed.spools.flatMap().map { spool -> [spool.name.tokenize('.')[-2], spool] }.groupTuple(sort: { path -> path.name })
@@ -200,6 +206,6 @@ workflow CALL {
     calls = byName(GENOTYPE(sections, surveys, indexed.plan, kernels))
 
     labels = samples.toSortedList { row -> row[0] }.map { rows -> encoded(rows.collect { row -> row[1] }) }
-    joined = JOIN_GENOTYPES(calls, surveys, labels, indexed.plan)
+    joined = JOIN_GENOTYPES(calls, surveys, labels, options.consensus ?: 'consensus', indexed.plan)
     joined.warnings.flatMap { text -> text.readLines('UTF-8') }.subscribe { warning -> log.warn(warning) }
 }

@@ -33,6 +33,11 @@ class Truth(NamedTuple):
     is_confident: NDArray[np.bool_]
 
 
+def _span(line: str) -> int:
+    start, end = line.split()[7:9]
+    return int(end) - int(start)
+
+
 def truth_of(reference: Path, haplotypes: list[Path], scratch: Path) -> Truth:
     bases = joined_sequence(reference)
     copies: Counter[Variant] = Counter()
@@ -40,7 +45,7 @@ def truth_of(reference: Path, haplotypes: list[Path], scratch: Path) -> Truth:
     for path in haplotypes:
         paf = scratch / f"{path.name}.paf"
         measure(["minimap2", "-cx", "asm20", "--cs", "--secondary=no", reference, path], paf)
-        lines = [own for own in paf.read_text().splitlines() if int(own.split()[10]) >= _MIN_ALIGNMENT]
+        lines = [own for own in paf.read_text().splitlines() if _span(own) >= _MIN_ALIGNMENT]
         paf.write_text("".join(f"{line}\n" for line in lines))
         covers = np.zeros(len(is_confident), np.int64)
         for cells in map(str.split, lines):
@@ -53,7 +58,9 @@ def truth_of(reference: Path, haplotypes: list[Path], scratch: Path) -> Truth:
 def called_haplotypes(vcf: Path, reference: bytes, scratch: Path) -> list[Path]:
     """Spell the passing records, as `bcftools consensus` does."""
     with pysam.VariantFile(str(vcf)) as records:
-        fasta = write_fasta(scratch / "reference.fa", {next(iter(records.header.contigs)): reference})
+        fasta = write_fasta(
+            scratch / "reference.fa", {next(iter(records.header.contigs)): reference}
+        )
     passing = scratch / "passing.vcf.gz"
     measure(["bcftools", "view", "-f", "PASS", "-e", 'ALT~"<"', "-Oz", "-o", passing, vcf])
     measure(["bcftools", "index", "-f", passing])
@@ -98,14 +105,18 @@ def score(vcf: Path, reference: Path, truth: Truth, scratch: Path) -> None:
     copies = truth_of(reference, called, scratch).copies
     qualities = _qualities(vcf, len(truth.reference))
     for kind, (precision, recall) in _TARGETS.items():
-        report(f"{kind} precision", _share_right(copies, truth.copies, kind, truth), None, precision)
+        report(
+            f"{kind} precision", _share_right(copies, truth.copies, kind, truth), None, precision
+        )
         report(f"{kind} recall", _share_right(truth.copies, copies, kind, truth), None, recall)
     small = [v for v in copies if class_of(v) != "SV" and truth.is_confident[v[0]]]
     own_qualities = np.array([qualities[v[0]] for v in small])
     is_wrong = np.array([copies[v] != truth.copies[v] for v in small])
     for low, end in zip(_GQ_STEPS, (*_GQ_STEPS[1:], 100), strict=True):
         chosen = is_wrong[(own_qualities >= low) & (own_qualities < end)]
-        print(f"    GQ {low} to {end - 1}: {chosen.sum():,} wrong of {len(chosen):,} small variants")
+        print(
+            f"    GQ {low} to {end - 1}: {chosen.sum():,} wrong of {len(chosen):,} small variants"
+        )
     report("% wrong with GQ 30 or more", 100 * float(is_wrong[own_qualities >= 30].mean()), 0.3)
 
 

@@ -91,6 +91,28 @@ def haploidOption(value, work) {
     return path?.exists() && !path.isDirectory() ? [encoded(''), stageable(path, work)] : [encoded(text), []]
 }
 
+// With a cloud profile, or a name such as eu-west-1, --region is the cloud's. Else it is the reads'.
+def readRegions(profiles, given) {
+    def is_cloud = profiles.tokenize(',').any { profile -> profile in ['awsbatch', 'google_batch', 'azurebatch'] }
+    def is_of_reads = isSet(given.genotype) && !is_cloud && !(given.region.toString() =~ /north|south|east|west|central/)
+    return (given.read_region ?: (is_of_reads ? given.region : null))?.toString()?.tokenize() ?: []
+}
+
+// The index of each BAM or CRAM file, under either of its usual names.
+def indexesOf(paths) {
+    return paths.collect { path ->
+        def names = ['bai', 'csi', 'crai'].collectMany { suffix -> ["${path.name}.${suffix}", "${path.baseName}.${suffix}"] }
+        def found = names.collect { name -> path.resolveSibling(name.toString()) }.find { index -> index.exists() }
+        found ?: error("${path}: --region needs BAM or CRAM with an index. Make that with `samtools index`.")
+    }
+}
+
+// The name of the folder in --outdir, or an empty text if no consensus is wanted.
+def consensusFolder(value) {
+    def text = value?.toString() ?: 'false'
+    return text == 'true' ? 'consensus' : text == 'false' ? '' : text
+}
+
 // For each encoded row: its FASTA file, if it has one, and then its reads.
 def locateFiles(rows, sheet) {
     return rows.collect { row ->

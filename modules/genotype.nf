@@ -4,7 +4,7 @@ process GENOTYPE {
     tag "${name}"
     label 'large'
     // Each core holds one region, and some 20 MB for each sample.
-    ext held: { task.cpus * (3e8 + 2e7 * surveys.size()) }, given: { bytesIn([spools, surveys]) }
+    ext held: { task.cpus * (4e8 + 2e7 * surveys.size()) }, given: { bytesIn([spools, surveys]) }
 
     input:
     tuple val(name), path(section), path(spools, stageAs: 'files/*', arity: '1..*')

@@ -7,15 +7,20 @@ process INDEX_GRAPH {
     input:
     path graph, stageAs: 'graph/*'
     val section_size
+    path primers, stageAs: 'primers/*'
+    path loci, stageAs: 'loci/*'
+    val consensus
     path kernels
 
     output:
     path 'plan.json', emit: plan
     path 'index', emit: index
+    path 'unplaced', emit: unplaced
     path '*.section', arity: '1..*', emit: sections
 
     script:
     """
-    genotype_samples.py index --graph graph --size ${section_size}
+    genotype_samples.py index --graph graph --size ${section_size} ${consensus ? '--consensus' : ''} \\
+        ${primers ? "--primers ${primers}" : ''} ${loci ? "--loci ${loci}" : ''}
     """
 }

@@ -8,15 +8,19 @@ process JOIN_GENOTYPES {
     path calls, stageAs: 'calls/*', arity: '1..*'
     path surveys, stageAs: 'files/*', arity: '1..*'
     val encoded_labels
+    val folder
     path plan
 
     output:
     path 'cohort.vcf.gz*'
     path 'genotypes/*'
+    path 'cohort.loci.tsv', optional: true
+    path "${folder}/*", optional: true
     path 'warnings.txt', emit: warnings
 
     script:
     """
-    genotype_samples.py join --plan ${plan} --files files --calls calls --labels ${encoded_labels}
+    genotype_samples.py join --plan ${plan} --files files --calls calls --labels ${encoded_labels} \\
+        --folder-name ${folder}
     """
 }

@@ -1,6 +1,6 @@
 // Each function gives what is wrong with the call, or null.
 
-include { configValue ; isSet ; notFound } from './functions'
+include { configValue ; consensusFolder ; isSet ; notFound } from './functions'
 
 def siteProblem(profiles, given) {
     def needs = [
@@ -46,9 +46,16 @@ def stepsProblem(given) {
     if (size) {
         return "--${size} ${given[size]}: give a whole number of bases, above 0."
     }
-    def idle = ['decoy', 'haploid'].find { name -> given[name] && !isSet(given.genotype) }
+    def idle = ['decoy', 'haploid', 'primers', 'loci', 'consensus', 'read_region'].find { name -> given[name] && !isSet(given.genotype) }
     if (idle) {
         return "--${idle}: it is for --genotype. Give that too, or leave it out."
+    }
+    if (!(given.ploidy.toString() in ['1', '2'])) {
+        return "--ploidy ${given.ploidy}: not supported. Choose 1 or 2."
+    }
+    def folder = consensusFolder(given.consensus)
+    if (folder && (!(folder ==~ /\w[\w.-]*/) || folder in ['genotypes', 'evaluations', 'pipeline_info', 'calls', 'files'])) {
+        return "--consensus ${folder}: it must be a plain name for a new folder in --outdir. Give another, or --consensus alone."
     }
     if (given.graph && (!hasStep || given.reference || given.input)) {
         return '--graph: it takes the place of --reference and --input, and needs --reads. See --help.'

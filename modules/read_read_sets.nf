@@ -3,6 +3,7 @@ process READ_READ_SETS {
 
     input:
     path sheet, stageAs: 'input/*'
+    val ploidy
     val code_digest
 
     output:
@@ -10,6 +11,6 @@ process READ_READ_SETS {
 
     script:
     """
-    prepare_inputs.py reads --sheet ${sheet} > rows.txt
+    prepare_inputs.py reads --sheet ${sheet} --ploidy ${ploidy} > rows.txt
     """
 }

@@ -6,10 +6,11 @@ process SPLIT_READS {
     ext given: { bytesIn([reads, index]) }
 
     input:
-    tuple val(number), val(name), val(encoded_row), path(reads, stageAs: 'reads/????/*', arity: '1..*')
+    tuple val(number), val(name), val(encoded_row), path(reads, stageAs: 'reads/????/*', arity: '1..*'), path(indexes, stageAs: 'indexes/????/*', arity: '0..*')
     path plan
     path index
     tuple val(encoded_haploid), path(bed, stageAs: 'bed/*')
+    val encoded_regions
     path cram_reference, stageAs: 'genome/*'
     val chunk_size
     path kernels
@@ -22,6 +23,7 @@ process SPLIT_READS {
     """
     genotype_samples.py split --plan ${plan} --index ${index} --size ${chunk_size} \\
         --reads reads --read-set ${encoded_row} --number ${number} --haploid ${encoded_haploid} \\
+        --regions ${encoded_regions} --read-indexes indexes \\
         ${bed ? "--bed ${bed}" : ''} ${cram_reference ? "--cram-reference ${cram_reference}" : ''}
     """
 }

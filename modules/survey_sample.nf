@@ -8,6 +8,7 @@ process SURVEY_SAMPLE {
     input:
     tuple val(name), path(sample), path(leftovers, stageAs: 'files/*', arity: '1..*')
     path plan
+    path unplaced
     path kernels
 
     output:
@@ -15,6 +16,6 @@ process SURVEY_SAMPLE {
 
     script:
     """
-    genotype_samples.py survey --plan ${plan} --sample ${sample} --files files
+    genotype_samples.py survey --plan ${plan} --unplaced ${unplaced} --sample ${sample} --files files
     """
 }

@@ -54,3 +54,15 @@ def bwa_alignments(built, output, *reads):
     run("samtools", "sort", "--reference", reference, "-o", output, input=sam)
     run("samtools", "index", output)
     return output
+
+
+def spelled(built, vcf, ploidy=2):
+    """The haplotypes that bcftools makes of the passing records."""
+    kept = vcf.with_name("passing.vcf.gz")
+    run("bcftools", "view", "-f", "PASS", "-Oz", "-o", kept, vcf)
+    run("bcftools", "index", "-f", kept)
+    fastas = (
+        run("bcftools", "consensus", "-f", built.indexed_reference(), "-H", number + 1, kept).stdout
+        for number in range(ploidy)
+    )
+    return ["".join(text.splitlines()[1:]) for text in fastas]

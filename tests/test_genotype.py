@@ -1,6 +1,5 @@
 """`haploom genotype`, against simulated truth and by way of bcftools."""
 
-
 import pysam
 import pytest
 

@@ -4,7 +4,7 @@ import json
 import shutil
 
 import haploom
-from calling import passing
+from calling import bwa_alignments, genotyped, passing
 from pipeline import graph_files, nextflow, submitted
 from running import DATA, build, build_from, call, run
 from sequencing import paired_reads
@@ -47,6 +47,27 @@ def test_a_fresh_graph_with_an_extended_draft_then_more_samples_on_it(example, t
     assert (tmp_path / "out/evaluations/b/evaluation.html").exists()
 
 
+def test_the_options_for_targeted_samples_give_the_files_of_the_command(tmp_path):
+    sim = Simulator(73)
+    ref, plasmid = sim.dna(8000), sim.dna(3000)
+    strain = {"chr": sim.diverged(ref, 400), "p": plasmid}
+    built = build_from(tmp_path, ref, {"strain": strain})
+    pair = paired_reads(tmp_path / "r", sim, strain, 30)
+    bam = bwa_alignments(built, tmp_path / "r.bam", *pair)
+    (tmp_path / "r.csv").write_text("sample,fastq_1\ns,r.bam\n")
+    (tmp_path / "x.bed").write_text("chr\t1000\t1025\tfirst\nchr\t2000\t4000\tsecond\n")
+    options = "--ploidy", 1, "--region", "chr:1-5000", "--primers", tmp_path / "x.bed"
+    options += "--loci", tmp_path / "x.bed"
+    steps = "--graph", built.folder, "--reads", "r.csv", "--genotype", "--outdir", "called"
+    assert "GENOTYPE" in submitted(nextflow(tmp_path, *steps, *options, "--consensus", "fasta"))
+    vcf = tmp_path / "cohort.vcf.gz"
+    genotyped(built, vcf, "--reads", bam, *options, "--consensus", tmp_path / "fasta")
+    for name in vcf.name, "cohort.loci.tsv", "fasta/s.fa":
+        assert (tmp_path / "called" / name).read_bytes() == (tmp_path / name).read_bytes()
+    assert 0 < max(start for start, _, _ in passing(vcf)) < 5500
+    assert (tmp_path / "fasta/s.fa").read_text().count(">") == 2
+
+
 def test_a_step_without_reads_is_named_before_any_task(tmp_path):
     done = nextflow(tmp_path, "-profile", "test", "--genotype")
     assert (done.returncode, "--reads: missing" in done.stdout, "Submitted" in done.stdout) == (
@@ -58,7 +79,7 @@ def test_a_step_without_reads_is_named_before_any_task(tmp_path):
 
 def test_a_cohort_in_chunks_and_sections_has_the_bytes_of_the_command(tmp_path):
     sim = Simulator(72)
-    ref = {"chr1": sim.dna(3_100_000), "chrX": sim.dna(5000)}
+    ref = {"chr1": sim.dna(1_600_000), "chrX": sim.dna(5000)}
     built = build_from(tmp_path, ref, {"same": {"x": ref["chrX"]}})
     elsewhere = sim.dna(5000)
     loci = {"start": ref["chr1"][:30_000], "end": ref["chr1"][-5000:], "x": ref["chrX"]}

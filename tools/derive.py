@@ -21,7 +21,7 @@ _SITE = {
     "container": "Image to run tasks in. Docker and Podman default to that of `make image`.",
     "queue": "The cluster's queue or partition, the AWS job queue, or the Azure pool.",
     "account": "The account or project to charge on a cluster, or the Azure Batch account.",
-    "region": "Cloud region.",
+    "region": "Cloud region. Without a cloud profile, it is taken as --read_region.",
     "project": "Google Cloud project.",
     "storage_account": "Azure Storage account.",
     "aws_cli": "Path of the AWS command line on the machines of the job queue.",
@@ -74,6 +74,22 @@ def schema() -> str:
                 "haploid": _parameter(
                     "The sequences or intervals that the samples have once, or a BED file of them."
                 ),
+                "ploidy": _parameter("1 or 2, for samples whose row gives none.", "integer"),
+                "read_region": _parameter(
+                    "Of indexed BAM or CRAM files, take only the reads in these regions, which "
+                    "spaces separate, and the unmapped ones."
+                ),
+                "primers": _parameter(
+                    "For amplicons: the places of the primers, as BED.", format="file-path"
+                ),
+                "loci": _parameter(
+                    "The loci, as BED, at which to name each sample's closest known haplotypes.",
+                    format="file-path",
+                ),
+                "consensus": _parameter(
+                    "Write each sample's haplotypes as FASTA, to this folder in --outdir."
+                )
+                | {"type": ["string", "boolean"]},
                 "cram_reference": _parameter(
                     "The genome that CRAM files of reads were compressed against.",
                     format="file-path",

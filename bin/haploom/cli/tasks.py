@@ -56,6 +56,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "calls": _FILES,
     "labels": _ENCODED,
     "haploid": _ENCODED,
+    "regions": _ENCODED,
+    "folder_name": {"type": str},
+    "ploidy": {"type": int},
+    "consensus": {"is_flag": True},
     "number": {"type": int},
     "size": {"type": int},
     "quiet": {"is_flag": True},
@@ -68,6 +72,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "assembly": _converted(lambda text: _row(Assembly, text)),
     "read_set": _converted(lambda text: _row(ReadSet, text)),
     "reads": _converted(lambda folder: sorted(Path(folder).glob("*/*"))),
+    "read_indexes": _converted(lambda folder: sorted(Path(folder).glob("*/*"))),
     "settings": _converted(Settings.model_validate_json),
     "region": {"type": (int, int)},
     "threads": {"type": int},
@@ -110,10 +115,10 @@ def print_sheet(sheet: Path, split: str) -> None:
         click.echo(_encoded_row(row))
 
 
-def print_read_sets(sheet: Path) -> None:
+def print_read_sets(sheet: Path, ploidy: int) -> None:
     """Check a sheet of reads. For each row, print a safe file name and the row as --read-set."""
     taken: set[str] = set()
-    for row in read_read_sets(sheet):
+    for row in read_read_sets(sheet, ploidy):
         label = re.sub(r"^[.-]|[^A-Za-z0-9_.-]", "_", row.sample)[:100]
         while label.lower() in taken:
             label += "_"

@@ -27,7 +27,7 @@ from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
 
 # It keeps the number of files low, and each quick to search.
-_REGIONS_PER_SECTION = 16
+_REGIONS_PER_SECTION = 32
 
 
 class _Sample(NamedTuple):

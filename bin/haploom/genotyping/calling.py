@@ -184,6 +184,7 @@ def _counted(sites: Sequence[Site], calls: Sequence[Call]) -> Counter[str]:
     counts = Counter(sites=len(sites))
     for site, call in zip(sites, calls, strict=True):
         counts["missing"] += "NoReads" in call.doubts
+        counts["covered_over"] += call.is_covered_over
         counts["mixed"] += "Mixed" in call.doubts
         if call.is_variant:
             counts["variant"] += 1

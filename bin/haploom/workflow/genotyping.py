@@ -41,6 +41,7 @@ from haploom.genotyping.records import vcf
 from haploom.genotyping.unplaced import carried_by
 from haploom.mapping.index import GraphIndex
 from haploom.results.folder import Folder
+from haploom.results.genomes import genomes_of
 from haploom.workflow.pool import can_fork, open_pool
 from haploom.workflow.progress import Reporter
 
@@ -63,6 +64,7 @@ class Plan:
     regions: int
     regions_per_section: int
     wishes: Wishes
+    labels: dict[str, str]  # The user's name for each haplotype of the graph, by `sample#number`.
 
     @classmethod
     def of(
@@ -70,8 +72,11 @@ class Plan:
     ) -> "Plan":
         reference = {key: folder.reference[key] for key in ("names", "lengths", "md5")}
         longest = folder.settings.max_deletion
+        labels = {f"{own.sample}#{own.haplotype}": own.label for own in genomes_of(folder)}
         count = len(index.region_spans)
-        return cls(reference, longest, index.graph_bases, count, regions_per_section, wishes)
+        return cls(
+            reference, longest, index.graph_bases, count, regions_per_section, wishes, labels
+        )
 
     @property
     def sections(self) -> list[range]:

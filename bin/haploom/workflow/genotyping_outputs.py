@@ -64,7 +64,8 @@ def write_loci(plan: Plan, files: Sequence[Path], calls: Sequence[Path], output:
     for bundle in _bundles(calls, DISTANCES):
         for sample, of_sample in enumerate(bundle.meta["distances"]):
             for locus, haplotype, distances in of_sample:
-                parts[sample, locus].setdefault(haplotype, []).append(distances)
+                named = {plan.labels.get(name, name): own for name, own in distances.items()}
+                parts[sample, locus].setdefault(haplotype, []).append(named)
     rows = (
         row
         for sample, name in enumerate(_names(files))
@@ -107,9 +108,10 @@ def warnings_about(files: Sequence[Path], counts: Sequence[Counter[str]]) -> Ite
     for path, own in zip(surveys_in(files), counts, strict=True):
         bundle = read_bundle(path)
         name, survey = bundle.meta["name"], Survey.from_bundle(bundle)
-        if own["missing"] > (1 - _MIN_CALLED_SHARE) * own["sites"]:
+        unread = own["missing"] - own["covered_over"]
+        if unread > (1 - _MIN_CALLED_SHARE) * own["sites"]:
             yield (
-                f"{name}: {own['missing'] / own['sites']:.0%} of the sites have no reads. "
+                f"{name}: {unread / own['sites']:.0%} of the sites have no reads. "
                 "Check that the reads are of this species and region."
             )
         elif survey.unmapped_share > _MAX_SILENT_UNMAPPED_SHARE:

@@ -73,6 +73,8 @@ def split_reads(
     number: int,
     haploid: str,
     size: int,
+    regions: Sequence[str],
+    read_indexes: Sequence[Path],
     bed: Path | None = None,
     cram_reference: Path | None = None,
 ) -> None:
@@ -81,7 +83,10 @@ def split_reads(
     places = read_set.haploid or str(bed or haploid)
     ploidy = stages.ploidy_of(read_set.ploidy, places, _plan(plan).reference)
     Path(f"{label}.json").write_text(json.dumps([read_set.sample, ploidy.usual, ploidy.haploid]))
-    source = list_reads(read_set.in_lanes(reads), (), [cram_reference])
+    for file, its_index in zip(reads, read_indexes, strict=False):
+        # Each input is staged in a folder of its own, but an index must lie beside its file.
+        Path(f"{file}{its_index.suffix}").symlink_to(its_index.resolve())
+    source = list_reads(read_set.in_lanes(reads), regions, [cram_reference])
     mapping = GenotypingIndex.open(index).mapping
     chunk = bases = 0
     # The limits are learnt here, so that they do not depend on the chunks.
@@ -128,11 +133,11 @@ def join_calls(
     files: Sequence[Path],
     calls: Sequence[Path],
     labels: Sequence[str],
-    folder: str = "consensus",
+    folder_name: str,
 ) -> None:
     """Write the cohort's VCF, and one for each sample, which is named by its label.
 
-    The consensus goes to `folder`.
+    The consensus goes to the folder with this name.
     """
     own_plan = _plan(plan)
     counts = outputs.write_vcf(own_plan, files, calls, Path("cohort.vcf.gz"))
@@ -141,8 +146,8 @@ def join_calls(
     if own_plan.wishes.loci:
         outputs.write_loci(own_plan, files, calls, Path("cohort.loci.tsv"))
     if own_plan.wishes.consensus:
-        Path(folder).mkdir()
-        outputs.write_consensus(own_plan, files, calls, Path(folder))
+        Path(folder_name).mkdir()
+        outputs.write_consensus(own_plan, files, calls, Path(folder_name))
     Path("genotypes").mkdir()
     for number, label in enumerate(labels):
         outputs.write_vcf(own_plan, files, calls, Path("genotypes", f"{label}.vcf.gz"), number)

@@ -1,6 +1,6 @@
 """The known haplotypes of a region, in a form whose size follows their distinct parts.
 
-The region's segments are cut into *blocks* of about a thousand bases. In one block, a thousand
+The region's segments are cut into *blocks* of about 500 bases. In one block, a thousand
 haplotypes have only a few distinct paths, which are called *stretches*:
 
     block          0      1      2
@@ -27,7 +27,7 @@ from haploom.formats.texts import Texts
 from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.known.variants import Departures, Variant, trimmed
 
-_BLOCK_LENGTH = 1000
+_BLOCK_LENGTH = 500
 # The length of the k-mers that tell stretches apart. Each is spelled this far into the next block.
 K = 25
 

@@ -32,7 +32,7 @@ from haploom.genotyping.known.panel import Panel, Paths, make_panel
 from haploom.graph.sequence_graph import SequenceGraph
 
 # Both in bases of the reference. A margin is as long as the longest deletion that a read can show.
-CORE_LENGTH = 2_000_000
+CORE_LENGTH = 1_000_000
 MARGIN = 100_000
 # A cut may move by this share of a core's length, to avoid a long allele.
 _CUT_LEEWAY = 0.125

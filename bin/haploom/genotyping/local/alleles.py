@@ -58,7 +58,7 @@ class Priors(NamedTuple):
 def spelled_alleles(batches: Sequence[Excerpts]) -> dict[int, list[bytes]]:
     """Return, by window, the commonest alleles of the reads that span it."""
     rows = np.concatenate(
-        [np.zeros((0, 3), np.int64), *(own.rows[:, [WINDOW, HASH, WEIGHT]] for own in batches)]
+        [np.zeros((0, 3), np.int32), *(own.rows[:, [WINDOW, HASH, WEIGHT]] for own in batches)]
     )
     order = np.lexsort((rows[:, 1], rows[:, 0]))
     order = order[rows[order, 1] >= 0]

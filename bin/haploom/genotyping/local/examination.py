@@ -28,6 +28,7 @@ from haploom.genotyping.local.realignment import Targets, excerpt_costs
 from haploom.genotyping.local.remapping import Remapper
 from haploom.genotyping.local.support import Support, count_support
 from haploom.genotyping.local.template import Template
+from haploom.genotyping.local.trust import trusts_by_copies, trusts_by_mapping
 from haploom.genotyping.local.windows import Window, as_table, make_windows
 from haploom.genotyping.mosaic.inference import Mosaic
 from haploom.genotyping.reads.region_reads import UNIT, RegionReads, Weighed
@@ -38,7 +39,6 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 _RIVAL_SHARE, _MAX_RIVAL_DISTANCE = 0.1, 200
 # A contig's allele is a seed if it is so long. Reads show the shorter ones themselves.
 _MIN_ASSEMBLED_SEED = 15
-_REPEAT_REACH = 500
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,11 @@ def examine(
     windows = make_windows(template, reference, small, long)
 
     alleles, seen = _observe(pileup, template, reference, windows, error_costs, threads)
-    layout = _layout(template, windows, alleles, pileup)
+    starts = as_table(windows)[0]
+    positions = template.positions_beside(starts)
+    trusts = trusts_by_mapping(starts, pileup.depths, pileup.sure_depths)
+    trusts *= trusts_by_copies(region, mosaic, positions, read_length)
+    layout = _layout(positions, windows, alleles, trusts)
     priors = allele_priors(region, mosaic.chances, windows, alleles)
     is_of_mosaic = np.array([own.is_of_mosaic for own in windows], np.int64)
     genotypes, mismatch_rate = genotype_windows(seen, layout, priors, is_of_mosaic)
@@ -184,26 +188,13 @@ def _observe(
 
 
 def _layout(
-    template: Template, windows: list[Window], alleles: list[Alleles], pileup: _Pileup
+    positions: Ints, windows: list[Window], alleles: list[Alleles], trusts: Floats
 ) -> Layout:
-    starts, _, _ = as_table(windows)
-    positions = np.maximum(template.positions[starts - 1], template.positions[starts])
     return Layout(
         np.argsort(positions, kind="stable"),
         np.array([len(own.bases) for own in alleles], np.int64),
         np.array([[*own.of_sides, -1][:2] for own in alleles], np.int64).reshape(-1, 2),
         np.array([own.is_repeat for own in windows], np.int64),
         positions,
-        _trusts(starts, pileup),
+        trusts,
     )
-
-
-def _trusts(starts: Ints, pileup: _Pileup) -> Floats:
-    """In a repeat, whether a read is sure of its place depends on the allele that it has. So the
-    sure reads are a biased sample, and count less as their share of the reads nearby falls."""
-    ends = np.clip([starts - _REPEAT_REACH, starts + _REPEAT_REACH], 0, len(pileup.depths) - 1)
-    sure, total = (
-        np.diff(np.cumsum(own)[ends], axis=0)[0] for own in (pileup.sure_depths, pileup.depths)
-    )
-    trusts: Floats = ((sure + 1) / (total + 1)) ** 2
-    return trusts

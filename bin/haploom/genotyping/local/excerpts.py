@@ -70,7 +70,7 @@ def _cut(
     aligned: Aligned, pairs: Ints, starts: Ints, ends: Ints, is_long: Flags
 ) -> tuple[Ints, Ints, Ints]:
     """`pairs` has a row for each alignment and window that may overlap."""
-    out = np.full((len(pairs), HASH + 1), -1)
+    out = np.full((len(pairs), HASH + 1), -1, np.int32)
     offsets, lengths = np.empty(len(pairs), np.int64), np.empty(len(pairs), np.int64)
     count = 0
     for pair in range(len(pairs)):
@@ -105,7 +105,7 @@ def _cut(
                 right_flank - first,
             )
             out[count, HASH] = hash_bases(aligned.bases[left_flank + 1 : right_flank]) >> np.uint64(
-                1
+                33
             )
         offsets[count], lengths[count] = first, last + 1 - first
         count += 1

@@ -59,7 +59,7 @@ class Observations(NamedTuple):
     @classmethod
     def of(cls, tables: Sequence[Ints], costs: Sequence[NDArray[np.float32]], count: int) -> Self:
         """Join the excerpts of `count` windows. Mates that overlap are one observation."""
-        rows = np.concatenate([np.zeros((0, excerpts.WINDOW + 1), np.int64), *tables])
+        rows = np.concatenate([np.zeros((0, excerpts.WINDOW + 1), np.int32), *tables])
         order = np.lexsort((rows[:, excerpts.FRAGMENT], rows[:, excerpts.WINDOW]))
         rows = rows[order]
         is_first = changes(rows[:, excerpts.WINDOW], rows[:, excerpts.FRAGMENT])

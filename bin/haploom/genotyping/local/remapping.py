@@ -23,7 +23,6 @@ from haploom.formats.texts import Texts
 from haploom.genotyping.known.augmentation import Edit, add_edits
 from haploom.genotyping.known.variants import Variant
 from haploom.genotyping.local.template import Template
-from haploom.genotyping.reads.belonging import chance_of, prior_odds
 from haploom.genotyping.reads.contigs import assembled_edits, local_contigs
 from haploom.genotyping.reads.placements import Placements
 from haploom.genotyping.reads.region_reads import RegionReads, Weighed
@@ -45,7 +44,6 @@ class Remapper:
     positions: Ints  # For each position of the small graph, that of the region's, or -1.
     junctions: Ints  # Where the long new alleles leave the region's graph. They ascend.
     variants: list[Variant]  # Those of the contigs, on the template.
-    redeemed_chance: float
 
     @classmethod
     def of(cls, reads: RegionReads, template: Template, threads: int, scratch: Path) -> Self:
@@ -66,8 +64,7 @@ class Remapper:
             index = GraphIndex.build(graph)
             is_old = np.repeat(~is_new, graph.lengths)
             positions = np.where(is_old, positions[np.cumsum(is_old) - 1], -1)
-        redeemed_chance = float(chance_of(prior_odds(reads.survey.unmapped_share)))
-        return cls(template, index, positions, junctions, variants, redeemed_chance)
+        return cls(template, index, positions, junctions, variants)
 
     def remapped(self, batch: Weighed) -> Iterator[Weighed]:
         """Yield the reads that stay as they are, and then the others with their new tracks."""
@@ -87,15 +84,13 @@ class Remapper:
         tracks.blocks[:, POSITION] = self.positions[tracks.blocks[:, POSITION]]
         tracks = tracks.within(0, len(self.template.offsets))
         # Only the first mapping saw the other regions. But it did not see the new alleles, so a
-        # loose fragment that fits now is redeemed.
+        # loose fragment that fits now is redeemed. At a long new allele, it surely belongs.
         is_redeemed = Placements.of(strands, placed.reads, found).fits & ~placed.placements.fits
         lowest = np.minimum(tracks.rows[:, QUALITY], placed.placements.qualities[tracks.reads])
         tracks.rows[:, QUALITY] = np.where(
             is_redeemed[tracks.reads], tracks.rows[:, QUALITY], lowest
         )
-        anchored_chances = self.redeemed_chance * placed.placements.is_anchored
-        redeemed_chances = is_redeemed * np.where(is_near_junction, 1, anchored_chances)
-        chances = np.maximum(batch.chances, redeemed_chances)
+        chances = np.maximum(batch.chances, is_redeemed & is_near_junction)
         return batch._replace(placed=replace(placed, tracks=tracks), chances=chances)
 
 

@@ -12,7 +12,7 @@ So the reads over each base are of exactly the haplotypes that its bits name.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 PADDING = 140
 BOTH_SIDES = 3
 _MAX_SMALL_LENGTH = 200
+# Arrays with an item for each base take most of a task's memory, so they have half the usual width.
+_NARROW: Any = np.int32
 
 
 def are_small(lengths: Ints, other_lengths: Ints) -> Flags:
@@ -45,7 +47,7 @@ class Side:
 
     @classmethod
     def of(cls, path: Ints, backbone: Backbone) -> Self:
-        positions = ranges(backbone.segments.offsets[path], backbone.lengths[path])
+        positions = ranges(backbone.segments.offsets[path], backbone.lengths[path]).astype(_NARROW)
         bases = backbone.segments.data[positions].tobytes()
         return cls(path, bases, positions, Departures.of(path, backbone))
 
@@ -88,16 +90,20 @@ class Template:
         before = offsets[first.positions[starts - 1]] + 1
         begins_piece = changes(bits)
         begins_piece[before[~is_small]] = True
-        bases = np.where(positions >= 0, backbone.segments.data[positions], N).astype(np.uint8)
+        bases = np.where(positions >= 0, backbone.segments.data[positions], np.uint8(N))
         small = np.column_stack([before, before + ends - starts, second_starts, second_ends])
         variants = [
             Variant(start, end, second.bases[own_start:own_end])
             for start, end, own_start, own_end in small[is_small].tolist()
         ]
-        pieces = np.cumsum(begins_piece) - 1
+        pieces = np.cumsum(begins_piece, dtype=_NARROW) - 1
         return cls(
             sides, bases.tobytes(), bases, bits, pieces, positions, coordinates, offsets, variants
         )
+
+    def positions_beside(self, starts: Ints) -> Ints:
+        """Find the starts of intervals in the region's graph. One side may be padding."""
+        return np.maximum(self.positions[starts - 1], self.positions[starts]).astype(np.int64)
 
     def on_side(self, side: int, starts: Ints, ends: Ints, pieces: Ints) -> tuple[Ints, Ints]:
         """Find intervals of the template on a side, by their flanks. Each lies in its piece."""
@@ -125,8 +131,8 @@ class Template:
 
 def _indexes_of(values: Ints, count: int) -> Ints:
     """For each number below `count`, its index in `values` or -1. The item at -1 is -1 too."""
-    indexes = np.full(count + 1, -1)
-    indexes[values] = np.arange(len(values))
+    indexes = np.full(count + 1, -1, _NARROW)
+    indexes[values] = np.arange(len(values), dtype=_NARROW)
     indexes[-1] = -1
     return indexes
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.arrays import Floats, Ints, offsets_of
+from haploom.genotyping.known.markers import Markers
 from haploom.genotyping.known.panel import Panel
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.mosaic.copying import donor_chances, likeliest_donors
@@ -15,10 +16,11 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 
 
 class Mosaic(NamedTuple):
-    """Each array has a row for each of the sample's haplotypes, which is called a *side*."""
+    """The first two have a row for each of the sample's haplotypes, which is called a *side*."""
 
     stretches: Ints  # In each block.
     chances: Floats  # That the side has each known variant.
+    repeated_shares: Floats  # For each block, the share of its unit that has several copies.
 
 
 def infer_mosaic(region: Region, fit: Fit, penalties: Floats, ploidy: int) -> Mosaic:
@@ -36,7 +38,17 @@ def infer_mosaic(region: Region, fit: Fit, penalties: Floats, ploidy: int) -> Mo
         _variant_chances(region, own[units].T, own_stretches, own_stretches != before)
         for own, own_stretches, before in zip(by_side, stretches, whole, strict=True)
     ]
-    return Mosaic(stretches, np.array(chances))
+    return Mosaic(stretches, np.array(chances), _repeated_shares(markers, stretches)[units])
+
+
+def _repeated_shares(markers: Markers, stretches: Ints) -> Floats:
+    """For each unit, the share of the mosaic's markers that it has more often than it has sides."""
+    copies = np.bincount(markers.lists.joined(stretches.ravel()), minlength=len(markers.kmers))
+    repeated, total = (
+        np.diff(offsets_of(own)[markers.first_markers])
+        for own in (copies * (copies > len(stretches)), copies)
+    )
+    return repeated / np.maximum(1, total)
 
 
 def _variant_chances(region: Region, donors: Floats, chosen: Ints, is_recombined: Ints) -> Floats:

@@ -2,7 +2,7 @@
 
 The blocks of such a unit share markers, so their likelihoods do not add up, and the hidden Markov
 model takes the unit whole. That gives the best pair of known haplotypes. From there, this climbs:
-it tries every tract of blocks of every other donor on each haplotype, and keeps the best, until no
+it tries every tract of blocks of every other donor on each haplotype, and keeps the better ones, until no
 tract pays for its changes of donor.
 
     donors       a a a a a a a a
@@ -16,12 +16,13 @@ from haploom.genotyping.known.markers import Markers
 from haploom.genotyping.known.panel import Lists, Panel
 from haploom.genotyping.mosaic.copying import SWITCH_COST
 from haploom.genotyping.mosaic.counting import MAX_COPIES, Fit
-from haploom.jit import inline_kernel, kernel
+from haploom.jit import borrowing_kernel, inline_kernel, kernel
 
 _MAX_DONORS = 96
-_MAX_ROUNDS = 60
+_MAX_ROUNDS = 12
+_LEAST_GAIN = 0.1
 # A tract differs from the mosaic in at most so many blocks, unless it starts at the unit's start.
-_MAX_TRACT = 12
+_MAX_TRACT = 16
 # The copies of a repeat often exchange short tracts, by gene conversion. So one block costs little.
 _CONVERSION_COST = 2.0
 
@@ -50,25 +51,31 @@ def _climb(
     chosen: Ints, donors: Ints, count: int, entries: Ints, markers: Lists, fit: Fit, copies: Ints
 ) -> None:
     """The unit has `count` blocks. `copies` has those of each marker in `chosen`."""
+    needed = np.inf
     for _ in range(_MAX_ROUNDS):
-        best, best_move = 0.0, (0, 0, 0, 0)
+        highest = 0.0
         for side in range(len(chosen)):
-            for donor in range(len(donors)):
-                for start in range(count):
+            own = chosen[side]
+            for start in range(count):
+                best, best_donor, best_end = _LEAST_GAIN, -1, 0
+                for donor in range(len(donors)):
                     gain, end = _best_tract(
-                        chosen[side], donors[donor], start, count, entries, markers, fit, copies
+                        own, donors[donor], start, count, entries, markers, fit, copies
                     )
-                    if gain > best + 1e-6:
-                        best, best_move = gain, (side, donor, start, end)
-        if not best:
+                    if gain > best:
+                        best, best_donor, best_end = gain, donor, end
+                highest = max(highest, best)
+                if best_donor >= 0 and best >= needed:
+                    for block in range(start, best_end):
+                        _replace(own[block], donors[best_donor, block], markers, fit, copies)
+                        own[block] = donors[best_donor, block]
+        if highest <= _LEAST_GAIN:
             return
-        side, donor, start, end = best_move
-        for block in range(start, end):
-            _replace(chosen[side, block], donors[donor, block], markers, fit, copies)
-            chosen[side, block] = donors[donor, block]
+        # The tracts that gain most come first, as small ones would each mend a part of their misfit.
+        needed = min(highest, needed) / 2
 
 
-@kernel
+@borrowing_kernel
 def _best_tract(
     own: Ints,
     donor: Ints,

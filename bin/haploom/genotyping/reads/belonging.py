@@ -32,7 +32,7 @@ def prior_odds(unmapped_share: float) -> float:
     return _ODDS_IF_PURE + foreign * (_ODDS_IF_FOREIGN - _ODDS_IF_PURE)
 
 
-def chance_of(odds: Floats | float) -> Floats:
+def _chance_of(odds: Floats) -> Floats:
     chance: Floats = 1 / (1 + np.exp(-np.clip(odds, -30, 30)))
     return chance
 
@@ -56,7 +56,11 @@ def chances_of_belonging(
         with_loose, without = np.sqrt(fitting + loose) - usual, np.sqrt(fitting) - usual
         odds += is_covered * (without**2 - with_loose**2) / (2 * variance)
     middles = np.maximum(0, placements.starts + placements.ends - 1) // 2
-    return np.where(placements.fits, 1, chance_of(odds)[middles // _WINDOW] * placements.is_mapped)
+    of_reads = np.where(
+        placements.fits, 1, _chance_of(odds)[middles // _WINDOW] * placements.is_mapped
+    )
+    of_fragments = np.maximum.reduceat(of_reads, np.flatnonzero(~placements.is_second_mate))
+    return of_fragments[placements.fragments]
 
 
 def _jump_far(placements: Placements) -> Flags:

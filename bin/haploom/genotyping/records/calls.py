@@ -42,6 +42,9 @@ class Call(NamedTuple):
     likelihoods: Sequence[int] = ()
     block: int = -1  # Genotypes with one number are phased by reads. It is -1 if there is no need.
     doubts: Sequence[str] = ("NoReads",)
+    is_covered_over: bool = (
+        False  # By a larger variant on each haplotype, so that no reads are due.
+    )
 
     @property
     def is_variant(self) -> bool:
@@ -53,7 +56,7 @@ class Genotyper:
 
     def __init__(self, region: Region, found: Examination, read_length: float) -> None:
         self.coverage = Coverage.of(found.template, found.depths, found.sure_depths, read_length)
-        self.verdicts = Verdicts(found, self.coverage)
+        self.verdicts = Verdicts(found)
         self.haplotypes = haplotypes_of(found, region.backbone, self.verdicts.is_undecided)
         self._rate = found.mismatch_rate
         self._chances = found.mosaic.chances
@@ -71,7 +74,9 @@ class Genotyper:
         flanks = max(0, site.start - 1), site.end
         is_blind = self.coverage.is_blind[flanks[0]], self.coverage.is_blind[flanks[1]]
         if genotype.count(None) == len(genotype) or (any(is_blind) if is_long else all(is_blind)):
-            return Call([None] * len(genotype), [AlleleReads(0)] * (1 + len(site.variants)), 0)
+            reads = [AlleleReads(0)] * (1 + len(site.variants))
+            is_covered_over = genotype.count(None) == len(genotype) and not any(is_blind)
+            return Call([None] * len(genotype), reads, 0, is_covered_over=is_covered_over)
         sources = [
             haplotype.sources[site.variants[allele - 1]]
             for haplotype, allele in zip(self.haplotypes, genotype, strict=True)
@@ -114,7 +119,10 @@ class Genotyper:
             own = own._replace(variant=verdicts.quality_of_whole(window))
         block = verdicts.blocks[window] if len(set(genotype)) > 1 else -1
         depth = max(round(depth), sum(allele.total for allele in reads))
-        return Call(genotype, reads, depth, *own, block, with_low_quality(genotype, own, doubts))
+        is_new = verdicts.has_new_allele(window)
+        return Call(
+            genotype, reads, depth, *own, block, with_low_quality(genotype, own, doubts, is_new)
+        )
 
     def _call_by_mosaic(self, site: Site, genotype: list[int | None], is_long: bool) -> Call:
         depth = round(self.coverage.depths[site.start - (site.start > 0 and is_long)])
@@ -203,9 +211,11 @@ def _allele_of(haplotype: Haplotype, site: Site) -> int | None:
     return 0
 
 
-def with_low_quality(genotype: list[int | None], own: Qualities, doubts: list[str]) -> list[str]:
+def with_low_quality(
+    genotype: list[int | None], own: Qualities, doubts: list[str], is_new: bool = False
+) -> list[str]:
     if any(genotype):
-        is_low = own.variant < filters.MIN_QUALITY
+        is_low = own.variant < (filters.MIN_QUALITY if is_new else filters.MIN_KNOWN_QUALITY)
     else:
         is_low = own.genotype < filters.MIN_REFERENCE_QUALITY
     return ["LowQual", *doubts] if is_low else doubts

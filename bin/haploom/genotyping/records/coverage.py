@@ -9,14 +9,14 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Flags, Floats, ranges, true_runs, weighted_median
+from haploom.arrays import Flags, Floats, Ints, offsets_of, ranges, true_runs, weighted_median
 from haploom.genotyping.local.template import Template
 
 # A stretch without reads is no chance if the reads would cover it so many times over.
 _MAX_CHANCE_GAP = 24
-_MIN_DEPTH_RATIO = 2
-# The depth is high at so many standard deviations of its logarithm.
-_MAX_DEVIATIONS = 3
+# The mean depth over so many bases is high at this ratio to the usual one, if that is also so many
+# standard deviations of its logarithm.
+_SMOOTHED, _MIN_DEPTH_RATIO, _MAX_DEVIATIONS = 600, 1.4, 3.5
 _DEVIATIONS_IN_A_MEDIAN = 0.6745
 _SAMPLING = 10
 
@@ -29,7 +29,6 @@ class Coverage:
     sure_depths: Floats
     # In a stretch with no reads that the depth does not explain, so that no genotype is inferred.
     is_blind: Flags
-    high_depth: float
 
     @classmethod
     def of(
@@ -38,12 +37,7 @@ class Coverage:
         sampled = depths[template.side_bits > 0][::_SAMPLING]
         sampled = sampled[sampled > 0]
         is_blind = depths == 0
-        high_depth = np.inf
         if len(sampled):
-            logs = np.log(sampled)
-            usual = weighted_median(logs, sampled)
-            spread = weighted_median(abs(logs - usual), sampled) / _DEVIATIONS_IN_A_MEDIAN
-            high_depth = np.exp(usual + max(np.log(_MIN_DEPTH_RATIO), _MAX_DEVIATIONS * spread))
             # The other reads over a typical read, which is the mean depth if they fall at random.
             others = max(np.average(sampled, weights=sampled) - 1, depths.mean())
             starts, ends = true_runs(is_blind)
@@ -54,4 +48,23 @@ class Coverage:
         offsets = np.full(template.coordinates.max() + 2, -1)
         offsets[template.coordinates[on_reference]] = on_reference
         offsets = offsets[np.maximum.accumulate(np.where(offsets >= 0, np.arange(len(offsets)), 0))]
-        return cls(depths[offsets], sure_depths[offsets], is_blind[offsets], float(high_depth))
+        return cls(depths[offsets], sure_depths[offsets], is_blind[offsets])
+
+
+def are_deep(depths: Floats, starts: Ints) -> Flags:
+    """Flag the places of the template around which the reads are too many for its copies."""
+    sums = np.append(0, np.cumsum(depths[::_SAMPLING]))
+    covered = offsets_of(depths[::_SAMPLING] > 0)
+    around = np.arange(len(sums) - 1) + np.array([[-1], [1]]) * _SMOOTHED // _SAMPLING // 2
+    low, high = around.clip(0, len(sums) - 1)
+    means = (sums[high] - sums[low]) / np.maximum(1, covered[high] - covered[low])
+    weights = depths[::_SAMPLING]
+    if not weights.any():
+        return np.zeros(len(starts), np.bool_)
+    logs = np.log(np.maximum(means, 1e-3))
+    usual = weighted_median(logs, weights)
+    spread = weighted_median(abs(logs - usual), weights) / _DEVIATIONS_IN_A_MEDIAN
+    is_deep: Flags = logs[starts // _SAMPLING] > usual + max(
+        np.log(_MIN_DEPTH_RATIO), _MAX_DEVIATIONS * spread
+    )
+    return is_deep

@@ -5,6 +5,8 @@ from math import comb
 from typing import NamedTuple
 
 MIN_QUALITY = 20
+# To drop an allele of the mosaic is to call the reference, which is the likelier mistake.
+MIN_KNOWN_QUALITY = 5
 MIN_REFERENCE_QUALITY = 3
 MIN_MIXED_SHARE = 0.1
 _MIN_MEAN_MAPPING_QUALITY = 15
@@ -12,8 +14,8 @@ _MAX_MINOR_STRAND_SHARE = 0.1
 _MAX_STRAND_CHANCE = 0.002
 
 DESCRIPTIONS = {
-    "LowQual": f"The odds of a variant are below {MIN_QUALITY} on the Phred scale, or the GQ of "
-    f"the reference's genotype is below {MIN_REFERENCE_QUALITY}",
+    "LowQual": f"QUAL is below {MIN_QUALITY} for a new allele or {MIN_KNOWN_QUALITY} for one of the "
+    f"mosaic, or GQ is below {MIN_REFERENCE_QUALITY} for the reference's genotype",
     "LowMapQ": "The reads of a new allele have a mean mapping quality below "
     f"{_MIN_MEAN_MAPPING_QUALITY}",
     "StrandBias": "Nearly all of a new allele's reads are from one strand, unlike the other reads",

@@ -75,8 +75,7 @@ class Swaps:
 
     def __init__(self, found: Examination, backbone: Backbone) -> None:
         starts = as_table(found.windows)[0][found.order]
-        positions = found.template.positions
-        places = np.maximum(positions[starts - 1], positions[starts])
+        places = found.template.positions_beside(starts)
         self.of_windows: list[int] = found.genotypes.is_swapped.tolist()
         self._starts = backbone.coordinates_of(places).tolist()
         self._swaps = [0, *found.genotypes.is_swapped[found.order].tolist()]

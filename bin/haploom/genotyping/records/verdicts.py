@@ -10,7 +10,7 @@ from haploom.genotyping.known.variants import Variant
 from haploom.genotyping.local.examination import Examination
 from haploom.genotyping.local.windows import as_table
 from haploom.genotyping.records import filters
-from haploom.genotyping.records.coverage import Coverage
+from haploom.genotyping.records.coverage import are_deep
 from haploom.genotyping.records.filters import AlleleReads
 from haploom.genotyping.records.qualities import phred
 
@@ -24,7 +24,7 @@ MIN_DECIDING_DEPTH = 2.5
 
 
 class Verdicts:
-    def __init__(self, found: Examination, coverage: Coverage) -> None:
+    def __init__(self, found: Examination) -> None:
         self.alleles = found.alleles
         self.called: list[list[int]] = found.genotypes.called.tolist()
         self.depths: list[float] = found.support.depths.tolist()
@@ -35,7 +35,7 @@ class Verdicts:
             (*own.interval, number) for number, own in enumerate(found.alleles) if own.variants
         )
         starts, ends, _ = as_table(found.windows)
-        self._is_deep = found.depths[starts] > coverage.high_depth
+        self._is_deep = are_deep(found.depths, starts)
         self._minor = (
             self._minor_alleles(found.error_rate) if len(found.template.sides) == 1 else {}
         )
@@ -106,14 +106,18 @@ class Verdicts:
         count = len(self.alleles[window].bases)
         return self.reads(window, range(count), count)
 
+    def has_new_allele(self, window: int) -> bool:
+        return bool(self._new_alleles(window))
+
+    def _new_alleles(self, window: int) -> list[int]:
+        """The called alleles that are neither the mosaic's nor the reference's."""
+        alleles = self.alleles[window]
+        others = sorted(set(self.called[window]).difference(alleles.of_sides))
+        return [allele for allele in others if not alleles.variants or alleles.variants[allele]]
+
     def _doubts_of(self, window: int) -> list[str]:
         """Only alleles that the mosaic lacks are judged, as its own have other evidence too."""
-        alleles, called = self.alleles[window], set(self.called[window])
-        new = [
-            allele
-            for allele in sorted(called.difference(alleles.of_sides))
-            if not alleles.variants or alleles.variants[allele]
-        ]
+        new, called = self._new_alleles(window), set(self.called[window])
         if not new:
             return []
         reads = self._all_reads(window)
