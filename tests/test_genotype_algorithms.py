@@ -137,4 +137,4 @@ def test_the_molecules_of_an_amplicon_grow_smoothly_with_its_copies():
 
     found = [molecules(copies) for copies in range(1, 200)]
     assert found[0] == 1 and found[2] < 1.1 and found[-1] > 190
-    assert 0 < np.diff(found).min() and np.diff(found).max() < 1.2
+    assert 0 < np.diff(found).min() and np.diff(found).max() < 2

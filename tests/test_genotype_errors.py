@@ -81,8 +81,8 @@ def test_each_allele_of_an_imperfect_tandem_repeat_is_called_whole(tmp_path):
 def test_a_quarter_of_good_reads_make_a_heterozygous_call(tmp_path):
     sim, built, haplotypes, truth = diploid(tmp_path, 225)
     pieces = [
-        *fragments(sim, {"a": haplotypes["a"]}, 150, 10),
-        *fragments(sim, {"b": haplotypes["b"]}, 150, 26),
+        *fragments(sim, {"a": haplotypes["a"]}, 150, 14),
+        *fragments(sim, {"b": haplotypes["b"]}, 150, 36),
     ]
     found = called_alleles(
         genotyped(built, tmp_path / "x.vcf", "--reads", write_fastq(tmp_path / "r.fq", pieces))

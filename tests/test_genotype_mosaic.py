@@ -20,7 +20,7 @@ class Duplication:
 
     def __init__(self, folder):
         sim = Simulator(201)
-        self.left, self.right, self.inserted = sim.dna(8000), sim.dna(8000), sim.dna(2500)
+        self.left, self.right, self.inserted = sim.dna(25_000), sim.dna(25_000), sim.dna(2500)
         self.parts = sim.dna(2000), sim.dna(3000), sim.dna(3000)
         self.types = {"A": "GACCCCTGTCCAGTGTTAGAC", "B": "GACCTCTCTCCAGTGATACAT"}
         panel = {
@@ -97,7 +97,7 @@ def test_recombinants_of_known_haplotypes_are_imputed_at_low_depth(tmp_path, cou
     genomes = {number: apply_variants(ref, own) for number, own in enumerate(true)}
     reads = paired_reads(tmp_path / "r", sim, genomes, depth / 2, length=150)
     found = called_alleles(genotyped(built, tmp_path / "x.vcf", "--reads", *reads))
-    copies = {allele.start: allele.copies for allele in found if allele.passes}
+    copies = {allele.start: allele.copies for allele in found if allele.filters == ("PASS",)}
     wrong = [v for v in pool if copies.get(v[0], 0) != sum(v in own for own in true)]
     assert len(wrong) <= 0.03 * len(pool)
     unread = [own for _, own in genotypes(tmp_path / "x.vcf") if not own["DP"] and any(own["GT"])]

@@ -2,11 +2,11 @@
 
 import csv
 
+import pysam
 import pytest
 
 import haploom
 from calling import genotyped
-from real_genomes import read_fasta
 from running import build_from, call
 from sequencing import paired_reads
 from simulate import Simulator, apply_variants, write_fasta
@@ -23,6 +23,11 @@ def strains(tmp_path_factory):
     genomes = {name: {"chr": apply_variants(REFERENCE, own)} for name, own in STRAINS.items()}
     genomes["a"]["p1"], genomes["b"]["p2"] = PLASMID, OTHER_PLASMID
     return build_from(tmp_path_factory.mktemp("strains"), REFERENCE, genomes)
+
+
+def read_fasta(path):
+    with pysam.FastxFile(str(path)) as records:
+        return {record.name: record.sequence for record in records}
 
 
 def agrees(consensus, genome):
@@ -72,7 +77,7 @@ def test_an_isolates_consensus_has_its_plasmid_and_joins_its_assembly(strains, t
 def diploid(tmp_path_factory):
     """One haplotype is strain b with a SNP of its own. The other is a, and from 12 kb on c."""
     sim = Simulator(233)
-    first = apply_variants(REFERENCE, [*STRAINS["b"], sim.snp(REFERENCE, 4100)])
+    first = apply_variants(REFERENCE, [*STRAINS["b"], sim.snp(REFERENCE, 4170)])
     second = [v for v in STRAINS["a"] if v[0] < 12_000] + [
         v for v in STRAINS["c"] if v[0] >= 12_000
     ]

@@ -3,7 +3,7 @@
 import pysam
 import pytest
 
-from calling import bwa_alignments, genotyped, passing
+from calling import bwa_alignments, called_alleles, genotyped, passing
 from haploom.formats import sam_reads
 from running import BIN, build_from, call, run
 from sequencing import paired_reads, read_fastq
@@ -44,7 +44,6 @@ def sample(tmp_path_factory):
         "unaligned.bam",
         "sorted.bam",
         "sorted.cram",
-        "L1_1.fq L1_2.fq --reads L2_1.fq L2_2.fq",
         "r_1.fq --reads r_2.fq",
     ],
 )
@@ -53,6 +52,15 @@ def test_every_form_gives_the_same_calls(sample, tmp_path, monkeypatch, reads):
     monkeypatch.setattr(sam_reads, "_MAX_WAITING", 10)
     vcf = genotyped(sample.built, tmp_path / "x.vcf", "--reads", *reads.split())
     assert vcf.read_text() == sample.expected
+
+
+def test_two_lanes_give_the_calls_of_one_but_for_their_own_error_rates(sample, tmp_path):
+    lanes = [["--reads", *sorted(sample.folder.glob(f"L{lane}_?.fq"))] for lane in (1, 2)]
+    found = called_alleles(genotyped(sample.built, tmp_path / "x.vcf", *lanes[0], *lanes[1]))
+    assert found == [
+        own._replace(quality=pytest.approx(own.quality, rel=0.02))
+        for own in called_alleles(sample.folder / "x.vcf")
+    ]
 
 
 @pytest.mark.parametrize("reads", ["- < sorted.bam", "<(gzip < r_1.fq) <(cat r_2.fq)"])

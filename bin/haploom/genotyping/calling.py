@@ -130,7 +130,7 @@ def _solve(
         starts.searchsorted(backbone.coordinates_of(markers.positions), "right") - 1
     ]
     counted = count_markers(markers, backbone, reads.batches())
-    fit, depth = fit_of(markers, counted, of_markers)
+    fit, depth = fit_of(region, counted, of_markers)
     penalties = stretch_penalties(region, counted.jumps, depth)
     intervals = [(own.start, own.stop) for _, own in _in_region(region, primers)]
     own_primers = np.array(intervals, np.int64).reshape(-1, 2)

@@ -6,6 +6,7 @@ In the order of the work:
     remapping.py     maps the reads again that do not lie on it, or that fit badly
     projection.py    aligns the reads to the template, by way of their tracks
     differences.py   lists where they differ from it
+    pileup.py        runs those three over all reads, and sums up their depth
     errors.py        learns each lane's error rates from those differences
     candidates.py    keeps the differences that errors do not explain
     windows.py       makes a window of each group of candidates and of the mosaic's own variants

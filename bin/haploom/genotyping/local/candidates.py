@@ -28,6 +28,7 @@ _MIN_EVIDENCE = 4
 _MIN_SHARE_OF_DEPTH, _SURE_SHARE_OF_DEPTH = 0.08, 0.35
 _MAX_LENGTH_RATIO = 1.1
 _MAX_ALLELES = 4
+_MIN_LENGTH_FOR_DEPTH, _MAX_DEPTH_SHARE_IN_DELETION = 500, 0.8
 
 
 class LongCandidates(NamedTuple):
@@ -78,8 +79,19 @@ def long_candidates(
             for alike in _alike(near)
             if (weight := sum({own.fragment: own.weight for own in alike}.values())) >= needed
         ]
-        if supported:
-            yield LongCandidates(start, end, [own for _, own in sorted(supported)[:_MAX_ALLELES]])
+        variants = [own for _, own in sorted(supported) if not _keeps_its_depth(own, depths)]
+        if variants:
+            yield LongCandidates(start, end, variants[:_MAX_ALLELES])
+
+
+def _keeps_its_depth(variant: Variant, depths: Floats) -> bool:
+    """Tell whether what a deletion skips has its reads still, as sequence that has moved does."""
+    if variant.growth > -_MIN_LENGTH_FOR_DEPTH:
+        return False
+    inside = np.median(depths[variant.start : variant.end])
+    before = depths[max(0, variant.start - _MIN_LENGTH_FOR_DEPTH) : variant.start]
+    around = np.append(before, depths[variant.end :][:_MIN_LENGTH_FOR_DEPTH])
+    return bool(inside > _MAX_DEPTH_SHARE_IN_DELETION * np.median(around))
 
 
 def _clusters(sightings: list[_Sighting], reach: int) -> list[list[_Sighting]]:

@@ -1,7 +1,5 @@
 """Testing one sample's mosaic against its reads in one region."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,29 +7,22 @@ from pathlib import Path
 import numpy as np
 
 from haploom.arrays import Floats, Ints
-from haploom.formats.bundle import read_bundle
 from haploom.genotyping.known.variants import trimmed
 from haploom.genotyping.local import excerpts
 from haploom.genotyping.local.alleles import Alleles, allele_priors, choose_alleles, spelled_alleles
 from haploom.genotyping.local.candidates import long_candidates, small_candidates
-from haploom.genotyping.local.differences import (
-    KINDS,
-    MIN_MAPPING_QUALITY,
-    Differences,
-    differences_of,
-    run_kinds,
-)
 from haploom.genotyping.local.errors import Tally, learn_costs
 from haploom.genotyping.local.genotypes import Genotypes, Layout, Observations, genotype_windows
-from haploom.genotyping.local.projection import MAPPING_QUALITY, WEIGHT, Aligned, Target, aligned_to
+from haploom.genotyping.local.pileup import Pileup, pile_up
+from haploom.genotyping.local.projection import Target
 from haploom.genotyping.local.realignment import Targets, excerpt_costs
 from haploom.genotyping.local.remapping import Remapper
 from haploom.genotyping.local.support import Support, count_support
 from haploom.genotyping.local.template import Template
-from haploom.genotyping.local.trust import trusts_by_copies, trusts_by_mapping
+from haploom.genotyping.local.trust import trust_by_noise, trusts_by_copies, trusts_by_mapping
 from haploom.genotyping.local.windows import Window, as_table, make_windows
 from haploom.genotyping.mosaic.inference import Mosaic
-from haploom.genotyping.reads.region_reads import UNIT, RegionReads, Weighed
+from haploom.genotyping.reads.region_reads import RegionReads
 from haploom.mapping.mapper import results_in_order
 from haploom.sequence.lengths import MIN_SV_LENGTH
 
@@ -57,20 +48,6 @@ class Examination:
     error_rate: float  # The reads' errors for each base.
 
 
-@dataclass(frozen=True)
-class _Pileup:
-    """The reads' alignments to the template, which wait in files, and their sums."""
-
-    files: list[Path]
-    depths: Floats
-    sure_depths: Floats
-    differences: Differences
-    chances: Ints  # A row for each lane, with its chances to make each kind of error.
-
-    def batches(self) -> Iterator[Aligned]:
-        return (Aligned.from_bundle(read_bundle(path)) for path in self.files)
-
-
 def examine(
     reads: RegionReads,
     mosaic: Mosaic,
@@ -85,7 +62,7 @@ def examine(
     template = Template.of([region.panel.path(own) for own in mosaic.stretches], region.backbone)
     remapper = Remapper.of(reads, template, threads, scratch)
     assembled = [trimmed(template.text, own) for own in remapper.variants]
-    pileup = _pile_up(
+    pileup = pile_up(
         reads, remapper, Target.of(template, _on_template(template, primers)), threads, scratch
     )
     del remapper
@@ -96,7 +73,7 @@ def examine(
     small = small_candidates(found, tally, error_costs)
     small += [own for own in assembled if _MIN_ASSEMBLED_SEED <= own.size < MIN_SV_LENGTH]
     reach = round(min(_MAX_RIVAL_DISTANCE, _RIVAL_SHARE * read_length))
-    long = long_candidates(found, assembled, pileup.sure_depths, reach)
+    long = long_candidates(found, assembled, pileup.depths, reach)
     windows = make_windows(template, reference, small, long)
 
     alleles, seen = _observe(pileup, template, reference, windows, error_costs, threads)
@@ -104,6 +81,7 @@ def examine(
     positions = template.positions_beside(starts)
     trusts = trusts_by_mapping(starts, pileup.depths, pileup.sure_depths)
     trusts *= trusts_by_copies(region, mosaic, positions, read_length)
+    trusts *= trust_by_noise(error_rate)
     layout = _layout(positions, windows, alleles, trusts)
     priors = allele_priors(region, mosaic.chances, windows, alleles)
     is_of_mosaic = np.array([own.is_of_mosaic for own in windows], np.int64)
@@ -133,42 +111,8 @@ def _on_template(template: Template, intervals: Ints) -> Ints:
     return np.column_stack([offsets[starts[starts < ends]], offsets[ends[starts < ends] - 1] + 1])
 
 
-def _pile_up(
-    reads: RegionReads, remapper: Remapper, target: Target, threads: int, scratch: Path
-) -> _Pileup:
-    kinds = run_kinds(target.bases)
-
-    def align(batch: Weighed) -> list[tuple[Aligned, Differences, Ints]]:
-        results = []
-        for part in remapper.remapped(batch):
-            aligned, own_chances = aligned_to(target, part), np.zeros(KINDS, np.int64)
-            results.append(
-                (aligned, differences_of(aligned, target.bases, kinds, own_chances), own_chances)
-            )
-        return results
-
-    files: list[Path] = []
-    differences = []
-    chances: dict[int, Ints] = defaultdict(lambda: np.zeros(KINDS, np.int64))
-    steps = np.zeros((2, len(target.bases) + 1), np.int64)  # By how much each depth changes.
-    for results in results_in_order((partial(align, own) for own in reads.batches()), threads):
-        for aligned, found, own_chances in results:
-            files.append(scratch / f"{len(files)}.aligned")
-            aligned.as_bundle().write(files[-1])
-            differences.append(found)
-            chances[aligned.lane] += own_chances
-            weights = aligned.rows[:, WEIGHT]
-            is_sure = aligned.rows[:, MAPPING_QUALITY] >= MIN_MAPPING_QUALITY
-            for own_steps, own_weights in zip(steps, (weights, weights * is_sure), strict=True):
-                for ends, sign in zip(aligned.spans, (1, -1), strict=True):
-                    np.add.at(own_steps, ends, sign * own_weights)
-    depths, sure_depths = (np.cumsum(own[:-1]) / UNIT for own in steps)
-    by_lane = np.array([chances[lane] for lane in range(max(chances, default=0) + 1)])
-    return _Pileup(files, depths, sure_depths, Differences.joined(differences), by_lane)
-
-
 def _observe(
-    pileup: _Pileup,
+    pileup: Pileup,
     template: Template,
     reference: bytes,
     windows: list[Window],

@@ -30,6 +30,7 @@ from haploom.jit import kernel
 _LEAST_ERROR = 5e-4
 _MAX_LEAN = 3.0
 _PHASE_ERROR = 0.02
+_MIN_PHASE_ODDS = 2
 # A new allele is on both haplotypes this much less often than on one.
 _HOMOZYGOUS_SHARE = 0.3
 # A sequencer can make the same mistake in many reads of one strand. Minus the log of the chance of
@@ -94,7 +95,7 @@ class Genotypes(NamedTuple):
     chances: Floats
     called: Ints  # A row with the allele of each haplotype.
     is_swapped: Ints  # 1 if the first haplotype is the mosaic's second side.
-    phase_odds: Floats  # The log odds by which the fragments of earlier windows give its phase.
+    blocks: Ints  # The first of the windows that reads phase it with.
 
 
 def genotype_windows(
@@ -108,15 +109,16 @@ def genotype_windows(
         np.zeros(shape),
         np.zeros((count, 2), np.int64),
         np.zeros(count, np.int64),
-        np.zeros(count),
+        np.zeros(count, np.int64),
     )
     leans = np.zeros(seen.fragments.max(initial=0) + 1)
     own_leans = np.zeros(len(seen.fragments))
     sweep(seen, layout, priors.given(float(np.median(_MISMATCH_RATES))), leans, own_leans, out)
-    phase_odds = out.phase_odds.copy()
+    # Only the first sweep knows that a window is phased with earlier ones.
+    blocks = out.blocks.copy()
     rate = _mismatch_rate(out, priors, layout, np.flatnonzero(is_of_mosaic))
     sweep(seen, layout, priors.given(rate, _diversities(out, layout)), leans, own_leans, out)
-    return out._replace(phase_odds=phase_odds), rate
+    return out._replace(blocks=blocks), rate
 
 
 def _diversities(found: Genotypes, layout: Layout) -> Floats:
@@ -167,6 +169,7 @@ def sweep(
     """`leans` has the log odds that each fragment is of the first haplotype, and `own_leans` the
     part that each observation has in that."""
     swapped = 0
+    last_blocks = np.full(len(leans), -1)
     for window in layout.order:
         count = layout.allele_counts[window]
         is_diploid = min(layout.of_sides[window, 0], layout.of_sides[window, 1]) >= 0
@@ -195,7 +198,8 @@ def sweep(
             swapped ^= _PHASE_ERROR * turned > kept
         out.called[window, 0], out.called[window, 1] = first, second
         out.is_swapped[window] = swapped
-        out.phase_odds[window] = fits[first, second] - fits[second, first]
+        is_phased = fits[first, second] - fits[second, first] >= _MIN_PHASE_ODDS
+        out.blocks[window] = _block(seen, window, is_phased, first != second, last_blocks)
         for index in range(seen.firsts[window], seen.firsts[window + 1]):
             own, rival = seen.likelihoods[index, first], seen.likelihoods[index, second]
             either = (1 - heterozygous) * (own + rival) / 2
@@ -203,6 +207,23 @@ def sweep(
                 (heterozygous * own + either) / (heterozygous * rival + either)
             )
             leans[seen.fragments[index]] += own_leans[index]
+
+
+@kernel
+def _block(
+    seen: Observations, window: int, is_phased: bool, is_heterozygous: bool, last_blocks: Ints
+) -> int:
+    """Join the latest block that a fragment has passed, or start one. `last_blocks` has each one's."""
+    fragments = seen.fragments[seen.firsts[window] : seen.firsts[window + 1]]
+    block = -1
+    for fragment in fragments:
+        block = max(block, last_blocks[fragment])
+    if not is_phased or block < 0:
+        block = window
+    for fragment in fragments:
+        if is_heterozygous:
+            last_blocks[fragment] = block
+    return block
 
 
 @kernel

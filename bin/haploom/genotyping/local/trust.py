@@ -18,6 +18,7 @@ from haploom.genotyping.known.regions import Region
 from haploom.genotyping.mosaic.inference import Mosaic
 
 _REACH = 500
+_HALVING_ERROR_RATE = 0.08
 # Reads of this length find their copy of a tandem duplication. Short ones get the least trust.
 _TELLING_LENGTH, _LEAST_TRUST = 5000, 0.1
 
@@ -37,3 +38,8 @@ def trusts_by_copies(region: Region, mosaic: Mosaic, positions: Ints, read_lengt
     repeated = mosaic.repeated_shares[block_starts.searchsorted(positions, "right") - 1]
     in_repeat = min(1, max(_LEAST_TRUST, read_length / _TELLING_LENGTH))
     return 1 - repeated * (1 - in_repeat)
+
+
+def trust_by_noise(error_rate: float) -> float:
+    """Noisy reads err alike at the same places, so they say less than as many independent ones."""
+    return 1 / (1 + (error_rate / _HALVING_ERROR_RATE) ** 2)

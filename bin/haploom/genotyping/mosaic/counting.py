@@ -17,6 +17,7 @@ from haploom.arrays import Bases, Flags, Floats, Ints, changes
 from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.known.markers import Markers, sampled_kmer
 from haploom.genotyping.known.panel import K
+from haploom.genotyping.known.regions import Region
 from haploom.genotyping.mosaic.junctions import jumps_of
 from haploom.genotyping.reads.region_reads import UNIT, Weighed
 from haploom.genotyping.reads.tracks import LENGTH, POSITION, Tracks
@@ -34,6 +35,8 @@ _MAX_DEPTH = 40
 # A control marker counts as at most so many standard deviations off.
 _MAX_DEVIATION = 5
 _MIN_READ_LENGTH = 100
+_MIN_INNER_SHARE = 0.2
+_NEAREST_CONTROLS, _MIN_SEQUENCED_SHARE, _MIN_DEPTH_FOR_GAPS = 10, 0.1, 5
 # A read's deletion of up to so many bases is taken for an error.
 _MAX_FILLED = 20
 _FREE = -1
@@ -71,9 +74,20 @@ def count_markers(markers: Markers, backbone: Backbone, batches: Iterable[Weighe
     return Counted(counts / UNIT, bases / max(1, reads), np.concatenate(jumps) / [1, 1, UNIT])
 
 
-def fit_of(markers: Markers, counted: Counted, ploidies: Ints) -> tuple[Fit, float]:
+def fit_of(region: Region, counted: Counted, ploidies: Ints) -> tuple[Fit, float]:
     """`ploidies` has that of each marker's place. Also returns the depth of one copy."""
-    is_control = markers.is_control > 0
+    markers = region.markers
+    is_sequenced = _are_sequenced(markers, counted.counts / ploidies)
+    is_control = (markers.is_control > 0) & is_sequenced
+    # The depth falls off within a read's length of the end of a sequence.
+    coordinates = region.backbone.coordinates_of(markers.positions)
+    walks = region.backbone.walks_at(coordinates)
+    from_start, to_end = (
+        abs(coordinates - region.backbone.walk_starts[walks + end]) for end in (0, 1)
+    )
+    is_inner = np.minimum(from_start, to_end) > counted.read_length
+    if np.count_nonzero(is_control & is_inner) >= _MIN_INNER_SHARE * np.count_nonzero(is_control):
+        is_control &= is_inner
     depth, dispersion = _depth(counted.counts[is_control], ploidies[is_control])
     scale = min(1, _MAX_DEPTH / depth) if depth else 0
     table = _table(depth * scale)
@@ -81,8 +95,30 @@ def fit_of(markers: Markers, counted: Counted, ploidies: Ints) -> tuple[Fit, flo
     # Markers of one pattern within a read's length have the same reads, and count once together.
     reach = max(_MIN_READ_LENGTH, round(counted.read_length))
     groups = np.cumsum(changes(markers.patterns, markers.positions // reach)) - 1
-    weights = 1 / np.bincount(groups)[groups] / max(1, dispersion * scale)
+    weights = is_sequenced / np.bincount(groups)[groups] / max(1, dispersion * scale)
     return Fit(counts, weights, table), depth
+
+
+def _are_sequenced(markers: Markers, counts: Floats) -> Flags:
+    """Flag the markers outside the stretches that were left out, as between the targets of an exome.
+
+    There, the control markers on either side have next to no reads.
+    """
+    controls = np.flatnonzero(markers.is_control)
+    controls = controls[np.argsort(markers.positions[controls], kind="stable")]
+    own = counts[controls]
+    # This is the depth on target, as it weighs each control by its reads.
+    usual = np.average(own, weights=own) if own.any() else 0
+    if usual < _MIN_DEPTH_FOR_GAPS:
+        return np.ones(len(counts), np.bool_)
+    sums = np.append(0, np.cumsum(own))
+    at = markers.positions[controls].searchsorted(markers.positions)
+    low, high = np.clip([at - _NEAREST_CONTROLS, at + _NEAREST_CONTROLS], 0, len(own))
+    least = _MIN_SEQUENCED_SHARE * usual
+    is_sequenced: Flags = (sums[at] - sums[low] >= least * (at - low)) & (
+        sums[high] - sums[at] >= least * (high - at)
+    )
+    return is_sequenced
 
 
 def _depth(counts: Floats, ploidies: Ints) -> tuple[float, float]:

@@ -5,7 +5,7 @@ copies of one molecule. Amplicons are different molecules that all begin at thei
 of a typical group tells which it is, by degrees:
 
     typical group                       1     3    20    21   200
-    molecules in a group of 20        1.0   1.4  10.5  11.0  19.8
+    molecules in a group of 20        1.0   1.0  10.5  11.4  20.0
 
 The fragments of a group share its molecules equally.
 """
@@ -24,6 +24,6 @@ def molecule_shares(placements: Placements) -> Floats:
     origins = placements.origins[~placements.is_second_mate]
     _, groups, sizes = np.unique(origins, return_inverse=True, return_counts=True)
     typical = float(weighted_median(sizes, sizes))
-    own_molecule = typical**2 / (typical**2 + _AMBIGUOUS_GROUP**2)
+    own_molecule = typical**4 / (typical**4 + _AMBIGUOUS_GROUP**4)
     shares: Floats = (1 + own_molecule * (sizes - 1)) / sizes
     return shares[groups][placements.fragments]

@@ -32,6 +32,7 @@ _MAX_DIFFERENCES = 0.02
 _MIN_ALIGNED_SHARE = 0.8
 # A read that fits anchors its fragment if it has this mapping quality.
 _MIN_ANCHOR_QUALITY = 20
+_AMBIGUOUS_QUALITY = 3
 _NEAR = 20
 _MIN_GOOD_QUALITY = 15
 
@@ -117,7 +118,9 @@ def _place(
         out.starts[read], out.ends[read] = _forward_interval(strands, blocks_of(hit))
         out.qualities[read] = hit[hits.QUALITY]
         fits = _fits(hit, qualities[quality_offsets[read] : quality_offsets[read + 1]])
-        out.fits[read] = fits and (hit[hits.FRAGMENT] > 0 or not paired)
+        # In a tandem array, mates may go to different copies.
+        is_unsure = hit[hits.QUALITY] <= _AMBIGUOUS_QUALITY
+        out.fits[read] = fits and (hit[hits.FRAGMENT] > 0 or is_unsure or not paired)
         out.is_anchored[read] = fits and hit[hits.QUALITY] >= _MIN_ANCHOR_QUALITY
         out.origins[read] = _origin(strands, hit)
     for read in range(count):

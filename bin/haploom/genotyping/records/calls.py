@@ -172,7 +172,7 @@ class Genotyper:
             for own in sources
         ]
         wrong = sum(doubts) + self._chance_of_any(site, [own.known for own in sources])
-        quality = phred(max(self._rate, wrong))
+        quality = phred(max(floor, wrong))
         present = [allele for allele in genotype if allele is not None]
         called = min(present), max(present)
         likelihoods = [

@@ -14,9 +14,7 @@ from haploom.genotyping.records.coverage import are_deep
 from haploom.genotyping.records.filters import AlleleReads
 from haploom.genotyping.records.qualities import phred
 
-# Reads phase a window with those before it if they give these log odds.
-_MIN_PHASE_ODDS = 2
-_MIN_MIXED_READS = 3
+_MIN_MIXED_READS = 4
 # At their worst places, reads repeat an error this many times as often as they err on average.
 _WORST_ERROR_OVER_MEAN = 10
 # A base is decided by so many reads for each haplotype that has it.
@@ -28,7 +26,7 @@ class Verdicts:
         self.alleles = found.alleles
         self.called: list[list[int]] = found.genotypes.called.tolist()
         self.depths: list[float] = found.support.depths.tolist()
-        self.blocks = _phase_blocks(found)
+        self.blocks: list[int] = found.genotypes.blocks.tolist()
         self._windows = found.windows
         self._genotypes, self._support = found.genotypes, found.support
         self._on_reference = sorted(
@@ -137,11 +135,3 @@ class Verdicts:
             if not filters.doubts_about_new(reads[allele], reads):
                 minor[window] = allele
         return minor
-
-
-def _phase_blocks(found: Examination) -> list[int]:
-    """Number the runs of heterozygous windows that reads phase with each other."""
-    called, odds = found.genotypes.called[found.order], found.genotypes.phase_odds[found.order]
-    blocks = np.empty(len(called), np.int64)
-    blocks[found.order] = np.cumsum((called[:, 0] != called[:, 1]) & (odds < _MIN_PHASE_ODDS))
-    return list(map(int, blocks))
