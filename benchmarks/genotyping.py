@@ -55,7 +55,7 @@ def callers(graph: Path, reads: list[Path], ploidy: int, scratch: Path) -> dict[
     }
 
 
-def _kmers(sequences: list[bytes]) -> NDArray[np.uint64]:
+def kmers_of(sequences: list[bytes]) -> NDArray[np.uint64]:
     """The distinct ones, on the forward strand, on which all these sequences are."""
     found = []
     for bases in (part for sequence in sequences for part in re.findall(rb"[ACGT]{31,}", sequence)):
@@ -76,10 +76,10 @@ def _called_kmers(vcf: Path, ploidy: int, scratch: Path) -> NDArray[np.uint64]:
             scratch / "called.fa",
         )
         spelled.append(joined_sequence(scratch / "called.fa"))
-    return _kmers(spelled)
+    return kmers_of(spelled)
 
 
-def _lacking(wanted: NDArray[np.uint64], present: NDArray[np.uint64]) -> int:
+def lacking(wanted: NDArray[np.uint64], present: NDArray[np.uint64]) -> int:
     return int(np.sum(present.take(np.searchsorted(present, wanted), mode="clip") != wanted))
 
 
@@ -119,7 +119,7 @@ def left_out(mhc: Dataset, scratch: Path) -> None:
     for paths, depths in (mhc.assemblies[:1], [15]), (mhc.assemblies[1:3], [15, 30]):
         graph = build_without(mhc, paths, scratch / "out")
         genomes = list(map(joined_sequence, paths))
-        truth = _kmers(genomes)
+        truth = kmers_of(genomes)
         for depth in depths:
             print(f"  {' and '.join(path.name for path in paths)}, {depth}x")
             missed, costs = {}, {}
@@ -127,8 +127,8 @@ def left_out(mhc: Dataset, scratch: Path) -> None:
             for name, command in callers(graph, reads, len(paths), scratch).items():
                 costs[name] = measure(command)
                 called = _called_kmers(scratch / f"{name}.vcf.gz", len(paths), scratch)
-                missed[name] = _lacking(truth, called)
-                false = _lacking(called, truth)
+                missed[name] = lacking(truth, called)
+                false = lacking(called, truth)
                 print(f"    {name}: {missed[name]:,} missed, {false:,} false; {costs[name]}")
             report(
                 "  missed, over the baseline's", missed["haploom"] / missed["baseline"], at_most=0.5

@@ -11,10 +11,13 @@ import click
 import accuracy
 import chromosome_reads
 import cohort
+import copy_numbers
 import drafts
 import exports
 import genotyping
 import human_repeats
+import isolates
+import left_out
 import mapping
 import mummer
 import outbreak
@@ -41,6 +44,7 @@ _PARTS = (
     "outbreak",
     "mapping",
     "genotyping",
+    "copies",
     "chromosome",
     "evaluation",
     "drafts",
@@ -92,13 +96,27 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "outbreak": [outbreak.real_pairs, outbreak.simulated],
         "drafts": [drafts.extension, drafts.scaffolding, drafts.real_scaffolding],
         "mapping": [partial(mapping.real_long_reads, repeats=repeats)],
-        "genotyping": [genotyping.simulated, real_reads.known_alleles],
+        "genotyping": [
+            genotyping.simulated,
+            real_reads.known_alleles,
+            isolates.consensus_beside_draft,
+        ],
+        "copies": [partial(copy_numbers.c4, datasets["c4"])] if "c4" in datasets else [],
         "chromosome": [chromosome_reads.on_ninety_haplotypes],
     }
     if "mhc" in datasets:
         mhc = datasets["mhc"]
         jobs["accuracy"].append(partial(mummer.snps_on_mhc, mhc))
         jobs["genotyping"] += partial(genotyping.left_out, mhc), partial(genotyping.off_target, mhc)
+        jobs["genotyping"].insert(0, partial(left_out.mann_and_ssto, mhc))
+        jobs["copies"] += [
+            partial(job, mhc)
+            for job in (
+                copy_numbers.tandem_array,
+                copy_numbers.recombinants,
+                copy_numbers.large_panel,
+            )
+        ]
         jobs["staging"] = [partial(cohort.staged_bytes, mhc)]
         jobs["evaluation"] = [partial(genotyping.evaluation, mhc)]
         jobs["mapping"] += [

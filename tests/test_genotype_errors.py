@@ -8,7 +8,7 @@ import pytest
 from calling import called_alleles, genotyped, passing, spelled
 from running import build_from
 from sequencing import fragments, long_reads, paired_reads, with_errors, write_fastq
-from simulate import Simulator, apply_variants
+from simulate import Simulator, apply_variants, reverse_complement
 
 
 def diploid(tmp_path, seed, length=20_000, spacing=500):
@@ -78,15 +78,16 @@ def test_each_allele_of_an_imperfect_tandem_repeat_is_called_whole(tmp_path):
     assert [own.passes for own in called_alleles(vcf)] == [True, True]
 
 
-def test_a_quarter_of_good_reads_make_a_heterozygous_call(tmp_path):
-    sim, built, haplotypes, truth = diploid(tmp_path, 225)
-    pieces = [
-        *fragments(sim, {"a": haplotypes["a"]}, 150, 14),
-        *fragments(sim, {"b": haplotypes["b"]}, 150, 36),
+def test_two_good_reads_of_four_make_a_heterozygous_call(tmp_path):
+    _, built, haplotypes, truth = diploid(tmp_path, 225)
+    tiles = [
+        (f"r{name}{start}", (reverse_complement if shift else str)(text[start : start + 150]))
+        for name, text in haplotypes.items()
+        for shift in (0, 70)
+        for start in range(shift + 25 * (name == "b") + 3, len(text) - 150, 150)
     ]
-    found = called_alleles(
-        genotyped(built, tmp_path / "x.vcf", "--reads", write_fastq(tmp_path / "r.fq", pieces))
-    )
+    reads = write_fastq(tmp_path / "r.fq", tiles)
+    found = called_alleles(genotyped(built, tmp_path / "x.vcf", "--reads", reads))
     assert {own.key: own.copies for own in found if own.passes} == truth
 
 

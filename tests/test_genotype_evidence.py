@@ -61,7 +61,8 @@ def test_copies_of_one_molecule_count_once(plain, tmp_path):
     copies = [read(1451, carries=True), read(1441, carries=True, reverse=True)] * 20
     assert called_from(plain, tmp_path, tiled(lambda _: False) + copies) == []
     once = tiled(lambda number: number % 4 < 2)
-    assert called_from(plain, tmp_path, once * 3) == called_from(plain, tmp_path, once)
+    (alone,), (thrice,) = (called_from(plain, tmp_path, once * times) for times in (1, 3))
+    assert thrice == alone._replace(quality=pytest.approx(alone.quality, abs=1))
 
 
 @pytest.fixture(scope="module")

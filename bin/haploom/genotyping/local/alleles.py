@@ -30,6 +30,7 @@ _MIN_SHARE_OF_COMMONEST = 0.1
 # The priors of a new allele with a SNP, with a gap, and with a gap for each unit of its repeat.
 _NEW_SNP, _NEW_GAP, _NEW_GAP_FOR_EACH_UNIT = 1e-3, 1e-4, 1.6
 _MAX_NEW = 0.03
+_GAP_BLIND_ERROR_RATE = 0.05
 # New variants come in clusters, so each after the first costs only this.
 _FURTHER_VARIANT = 0.1
 
@@ -162,7 +163,11 @@ def _as_variants(reference: bytes, allele: Variant, window: Window) -> list[Vari
 
 
 def allele_priors(
-    region: Region, chances: Floats, windows: list[Window], alleles: list[Alleles]
+    region: Region,
+    chances: Floats,
+    windows: list[Window],
+    alleles: list[Alleles],
+    error_rate: float,
 ) -> Priors:
     """`chances` has, for each side, that of each known variant."""
     numbers = {variant: number for number, variant in enumerate(region.panel.variants)}
@@ -176,7 +181,7 @@ def allele_priors(
                 elif allele in own.of_sides and not own.variants:
                     is_known[cell] = 1
                 elif new := _new_variants(own, allele, usual, numbers):
-                    least[cell] = _prior_of_new(new, window)
+                    least[cell] = _prior_of_new(new, window, error_rate)
                 else:
                     gained = {*own.variants[allele]} - {*own.variants[usual]}
                     lost = {*own.variants[usual]} - {*own.variants[allele]}
@@ -196,8 +201,10 @@ def _new_variants(
     return [trimmed(old, Variant(0, len(old), own.bases[allele]))]
 
 
-def _prior_of_new(variants: list[Variant], window: Window) -> float:
+def _prior_of_new(variants: list[Variant], window: Window, error_rate: float) -> float:
     first = _NEW_SNP
     if all(variant.growth for variant in variants):
         first = min(_MAX_NEW, _NEW_GAP * _NEW_GAP_FOR_EACH_UNIT ** min(window.units, 20))
+        # Noisy reads make the same gap at some places, so that no number of them proves one.
+        first *= 1 if window.is_long else np.exp(-((error_rate / _GAP_BLIND_ERROR_RATE) ** 2))
     return float(first * _FURTHER_VARIANT ** min(3, len(variants) - 1))

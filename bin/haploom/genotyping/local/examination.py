@@ -83,7 +83,7 @@ def examine(
     trusts *= trusts_by_copies(region, mosaic, positions, read_length)
     trusts *= trust_by_noise(error_rate)
     layout = _layout(positions, windows, alleles, trusts)
-    priors = allele_priors(region, mosaic.chances, windows, alleles)
+    priors = allele_priors(region, mosaic.chances, windows, alleles, error_rate)
     is_of_mosaic = np.array([own.is_of_mosaic for own in windows], np.int64)
     genotypes, mismatch_rate = genotype_windows(seen, layout, priors, is_of_mosaic)
     support = count_support(seen, layout.allele_counts, genotypes.called)

@@ -42,7 +42,9 @@ _KEPT_IN_STRAND_ERROR = 0.03
 # that, and the power to which the likelihoods are then raised.
 _ERROR_PRONE_COST, _ERROR_PRONE_POWER = 2.5, 0.6
 _MISMATCH_RATES = np.geomspace(0.001, 0.2, 12)
-_NEIGHBOURHOOD = 1000
+# The density of variants is taken so far to either side. That of the whole region is its prior,
+# and counts as much as so many variants.
+_NEIGHBOURHOOD, _PRIOR_VARIANTS, _LEAST_DIVERSITY = 1000, 4, 0.1
 # Sums are of whole numbers of this part of 1, so that the order of the reads cannot matter.
 _PRECISION = 65536.0
 
@@ -133,7 +135,11 @@ def _diversities(found: Genotypes, layout: Layout) -> Floats:
     positions = layout.positions[layout.order]
     low, high = (positions.searchsorted(layout.positions + way * _NEIGHBOURHOOD) for way in (-1, 1))
     others = sums[high] - sums[low] - (1 - as_mosaic)
-    diversities: Floats = (others + 1) / (2 * _NEIGHBOURHOOD / 1000 + 1)
+    kilobases = np.ptp(positions) / 1000 if len(positions) else 0
+    mean = max(_LEAST_DIVERSITY, (sums[-1] + 1) / (kilobases + 1))
+    diversities: Floats = (others + _PRIOR_VARIANTS) / (
+        2 * _NEIGHBOURHOOD / 1000 + _PRIOR_VARIANTS / mean
+    )
     return diversities
 
 

@@ -95,7 +95,9 @@ def aligned_to(target: Target, batch: Weighed) -> Aligned:
     rows[:, FRAGMENT] = batch.fragments[of_tracks[:, tracks.READ]]
     rows[:, WEIGHT] = weights[of_tracks[:, tracks.READ]]
     rows[:, IS_REVERSE] = of_tracks[:, tracks.IS_REVERSE]
-    rows[:, MAPPING_QUALITY] = of_tracks[:, tracks.QUALITY]
+    # A read that may not belong here at all is as unsure of its place as one that maps ambiguously.
+    doubts = np.maximum(1e-6, 1 - batch.chances[of_tracks[:, tracks.READ]])
+    rows[:, MAPPING_QUALITY] = np.minimum(of_tracks[:, tracks.QUALITY], -20 * np.log10(doubts))
     return Aligned(reads.lane, rows, runs, offsets, bases, qualities)
 
 
