@@ -40,6 +40,7 @@ _SHARE_OF_ONE_BASE = 0.5
 # Minus the log of the prior of a variant, where errors are in question.
 _VARIANT_COST = 5
 _ROUNDS = 3
+_COMMON_SHARE = 0.25
 
 
 class Tally(NamedTuple):
@@ -77,7 +78,10 @@ def learn_costs(rows: Ints, tally: Tally, chances: Ints) -> tuple[Floats, float]
     """
     cells = rows[:, LANE] * KINDS + rows[:, KIND]
     depth = float(np.median(tally.depths)) if len(rows) else 0
-    is_error = np.ones(len(rows), np.bool_)
+    # A common difference starts as a variant, or else it would raise its own rate and stay an error.
+    is_error = ((tally.reads < _COMMON_SHARE * tally.depths) | (tally.has_two_fragments == 0))[
+        tally.groups
+    ]
     for _ in range(_ROUNDS):
         errors = np.bincount(cells, rows[:, WEIGHT] * is_error, chances.size).reshape(chances.shape)
         costs = _costs(errors / UNIT, chances / UNIT, depth)
@@ -115,4 +119,7 @@ def _costs(errors: Floats, chances: Floats, depth: float) -> Floats:
             learn(kind, chances[:, of_deletion], prior)
             prior = np.minimum(_MAX_RATE, rates[:, kind] * _GROWTH_WITH_LENGTH)
     rates[:, : OTHER_KIND + 1] *= _SHARE_OF_ONE_BASE
+    # A cost is relative to reading a homopolymer right, which is far from sure in a long one.
+    slips = rates[:, FIRST_RUN_KIND:].reshape(len(rates), 2, INSERTED).sum(axis=1)
+    rates[:, FIRST_RUN_KIND:] /= np.tile(1 - slips, 2)
     return -np.log(rates)

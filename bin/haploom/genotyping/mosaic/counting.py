@@ -35,6 +35,7 @@ _MAX_DEPTH = 40
 # A control marker counts as at most so many standard deviations off.
 _MAX_DEVIATION = 5
 _MIN_READ_LENGTH = 100
+_BASES_PER_PATTERN = 400
 _MIN_INNER_SHARE = 0.2
 _NEAREST_CONTROLS, _MIN_SEQUENCED_SHARE, _MIN_DEPTH_FOR_GAPS = 10, 0.1, 5
 # A read's deletion of up to so many bases is taken for an error.
@@ -90,7 +91,7 @@ def fit_of(region: Region, counted: Counted, ploidies: Ints) -> tuple[Fit, float
         is_control &= is_inner
     depth, dispersion = _depth(counted.counts[is_control], ploidies[is_control])
     scale = min(1, _MAX_DEPTH / depth) if depth else 0
-    table = _table(depth * scale)
+    table = _with_shared_noise(_table(depth * scale), counted.read_length)
     counts = np.minimum(np.round(scale * counted.counts), len(table) - 1).astype(np.int64)
     # Markers of one pattern within a read's length have the same reads, and count once together.
     reach = max(_MIN_READ_LENGTH, round(counted.read_length))
@@ -142,6 +143,16 @@ def _table(depth: float) -> Floats:
         table = np.logaddexp(table, chances)
     table -= table.max(axis=1, keepdims=True)
     return table.clip(-_MAX_MISFIT)
+
+
+def _with_shared_noise(table: Floats, read_length: float) -> Floats:
+    """Weaken what a count says about the number of copies, but not about whether there are any.
+
+    One long read covers many patterns. So their counts are high or low by the same chance.
+    """
+    present = table[:, 1:].max(axis=1, keepdims=True)
+    table[:, 1:] = present + (table[:, 1:] - present) / max(1, read_length / _BASES_PER_PATTERN)
+    return table
 
 
 @inline_kernel
