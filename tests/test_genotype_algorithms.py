@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from haploom.genotyping.known.variants import Variant, applied, split_up
 from haploom.genotyping.local.differences import INSERTED, KINDS, OTHER_KIND, run_kinds
-from haploom.genotyping.local.realignment import fit_cost
+from haploom.genotyping.local.realignment import extension_cost, fit_cost
 from haploom.genotyping.mosaic.copying import best_paths, donor_chances
 from haploom.genotyping.mosaic.scores import Scores
 from haploom.genotyping.reads.belonging import chances_of_belonging, prior_odds
@@ -86,12 +86,15 @@ def test_realignment_finds_the_cheapest_of_all_alignments(read, text, seed):
             return 0
         is_in_run = column and text[column - 1] == read[at]
         opening = errors[kinds[column - 1] + INSERTED] if is_in_run else errors[OTHER_KIND]
-        ways = [(1.5 if last == "I" else opening) + rest(at + 1, column + 0, "I")]
+        ways = [(extension_cost(opening) if last == "I" else opening) + rest(at + 1, column, "I")]
         if column < len(text):
+            deleting = errors[kinds[column]]
             ways.append(
                 (read[at] != text[column]) * errors[qualities[at]] + rest(at + 1, column + 1, "")
             )
-            ways.append((1.5 if last == "D" else errors[kinds[column]]) + rest(at, column + 1, "D"))
+            ways.append(
+                (extension_cost(deleting) if last == "D" else deleting) + rest(at, column + 1, "D")
+            )
         return min(ways)
 
     found = fit_cost(

@@ -60,7 +60,9 @@ def test_the_adapters_that_mates_run_into_hide_no_indel(plain, tmp_path):
 
 
 @pytest.mark.parametrize("copies", [20, 21, 200])
-def test_variants_under_primers_are_called_from_the_neighbouring_amplicons(plain, tmp_path, copies):
+def test_variants_under_primers_are_called_from_the_neighbouring_amplicons(
+    plain, tmp_path, capsys, copies
+):
     sim = Simulator(214)
     starts = range(100, 2000, 180)
     snps = [sim.snp(GENOME, start + into) for start in starts[1:] for into in (10, 100)]
@@ -78,6 +80,9 @@ def test_variants_under_primers_are_called_from_the_neighbouring_amplicons(plain
         plain, tmp_path / "x.vcf", "--reads", *reads, "--ploidy", 1, "--primers", primers
     )
     assert passing(vcf) == keys(snps)
+    assert "WARNING" not in capsys.readouterr().err
+    genotyped(plain, vcf, "--reads", *reads, "--ploidy", 1)
+    assert "Give the primers with --primers" in capsys.readouterr().err
 
 
 def test_variants_at_the_origin_of_a_circle_are_called(plain, tmp_path):

@@ -60,7 +60,10 @@ def _runs(folder: Path) -> list[tuple[str, Callable[[], object]]]:
         ("export", partial(_export_all, out, folder / "export")),
         ("map", run(haploom.map_reads, out, long_reads, output=folder / "gaf", surject=True)),
         ("map", run(haploom.map_reads, out, *pairs, output=folder / "gaf")),
-        ("genotype", run(haploom.genotype, out, pairs, sample="c", output=folder / "vcf")),
+        (
+            "genotype",
+            run(haploom.genotype, out, pairs, sample="c", output=folder / "vcf", consensus=folder),
+        ),
         (
             "genotype",
             run(haploom.genotype, out, long_reads, sample="c", output=folder / "vcf", decoy=draft),

@@ -91,6 +91,7 @@ class _Solved:
     parts: list[Part]
     genotypers: dict[int, Genotyper]
     crossings: dict[tuple[int, int], Crossings]
+    read_counts: Counter[str]
 
     def variants(self) -> set[Variant]:
         by_ploidy = {ploidy: own.variants for ploidy, own in self.genotypers.items()}
@@ -141,7 +142,9 @@ def _solve(
             found = examine(reads, mosaic, own_primers, counted.read_length, threads, Path(own))
         genotypers[ploidy] = Genotyper(region, found, counted.read_length)
     crossings = zip(region.inversions, count_crossings(region, reads.batches()), strict=True)
-    return _Solved(parts, genotypers, dict(crossings))
+    untrimmed = 0 if primers else reads.amplicon_reads
+    read_counts = Counter(reads=len(reads.shares), reads_with_primers=untrimmed)
+    return _Solved(parts, genotypers, dict(crossings), read_counts)
 
 
 def _in_region(region: Region, features: Sequence[Feature]) -> Iterator[tuple[int, range]]:
@@ -177,7 +180,9 @@ def _report(
                 for interval, genotyper in solved.within(in_core)
                 for side, haplotype in enumerate(genotyper.haplotypes)
             ]
-    return SampleCalls(list(vcf.entries(heads, calls)), _counted(sites, calls), pieces, distances)
+    counts = _counted(sites, calls)
+    counts.update(solved.read_counts)
+    return SampleCalls(list(vcf.entries(heads, calls)), counts, pieces, distances)
 
 
 def _counted(sites: Sequence[Site], calls: Sequence[Call]) -> Counter[str]:

@@ -124,6 +124,11 @@ def warnings_about(files: Sequence[Path], counts: Sequence[Counter[str]]) -> Ite
                 f"{name}: the reads are noisy, with {100 * survey.error_rate:.0f} errors in 100 "
                 "bases. Expect new indels to be missed, and long new alleles to have wrong bases."
             )
+        if 2 * own["reads_with_primers"] > own["reads"]:
+            yield (
+                f"{name}: the reads look like amplicons, whose primers hide the variants under "
+                "them. Give the primers with --primers, unless they have been trimmed."
+            )
         if own["mixed"] > _MAX_SILENT_MIXED_SHARE * own["variant"]:
             yield (
                 f"{name}: the sample looks mixed. Sites with a second allele in a tenth of the "

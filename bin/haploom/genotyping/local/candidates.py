@@ -16,7 +16,7 @@ import numpy as np
 
 from haploom.arrays import Floats, changes
 from haploom.genotyping.known.variants import Variant
-from haploom.genotyping.local.differences import END, FRAGMENT, START, WEIGHT, Differences
+from haploom.genotyping.local.differences import END, FRAGMENT, HASH, START, WEIGHT, Differences
 from haploom.genotyping.local.errors import Tally
 from haploom.genotyping.reads.region_reads import UNIT
 from haploom.sequence.lengths import MIN_SV_LENGTH
@@ -25,7 +25,7 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 # let a tenth of the reads make a candidate, as a mixed sample needs.
 _EVIDENCE_FOR_EACH_READ = 0.35
 _MIN_EVIDENCE = 4
-_MIN_SHARE_OF_DEPTH, _SURE_SHARE_OF_DEPTH = 0.08, 0.35
+_MIN_SHARE_OF_DEPTH, _SURE_SHARE_OF_DEPTH = 0.08, 0.2
 _MAX_LENGTH_RATIO = 1.1
 _MAX_ALLELES = 4
 _MIN_LENGTH_FOR_DEPTH, _MAX_DEPTH_SHARE_IN_DELETION = 500, 0.8
@@ -51,7 +51,8 @@ def _variant(found: Differences, row: int) -> Variant:
     )
 
 
-def small_candidates(found: Differences, tally: Tally, costs: Floats) -> list[Variant]:
+def small_candidates(found: Differences, depths: Floats, costs: Floats) -> list[Variant]:
+    tally = Tally.of(found.rows, found.rows[:, HASH], depths)
     evidence = tally.evidence(found.rows, costs)
     is_kept = evidence >= _MIN_EVIDENCE + _EVIDENCE_FOR_EACH_READ * tally.depths
     is_kept |= tally.reads >= _SURE_SHARE_OF_DEPTH * tally.depths

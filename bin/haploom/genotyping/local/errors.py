@@ -33,10 +33,12 @@ _PRIOR_ERRORS = 3
 _PRIOR_PLACES = 5
 _RATE_WITHOUT_QUALITY = 0.01
 _PRIOR_GAP_RATE = 1e-4
-_GROWTH_WITH_LENGTH = 1.4
+_MIN_SLIPPING_LENGTH = 4
 _MIN_RATE, _MAX_RATE = 1e-5, 0.3
 # Errors are not spread evenly over the three other bases.
 _SHARE_OF_ONE_BASE = 0.5
+# The share of the slips that are of a single base.
+_SHARE_OF_ONE_LENGTH = 0.75
 # Minus the log of the prior of a variant, where errors are in question.
 _VARIANT_COST = 5
 _ROUNDS = 3
@@ -53,9 +55,10 @@ class Tally(NamedTuple):
     groups: Ints  # For each row of the differences, its item here.
 
     @classmethod
-    def of(cls, rows: Ints, depths: Floats) -> Self:
-        order = np.lexsort((rows[:, FRAGMENT], rows[:, HASH]))
-        is_first = changes(rows[order, HASH])
+    def of(cls, rows: Ints, keys: Ints, depths: Floats) -> Self:
+        """Differences with one key count as one."""
+        order = np.lexsort((rows[:, FRAGMENT], keys))
+        is_first = changes(keys[order])
         groups = np.empty(len(rows), np.int64)
         groups[order] = np.cumsum(is_first) - 1
         firsts, lasts = order[is_first], order[np.roll(is_first, -1)]
@@ -71,11 +74,16 @@ class Tally(NamedTuple):
         return np.bincount(self.groups, each, len(self.firsts)) / UNIT
 
 
-def learn_costs(rows: Ints, tally: Tally, chances: Ints) -> tuple[Floats, float]:
+def learn_costs(rows: Ints, depths: Floats, chances: Ints) -> tuple[Floats, float]:
     """Return a row for each lane, with minus the log of the rate of one error of each kind.
 
     `chances` has the same shape, and is in units of weight. Also returns the errors for each base.
     """
+    # The reads of a homopolymer's variant differ by various lengths, so those count together.
+    is_slip = rows[:, KIND] >= FIRST_RUN_KIND
+    tally = Tally.of(
+        rows, np.where(is_slip, -(rows[:, START] * KINDS + rows[:, KIND]), rows[:, HASH]), depths
+    )
     cells = rows[:, LANE] * KINDS + rows[:, KIND]
     depth = float(np.median(tally.depths)) if len(rows) else 0
     # A common difference starts as a variant, or else it would raise its own rate and stay an error.
@@ -117,9 +125,11 @@ def _costs(errors: Floats, chances: Floats, depth: float) -> Floats:
         for kind in range(first, first + MAX_RUN):
             of_deletion = FIRST_RUN_KIND + (kind - FIRST_RUN_KIND) % INSERTED
             learn(kind, chances[:, of_deletion], prior)
-            prior = np.minimum(_MAX_RATE, rates[:, kind] * _GROWTH_WITH_LENGTH)
+            # Slips grow about with the square of the length.
+            length = max(_MIN_SLIPPING_LENGTH, kind - first + 1)
+            prior = np.minimum(_MAX_RATE, rates[:, kind] * (1 + 1 / length) ** 2)
     rates[:, : OTHER_KIND + 1] *= _SHARE_OF_ONE_BASE
     # A cost is relative to reading a homopolymer right, which is far from sure in a long one.
     slips = rates[:, FIRST_RUN_KIND:].reshape(len(rates), 2, INSERTED).sum(axis=1)
-    rates[:, FIRST_RUN_KIND:] /= np.tile(1 - slips, 2)
+    rates[:, FIRST_RUN_KIND:] /= np.tile(1 - slips, 2) / _SHARE_OF_ONE_LENGTH
     return -np.log(rates)

@@ -11,7 +11,7 @@ from haploom.genotyping.known.variants import trimmed
 from haploom.genotyping.local import excerpts
 from haploom.genotyping.local.alleles import Alleles, allele_priors, choose_alleles, spelled_alleles
 from haploom.genotyping.local.candidates import long_candidates, small_candidates
-from haploom.genotyping.local.errors import Tally, learn_costs
+from haploom.genotyping.local.errors import learn_costs
 from haploom.genotyping.local.genotypes import Genotypes, Layout, Observations, genotype_windows
 from haploom.genotyping.local.pileup import Pileup, pile_up
 from haploom.genotyping.local.projection import Target
@@ -68,9 +68,8 @@ def examine(
     del remapper
 
     found = pileup.differences
-    tally = Tally.of(found.rows, pileup.sure_depths)
-    error_costs, error_rate = learn_costs(found.rows, tally, pileup.chances)
-    small = small_candidates(found, tally, error_costs)
+    error_costs, error_rate = learn_costs(found.rows, pileup.sure_depths, pileup.chances)
+    small = small_candidates(found, pileup.sure_depths, error_costs)
     small += [own for own in assembled if _MIN_ASSEMBLED_SEED <= own.size < MIN_SV_LENGTH]
     reach = round(min(_MAX_RIVAL_DISTANCE, _RIVAL_SHARE * read_length))
     long = long_candidates(found, assembled, pileup.depths, reach)

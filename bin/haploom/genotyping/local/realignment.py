@@ -26,11 +26,11 @@ from haploom.genotyping.local.excerpts import (
     Excerpts,
 )
 from haploom.genotyping.local.windows import Window
-from haploom.jit import borrowing_kernel, inline_kernel, kernel
+from haploom.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
 from haploom.sequence.bases import N
 
 _UNKNOWN_BASE_COST = float(np.log(4))
-_EXTENSION_COST = 1.5
+_EXTENSION_COST, _LEAST_EXTENSION_COST = 1.5, 0.5
 _MAX_SUBSTITUTED = 3
 # Longer sequences are compared by so many bases at each end.
 _MAX_ALIGNED, _END_LENGTH = 500, 130
@@ -161,6 +161,12 @@ def _allow_stutter(
             )
 
 
+@also_in_kernels
+def extension_cost(opening: float) -> float:
+    """Where gaps are common, longer ones are too."""
+    return min(_EXTENSION_COST, _LEAST_EXTENSION_COST + opening / 3)
+
+
 @inline_kernel
 def _pair_cost(own: np.uint8, other: np.uint8, mismatch: float) -> float:
     if own == N or other == N:
@@ -184,13 +190,16 @@ def fit_cost(
     for index, base in enumerate(bases):
         mismatch = errors[qualities[index]]
         diagonal = work[0, 0]
-        left = work[0, 0] = work[1, 0] = min(work[1, 0] + _EXTENSION_COST, diagonal + other_gap)
+        left = work[0, 0] = work[1, 0] = min(
+            work[1, 0] + extension_cost(other_gap), diagonal + other_gap
+        )
         deleting = _HUGE
         for column, own in enumerate(text):
             above = work[0, column + 1]
             opening = errors[kinds[column] + INSERTED] if own == base else other_gap
-            inserting = min(work[1, column + 1] + _EXTENSION_COST, above + opening)
-            deleting = min(deleting + _EXTENSION_COST, left + errors[kinds[column]])
+            inserting = min(work[1, column + 1] + extension_cost(opening), above + opening)
+            opening = errors[kinds[column]]
+            deleting = min(deleting + extension_cost(opening), left + opening)
             left = min(diagonal + _pair_cost(base, own, mismatch), inserting, deleting)
             work[0, column + 1], work[1, column + 1] = left, inserting
             diagonal = above

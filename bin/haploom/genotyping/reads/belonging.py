@@ -23,6 +23,7 @@ _LONGEST_READ_OVER_USUAL = 20
 # The log odds that a loose fragment belongs, with no unmapped reads and with very many. They are
 # halfway at this share.
 _ODDS_IF_PURE, _ODDS_IF_FOREIGN, _HALFWAY_SHARE = 1.0, -2.0, 0.1
+_ODDS_IF_ALL_LOOSE = 10
 _POISSON_VARIANCE_OF_ROOT = 0.25
 
 
@@ -44,17 +45,16 @@ def chances_of_belonging(
     shares = shares * ~_jump_far(placements)
     fitting = _depths(placements, shares * placements.fits, length)
     loose = _depths(placements, shares * ~placements.fits, length)
-    is_covered = fitting + loose > 0
-    if np.mean(loose > fitting) > 0.5:  # The sample is divergent all over.
-        return np.ones(len(shares))
+    roots = np.sqrt((fitting + loose)[fitting + loose > 0])
     odds = np.full(len(fitting), prior)
-    if fitting.any():
-        roots = np.sqrt(fitting[fitting > 0])
+    if len(roots):
+        # Noisy reads, and those of a sample that is divergent all over, are loose as a rule.
+        odds += _ODDS_IF_ALL_LOOSE * (np.count_nonzero(loose > fitting) / len(roots)) ** 3
         usual = np.median(roots)
         # Exomes and amplicons vary far more than a Poisson count, so their depth says less.
         variance = max(_POISSON_VARIANCE_OF_ROOT, float(np.median(abs(roots - usual)) / 0.67) ** 2)
         with_loose, without = np.sqrt(fitting + loose) - usual, np.sqrt(fitting) - usual
-        odds += is_covered * (without**2 - with_loose**2) / (2 * variance)
+        odds += (without**2 - with_loose**2) / (2 * variance)
     middles = np.maximum(0, placements.starts + placements.ends - 1) // 2
     of_reads = np.where(
         placements.fits, 1, _chance_of(odds)[middles // _WINDOW] * placements.is_mapped

@@ -17,6 +17,7 @@ from haploom.genotyping.reads.placements import Placements
 
 # If groups are typically this large, a further fragment is as likely a molecule as a copy.
 _AMBIGUOUS_GROUP = 20
+_BIN, _PEAK_OVER_MEAN = 100, 8
 
 
 def molecule_shares(placements: Placements) -> Floats:
@@ -27,3 +28,11 @@ def molecule_shares(placements: Placements) -> Floats:
     own_molecule = typical**4 / (typical**4 + _AMBIGUOUS_GROUP**4)
     shares: Floats = (1 + own_molecule * (sizes - 1)) / sizes
     return shares[groups][placements.fragments]
+
+
+def count_amplicon_reads(placements: Placements) -> int:
+    """Count the reads that begin where far more do than chance would bring."""
+    _, sizes = np.unique(placements.starts[placements.is_mapped], return_counts=True)
+    covered = _BIN * len(np.unique(placements.starts[placements.is_mapped] // _BIN))
+    least = _PEAK_OVER_MEAN * max(1, sizes.sum() / max(1, covered))
+    return int(sizes[sizes >= least].sum())

@@ -10,7 +10,7 @@ import numpy as np
 from haploom.arrays import Floats, Ints
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.reads.belonging import chances_of_belonging, prior_odds
-from haploom.genotyping.reads.duplicates import molecule_shares
+from haploom.genotyping.reads.duplicates import count_amplicon_reads, molecule_shares
 from haploom.genotyping.reads.placed import Placed, placed_in
 from haploom.genotyping.reads.placements import Placements
 from haploom.genotyping.reads.survey import Survey
@@ -44,6 +44,7 @@ class RegionReads:
     region: Region
     survey: Survey
     spools: Sequence[Path]
+    amplicon_reads: int
     # For each read.
     shares: Floats
     chances: Floats
@@ -54,14 +55,14 @@ class RegionReads:
             _in_region(batch.placements, region) for batch in placed_in(region.number, spools)
         ]
         if not batches:
-            return cls(region, survey, spools, np.zeros(0), np.zeros(0))
+            return cls(region, survey, spools, 0, np.zeros(0), np.zeros(0))
         placements = Placements.joined(batches)
         del batches
         shares = molecule_shares(placements)
         length = len(region.backbone.segments.data)
         prior = prior_odds(survey.unmapped_share)
         chances = chances_of_belonging(placements, shares, length, prior)
-        return cls(region, survey, spools, shares, chances)
+        return cls(region, survey, spools, count_amplicon_reads(placements), shares, chances)
 
     def batches(self) -> Iterator[Weighed]:
         region = self.region
