@@ -18,18 +18,20 @@ from haploom.genotyping.known.regions import Region
 from haploom.genotyping.mosaic.inference import Mosaic
 
 _REACH = 500
+# Between these shares of repeated sequence, a unit turns from a unique one into a duplication.
+_REPEATED_SHARES = 0.25, 0.75
 _HALVING_ERROR_RATE = 0.08
 # Reads of this length find their copy of a tandem duplication. Short ones get the least trust.
 _TELLING_LENGTH, _LEAST_TRUST = 5000, 0.1
 
 
 def trusts_by_mapping(starts: Ints, depths: Floats, sure_depths: Floats) -> Floats:
-    """Square the share of the reads near each start that are sure of their place."""
+    """Return the share of the reads near each start that are sure of their place."""
     ends = np.clip([starts - _REACH, starts + _REACH], 0, len(depths) - 1)
     sure, total = (
         np.diff(np.cumsum(own, dtype=float)[ends], axis=0)[0] for own in (sure_depths, depths)
     )
-    trusts: Floats = ((sure + 1) / (total + 1)) ** 2
+    trusts: Floats = (sure + 1) / (total + 1)
     return trusts
 
 
@@ -37,7 +39,7 @@ def trusts_by_copies(region: Region, mosaic: Mosaic, positions: Ints, read_lengt
     block_starts = region.backbone.segments.offsets[region.panel.block_firsts[:-1]]
     repeated = mosaic.repeated_shares[block_starts.searchsorted(positions, "right") - 1]
     in_repeat = min(1, max(_LEAST_TRUST, read_length / _TELLING_LENGTH))
-    return 1 - repeated * (1 - in_repeat)
+    return 1 - np.interp(repeated, _REPEATED_SHARES, (0, 1)) * (1 - in_repeat)
 
 
 def trust_by_noise(error_rate: float) -> float:

@@ -32,7 +32,9 @@ def molecule_shares(placements: Placements) -> Floats:
 
 def count_amplicon_reads(placements: Placements) -> int:
     """Count the reads that begin where far more do than chance would bring."""
-    _, sizes = np.unique(placements.starts[placements.is_mapped], return_counts=True)
-    covered = _BIN * len(np.unique(placements.starts[placements.is_mapped] // _BIN))
+    # All reads that run into the region begin at its start.
+    starts = placements.starts[placements.starts >= _BIN]
+    _, sizes = np.unique(starts, return_counts=True)
+    covered = _BIN * len(np.unique(starts // _BIN))
     least = _PEAK_OVER_MEAN * max(1, sizes.sum() / max(1, covered))
     return int(sizes[sizes >= least].sum())
