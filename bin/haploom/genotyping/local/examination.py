@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from haploom.arrays import Floats, Ints
+from haploom.genotyping.known.regions import Region
 from haploom.genotyping.known.variants import trimmed
 from haploom.genotyping.local import excerpts
 from haploom.genotyping.local.alleles import Alleles, allele_priors, choose_alleles, spelled_alleles
-from haploom.genotyping.local.candidates import long_candidates, small_candidates
+from haploom.genotyping.local.candidates import LongCandidates, long_candidates, small_candidates
 from haploom.genotyping.local.errors import learn_costs
 from haploom.genotyping.local.genotypes import Genotypes, Layout, Observations, genotype_windows
 from haploom.genotyping.local.pileup import Pileup, pile_up
@@ -19,7 +20,12 @@ from haploom.genotyping.local.realignment import Targets, excerpt_costs
 from haploom.genotyping.local.remapping import Remapper
 from haploom.genotyping.local.support import Support, count_support
 from haploom.genotyping.local.template import Template
-from haploom.genotyping.local.trust import trust_by_noise, trusts_by_copies, trusts_by_mapping
+from haploom.genotyping.local.trust import (
+    duplicated_at,
+    trust_by_noise,
+    trusts_by_copies,
+    trusts_by_mapping,
+)
 from haploom.genotyping.local.windows import Window, as_table, make_windows
 from haploom.genotyping.mosaic.inference import Mosaic
 from haploom.genotyping.reads.region_reads import RegionReads
@@ -73,13 +79,14 @@ def examine(
     small += [own for own in assembled if _MIN_ASSEMBLED_SEED <= own.size < MIN_SV_LENGTH]
     reach = round(min(_MAX_RIVAL_DISTANCE, _RIVAL_SHARE * read_length))
     long = long_candidates(found, assembled, pileup.depths, reach)
+    long = (own for own in long if not _is_of_copies(own, region, mosaic, template, read_length))
     windows = make_windows(template, reference, small, long)
 
     alleles, seen = _observe(pileup, template, reference, windows, error_costs, threads)
     starts = as_table(windows)[0]
     positions = template.positions_beside(starts)
     trusts = trusts_by_mapping(starts, pileup.depths, pileup.sure_depths)
-    trusts *= trusts_by_copies(region, mosaic, positions, read_length)
+    trusts *= trusts_by_copies(duplicated_at(region, mosaic, positions), read_length)
     trusts *= trust_by_noise(error_rate)
     layout = _layout(positions, windows, alleles, trusts)
     priors = allele_priors(region, mosaic.chances, windows, alleles, error_rate)
@@ -98,6 +105,16 @@ def examine(
         support,
         mismatch_rate,
         error_rate,
+    )
+
+
+def _is_of_copies(
+    long: LongCandidates, region: Region, mosaic: Mosaic, template: Template, read_length: float
+) -> bool:
+    """Tell whether reads may only seem to jump, from one long copy of a duplication to another."""
+    middle = template.positions_beside(np.array([(long.start + long.end) // 2]))
+    return bool(
+        long.end - long.start > read_length and duplicated_at(region, mosaic, middle)[0] > 0.5
     )
 
 

@@ -35,11 +35,15 @@ def trusts_by_mapping(starts: Ints, depths: Floats, sure_depths: Floats) -> Floa
     return trusts
 
 
-def trusts_by_copies(region: Region, mosaic: Mosaic, positions: Ints, read_length: float) -> Floats:
+def duplicated_at(region: Region, mosaic: Mosaic, positions: Ints) -> Floats:
+    """Say, from 0 to 1, how far each position's unit is a tandem duplication."""
     block_starts = region.backbone.segments.offsets[region.panel.block_firsts[:-1]]
     repeated = mosaic.repeated_shares[block_starts.searchsorted(positions, "right") - 1]
-    in_repeat = min(1, max(_LEAST_TRUST, read_length / _TELLING_LENGTH))
-    return 1 - np.interp(repeated, _REPEATED_SHARES, (0, 1)) * (1 - in_repeat)
+    return np.interp(repeated, _REPEATED_SHARES, (0, 1))
+
+
+def trusts_by_copies(duplicated: Floats, read_length: float) -> Floats:
+    return 1 - duplicated * (1 - min(1, max(_LEAST_TRUST, read_length / _TELLING_LENGTH)))
 
 
 def trust_by_noise(error_rate: float) -> float:
