@@ -51,7 +51,6 @@ def consensus_beside_draft(scratch: Path) -> None:
     distances = dict(
         zip(table[0, 1:], table[table[:, 0] == "reads"][0, 1:].astype(int), strict=True)
     )
-    print(
-        f"  SNPs from the consensus: {', '.join(f'{name} {own}' for name, own in distances.items())}"
-    )
+    listed = ", ".join(f"{name} {own}" for name, own in distances.items())
+    print(f"  SNPs from the consensus: {listed}")
     report("SNPs from its own draft", int(distances["usa300_contigs"]), at_most=2)

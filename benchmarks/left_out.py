@@ -59,7 +59,7 @@ def called_haplotypes(vcf: Path, reference: bytes, scratch: Path) -> list[Path]:
     """Spell the passing records, as `bcftools consensus` does."""
     with pysam.VariantFile(str(vcf)) as records:
         fasta = write_fasta(
-            scratch / "reference.fa", {next(iter(records.header.contigs)): reference}
+            scratch / "reference.fa", {str(next(iter(records.header.contigs))): reference}
         )
     passing = scratch / "passing.vcf.gz"
     measure(["bcftools", "view", "-f", "PASS", "-e", 'ALT~"<"', "-Oz", "-o", passing, vcf])

@@ -1,7 +1,7 @@
 """The algorithms of genotyping, beside naive oracles."""
 
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -108,7 +108,7 @@ def test_the_parts_of_a_variant_spell_it_and_do_not_touch(old, new):
     text = f"G{old}T".encode()
     parts = split_up(text, Variant(1, 1 + len(old), new.encode()))
     assert applied(text, 0, len(text), parts) == f"G{new}T".encode()
-    assert all(one.end < other.start for one, other in zip(parts, parts[1:], strict=False))
+    assert all(one.end < other.start for one, other in pairwise(parts))
 
 
 def placements(starts, ends, fits, origins=None):
@@ -139,5 +139,8 @@ def test_the_molecules_of_an_amplicon_grow_smoothly_with_its_copies():
         return molecule_shares(placements(origins, origins + 100, origins >= 0, origins)).sum() / 10
 
     found = [molecules(copies) for copies in range(1, 200)]
-    assert found[0] == 1 and found[2] < 1.1 and found[-1] > 190
-    assert 0 < np.diff(found).min() and np.diff(found).max() < 2
+    assert found[0] == 1
+    assert found[2] < 1.1
+    assert found[-1] > 190
+    assert np.diff(found).min() > 0
+    assert np.diff(found).max() < 2

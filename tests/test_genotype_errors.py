@@ -41,7 +41,7 @@ def test_a_noisy_lane_takes_nothing_from_a_good_one(tmp_path):
 
 
 def test_slips_in_homopolymers_are_learnt_by_base_and_length(tmp_path):
-    """Runs of A lose a base in 3 of 10 reads, and those of C never. So only that loss is a variant."""
+    """Runs of A lose a base in 3 of 10 reads. Those of C never do, so there a loss is a variant."""
     sim = Simulator(223)
     runs = ["G" + "AC"[number % 2] * 9 + "T" for number in range(80)]
     ref = sim.dna(2000) + "".join(run + sim.dna(100) for run in runs) + sim.dna(2000)

@@ -101,7 +101,8 @@ def test_recombinants_of_known_haplotypes_are_imputed_at_low_depth(tmp_path, cou
     wrong = [v for v in pool if copies.get(v[0], 0) != sum(v in own for own in true)]
     assert len(wrong) <= 0.03 * len(pool)
     unread = [own for _, own in genotypes(tmp_path / "x.vcf") if not own["DP"] and any(own["GT"])]
-    assert unread and max(own["GQ"] for own in unread) <= 30
+    assert unread
+    assert max(own["GQ"] for own in unread) <= 30
 
 
 def test_a_stretch_unlike_any_known_is_not_taken_for_a_known_deletion(tmp_path):

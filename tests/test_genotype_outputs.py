@@ -55,7 +55,8 @@ def test_an_isolates_consensus_has_its_plasmid_and_joins_its_assembly(strains, t
     )
     found = read_fasta(tmp_path / "new/c/s.fa")
     assert list(found) == ["s#1#chr", "s#1#a.p1"]
-    assert agrees(found["s#1#chr"], chromosome) and agrees(found["s#1#a.p1"], isolate["p"])
+    assert agrees(found["s#1#chr"], chromosome)
+    assert agrees(found["s#1#a.p1"], isolate["p"])
     assert set(found["s#1#chr"][15_000:17_000]) == {"N"}
     assert "N" not in found["s#1#chr"][200:14_800] + found["s#1#a.p1"][200:-200]
 

@@ -1,7 +1,7 @@
 """The consensus of the plasmids and other unplaced sequence that a sample carries.
 
-The known pieces whose k-mers the sample's unplaced reads have become the reference of a small graph.
-The reads are then called on that as on any region, so the consensus has the sample's own variants.
+The known pieces whose k-mers the sample's unplaced reads have become the reference of a small
+graph. The reads are called on that as on any region, so the consensus has their own variants.
 """
 
 from collections import Counter

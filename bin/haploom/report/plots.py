@@ -18,7 +18,6 @@ from haploom.arrays import Floats, offsets_of
 from haploom.report.figures import (
     DENSITY_BINS,
     SIZE_CLASSES,
-    Floats,
     HaplotypeFigures,
     VariantFigures,
 )

@@ -32,7 +32,7 @@ _MIN_LENGTH_FOR_DEPTH, _MAX_DEPTH_SHARE_IN_DELETION = 500, 0.8
 
 
 class LongCandidates(NamedTuple):
-    """Long variants that rival each other, and an interval that holds all the reads' forms of them."""
+    """Rival long variants, and an interval that holds all the reads' forms of them."""
 
     start: int
     end: int

@@ -86,7 +86,7 @@ def learn_costs(rows: Ints, depths: Floats, chances: Ints) -> tuple[Floats, floa
     )
     cells = rows[:, LANE] * KINDS + rows[:, KIND]
     depth = float(np.median(tally.depths)) if len(rows) else 0
-    # A common difference starts as a variant, or else it would raise its own rate and stay an error.
+    # A common difference starts as a variant, or it would raise its own rate and stay an error.
     is_error = ((tally.reads < _COMMON_SHARE * tally.depths) | (tally.has_two_fragments == 0))[
         tally.groups
     ]

@@ -10,9 +10,10 @@ where it is not, the read's clipped bases are taken too, as they may be of anoth
     excerpt            * * * * * * * * * * *
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from haploom.arrays import Flags, Ints, offsets_of, ranges
 from haploom.formats.texts import Texts
@@ -70,7 +71,7 @@ def _cut(
     aligned: Aligned, pairs: Ints, starts: Ints, ends: Ints, is_long: Flags
 ) -> tuple[Ints, Ints, Ints]:
     """`pairs` has a row for each alignment and window that may overlap."""
-    out = np.full((len(pairs), HASH + 1), -1, np.int32)
+    out: NDArray[Any] = np.full((len(pairs), HASH + 1), -1, np.int32)
     offsets, lengths = np.empty(len(pairs), np.int64), np.empty(len(pairs), np.int64)
     count = 0
     for pair in range(len(pairs)):

@@ -219,7 +219,7 @@ def sweep(
 def _block(
     seen: Observations, window: int, is_phased: bool, is_heterozygous: bool, last_blocks: Ints
 ) -> int:
-    """Join the latest block that a fragment has passed, or start one. `last_blocks` has each one's."""
+    """Join the latest of the fragments' `last_blocks`, or start a block."""
     fragments = seen.fragments[seen.firsts[window] : seen.firsts[window + 1]]
     block = -1
     for fragment in fragments:
@@ -234,7 +234,7 @@ def _block(
 
 @kernel
 def _prior(first: Floats, second: Floats, one: int, other: int) -> float:
-    """`first` and `second` have the prior of each allele on the side that each haplotype follows."""
+    """`first` and `second` have each allele's prior on the side that each haplotype follows."""
     if one == other and max(first[one], second[one]) < 1:
         return float(
             max(first[one] * second[one], _HOMOZYGOUS_SHARE * min(first[one], second[one]))

@@ -101,9 +101,9 @@ def fit_of(region: Region, counted: Counted, ploidies: Ints) -> tuple[Fit, float
 
 
 def _are_sequenced(markers: Markers, counts: Floats) -> Flags:
-    """Flag the markers outside the stretches that were left out, as between the targets of an exome.
+    """Flag the markers outside the stretches that were left out, as an exome leaves out introns.
 
-    There, the control markers on either side have next to no reads.
+    In those, the control markers on one side or both have next to no reads.
     """
     controls = np.flatnonzero(markers.is_control)
     controls = controls[np.argsort(markers.positions[controls], kind="stable")]

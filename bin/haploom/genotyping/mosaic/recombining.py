@@ -2,8 +2,8 @@
 
 The blocks of such a unit share markers, so their likelihoods do not add up, and the hidden Markov
 model takes the unit whole. That gives the best pair of known haplotypes. From there, this climbs:
-it tries every tract of blocks of every other donor on each haplotype, and keeps the better ones, until no
-tract pays for its changes of donor.
+it tries every tract of blocks of every other donor on each haplotype, and keeps the better ones,
+until no tract pays for its changes of donor.
 
     donors       a a a a a a a a
     tract            c c c            scored with the copies of all blocks of both haplotypes
@@ -71,7 +71,7 @@ def _climb(
                         own[block] = donors[best_donor, block]
         if highest <= _LEAST_GAIN:
             return
-        # The tracts that gain most come first, as small ones would each mend a part of their misfit.
+        # The tracts that gain most come first, or small ones would each mend a part of the misfit.
         needed = min(highest, needed) / 2
 
 

@@ -27,7 +27,7 @@ from haploom.genotyping.records.sites import Site
 from haploom.genotyping.records.verdicts import Verdicts
 from haploom.sequence.lengths import MIN_SV_LENGTH
 
-# The mosaic's long alleles are taken to be wrong as often as its small ones, but not more than this.
+# The mosaic's long alleles are taken to be wrong as often as its small ones, up to this.
 _MAX_LONG_MISMATCH_RATE = 0.004
 
 
@@ -224,7 +224,7 @@ def with_low_quality(
 def _depths_of_long_alleles(
     found: Examination, haplotypes: list[Haplotype]
 ) -> list[dict[Variant, int]]:
-    """For each haplotype, the reads that enter each of its long known alleles that the other lacks."""
+    """For each haplotype, the reads that enter each long known allele that it alone has."""
     template = found.template
     depths: list[dict[Variant, int]] = [{} for _ in haplotypes]
     for own, haplotype in zip(depths, haplotypes, strict=True):

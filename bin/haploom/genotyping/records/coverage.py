@@ -23,7 +23,7 @@ _SAMPLING = 10
 
 @dataclass(frozen=True)
 class Coverage:
-    """Each array has an item for each coordinate. A base that both sides lack has its left one's."""
+    """Each array has an item for each coordinate. A deleted base has that of the one before."""
 
     depths: Floats
     sure_depths: Floats

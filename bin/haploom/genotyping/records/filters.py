@@ -14,8 +14,8 @@ _MAX_MINOR_STRAND_SHARE = 0.1
 _MAX_STRAND_CHANCE = 0.002
 
 DESCRIPTIONS = {
-    "LowQual": f"QUAL is below {MIN_QUALITY} for a new allele or {MIN_KNOWN_QUALITY} for one of the "
-    f"mosaic, or GQ is below {MIN_REFERENCE_QUALITY} for the reference's genotype",
+    "LowQual": f"QUAL is below {MIN_QUALITY} for a new allele or {MIN_KNOWN_QUALITY} for one of "
+    f"the mosaic, or GQ is below {MIN_REFERENCE_QUALITY} for the reference's genotype",
     "LowMapQ": "The reads of a new allele have a mean mapping quality below "
     f"{_MIN_MEAN_MAPPING_QUALITY}",
     "StrandBias": "Nearly all of a new allele's reads are from one strand, unlike the other reads",

@@ -31,9 +31,9 @@ def sites_of(region: Region, found: Iterable[Variant], longest_known: int) -> li
     sites = [
         Site(start, end, [], [True]) for start, end in region.inversions if start in region.core
     ]
-    for interval, group in groupby(variants, key=lambda own: own[:2]):
+    for (start, end), group in groupby(variants, key=lambda own: (own.start, own.end)):
         alleles = sorted(group, key=lambda own: own not in known)
-        sites.append(Site(*interval, alleles, [own in known for own in alleles]))
+        sites.append(Site(start, end, alleles, [own in known for own in alleles]))
     return sorted(sites, key=lambda site: (site.start - needs_anchor(site), site.start, site.end))
 
 
