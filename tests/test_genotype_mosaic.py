@@ -140,3 +140,21 @@ def test_an_index_of_the_first_format_is_made_again(tmp_path):
     path.unlink()
     Bundle(meta | {"format_version": 1}, {}).write(path)
     assert genotyped(built, tmp_path / "x.vcf", "--reads", *reads).read_text() == expected
+
+
+@pytest.mark.parametrize("is_known", [True, False])
+@pytest.mark.parametrize("distance", [1, 3])
+def test_a_snp_beside_a_long_insertion_leaves_both_whole(tmp_path, is_known, distance):
+    sim = Simulator(209)
+    ref = sim.dna(4000)
+    insertion = 2000, 2000, sim.dna(300 if is_known else 70)
+    inserted = apply_variants(ref, [insertion])
+    built = build_from(tmp_path, ref, {"h": inserted if is_known else ref})
+    true = [
+        ref if is_known else inserted,
+        apply_variants(inserted, [sim.snp(ref, 2000 - distance)]),
+    ]
+    reads = paired_reads(tmp_path / "r", sim, dict(enumerate(true)), 20, length=150)
+    called = spelled(built, genotyped(built, tmp_path / "x.vcf.gz", "--reads", *reads))
+    assert sorted(map(len, called)) == sorted(map(len, true))
+    assert not is_known or sorted(called) == sorted(true)

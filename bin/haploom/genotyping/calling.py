@@ -144,6 +144,7 @@ def _solve(
     crossings = zip(region.inversions, count_crossings(region, reads.batches()), strict=True)
     untrimmed = 0 if primers else reads.amplicon_reads
     read_counts = Counter(reads=len(reads.shares), reads_with_primers=untrimmed)
+    read_counts["errors_per_megabase"] = round(1e6 * found.error_rate) * len(reads.shares)
     return _Solved(parts, genotypers, dict(crossings), read_counts)
 
 
@@ -178,6 +179,7 @@ def _report(
             distances += [
                 (number, side, loci.distances(region, haplotype, interval, qualities))
                 for interval, genotyper in solved.within(in_core)
+                if not genotyper.coverage.is_blind[interval.start : interval.stop].all()
                 for side, haplotype in enumerate(genotyper.haplotypes)
             ]
     counts = _counted(sites, calls)

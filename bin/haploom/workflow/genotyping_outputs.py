@@ -119,9 +119,10 @@ def warnings_about(files: Sequence[Path], counts: Sequence[Counter[str]]) -> Ite
                 f"{name}: {survey.unmapped_share:.0%} of the reads have no place in the graph. "
                 "If they are from the rest of the genome, give that with --decoy."
             )
-        if survey.error_rate > _MAX_SILENT_ERROR_RATE:
+        error_rate = own["errors_per_megabase"] / 1e6 / max(1, own["reads"])
+        if error_rate > _MAX_SILENT_ERROR_RATE:
             yield (
-                f"{name}: the reads are noisy, with {100 * survey.error_rate:.0f} errors in 100 "
+                f"{name}: the reads are noisy, with {100 * error_rate:.0f} errors in 100 "
                 "bases. Expect new indels to be missed, and long new alleles to have wrong bases."
             )
         if 2 * own["reads_with_primers"] > own["reads"]:

@@ -29,7 +29,8 @@ from haploom.sequence.kmers import CODES, NO_BASE, roll
 # Of the markers with one pattern in so many bases, so many are kept.
 _SPACING, _KEPT = 100, 3
 # Blocks are joined if this share of the sequence between the copies of their k-mers is repeated.
-_MIN_REPEATED_SHARE = 0.05
+_MIN_REPEATED_SHARE = 0.1
+_MIN_SHARED_BASES = 120
 _SAMPLING = 4
 _BASES_AT_A_TIME = 1 << 20
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -128,6 +129,10 @@ def _unit_firsts(found: _Kmers, block_count: int) -> Ints:
     In a tandem duplication that sums to 1, and between two distant mobile elements to little.
     """
     lefts = np.flatnonzero(found.kmers[:-1] == found.kmers[1:])
+    # Interspersed repeats give many pairs of blocks a few k-mers each. Those do not count.
+    pairs = found.groups[lefts] * block_count + found.groups[lefts + 1]
+    _, numbers, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+    lefts = lefts[counts[numbers] * _SAMPLING >= _MIN_SHARED_BASES]
     distances = found.positions[lefts + 1] - found.positions[lefts]
     shares = _SAMPLING / np.maximum(distances, 1000)
     begun = np.bincount(found.groups[lefts] + 1, shares, block_count + 1)

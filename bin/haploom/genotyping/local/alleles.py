@@ -22,6 +22,7 @@ from haploom.genotyping.local.excerpts import HASH, INNER_END, INNER_START, WEIG
 from haploom.genotyping.local.template import Template, are_small
 from haploom.genotyping.local.windows import Window, as_table
 from haploom.genotyping.reads.region_reads import UNIT
+from haploom.sequence.lengths import MIN_SV_LENGTH
 
 MAX_ALLELES = 8
 _MAX_SPELLED = 4
@@ -108,7 +109,10 @@ def choose_alleles(
             chosen.append(Alleles(bases, of_sides, [], (-1, -1)))
             continue
         listed = [side.bases(number) for side in own] + [reference[start:end]] * (start >= 0)
-        bases = list(dict.fromkeys([*listed, *spelled.get(number, ()), *seeded]))[:MAX_ALLELES]
+        # A read may spell a long allele here, but that has a window of its own.
+        length = window.end - window.start
+        small = [own for own in spelled.get(number, ()) if abs(len(own) - length) < MIN_SV_LENGTH]
+        bases = list(dict.fromkeys([*listed, *small, *seeded]))[:MAX_ALLELES]
         of_sides = [bases.index(side.bases(number)) if side in own else -1 for side in sides]
         variants = []
         if start >= 0:

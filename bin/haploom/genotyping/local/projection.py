@@ -165,7 +165,7 @@ def _project(target: Target, own: Tracks, bases: Bases, bounds: Ints) -> tuple[I
         for own_row in range(first_row, row):
             rows[own_row, FIRST], rows[own_row, END] = first, end
     run_offsets[row] = run
-    return _reaching_ends(text, rows[:row].copy(), runs, run_offsets[: row + 1])
+    return _reaching_ends(target, rows[:row].copy(), runs, run_offsets[: row + 1])
 
 
 @kernel
@@ -182,35 +182,38 @@ def _between_primers(target: Target, first_block: Ints, last_block: Ints) -> tup
 
 
 @kernel
-def _reaching_ends(text: Bases, rows: Ints, runs: Ints, offsets: Ints) -> tuple[Ints, Ints, Ints]:
-    """Give a read that runs over the end of a sequence, as at a circle's origin, a run on the
-    padding. Its mismatches in the last bases then lie between two runs."""
+def _reaching_ends(
+    target: Target, rows: Ints, runs: Ints, offsets: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Give a read that runs over the end of a piece a run just beyond it. Its mismatches in the
+    last bases, as at a circle's origin or beside a long allele, then lie between two runs."""
     out = np.empty((offsets[-1] + 2 * len(rows), 3), np.int64)
     out_offsets = np.zeros_like(offsets)
     count = 0
     for row in range(len(rows)):
         first, last = offsets[row], offsets[row + 1] - 1
-        count = _run_on_padding(
-            text, rows[row], runs[first, OFFSET], runs[first, START], -1, out, count
+        count = _run_past_the_end(
+            target, rows[row], runs[first, OFFSET], runs[first, START], -1, out, count
         )
         for run in range(first, last + 1):
             for column in range(3):
                 out[count, column] = runs[run, column]
             count += 1
         at, start = runs[last, OFFSET] + runs[last, LENGTH], runs[last, START] + runs[last, LENGTH]
-        count = _run_on_padding(text, rows[row], at - 1, start - 1, 1, out, count)
+        count = _run_past_the_end(target, rows[row], at - 1, start - 1, 1, out, count)
         out_offsets[row + 1] = count
     return rows, out[:count].copy(), out_offsets
 
 
 @inline_kernel
-def _run_on_padding(
-    text: Bases, row: Ints, at: int, start: int, way: int, runs: Ints, count: int
+def _run_past_the_end(
+    target: Target, row: Ints, at: int, start: int, way: int, runs: Ints, count: int
 ) -> int:
     for distance in range(1, _MAX_CLIPPED_AT_END + 1):
         if not row[FIRST] <= at + way * distance < row[END]:
             break
-        if text[start + way * distance] == N:
+        beyond = start + way * distance
+        if target.bases[beyond] == N or target.pieces[beyond] != target.pieces[start]:
             runs[count, OFFSET], runs[count, START] = at + way * distance, start + way * distance
             runs[count, LENGTH] = 1
             return count + 1

@@ -35,6 +35,7 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 _MAX_SHARE_OFF_TEMPLATE = 0.2
 # A loose fragment is assembled if it has this chance of belonging, or a read that fits.
 _MIN_CHANCE = 0.2
+_MIN_CHANCE_AT_JUNCTION = 0.05
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Remapper:
         """Yield the reads that stay as they are, and then the others with their new tracks."""
         before = batch.placed.placements
         is_near = before.in_either_mate(before.are_near(self.junctions))
+        # Reads from elsewhere assemble into long alleles too, but have no anchor and fill no hole.
+        is_near &= before.is_anchored | (batch.chances > _MIN_CHANCE_AT_JUNCTION)
         is_again = _are_misplaced(batch, self.template) | (is_near & ~before.fits)
         tracks = batch.placed.tracks
         kept = tracks.take(np.flatnonzero(~is_again[tracks.reads]))

@@ -18,7 +18,7 @@ from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.known.markers import Markers, sampled_kmer
 from haploom.genotyping.known.panel import K
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.mosaic.junctions import jumps_of
+from haploom.genotyping.mosaic.junctions import are_at_junctions, jumps_of
 from haploom.genotyping.reads.region_reads import UNIT, Weighed
 from haploom.genotyping.reads.tracks import LENGTH, POSITION, Tracks
 from haploom.jit import inline_kernel, kernel
@@ -36,6 +36,7 @@ _MAX_DEPTH = 40
 _MAX_DEVIATION = 5
 _MIN_READ_LENGTH = 100
 _BASES_PER_PATTERN = 400
+_WEIGHT_OF_ABSENT_JUNCTION = 4
 _MIN_INNER_SHARE = 0.2
 _NEAREST_CONTROLS, _MIN_SEQUENCED_SHARE, _MIN_DEPTH_FOR_GAPS = 10, 0.1, 5
 # A read's deletion of up to so many bases is taken for an error.
@@ -97,6 +98,10 @@ def fit_of(region: Region, counted: Counted, ploidies: Ints) -> tuple[Fit, float
     reach = max(_MIN_READ_LENGTH, round(counted.read_length))
     groups = np.cumsum(changes(markers.patterns, markers.positions // reach)) - 1
     weights = is_sequenced / np.bincount(groups)[groups] / max(1, dispersion * scale)
+    if depth >= _MIN_DEPTH_FOR_GAPS:
+        # No change of the sample's own removes a junction, as it may a SNP.
+        is_absent = counted.counts < _MIN_SEQUENCED_SHARE * depth
+        weights[is_absent & are_at_junctions(region, coordinates)] *= _WEIGHT_OF_ABSENT_JUNCTION
     return Fit(counts, weights, table), depth
 
 

@@ -12,10 +12,12 @@ The loss of a copy of a tandem repeat has no such reads, and is left to the mark
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints, offsets_of
+from haploom.arrays import Flags, Floats, Ints, offsets_of
 from haploom.genotyping.known.backbone import Backbone
+from haploom.genotyping.known.panel import K
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.reads.tracks import LENGTH, POSITION, Tracks
+from haploom.sequence.lengths import MIN_SV_LENGTH
 
 _MIN_DELETED = 200
 _MIN_JUMP = 50
@@ -34,6 +36,14 @@ def jumps_of(tracks: Tracks, weights: Ints, backbone: Backbone) -> Ints:
     starts, stops = (backbone.coordinates_of(own[jumps]) for own in (ends, blocks[1:, POSITION]))
     own_weights = weights[tracks.offsets.searchsorted(jumps, "right") - 1]
     return np.column_stack([starts, stops, own_weights])[stops - starts >= _MIN_JUMP]
+
+
+def are_at_junctions(region: Region, coordinates: Ints) -> Flags:
+    """Flag the markers, by the coordinates of their last bases, that span a long variant's end."""
+    panel = region.panel
+    growths = panel.variant_bases.lengths - (panel.variant_ends - panel.variant_starts)
+    ends = np.sort(panel.variant_ends[abs(growths) >= MIN_SV_LENGTH])
+    return ends.searchsorted(coordinates - K + 1, "right") < ends.searchsorted(coordinates)
 
 
 def stretch_penalties(region: Region, jumps: Floats, depth: float) -> Floats:

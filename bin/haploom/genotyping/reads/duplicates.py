@@ -12,7 +12,7 @@ The fragments of a group share its molecules equally.
 
 import numpy as np
 
-from haploom.arrays import Floats, weighted_median
+from haploom.arrays import Floats, Ints, weighted_median
 from haploom.genotyping.reads.placements import Placements
 
 # If groups are typically this large, a further fragment is as likely a molecule as a copy.
@@ -30,10 +30,8 @@ def molecule_shares(placements: Placements) -> Floats:
     return shares[groups][placements.fragments]
 
 
-def count_amplicon_reads(placements: Placements) -> int:
+def count_amplicon_reads(starts: Ints) -> int:
     """Count the reads that begin where far more do than chance would bring."""
-    # All reads that run into the region begin at its start.
-    starts = placements.starts[placements.starts >= _BIN]
     _, sizes = np.unique(starts, return_counts=True)
     covered = _BIN * len(np.unique(starts // _BIN))
     least = _PEAK_OVER_MEAN * max(1, sizes.sum() / max(1, covered))

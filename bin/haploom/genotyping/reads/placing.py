@@ -19,7 +19,6 @@ from haploom.genotyping.reads.placed import Placed, RegionSpools
 from haploom.genotyping.reads.placements import Placements
 from haploom.genotyping.reads.survey import COUNTS_KEY, STRAYS_KEY, UNPLACED_KEY, most_stray_bases
 from haploom.genotyping.reads.tracks import Tracks
-from haploom.mapping import hits
 from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import map_one_batch, results_in_order
 
@@ -80,10 +79,7 @@ def examine(
     is_homeless = is_own & ~placements.fits & ~placements.is_anchored
     strays = reads.bases.take(np.flatnonzero(is_homeless & (lengths <= MAX_SHORT_READ_LENGTH)))
 
-    fitting = found.fields[(is_own & placements.fits)[found.fields[:, hits.READ]]]
     counts = Counter(
-        columns=int(fitting[:, hits.COLUMNS].sum()),
-        matches=int(fitting[:, hits.MATCHES].sum()),
         placed_bases=int(lengths[is_own & has_hit].sum()),
         unmapped_bases=int(lengths[is_own & ~has_hit].sum()),
         stray_bases=len(strays.data),

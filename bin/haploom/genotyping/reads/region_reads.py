@@ -17,6 +17,7 @@ from haploom.genotyping.reads.survey import Survey
 
 # Weights are whole numbers of this part of 1, so that the order of the reads cannot change a sum.
 UNIT = 1024
+_NEAR_START = 20
 
 
 class Weighed(NamedTuple):
@@ -62,7 +63,11 @@ class RegionReads:
         length = len(region.backbone.segments.data)
         prior = prior_odds(survey.unmapped_share)
         chances = chances_of_belonging(placements, shares, length, prior)
-        return cls(region, survey, spools, count_amplicon_reads(placements), shares, chances)
+        starts = region.backbone.coordinates_of(placements.starts[placements.is_mapped])
+        # All reads that run over the start of a sequence begin there.
+        into_walk = starts - region.backbone.walk_starts[region.backbone.walks_at(starts)]
+        amplicon_reads = count_amplicon_reads(starts[into_walk >= _NEAR_START])
+        return cls(region, survey, spools, amplicon_reads, shares, chances)
 
     def batches(self) -> Iterator[Weighed]:
         region = self.region

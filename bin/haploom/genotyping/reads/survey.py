@@ -56,12 +56,6 @@ class Survey:
         return Bundle({"counts": dict(self.counts)}, self.stray_contigs.as_arrays("contigs"))
 
     @property
-    def error_rate(self) -> float:
-        """The share of the columns of its alignments that do not match."""
-        columns = self.counts["columns"]
-        return (columns - self.counts["matches"]) / max(1, columns)
-
-    @property
     def unmapped_share(self) -> float:
         unmapped = self.counts["unmapped_bases"]
         return unmapped / max(1, unmapped + self.counts["placed_bases"])

@@ -113,6 +113,8 @@ class Genotyper:
         chances, log_likelihoods = verdicts.tables(window)
         depth = verdicts.depths[window]
         own = qualities.of_window(chances, log_likelihoods, as_site, (first, second), listed, depth)
+        misfit_quality = round(phred(verdicts.misfits[window]))
+        own = own._replace(genotype=min(own.genotype, misfit_quality))
         reads = verdicts.reads(window, as_site, 1 + len(site.variants))
         doubts = verdicts.doubts(window, as_site)
         if any(genotype) and verdicts.is_whole(window):
@@ -235,7 +237,7 @@ def _depths_of_long_alleles(
                 first = side.departures.own_starts[row]
                 before, entered = template.offsets[side.positions[first - 1 : first + 1]]
                 if template.side_bits[entered] == 1 << source.side:
-                    own[variant] = round(found.depths[entered])
+                    own[variant] = round(found.depths[entered + 1])
                 elif template.side_bits[before] == BOTH_SIDES and not variant.bases:
                     # The other side has the bases, and this one's reads are the rest.
                     other = template.sides[1 - source.side].positions
@@ -243,5 +245,7 @@ def _depths_of_long_alleles(
                         other[other.searchsorted(side.positions[first - 1]) + 1]
                     ]
                     if template.side_bits[entered] != BOTH_SIDES:
-                        own[variant] = max(0, round(found.depths[before] - found.depths[entered]))
+                        own[variant] = max(
+                            0, round(found.depths[before - 1] - found.depths[entered + 1])
+                        )
     return depths

@@ -74,7 +74,7 @@ def rows(sample: str, locus: Feature, haplotypes: Iterable[Distances]) -> Iterat
     for number, own in enumerate(haplotypes, 1):
         ranked = sorted(own.values())
         cells: list[object] = [".", 0, ".", "."]
-        if any(cost for cost, _, _ in ranked):
+        if ranked:
             cost, variants, growth = ranked[0]
             closest = [name for name, distance in own.items() if distance[0] == cost]
             lead = min((own[0] - cost for own in ranked if own[0] > cost), default=0)

@@ -5,15 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from haploom.arrays import Flags, ranges
+from haploom.arrays import Flags, Floats, ranges
 from haploom.genotyping.known.variants import Variant
 from haploom.genotyping.local.examination import Examination
+from haploom.genotyping.local.trust import trusts_by_mapping
 from haploom.genotyping.local.windows import as_table
 from haploom.genotyping.records import filters
 from haploom.genotyping.records.coverage import are_deep
 from haploom.genotyping.records.filters import AlleleReads
 from haploom.genotyping.records.qualities import phred
 
+_USUAL_UNSURE_SHARE = 0.02
 _MIN_MIXED_READS = 4
 # At their worst places, reads repeat an error this many times as often as they err on average.
 _WORST_ERROR_OVER_MEAN = 10
@@ -27,6 +29,7 @@ class Verdicts:
         self.called: list[list[int]] = found.genotypes.called.tolist()
         self.depths: list[float] = found.support.depths.tolist()
         self.blocks: list[int] = found.genotypes.blocks.tolist()
+        self.misfits: list[float] = _misfits(found).tolist()
         self._windows = found.windows
         self._genotypes, self._support = found.genotypes, found.support
         self._on_reference = sorted(
@@ -135,3 +138,17 @@ class Verdicts:
             if not filters.doubts_about_new(reads[allele], reads):
                 minor[window] = allele
         return minor
+
+
+def _misfits(found: Examination) -> Floats:
+    """For each window, the chance that the template itself is wrong there, which limits the GQ.
+
+    Two things show that: reads nearby that are unsure of their place, and more reads that
+    contradict the genotype than errors explain.
+    """
+    starts = as_table(found.windows)[0]
+    unsure = 1 - trusts_by_mapping(starts, found.depths, found.sure_depths)
+    contradicting = found.support.contradicting.sum(axis=1) / np.maximum(1, found.support.depths)
+    unexplained = np.maximum(0, contradicting - _WORST_ERROR_OVER_MEAN * found.error_rate)
+    misfits: Floats = (np.maximum(0, unsure - _USUAL_UNSURE_SHARE) + unexplained) / 4
+    return misfits
