@@ -13,7 +13,7 @@ from haploom.genotyping.local.differences import INSERTED, KINDS, OTHER_KIND, ru
 from haploom.genotyping.local.realignment import extension_cost, fit_cost
 from haploom.genotyping.mosaic.copying import best_paths, donor_chances
 from haploom.genotyping.mosaic.scores import Scores
-from haploom.genotyping.reads.belonging import chances_of_belonging, prior_odds
+from haploom.genotyping.reads.belonging import chances_of_belonging
 from haploom.genotyping.reads.duplicates import molecule_shares
 from haploom.genotyping.reads.placements import Placements
 from haploom.sequence.bases import as_bases
@@ -126,9 +126,7 @@ def test_loose_reads_belong_in_a_hole_and_not_on_top_of_others(jumping):
     starts = np.concatenate([tiled, on_top, np.full(jumping, 1000)])
     ends = np.append(starts[: len(starts) - jumping] + 150, np.full(jumping, length))
     fits = np.concatenate([abs(tiled - 201_000) > 1000, on_top < 0, np.ones(jumping, bool)])
-    found = chances_of_belonging(
-        placements(starts, ends, fits), np.ones(len(starts)), length, prior_odds(0.5)
-    )
+    found = chances_of_belonging(placements(starts, ends, fits), np.ones(len(starts)), length, 0.5)
     assert found[~fits & (starts == 201_000)] > 0.99
     assert found[~fits & (starts == 101_000)] < 0.01
 

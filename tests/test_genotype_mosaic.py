@@ -158,3 +158,15 @@ def test_a_snp_beside_a_long_insertion_leaves_both_whole(tmp_path, is_known, dis
     called = spelled(built, genotyped(built, tmp_path / "x.vcf.gz", "--reads", *reads))
     assert sorted(map(len, called)) == sorted(map(len, true))
     assert not is_known or sorted(called) == sorted(true)
+
+
+@pytest.mark.parametrize("turn", [str, reverse_complement])
+def test_a_known_inversion_between_two_insertions_is_spelled_whole(tmp_path, turn):
+    sim = Simulator(210)
+    ref = sim.dna(16_000)
+    inner = sim.dna(2000) + reverse_complement(ref[7000:8500]) + sim.dna(700)
+    carrier = ref[:7000] + inner + ref[8500:]
+    built = build_from(tmp_path, ref, {"carrier": turn(carrier)})
+    reads = paired_reads(tmp_path / "r", sim, {"a": carrier, "b": ref}, 2, length=150)
+    vcf = genotyped(built, tmp_path / "x.vcf.gz", "--reads", *reads)
+    assert sorted(spelled(built, vcf), key=len) == [ref, carrier]

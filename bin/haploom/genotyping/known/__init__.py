@@ -3,6 +3,7 @@
 From the graph to the index:
 
     index.py          stores the mapping index, the regions and the unplaced pieces
+    bridges.py        makes a plain allele of each small rearrangement with unplaced sequence
     regions.py        cuts the graph into regions of about 1 Mb
     backbone.py       follows the reference through a region
     haplotypes.py     follows each known haplotype through it, and finds its inversions

@@ -14,6 +14,7 @@ from haploom.arrays import Ints
 from haploom.formats.bundle import Bundle, read_stored
 from haploom.formats.outputs import replacing
 from haploom.genotyping.known.augmentation import add_edits
+from haploom.genotyping.known.bridges import with_bridges
 from haploom.genotyping.known.regions import Regions, cut_into_regions
 from haploom.genotyping.known.unplaced import Unplaced
 from haploom.graph.sequence_graph import SequenceGraph
@@ -33,9 +34,11 @@ class GenotypingIndex:
 
     @classmethod
     def build(cls, folder: Folder) -> Self:
-        graph = read_built_graph(folder, packed=True)
-        unplaced = Unplaced.of(graph, folder).as_bundle()
-        graph = with_short_segments(along_reference(graph, folder))
+        built = read_built_graph(folder, packed=True)
+        unplaced = Unplaced.of(built, folder).as_bundle()
+        graph = with_bridges(along_reference(built, folder), built)
+        del built
+        graph = with_short_segments(graph)
         own_regions, spans = cut_into_regions(graph, folder.reference["names"])
         meta = {"kind": _KIND, "format_version": _VERSION, **fingerprint(folder.file(GRAPH))}
         own = Bundle(meta, {"region_spans": spans}) | own_regions.as_bundle() | unplaced

@@ -35,7 +35,7 @@ from haploom.sequence.lengths import MIN_SV_LENGTH
 _MAX_SHARE_OFF_TEMPLATE = 0.2
 # A loose fragment is assembled if it has this chance of belonging, or a read that fits.
 _MIN_CHANCE = 0.2
-_MIN_CHANCE_AT_JUNCTION = 0.05
+_MIN_CHANCE_AT_JUNCTION, _ODDS_IF_REDEEMED = 0.01, 15
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,7 @@ class Remapper:
         """Yield the reads that stay as they are, and then the others with their new tracks."""
         before = batch.placed.placements
         is_near = before.in_either_mate(before.are_near(self.junctions))
-        # Reads from elsewhere assemble into long alleles too, but have no anchor and fill no hole.
-        is_near &= before.is_anchored | (batch.chances > _MIN_CHANCE_AT_JUNCTION)
+        is_near &= batch.chances > _MIN_CHANCE_AT_JUNCTION
         is_again = _are_misplaced(batch, self.template) | (is_near & ~before.fits)
         tracks = batch.placed.tracks
         kept = tracks.take(np.flatnonzero(~is_again[tracks.reads]))
@@ -87,13 +86,14 @@ class Remapper:
         tracks.blocks[:, POSITION] = self.positions[tracks.blocks[:, POSITION]]
         tracks = tracks.within(0, len(self.template.offsets))
         # Only the first mapping saw the other regions. But it did not see the new alleles, so a
-        # loose fragment that fits now is redeemed. At a long new allele, it surely belongs.
+        # loose fragment that fits now is redeemed. At a long new allele, it is likelier to belong.
         is_redeemed = Placements.of(strands, placed.reads, found).fits & ~placed.placements.fits
         lowest = np.minimum(tracks.rows[:, QUALITY], placed.placements.qualities[tracks.reads])
         tracks.rows[:, QUALITY] = np.where(
             is_redeemed[tracks.reads], tracks.rows[:, QUALITY], lowest
         )
-        chances = np.maximum(batch.chances, is_redeemed & is_near_junction)
+        raised = batch.chances * np.where(is_redeemed & is_near_junction, _ODDS_IF_REDEEMED, 1)
+        chances = raised / (raised + 1 - batch.chances)
         return batch._replace(placed=replace(placed, tracks=tracks), chances=chances)
 
 

@@ -24,13 +24,9 @@ _LONGEST_READ_OVER_USUAL = 20
 # halfway at this share.
 _ODDS_IF_PURE, _ODDS_IF_FOREIGN, _HALFWAY_SHARE = 1.0, -2.0, 0.1
 _ODDS_IF_ALL_LOOSE = 10
+# With very many unmapped reads, even a fragment that fits has this doubt.
+_FOREIGN_AMONG_FITTING = 0.07
 _POISSON_VARIANCE_OF_ROOT = 0.25
-
-
-def prior_odds(unmapped_share: float) -> float:
-    """The log odds that a loose fragment belongs."""
-    foreign = unmapped_share / (unmapped_share + _HALFWAY_SHARE)
-    return _ODDS_IF_PURE + foreign * (_ODDS_IF_FOREIGN - _ODDS_IF_PURE)
 
 
 def _chance_of(odds: Floats) -> Floats:
@@ -39,14 +35,15 @@ def _chance_of(odds: Floats) -> Floats:
 
 
 def chances_of_belonging(
-    placements: Placements, shares: Floats, length: int, prior: float
+    placements: Placements, shares: Floats, length: int, unmapped_share: float
 ) -> Floats:
     """Return one for each read. Positions count from the start of a region of this `length`."""
     shares = shares * ~_jump_far(placements)
     fitting = _depths(placements, shares * placements.fits, length)
     loose = _depths(placements, shares * ~placements.fits, length)
     roots = np.sqrt((fitting + loose)[fitting + loose > 0])
-    odds = np.full(len(fitting), prior)
+    foreign = unmapped_share / (unmapped_share + _HALFWAY_SHARE)
+    odds = np.full(len(fitting), _ODDS_IF_PURE + foreign * (_ODDS_IF_FOREIGN - _ODDS_IF_PURE))
     if len(roots):
         # Noisy reads, and those of a sample that is divergent all over, are loose as a rule.
         odds += _ODDS_IF_ALL_LOOSE * (np.count_nonzero(loose > fitting) / len(roots)) ** 3
@@ -57,7 +54,9 @@ def chances_of_belonging(
         odds += (without**2 - with_loose**2) / (2 * variance)
     middles = np.maximum(0, placements.starts + placements.ends - 1) // 2
     of_reads = np.where(
-        placements.fits, 1, _chance_of(odds)[middles // _WINDOW] * placements.is_mapped
+        placements.fits,
+        1 - _FOREIGN_AMONG_FITTING * foreign,
+        _chance_of(odds)[middles // _WINDOW] * placements.is_mapped,
     )
     of_fragments = np.maximum.reduceat(of_reads, np.flatnonzero(~placements.is_second_mate))
     return of_fragments[placements.fragments]

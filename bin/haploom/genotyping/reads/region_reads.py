@@ -9,7 +9,7 @@ import numpy as np
 
 from haploom.arrays import Floats, Ints
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.reads.belonging import chances_of_belonging, prior_odds
+from haploom.genotyping.reads.belonging import chances_of_belonging
 from haploom.genotyping.reads.duplicates import count_amplicon_reads, molecule_shares
 from haploom.genotyping.reads.placed import Placed, placed_in
 from haploom.genotyping.reads.placements import Placements
@@ -61,8 +61,7 @@ class RegionReads:
         del batches
         shares = molecule_shares(placements)
         length = len(region.backbone.segments.data)
-        prior = prior_odds(survey.unmapped_share)
-        chances = chances_of_belonging(placements, shares, length, prior)
+        chances = chances_of_belonging(placements, shares, length, survey.unmapped_share)
         starts = region.backbone.coordinates_of(placements.starts[placements.is_mapped])
         # All reads that run over the start of a sequence begin there.
         into_walk = starts - region.backbone.walk_starts[region.backbone.walks_at(starts)]
