@@ -35,7 +35,8 @@ _MAX_DEPTH = 40
 # A control marker counts as at most so many standard deviations off.
 _MAX_DEVIATION = 5
 _MIN_READ_LENGTH = 100
-_BASES_PER_PATTERN = 400
+# The patterns under one read say as much about the depth as this many independent ones would.
+_TELLING_PATTERNS = 8
 _WEIGHT_OF_ABSENT_JUNCTION = 4
 _MIN_INNER_SHARE = 0.2
 _NEAREST_CONTROLS, _MIN_SEQUENCED_SHARE, _MIN_DEPTH_FOR_GAPS = 10, 0.1, 5
@@ -92,11 +93,13 @@ def fit_of(region: Region, counted: Counted, ploidies: Ints) -> tuple[Fit, float
         is_control &= is_inner
     depth, dispersion = _depth(counted.counts[is_control], ploidies[is_control])
     scale = min(1, _MAX_DEPTH / depth) if depth else 0
-    table = _with_shared_noise(_table(depth * scale), counted.read_length)
+    table = _table(depth * scale)
     counts = np.minimum(np.round(scale * counted.counts), len(table) - 1).astype(np.int64)
     # Markers of one pattern within a read's length have the same reads, and count once together.
     reach = max(_MIN_READ_LENGTH, round(counted.read_length))
     groups = np.cumsum(changes(markers.patterns, markers.positions // reach)) - 1
+    per_read = np.bincount(markers.positions[changes(groups)] // reach)
+    table = _with_shared_noise(table, (per_read @ per_read) / max(1, per_read.sum()))
     weights = is_sequenced / np.bincount(groups)[groups] / max(1, dispersion * scale)
     if depth >= _MIN_DEPTH_FOR_GAPS:
         # No change of the sample's own removes a junction, as it may a SNP.
@@ -150,13 +153,15 @@ def _table(depth: float) -> Floats:
     return table.clip(-_MAX_MISFIT)
 
 
-def _with_shared_noise(table: Floats, read_length: float) -> Floats:
+def _with_shared_noise(table: Floats, patterns_per_read: float) -> Floats:
     """Weaken what a count says about the number of copies, but not about whether there are any.
 
     One long read covers many patterns. So their counts are high or low by the same chance.
     """
     present = table[:, 1:].max(axis=1, keepdims=True)
-    table[:, 1:] = present + (table[:, 1:] - present) / max(1, read_length / _BASES_PER_PATTERN)
+    table[:, 1:] = present + (table[:, 1:] - present) / max(
+        1, patterns_per_read / _TELLING_PATTERNS
+    )
     return table
 
 
