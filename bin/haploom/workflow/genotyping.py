@@ -42,6 +42,7 @@ from haploom.genotyping.unplaced import carried_by
 from haploom.mapping.index import GraphIndex
 from haploom.results.folder import Folder
 from haploom.results.genomes import genomes_of
+from haploom.workflow.memory import release_freed_memory
 from haploom.workflow.pool import can_fork, open_pool
 from haploom.workflow.progress import Reporter
 
@@ -124,6 +125,7 @@ def place_chunk(
     for section in plan.sections:
         spool_of_region(section.start).touch()
     leftovers = Path(f"{prefix}.leftovers")
+    release_freed_memory()
     place_reads(*indexes, batches, spool_of_region, leftovers, threads, plan.wishes.consensus)
 
 
@@ -161,6 +163,7 @@ def call_regions(
         partial(_call, plan, regions.part(range(at, at + 1)), files, output, own_threads, apart)
         for at, output in zip(regions.numbers, outputs, strict=True)
     ]
+    release_freed_memory()
     with open_pool(workers, reporter) as pool:
         pool.run("Genotyping regions", tasks)
     return outputs
@@ -169,6 +172,7 @@ def call_regions(
 def _call(
     plan: Plan, regions: Regions, files: Sequence[Path], output: Path, threads: int, apart: bool
 ) -> None:
+    release_freed_memory()
     (region,) = regions
     ending = f".{plan.section_name(region.number)}.placed"
     spools = sorted(path for path in files if path.name.endswith(ending))
