@@ -100,7 +100,7 @@ def test_recombinants_of_known_haplotypes_are_imputed_at_low_depth(tmp_path, cou
     copies = {allele.start: allele.copies for allele in found if allele.filters == ("PASS",)}
     wrong = [v for v in pool if copies.get(v[0], 0) != sum(v in own for own in true)]
     assert len(wrong) <= 0.03 * len(pool)
-    unread = [own for _, own in genotypes(tmp_path / "x.vcf") if not own["DP"] and any(own["GT"])]
+    unread = [own for _, own in genotypes(tmp_path / "x.vcf") if not own["DP"]]
     assert unread
     assert max(own["GQ"] for own in unread) <= 30
 

@@ -101,6 +101,7 @@ def test_a_diploid_has_a_consensus_of_each_haplotype(strains, diploid, tmp_path)
     "bed",
     [
         "chr\t2000\t11000\tleft one\nchr\t13000\t18000\n",
+        "chr\t2e+03\t1.1e+04\tleft\u00a0one\nchr\t13000.0\t18000 \n",
         "\ufeffchrom,start,end,name\r\nchr,2000,11000,left one\r\nchr,13000,18000,\r\n",
     ],
 )

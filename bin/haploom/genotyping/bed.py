@@ -10,6 +10,7 @@ from haploom.formats.inputs import decode, read_blocks
 
 _COMMENTS = ("#", "track ", "track\t", "browser ")
 _HEADER_WORDS = {"start", "chromstart", "begin"}
+_NUMBER = re.compile(r"[0-9]+(\.0|(\.[0-9]+)?[eE]\+?[0-9]+)?")
 _SEPARATORS = re.compile(r"\s*[,;]\s*")
 
 
@@ -30,13 +31,14 @@ def read_bed(path: Path, lengths: Mapping[str, int]) -> list[Feature]:
         sequence, start, end, name, *_ = *_cells(line), "", "", ""
         if not features and start.lower() in _HEADER_WORDS:
             continue
-        if not (start.isdecimal() and end.isdecimal() and int(start) <= int(end)):
+        first, last = _whole_number(start), _whole_number(end)
+        if not 0 <= first <= last:
             raise bad_file(path, f"line {number} is not BED", "Give a name, a start and an end")
         if sequence not in numbers:
             cause = f"line {number} has {sequence!r}, which the reference lacks"
             raise bad_file(path, cause, f"Use names such as {examples(lengths)}")
-        place = f"{sequence}:{int(start) + 1}-{end}"
-        features.append(Feature(numbers[sequence], int(start), int(end), name or place))
+        place = f"{sequence}:{first + 1}-{last}"
+        features.append(Feature(numbers[sequence], first, last, _printable(name) or place))
     return features
 
 
@@ -51,6 +53,15 @@ def read_features(path: Path, lengths: Mapping[str, int]) -> list[Feature]:
             cause = f"{own.name} is empty, or lies past the end of its sequence"
             raise bad_file(path, cause, "Give places on the reference of the build")
     return features
+
+
+def _whole_number(text: str) -> int:
+    """Also read 1e+05 and 100000.0, as R and spreadsheets write them. Anything else is -1."""
+    return int(float(text)) if _NUMBER.fullmatch(text) and float(text).is_integer() else -1
+
+
+def _printable(name: str) -> str:
+    return "".join(filter(str.isprintable, " ".join(name.split())))
 
 
 def _cells(line: str) -> list[str]:

@@ -13,8 +13,10 @@ In the order of the work:
     excerpts.py      cuts the reads over each window out
     alleles.py       chooses each window's alleles, and gives them their priors
     realignment.py   gives the likelihood of each excerpt under each allele
+    observations.py  joins those of each fragment
     trust.py         says how far the reads of a window in a repeat can be believed
     genotypes.py     weighs the genotypes of each window, and phases them
+    learning.py      does that twice, to learn the priors from the sample
     support.py       counts the fragments of each allele
     inversions.py    genotypes the known inversions
     examination.py   runs these steps, and is the place to start reading

@@ -13,7 +13,9 @@ from haploom.genotyping.local import excerpts
 from haploom.genotyping.local.alleles import Alleles, allele_priors, choose_alleles, spelled_alleles
 from haploom.genotyping.local.candidates import LongCandidates, long_candidates, small_candidates
 from haploom.genotyping.local.errors import learn_costs
-from haploom.genotyping.local.genotypes import Genotypes, Layout, Observations, genotype_windows
+from haploom.genotyping.local.genotypes import Genotypes, Layout
+from haploom.genotyping.local.learning import genotype_windows
+from haploom.genotyping.local.observations import Observations
 from haploom.genotyping.local.pileup import Pileup, pile_up
 from haploom.genotyping.local.projection import Target
 from haploom.genotyping.local.realignment import Targets, excerpt_costs

@@ -11,23 +11,18 @@ follow a haplotype.
     a fragment      A-----G             leans to 1 after window 0, so G goes there in window 1
 
 Where no fragment leans, the mosaic's phase holds. Where the reads overturn it, the mosaic's two
-sides are *swapped* from there on. A second sweep lets each fragment lean by all its other windows.
+sides are *swapped* from there on.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from haploom.arrays import Floats, Ints, changes
-from haploom.genotyping.local import excerpts
-from haploom.genotyping.local.alleles import MAX_ALLELES, Priors
-from haploom.genotyping.reads.region_reads import UNIT
+from haploom.arrays import Floats, Ints
+from haploom.genotyping.local.alleles import MAX_ALLELES
+from haploom.genotyping.local.observations import Observations
 from haploom.jit import kernel
 
-# No fragment is surer than this, as it may be a chimera or have an error of PCR.
-_LEAST_ERROR = 5e-4
 _MAX_LEAN = 3.0
 _PHASE_ERROR = 0.02
 _MIN_PHASE_ODDS = 2
@@ -41,41 +36,8 @@ _KEPT_IN_STRAND_ERROR = 0.03
 # Some repeats have far more errors than their length foretells. Minus the log of the chance of
 # that, and the power to which the likelihoods are then raised.
 _ERROR_PRONE_COST, _ERROR_PRONE_POWER = 2.5, 0.6
-_MISMATCH_RATES = np.geomspace(0.001, 0.2, 12)
-# The density of variants is taken so far to either side. That of the whole region is its prior,
-# and counts as much as so many variants.
-_NEIGHBOURHOOD, _PRIOR_VARIANTS, _LEAST_DIVERSITY = 1000, 4, 0.1
 # Sums are of whole numbers of this part of 1, so that the order of the reads cannot matter.
 _PRECISION = 65536.0
-
-
-class Observations(NamedTuple):
-    """Each array but the last has an item for each fragment in each window."""
-
-    fragments: Ints
-    weights: Floats
-    is_reverse: Ints
-    mapping_qualities: Ints
-    likelihoods: NDArray[np.float32]  # A row with that of each allele. The highest is 1.
-    firsts: Ints  # Where those of each window start.
-
-    @classmethod
-    def of(cls, tables: Sequence[Ints], costs: Sequence[NDArray[np.float32]], count: int) -> Self:
-        """Join the excerpts of `count` windows. Mates that overlap are one observation."""
-        rows = np.concatenate([np.zeros((0, excerpts.WINDOW + 1), np.int32), *tables])
-        order = np.lexsort((rows[:, excerpts.FRAGMENT], rows[:, excerpts.WINDOW]))
-        rows = rows[order]
-        is_first = changes(rows[:, excerpts.WINDOW], rows[:, excerpts.FRAGMENT])
-        each = np.concatenate([np.zeros((0, MAX_ALLELES), np.float32), *costs])[order]
-        summed = each[is_first]
-        np.add.at(summed, np.cumsum(is_first)[~is_first] - 1, each[~is_first])
-        fragments, weights, is_reverse, qualities, windows = rows[is_first].T.copy()
-        summed -= summed.min(axis=1, keepdims=True)
-        likelihoods = np.exp(-summed, out=summed)
-        floors = np.maximum(_LEAST_ERROR, 10 ** (-qualities / 10)).astype(np.float32)
-        np.maximum(likelihoods, floors[:, np.newaxis], out=likelihoods)
-        firsts = windows.searchsorted(np.arange(count + 1))
-        return cls(fragments, weights / UNIT, is_reverse, qualities, likelihoods, firsts)
 
 
 class Layout(NamedTuple):
@@ -98,69 +60,6 @@ class Genotypes(NamedTuple):
     called: Ints  # A row with the allele of each haplotype.
     is_swapped: Ints  # 1 if the first haplotype is the mosaic's second side.
     blocks: Ints  # The first of the windows that reads phase it with.
-
-
-def genotype_windows(
-    seen: Observations, layout: Layout, priors: Priors, is_of_mosaic: Ints
-) -> tuple[Genotypes, float]:
-    """Also returns the mismatch rate: how often a side lacks the allele that the mosaic gave it."""
-    count = len(layout.order)
-    shape = count, MAX_ALLELES, MAX_ALLELES
-    out = Genotypes(
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros((count, 2), np.int64),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.int64),
-    )
-    leans = np.zeros(seen.fragments.max(initial=0) + 1)
-    own_leans = np.zeros(len(seen.fragments))
-    sweep(seen, layout, priors.given(float(np.median(_MISMATCH_RATES))), leans, own_leans, out)
-    # Only the first sweep knows that a window is phased with earlier ones.
-    blocks = out.blocks.copy()
-    rate = _mismatch_rate(out, priors, layout, np.flatnonzero(is_of_mosaic))
-    sweep(seen, layout, priors.given(rate, _diversities(out, layout)), leans, own_leans, out)
-    return out._replace(blocks=blocks), rate
-
-
-def _diversities(found: Genotypes, layout: Layout) -> Floats:
-    """Say how dense the sample's new variants are around each window, over one in 1,000 bases."""
-    windows = np.arange(len(layout.order))
-    first, second = layout.of_sides.T
-    first, second = np.where(first < 0, second, first), np.where(second < 0, first, second)
-    as_mosaic = found.chances[windows, first, second] + found.chances[windows, second, first] * (
-        first != second
-    )
-    sums = np.append(0, np.cumsum(1 - as_mosaic[layout.order]))
-    positions = layout.positions[layout.order]
-    low, high = (positions.searchsorted(layout.positions + way * _NEIGHBOURHOOD) for way in (-1, 1))
-    others = sums[high] - sums[low] - (1 - as_mosaic)
-    kilobases = np.ptp(positions) / 1000 if len(positions) else 0
-    mean = max(_LEAST_DIVERSITY, (sums[-1] + 1) / (kilobases + 1))
-    diversities: Floats = (others + _PRIOR_VARIANTS) / (
-        2 * _NEIGHBOURHOOD / 1000 + _PRIOR_VARIANTS / mean
-    )
-    return diversities
-
-
-def _mismatch_rate(found: Genotypes, priors: Priors, layout: Layout, windows: Ints) -> float:
-    """Choose the rate that makes the reads of the mosaic's own variants most likely."""
-    likelihoods = np.exp(found.log_likelihoods[windows])
-    likelihoods = np.maximum(likelihoods, likelihoods.transpose(0, 2, 1))
-    own = Priors(priors.least[windows], priors.is_known[windows])
-    is_diploid = (layout.of_sides[windows] >= 0).all(axis=1)
-    fits = []
-    for rate in _MISMATCH_RATES:
-        sides = own.given(rate)
-        sides /= np.maximum(1, sides.sum(axis=2, keepdims=True))
-        of_two = np.einsum("wa,wab,wb->w", sides[:, 0], likelihoods, sides[:, 1])
-        of_one = np.einsum("wa,waa->w", sides.sum(axis=1), likelihoods)
-        # The last term is the prior, which decides where there are few variants.
-        fits.append(
-            np.log(np.where(is_diploid, of_two, of_one) + 1e-30).sum()
-            - np.log(rate / 0.003) ** 2 / 4
-        )
-    return float(_MISMATCH_RATES[np.argmax(fits)])
 
 
 @kernel

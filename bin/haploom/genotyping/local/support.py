@@ -6,7 +6,7 @@ import numpy as np
 
 from haploom.arrays import Floats, Ints
 from haploom.genotyping.local.alleles import MAX_ALLELES
-from haploom.genotyping.local.genotypes import Observations
+from haploom.genotyping.local.observations import Observations
 from haploom.jit import kernel
 
 # A fragment supports an allele that fits it this much better than any other,

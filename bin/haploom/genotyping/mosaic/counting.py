@@ -99,7 +99,7 @@ def fit_of(region: Region, counted: Counted, ploidies: Ints) -> tuple[Fit, float
     reach = max(_MIN_READ_LENGTH, round(counted.read_length))
     groups = np.cumsum(changes(markers.patterns, markers.positions // reach)) - 1
     per_read = np.bincount(markers.positions[changes(groups)] // reach)
-    table = _with_shared_noise(table, (per_read @ per_read) / max(1, per_read.sum()))
+    table = _with_shared_noise(table, float(per_read @ per_read) / max(1, per_read.sum()))
     weights = is_sequenced / np.bincount(groups)[groups] / max(1, dispersion * scale)
     if depth >= _MIN_DEPTH_FOR_GAPS:
         # No change of the sample's own removes a junction, as it may a SNP.

@@ -5,6 +5,8 @@ In the order of the work:
     haplotypes.py   turns a sample's mosaic and windows into variants of the reference
     sites.py        groups the known variants and those of all samples into records
     calls.py        gives a sample's genotype at a record, with its qualities
+    verdicts.py     says what each window holds for all sites in it
+    qualities.py    turns a window's chances into a site's GQ, QUAL and PL
     coverage.py     says where the reads are too few or too many
     filters.py      names the reasons to doubt a genotype
     inversions.py   calls the known inversions

@@ -113,8 +113,10 @@ class Genotyper:
         chances, log_likelihoods = verdicts.tables(window)
         depth = verdicts.depths[window]
         own = qualities.of_window(chances, log_likelihoods, as_site, (first, second), listed, depth)
-        misfit_quality = round(phred(verdicts.misfits[window]))
-        own = own._replace(genotype=min(own.genotype, misfit_quality))
+        highest = phred(verdicts.misfits[window])
+        if not any(as_site):  # The window has not weighed this site's alleles.
+            highest = min(highest, self._quality_of_reference(site, depth, len(genotype)))
+        own = own._replace(genotype=min(own.genotype, round(highest)))
         reads = verdicts.reads(window, as_site, 1 + len(site.variants))
         doubts = verdicts.doubts(window, as_site)
         if any(genotype) and verdicts.is_whole(window):
@@ -136,20 +138,22 @@ class Genotyper:
             self._share_depth(site, genotype, depth, totals)
         else:
             sure = self.coverage.sure_depths[site.start]
-            against_one = sure * (
-                qualities.PHRED_AGAINST_ONE if len(present) > 1 else qualities.PHRED_AGAINST_ALL
-            )
-            wrong = max(self._rate, self._chance_of_any(site))
-            quality = phred(wrong) + against_one
+            against_one = sure * qualities.against_one(len(present))
             likelihoods = [
                 0 if not high else sure * qualities.PHRED_AGAINST_ALL if low else against_one
                 for low, high in listed
             ]
+            quality = self._quality_of_reference(site, sure, len(present))
             own = qualities.rounded(quality, 0, likelihoods)
             totals[0] = depth
         reads = [AlleleReads(total, total // 2) for total in totals]
         depth = max(depth, sum(totals))
         return Call(genotype, reads, depth, *own, -1, with_low_quality(genotype, own, []))
+
+    def _quality_of_reference(self, site: Site, depth: float, ploidy: int) -> float:
+        """The GQ of the reference's genotype, if none of so many reads shows a variant."""
+        prior = phred(max(self._rate, self._chance_of_any(site)))
+        return prior + depth * qualities.against_one(ploidy)
 
     def _chance_of_any(self, site: Site, but: Sequence[Variant | None] = ()) -> float:
         """The chance that some side has a known variant of the site that it was not given."""

@@ -29,6 +29,11 @@ def phred(chance: float) -> float:
     return min(MAX_QUALITY, -10 * math.log10(min(1, max(chance, 1e-300)))) + 0.0
 
 
+def against_one(ploidy: int) -> float:
+    """What a read of the reference says against a variant on one haplotype."""
+    return PHRED_AGAINST_ONE if ploidy > 1 else PHRED_AGAINST_ALL
+
+
 def genotypes_of(allele_count: int, ploidy: int) -> list[tuple[int, int]]:
     """List them in the order of a VCF. A haploid one has its allele twice."""
     if ploidy == 1:
