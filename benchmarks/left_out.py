@@ -120,11 +120,11 @@ def score(vcf: Path, reference: Path, truth: Truth, scratch: Path) -> None:
     report("% wrong with GQ 30 or more", 100 * float(is_wrong[own_qualities >= 30].mean()), 0.3)
 
 
-def mann_and_ssto(mhc: Dataset, scratch: Path) -> None:
-    print("MANN and SSTO, left out of the mhc graph, from simulated pairs at 30x")
+def mhc_pair(mhc: Dataset, scratch: Path, names: tuple[str, str] = ("MANN", "SSTO")) -> None:
+    print(f"{names[0]} and {names[1]}, left out of the mhc graph, from simulated pairs at 30x")
     if not available("art_illumina", "minimap2", "bcftools"):
         return
-    left_out = [path for path in mhc.assemblies if path.name.startswith(("MANN", "SSTO"))]
+    left_out = [path for path in mhc.assemblies if path.name.startswith(names)]
     graph = build_without(mhc, left_out, scratch / "out")
     reads = short_reads(list(map(joined_sequence, left_out)), 30, scratch / "r")
     vcf = scratch / "calls.vcf.gz"

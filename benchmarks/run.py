@@ -108,7 +108,8 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         mhc = datasets["mhc"]
         jobs["accuracy"].append(partial(mummer.snps_on_mhc, mhc))
         jobs["genotyping"] += partial(genotyping.left_out, mhc), partial(genotyping.off_target, mhc)
-        jobs["genotyping"].insert(0, partial(left_out.mann_and_ssto, mhc))
+        pairs = ("MANN", "SSTO"), ("APD", "QBL")
+        jobs["genotyping"] += [partial(left_out.mhc_pair, mhc, names=names) for names in pairs]
         jobs["copies"] += [
             partial(job, mhc)
             for job in (
