@@ -101,3 +101,17 @@ def test_genotypes_at_low_depth_are_wrong_as_often_as_their_qualities_say(tmp_pa
     assert expected / 2 < wrong < 2 * expected
     assert all(sum(own["GT"]) == copies for own, copies in calls if own["GQ"] >= 30)
     assert all(len(own["PL"]) == 3 and min(own["PL"]) == 0 for own, _ in calls)
+
+
+@pytest.mark.parametrize("is_deletion", [True, False])
+@pytest.mark.parametrize("are_long", [True, False])
+def test_a_new_long_allele_between_short_repeats_is_heterozygous(tmp_path, is_deletion, are_long):
+    sim = Simulator(227)
+    left, repeat, right = sim.dna(6000), sim.dna(25), sim.dna(6000)
+    true = [left + repeat + right, left + repeat + sim.dna(120) + repeat + right]
+    built = build_from(tmp_path, true[is_deletion], {"same": true[is_deletion]})
+    reads = paired_reads(tmp_path / "r", sim, dict(enumerate(true)), 20, length=150)
+    if are_long:
+        reads = [long_reads(tmp_path / "r.fq", sim, dict(enumerate(true)), 15, rate=0.0005)]
+    called = spelled(built, genotyped(built, tmp_path / "x.vcf.gz", "--reads", *reads))
+    assert sorted(called, key=len) == true

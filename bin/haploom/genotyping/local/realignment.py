@@ -107,13 +107,17 @@ def _costs(
                     )
             else:
                 # An anchored side needs no more of the template than the excerpt has.
-                if row[LEFT_ANCHORED] and row[RIGHT_ANCHORED]:
+                spans = row[LEFT_ANCHORED] and row[RIGHT_ANCHORED]
+                if spans:
                     start, end = start + context - FLANK - _SLACK, end - context + FLANK + _SLACK
                 target = targets.bases[start:end], targets.kinds[start:end]
                 if max(longest, len(read[0])) <= _MAX_ALIGNED:
                     cost = fit_cost(read, target, errors, work)
                 else:
                     cost = _cost_of_ends(row, read, target, errors, work)
+                # A long allele often begins as its flank does, so that only the length tells.
+                if spans and (context > FLANK + MAX_CLIPPED or longest > _MAX_ALIGNED):
+                    cost += _cost_of_length(len(read[0]), end - start - 2 * _SLACK)
             out[index, allele] = cost
         if targets.periods[window] > 1 and targets.units[window] > 1:
             _allow_stutter(out[index], targets, window, errors)
@@ -134,11 +138,13 @@ def _cost_of_ends(
         cost += fit_cost(
             (read[0][-own:], read[1][-own:]), (target[0][-reach:], target[1][-reach:]), errors, work
         )
-    if row[LEFT_ANCHORED] and row[RIGHT_ANCHORED]:
-        spread = _LENGTH_SPREAD + _LENGTH_SPREAD_SHARE * len(read[0])
-        apart = (len(target[0]) - 2 * _SLACK - len(read[0])) / spread
-        cost += _MAX_LENGTH_COST * np.log1p(apart**2 / (2 * _MAX_LENGTH_COST))
     return cost
+
+
+@inline_kernel
+def _cost_of_length(read_length: int, allele_length: int) -> float:
+    apart = (allele_length - read_length) / (_LENGTH_SPREAD + _LENGTH_SPREAD_SHARE * read_length)
+    return float(_MAX_LENGTH_COST * np.log1p(apart**2 / (2 * _MAX_LENGTH_COST)))
 
 
 @kernel
