@@ -77,8 +77,7 @@ def genotype(
         samples = _of_sheet(Path(sheet), usual, built, region, references)
     inputs = [file for own in samples for file in own.source.files]
     inputs += map(Path, filter(None, [sheet, primers, loci, *references]))
-    beds = (Path(own) if own else None for own in (primers, loci))
-    wishes = stages.wishes_of(built.reference, next(beds), next(beds), consensus is not None)
+    wishes = stages.wishes_of(built.reference, primers, loci, consensus is not None)
     for file in _outputs(path, bool(loci), consensus, samples):
         require_writable(file, inputs)
         require_not_of_build(file, built)

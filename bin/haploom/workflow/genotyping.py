@@ -29,7 +29,7 @@ from haploom.formats.bundle import Bundle, read_bundle
 from haploom.formats.reads import Reads
 from haploom.formats.spool import add_to_spool
 from haploom.formats.texts import Texts
-from haploom.genotyping.bed import read_features
+from haploom.genotyping.bed import Feature, read_features
 from haploom.genotyping.calling import Sample, SampleCalls, Wishes, call_region
 from haploom.genotyping.known.index import GenotypingIndex
 from haploom.genotyping.known.regions import Regions
@@ -42,6 +42,7 @@ from haploom.genotyping.unplaced import carried_by
 from haploom.mapping.index import GraphIndex
 from haploom.results.folder import Folder
 from haploom.results.genomes import genomes_of
+from haploom.workflow.inputs import AnyPath
 from haploom.workflow.memory import release_freed_memory
 from haploom.workflow.pool import can_fork, open_pool
 from haploom.workflow.progress import Reporter
@@ -96,10 +97,12 @@ def ploidy_of(
 
 
 def wishes_of(
-    reference: dict[str, Any], primers: Path | None, loci: Path | None, consensus: bool
+    reference: dict[str, Any], primers: AnyPath | None, loci: AnyPath | None, consensus: bool
 ) -> Wishes:
-    features = (read_features(own, _lengths(reference)) if own else [] for own in (primers, loci))
-    return Wishes(next(features), next(features), consensus)
+    def features(bed: AnyPath | None) -> list[Feature]:
+        return read_features(Path(bed), _lengths(reference)) if bed else []
+
+    return Wishes(features(primers), features(loci), consensus)
 
 
 def _lengths(reference: dict[str, Any]) -> dict[str, int]:

@@ -21,7 +21,7 @@ from haploom.genotyping.local.template import BOTH_SIDES
 from haploom.genotyping.records import filters, qualities
 from haploom.genotyping.records.coverage import Coverage
 from haploom.genotyping.records.filters import AlleleReads
-from haploom.genotyping.records.haplotypes import Haplotype, haplotypes_of
+from haploom.genotyping.records.haplotypes import Haplotype, Source, haplotypes_of
 from haploom.genotyping.records.qualities import Qualities, genotypes_of, phred
 from haploom.genotyping.records.sites import Site
 from haploom.genotyping.records.verdicts import Verdicts
@@ -96,7 +96,7 @@ class Genotyper:
             ]
             if any(as_site) or not is_long:
                 return self._call_in_window(site, genotype, window, as_site)
-        return self._call_by_mosaic(site, genotype, is_long)
+        return self._call_by_mosaic(site, genotype, sources, is_long)
 
     def _long_as_site(self, window: int, genotype: list[int | None]) -> list[int]:
         as_site = [0] * len(self.verdicts.alleles[window].bases)
@@ -128,13 +128,15 @@ class Genotyper:
             genotype, reads, depth, *own, block, with_low_quality(genotype, own, doubts, is_new)
         )
 
-    def _call_by_mosaic(self, site: Site, genotype: list[int | None], is_long: bool) -> Call:
+    def _call_by_mosaic(
+        self, site: Site, genotype: list[int | None], sources: list[Source], is_long: bool
+    ) -> Call:
         depth = round(self.coverage.depths[site.start - (site.start > 0 and is_long)])
         present = [allele for allele in genotype if allele is not None]
         listed = genotypes_of(1 + len(site.variants), len(genotype))
         totals = [0] * (1 + len(site.variants))
         if any(genotype) or is_long:
-            own = self._of_mosaic(site, genotype, listed)
+            own = self._of_mosaic(site, genotype, sources, listed)
             self._share_depth(site, genotype, depth, totals)
         else:
             sure = self.coverage.sure_depths[site.start]
@@ -163,14 +165,13 @@ class Genotyper:
         return float(sum(side[number] for side in self._chances for number in numbers))
 
     def _of_mosaic(
-        self, site: Site, genotype: list[int | None], listed: list[tuple[int, int]]
+        self,
+        site: Site,
+        genotype: list[int | None],
+        sources: list[Source],
+        listed: list[tuple[int, int]],
     ) -> Qualities:
         floor = min(self._rate, _MAX_LONG_MISMATCH_RATE)
-        sources = [
-            haplotype.sources[site.variants[allele - 1]]
-            for haplotype, allele in zip(self.haplotypes, genotype, strict=True)
-            if allele
-        ]
         doubts = [
             max(floor, 1 - self._chances[own.side, self._numbers[own.known]])
             if own.known in self._numbers
