@@ -4,6 +4,7 @@ import random
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ _ISOTYPE = re.compile(rb"GACC..T[CG]TCCAGTG[AT]TA([CG]A[CT])AGG")
 _HERV = range(53_000, 57_000, 100)
 _HIFI_LENGTH, _HIFI_SPREAD, _HIFI_ERROR_RATE = 15_000, 3000, 0.002
 _BASES_PER_SWITCH = 400_000
+_PIECE_LENGTH, _LANDMARK_LENGTH = 12_345, 40
 Sequencer = Callable[[list[bytes], float, Path, int], list[Path]]
 
 
@@ -142,16 +144,31 @@ def tandem_array(mhc: Dataset, scratch: Path) -> None:
     report("largest error in a sample's copies", max(errors), at_most=2)
 
 
-def _recombinant(parents: list[bytes], rng: random.Random, spacing: int) -> bytes:
-    """Change parents at 200 bases that both have once."""
-    parent, start, pieces = rng.choice(parents), 0, []
-    while (end := start + int(rng.expovariate(1 / spacing))) < len(parent) - 200:
-        following, word = rng.choice(parents), parent[end : end + 200]
-        pieces.append(parent[start:end])
-        start = end
-        if parent.count(word) == following.count(word) == 1:
-            parent, start = following, following.index(word)
-    return b"".join(pieces) + parent[start:]
+def _in_pieces(genomes: list[bytes]) -> list[list[bytes]]:
+    """Cut all genomes at the same landmarks: words of the first that each has once, in order."""
+    cuts = [[0] * len(genomes)]
+    for at in range(_PIECE_LENGTH, len(genomes[0]) - _PIECE_LENGTH, _PIECE_LENGTH):
+        word = genomes[0][at : at + _LANDMARK_LENGTH]
+        places = [own.find(word) for own in genomes]
+        is_in_order = all(place > last for place, last in zip(places, cuts[-1], strict=True))
+        if is_in_order and places == [own.rfind(word) for own in genomes]:
+            cuts.append(places)
+    cuts.append(list(map(len, genomes)))
+    return [
+        [own[starts[number] : ends[number]] for starts, ends in pairwise(cuts)]
+        for number, own in enumerate(genomes)
+    ]
+
+
+def _recombinant(parents: list[list[bytes]], rng: random.Random, spacing: int) -> list[bytes]:
+    """Take each piece from a parent, which is drawn anew about once in `spacing` bases."""
+    pieces = []
+    parent = rng.choice(parents)
+    for number in range(len(parent)):
+        pieces.append(parent[number])
+        if rng.random() < len(pieces[-1]) / spacing:
+            parent = rng.choice(parents)
+    return pieces
 
 
 def _report_missed(
@@ -170,7 +187,8 @@ def recombinants(mhc: Dataset, scratch: Path) -> None:
         reference, rng = joined_sequence(mhc.reference), random.Random(2)
         parents = list(map(joined_sequence, mhc.assemblies))
         _build(reference, parents, scratch)
-        true = [_recombinant(parents, rng, _BASES_PER_SWITCH) for _ in range(2)]
+        pieces = _in_pieces(parents)
+        true = [b"".join(_recombinant(pieces, rng, _BASES_PER_SWITCH)) for _ in range(2)]
         _report_missed(reference, true, {1: 0.05, 30: 0.002}, scratch)
 
 
@@ -184,9 +202,11 @@ def large_panel(mhc: Dataset, scratch: Path) -> None:
         for bases in map(joined_sequence, mhc.assemblies):
             start, end = (bases.find(word) for word in (reference[:60], reference[-60:]))
             founders += [bases[start : end + 60]] * (0 <= start < end)
+        pieces = _in_pieces(founders)
         panel = [
-            _mutated(mutations, _recombinant(founders, rng, 50_000), 1e-4) for _ in range(1000)
+            [_mutated(mutations, own, 1e-4) for own in _recombinant(pieces, rng, 50_000)]
+            for _ in range(1000)
         ]
-        _build(reference, panel, scratch)
-        true = [_recombinant(panel, rng, 100_000) for _ in range(2)]
+        _build(reference, list(map(b"".join, panel)), scratch)
+        true = [b"".join(_recombinant(panel, rng, 100_000)) for _ in range(2)]
         _report_missed(reference, true, {1: 0.2, 30: 0.01}, scratch)
