@@ -31,7 +31,7 @@ include { SURVEY_SAMPLE } from './modules/survey_sample'
 include { GENOTYPE } from './modules/genotype'
 include { JOIN_GENOTYPES } from './modules/join_genotypes'
 include { EVALUATE } from './modules/evaluate'
-include { allStageable ; byName ; codeDigest ; encoded ; encodedParameters ; graphFileNames ; consensusFolder ; haploidOption ; indexesOf ; inputFile ; isSet ; locateFiles ; named ; optionalFile ; publishTrace ; readRegions ; stageable ; usage ; warnings } from './modules/functions'
+include { allStageable ; byName ; codeDigest ; encoded ; encodedParameters ; graphFileNames ; graphFiles ; consensusFolder ; haploidOption ; indexesOf ; inputFile ; isSet ; locateFiles ; named ; optionalFile ; publishTrace ; readRegions ; stageable ; usage ; warnings } from './modules/functions'
 include { filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
@@ -66,7 +66,7 @@ workflow {
             chunk_size: params.chunk_size.toString().toLong(),
             section_size: params.section_size.toString().toLong(),
         ]
-        existing = params.graph ? graphFileNames().collect { name -> stageable(inputFile('graph', "${params.graph}/${name}"), workDir) } : null
+        existing = params.graph ? graphFiles(params.graph, workDir) : null
 
         destination = params.outdir
         workflow.onComplete = {
@@ -181,7 +181,7 @@ workflow SAMPLES {
         CALL(samples, graph, options, kernels)
     }
     if (evaluate) {
-        EVALUATE(samples.map { row -> row.take(4) }, graph, options.cram_reference, kernels)
+        EVALUATE(samples.map { row -> row.take(4) }, graph, options.cram_reference ?: options.decoy, kernels)
     }
 }
 
@@ -195,7 +195,8 @@ workflow CALL {
     main:
     indexed = INDEX_GRAPH(graph, options.section_size, options.primers, options.loci, options.consensus != '', kernels)
     decoy = options.decoy ? INDEX_DECOY(options.decoy, kernels) : channel.value([])
-    split = SPLIT_READS(samples, indexed.plan, indexed.index, options.haploid, encoded(options.regions), options.cram_reference, options.chunk_size, kernels)
+    reference = graph.map { paths -> paths.findAll { path -> path.name == 'reference.fa.gz' } }
+    split = SPLIT_READS(samples, indexed.plan, indexed.index, options.haploid, encoded(options.regions), options.cram_reference, reference, options.decoy, options.chunk_size, kernels)
     placed = PLACE_READS(split.chunks.transpose(), indexed.plan, indexed.index, decoy, kernels)
     leftovers = placed.leftovers.groupTuple(sort: { path -> path.name })
     surveys = byName(SURVEY_SAMPLE(split.sample.join(leftovers), indexed.plan, indexed.unplaced, kernels))

@@ -20,7 +20,13 @@ def main(
 ) -> None:
     lanes = read_set.in_lanes(reads)
     evaluate(
-        graph, lanes, outdir=outdir, cram_reference=cram_reference, threads=threads, force=True
+        graph,
+        lanes,
+        outdir=outdir,
+        sample=read_set.sample,
+        cram_reference=cram_reference,
+        threads=threads,
+        force=True,
     )
 
 

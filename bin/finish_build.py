@@ -27,10 +27,9 @@ def main(
         stages.check_alignments(reference, pairwise)
     with checking_in_pipeline(folder, parts):
         join_msa_files(reference, parts, folder)
-        finish.sum_up(reference, chains, parts, folder, settings, library)
-        finish.write_report(
-            reference, finish.draw_haplotypes(reference, pairwise), parts, folder, times
-        )
+        drawn = finish.draw_haplotypes(reference, pairwise)
+        finish.sum_up(reference, chains, drawn, parts, folder, settings, library)
+        finish.write_report(reference, drawn, parts, folder, times)
         finish.seal(reference, chains, pairwise, parts, folder, library)
 
 

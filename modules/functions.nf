@@ -136,7 +136,13 @@ def locate(name, sheet) {
 
 // What genotyping and evaluation need of a build.
 def graphFileNames() {
-    return ['graph.gfa.gz', 'summary.json', 'workspace.zip']
+    return ['graph.gfa.gz', 'summary.json', 'workspace.zip', 'reference.fa.gz']
+}
+
+// Only CRAM files of reads need the reference, so a folder may lack it.
+def graphFiles(folder, work) {
+    def names = graphFileNames().findAll { name -> name != 'reference.fa.gz' || file("${folder}/${name}", glob: false).exists() }
+    return names.collect { name -> stageable(inputFile('graph', "${folder}/${name}"), work) }
 }
 
 def isSet(flag) {

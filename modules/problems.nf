@@ -64,8 +64,19 @@ def stepsProblem(given) {
 }
 
 def resultsProblem(outdir, given, replace) {
-    def held = [genotypes: given.genotype, evaluations: given.evaluate].find { name, flag -> isSet(flag) && outdir.resolve(name).exists() }
-    return held && !replace ? "${outdir}: it holds ${held.key}/. Choose another --outdir, or give --force." : null
+    def folders = [genotypes: given.genotype, evaluations: given.evaluate].findAll { _name, flag -> isSet(flag) }.keySet().toList()
+    def files = isSet(given.genotype) ? ['cohort.vcf.gz', given.loci ? 'cohort.loci.tsv' : null, consensusFolder(given.consensus)] : []
+    def held = (folders.collect { name -> "${name}/" } + files).findAll().collect { name -> name.toString() }.findAll { name -> outdir.resolve(name).exists() }
+    def inputs = ['reference', 'input', 'reads', 'decoy', 'cram_reference', 'primers', 'loci', 'graph'].findAll { name -> given[name] }
+    def lost = inputs.find { name -> held.any { result -> liesIn(file(given[name].toString(), glob: false), outdir.resolve(result)) } }
+    if (lost) {
+        return "${given[lost]}: a result would replace it. Choose another --outdir."
+    }
+    return held && !replace ? "${outdir}: it holds ${held[0]}. Choose another --outdir, or give --force." : null
+}
+
+def liesIn(path, place) {
+    return path.scheme == place.scheme && path.normalize().startsWith(place.normalize())
 }
 
 def outdirProblem(outdir, reference, replace) {

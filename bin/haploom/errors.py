@@ -1,6 +1,10 @@
 """Expected failures. Each message is one line: the file or value, the cause, the remedy."""
 
+import errno
 from os import PathLike
+
+# Those of a full disk, of a quota, and of a limit on a file's size.
+NO_ROOM_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class HaploomError(Exception):

@@ -5,6 +5,7 @@ With the numba release that Haploom was tested with, kernels take the shortcuts 
 same results, but take longer to compile and to load.
 """
 
+import atexit
 import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -12,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from haploom.kernel_cache import cache_root, module_folder
+from haploom.kernel_cache import cache_root, drop_damaged_kernels, module_folder, seal_new_kernels
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -64,9 +65,13 @@ def _plain_kernel(function: Callable[..., Any]) -> Any:
     root = cache_root()
     if root is None or not os.access(root, os.W_OK):
         return numba.njit(**_OPTIONS)(function)
+    folder = module_folder(function.__module__, numba.__version__)
+    drop_damaged_kernels(folder)
+    atexit.unregister(seal_new_kernels)  # So that it runs only once.
+    atexit.register(seal_new_kernels)
     # Numba reads its cache folder when it decorates. Other code in the process keeps its own.
     usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(module_folder(function.__module__, numba.__version__))
+    numba.config.CACHE_DIR = str(folder)
     try:
         return numba.njit(**_OPTIONS, cache=True)(function)
     finally:

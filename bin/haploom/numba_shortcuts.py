@@ -8,15 +8,16 @@ Each shortcut stays because of what it saves on a build of the bundled example, 
     without the C wrappers, and with the cache below      63               4.2 to 4.6
     and with an inner copy of each kernel                 52               3.9 to 4.3
 
-The cache also does two things that numba's cannot. It finds a kernel wherever the source has been
-copied to, as it is for each task on a cloud. And it locks, so that tasks can share one folder.
+The cache also does what numba's cannot. It finds a kernel wherever the source has been copied to,
+as it is for each task on a cloud. It locks, so that tasks can share one folder. And it checks only
+the files that it loads.
 """
 
 import fcntl
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from io import BytesIO
 from pathlib import Path
-from pickle import UnpicklingError
 from typing import Any
 
 import numba
@@ -24,6 +25,7 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 
 from haploom.kernel_cache import INNER_PREFIX, cache_root, module_folder
+from haploom.seals import is_intact, sealed
 
 
 def quick_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -70,13 +72,44 @@ class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc
     _locator_classes = (_Locator,)
 
 
+class _SealedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's index, and a file for each signature. A damaged one counts as missing."""
+
+    def save(self, key: object, data: object) -> None:
+        super().save(key, (key, data))
+
+    def load(self, key: object) -> object:
+        # A file may have gone to another signature since, if the index was damaged or not locked.
+        stored_key, data = super().load(key) or (None, None)
+        return data if stored_key == key else None
+
+    def _load_index(self) -> object:
+        path = Path(self._index_path)
+        return super()._load_index() if path.exists() and is_intact(path) else {}
+
+    def _load_data(self, name: str) -> object:
+        return super()._load_data(name) if is_intact(Path(self._data_path(name))) else None
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[BytesIO]:
+        content = BytesIO()
+        yield content
+        with super()._open_for_write(path) as file:
+            file.write(sealed(content.getvalue()))
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _CacheImplementation
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: object, context: object) -> object:
         # The base class first loads all that compiling needs, which slows every start.
         rtsys.initialize(context)
-        with suppress(OSError, EOFError, UnpicklingError):
+        with suppress(OSError):
             return self._load_overload(signature, context)
         return None
 

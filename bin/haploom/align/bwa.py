@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pysam
 
@@ -10,6 +9,7 @@ from haploom.align.alignment import Alignment
 from haploom.align.cigar import from_sam
 from haploom.align.contig_part import ContigPart
 from haploom.formats.programs import run_program
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.store import SequenceStore
 
 _CLIPS = (pysam.CSOFT_CLIP, pysam.CHARD_CLIP)
@@ -26,9 +26,9 @@ def bwa_diagonals(
 ) -> list[list[Alignment]]:
     """Run bwa mem with the index at `prefix`, and return the local alignments of each part."""
     diagonals: list[list[Alignment]] = [[] for _ in parts]
-    with TemporaryDirectory() as folder:
-        fasta = Path(folder, "parts.fa")
-        sam = Path(folder, "parts.sam")
+    with scratch_folder() as folder:
+        fasta = folder / "parts.fa"
+        sam = folder / "parts.sam"
         _write_numbered(fasta, parts)
         options = ["-t", str(threads), "-K", _BATCH_BASES]
         run_program(["bwa", "mem", *options, "-o", sam, prefix.absolute(), fasta])

@@ -83,7 +83,7 @@ class Graph:
         """Write the graph as GFA 1 or GFA 2, compressed with bgzip if the name ends in .gz."""
         if version not in (1, 2):
             raise UsageError(f"version {version!r}: unknown. Choose 1 or 2.")
-        require_writable(Path(path))
+        require_writable([Path(path)])
         write_text(Path(path), graph_as_gfa(self._arrays, version))
 
     def __len__(self) -> int:

@@ -107,8 +107,8 @@ def open_workspace(folder: Path) -> Saved:
         contents = json.loads((folder / CONTENTS).read_bytes())
         require_known_version(folder / CONTENTS, contents["format_version"], STORED_VERSION)
         files = {
-            kind: {name: files_folder / file for name, file in named.items()}
-            for kind, named in contents["files"].items()
+            kind: {name: files_folder / file for name, file in contents["files"][kind].items()}
+            for kind in Evidence().files
         }
         graph_file = files_folder / contents["graph"]
         build = folder.absolute() / contents["build"] if contents["build"] else None

@@ -4,7 +4,6 @@ Each function is the body of a method of `Workspace`, whose docstring describes 
 """
 
 from collections import Counter
-from typing import NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -13,19 +12,16 @@ from Bio.Align import MultipleSeqAlignment
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
-from haploom.align.chains import Chains
 from haploom.arrays import Ints, Text
 from haploom.errors import UsageError
 from haploom.exporting.bubble_lines import bubble_lines
 from haploom.exporting.records import vcf_lines
 from haploom.exporting.region import Region
-from haploom.formats.names import sequence_name
-from haploom.formats.store import starts_in_store
 from haploom.formats.vcf import ALT, CHROM, FIRST_SAMPLE, POS, REF
-from haploom.msa.cram_reader import open_cram
+from haploom.lifting.intervals import Lifter
 from haploom.msa.excerpt import gapped_rows, part_of, whole_rows
-from haploom.results.folder import CRAM, REFERENCE_FASTA, Folder
-from haploom.results.liftover import from_reference, to_reference
+from haploom.results.folder import Folder
+from haploom.results.indexes import open_msa
 from haploom.sequence.bases import as_text
 
 _BUBBLE_SCHEMA = pl.Schema(
@@ -101,7 +97,7 @@ def _carrier_names(text: str) -> list[str]:
 
 
 def region_alignment(folder: Folder, region: Region) -> MultipleSeqAlignment:
-    with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
+    with open_msa(folder) as cram:
         # A long row is cut into several CRAM records, so here each row is a list of parts.
         rows = whole_rows([part_of(row, region.start, region.end) for row in cram.rows(region)])
         ref = cram.reference(*region)
@@ -125,76 +121,26 @@ def _msa_record(name: str, text: Text, start: int, size: int, is_reverse: bool) 
     return SeqRecord(Seq(as_text(text)), name, description="", annotations=annotations)
 
 
-class _Lifted(NamedTuple):
-    """Positions on the way through a lift-over. The arrays have an item for each place found."""
-
-    indexes: Ints  # Of the given position that it comes from.
-    positions: Ints
-    is_reverse: Ints  # 1 if the strand has changed, and otherwise 0.
-
-
-def lifted_table(
-    folder: Folder, contig: str, positions: Ints, source: Chains | None, target: Chains | None
-) -> pl.DataFrame:
-    """Lift positions from `source` to the reference, and from there to `target`.
-
-    Each is a haplotype's alignment to the reference, or None for the reference itself.
-    """
-    on_reference = _lift_to_reference(folder, source, contig, positions)
-    contigs, on_target = _lift_from_reference(folder, target, on_reference)
+def lifted_table(lifter: Lifter, contig: str, positions: Ints) -> pl.DataFrame:
+    number = lifter.source.number_of(contig)
+    if number is None:
+        example = lifter.source.headers[0]
+        raise UsageError(
+            f"contig {contig!r}: the source has none of this name. Give one such as {example!r}."
+        )
+    length = lifter.source.lengths[number]
+    outside = positions[(positions < 0) | (positions >= length)]
+    if len(outside):
+        raise UsageError(f"position {outside[0]}: it is not on {contig}. Give 0 to {length - 1}.")
+    indexes, contigs, lifted, is_reverse = lifter.lift_bases(number, positions)
     found = pl.DataFrame(
         {
-            "index": on_target.indexes,
-            "contig": contigs,
-            "position": on_target.positions,
-            "strand": pl.Series(["+", "-"]).gather(on_target.is_reverse),
+            "index": indexes,
+            "contig": pl.Series(lifter.target.headers).gather(contigs),
+            "position": lifted,
+            "strand": pl.Series(["+", "-"]).gather(is_reverse.astype(np.int64)),
         }
     )
     given = pl.DataFrame({"index": np.arange(len(positions)), "source": positions})
     # The left join gives nulls to a position that was found nowhere.
     return given.join(found, "index", "left", maintain_order="left_right").drop("index")
-
-
-def _lift_to_reference(
-    folder: Folder, source: Chains | None, contig: str, positions: Ints
-) -> _Lifted:
-    """Lift to positions in the reference's store, which count along all of its sequences."""
-    if source is not None:
-        number = _checked_contig(source.contig_names(), source.contig_lengths, contig, positions)
-        return _Lifted(*to_reference(source, number, positions).T)
-    lengths = np.array(folder.reference["lengths"])
-    names = folder.reference["names"]
-    allowed = contig if contig in names else sequence_name(contig)
-    number = _checked_contig(names, lengths, allowed, positions)
-    in_store = starts_in_store(lengths)[number] + positions
-    return _Lifted(np.arange(len(positions)), in_store, np.zeros(len(positions), np.int64))
-
-
-def _lift_from_reference(
-    folder: Folder, target: Chains | None, lifted: _Lifted
-) -> tuple[pl.Series, _Lifted]:
-    """Lift on from the reference's store. Return the contig of each place, and the places on it."""
-    if target is not None:
-        kept, contigs, positions, is_reverse = from_reference(target, lifted.positions).T
-        names = pl.Series(target.contig_names()).gather(contigs)
-        # Two reversals cancel.
-        return names, _Lifted(lifted.indexes[kept], positions, lifted.is_reverse[kept] ^ is_reverse)
-    starts = starts_in_store(np.array(folder.reference["lengths"]))
-    contigs = np.searchsorted(starts, lifted.positions, "right") - 1
-    names = pl.Series(folder.reference["names"]).gather(contigs)
-    return names, lifted._replace(positions=lifted.positions - starts[contigs])
-
-
-def _checked_contig(names: list[str], lengths: Ints, contig: str, positions: Ints) -> int:
-    """Return the index of `contig` in `names`. Raise unless it is there and has all `positions`."""
-    if contig not in names:
-        raise UsageError(
-            f"contig {contig!r}: the source has none of this name. Give one such as {names[0]!r}."
-        )
-    number = names.index(contig)
-    outside = positions[(positions < 0) | (positions >= lengths[number])]
-    if len(outside):
-        raise UsageError(
-            f"position {outside[0]}: it is not on {contig}. Give 0 to {lengths[number] - 1}."
-        )
-    return number

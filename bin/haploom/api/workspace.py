@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import polars as pl
 
-from haploom.align.chains import Chains
 from haploom.api import storage, tables
 from haploom.api.evidence import Evidence, Read
 from haploom.api.graph import Graph
@@ -21,10 +20,13 @@ from haploom.errors import UsageError, bad_file
 from haploom.exporting.region import Region, parse_region
 from haploom.graph.sequence_graph import nodes_of
 from haploom.kmers.counts import MAX_K
+from haploom.lifting.genomes import GenomePair
+from haploom.lifting.intervals import Lifter
 from haploom.mapping.index import GraphIndex
 from haploom.mapping.visits import map_to_visits
 from haploom.results.built_graph import read_built_graph
 from haploom.results.folder import Folder
+from haploom.results.genomes import find_genome, genomes_of
 from haploom.scaffolding.evidence import barcode_links, long_read_links, pair_links
 from haploom.workflow.inputs import AnyPath, list_reads, require_files
 from haploom.workflow.pool import cores
@@ -90,8 +92,8 @@ class Workspace:
         self._evidence: Evidence = self._graph._evidence
         self._build_path: Path | None = None
         self._build_digest: str | None = None
-        # It has room for the source and the target of a `lift`.
-        self._chains = lru_cache(maxsize=2)(self._read_chains)
+        # It has room for a `lift` there and back.
+        self._lifter = lru_cache(maxsize=2)(self._align)
 
     @property
     def graph(self) -> Graph:
@@ -149,19 +151,12 @@ class Workspace:
     ) -> pl.DataFrame:
         """Carry positions on a contig of one haplotype over to another haplotype.
 
-        `source` and `target` are names such as "HG002#1", and each is by default the reference.
-        The table has the given position as `source`, then its `contig` and `position` on the
-        target, and the `strand`, "+" or "-". A position has a row for each place that it aligns to,
-        or one with nulls if there is none.
-
-        Positions go by way of the reference. So inserted bases have no counterpart, even in a
-        haplotype with the same insertion.
+        `source` and `target` are named as for `haploom.lift`, and each is by default the reference.
+        The table has a row for each position: that as `source`, then its `contig` and `position`
+        on the target, and the `strand`, "+" or "-". Those are null if the target lacks the base.
         """
         listed = list(positions) if isinstance(positions, Iterable) else [positions]
-        given = np.array(listed, np.int64)
-        return tables.lifted_table(
-            self._build, contig, given, self._chains(source), self._chains(target)
-        )
+        return tables.lifted_table(self._lifter(source, target), contig, np.array(listed, np.int64))
 
     def count_kmers(self, name: str, *files: AnyPath, k: int = 31) -> None:
         """Count the k-mers of FASTQ or FASTA files, and keep the counts under `name`.
@@ -283,13 +278,10 @@ class Workspace:
     def _region(self, text: str | None) -> Region | None:
         return None if text is None else parse_region(self._build, text)
 
-    def _read_chains(self, haplotype: str | None) -> Chains | None:
-        """Read a haplotype's alignment to the reference. The reference itself has None."""
-        if haplotype in (None, f"{self._build.settings.reference_name}#0"):
-            return None
-        names = self._build.haplotype_names
-        if haplotype not in names:
-            raise UsageError(
-                f"haplotype {haplotype!r}: the build has none. Give one such as {names[0]!r}."
-            )
-        return self._build.chains(names.index(haplotype))
+    def _align(self, source: str | None, target: str | None) -> Lifter:
+        build = self._build
+        genomes = (
+            genomes_of(build)[0] if name is None else find_genome(build, name, argument)
+            for name, argument in ((source, "source"), (target, "target"))
+        )
+        return GenomePair(build, *genomes).lifter

@@ -6,11 +6,12 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from tempfile import gettempdir
 from typing import NoReturn
 
 import click
 
-from haploom.errors import HaploomError, KilledError, UsageError
+from haploom.errors import NO_ROOM_ERRORS, HaploomError, KilledError, UsageError
 
 _OUT_OF_MEMORY = "out of memory. Run again with fewer --threads or more memory."
 
@@ -43,10 +44,17 @@ def exit_status(command: click.Command, arguments: Sequence[str] | None) -> int:
     except OSError as error:
         if error.errno == errno.ENOMEM:  # As from mapping a file or starting a program.
             return _fail(_OUT_OF_MEMORY, _retry_status())
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "Free some space and run again" if full else "Check the path and its permissions"
-        return _fail(f"{error.filename or 'output'}: {error.strerror or error}. {remedy}.", 1)
+        return _fail(_explained(error), 1)
     return 0
+
+
+def _explained(error: OSError) -> str:
+    remedy = "Check the path and its permissions"
+    if error.errno in NO_ROOM_ERRORS:
+        remedy = "Free some space and run again"
+        if error.filename == gettempdir():
+            remedy = "Free some space, or set TMPDIR to another folder"
+    return f"{error.filename or 'output'}: {error.strerror or error}. {remedy}."
 
 
 def _retry_status() -> int:

@@ -110,12 +110,18 @@ def export(folder: Path, **options: Any) -> None:
     type=PATH,
     help="Where to list what did not lift, and why.  [default: OUTPUT.unlifted]",
 )
+@click.option(
+    "--identity",
+    is_flag=True,
+    help="For BED and positions: add a last column with each feature's identity. "
+    "GFF3 and GTF always get that as an attribute.",
+)
 @quiet_option
 def lift(folder: Path, file: Path, **options: Any) -> None:
     """Move features or positions from one genome to another.
 
-    FILE is BED, GFF3, GTF, or a list of positions such as chr1:1000. A genome is named as
-    `reference`, as a sample, or as SAMPLE#1 if the sample has several haplotypes.
+    FILE is BED, BEDPE, narrowPeak, GFF3, GTF, or a list of positions such as chr1:1000. A genome is
+    named as `reference`, as a sample, or as SAMPLE#1 if the sample has several haplotypes.
     """
     from haploom.commands.lift import lift
 

@@ -62,7 +62,11 @@ _region = click.option(
     is_flag=True,
     help="Also project the alignments on the reference, as sorted BAM beside the GAF file.",
 )
-@click.option("--sample", help="The sample of the read groups.  [default: the first file's name]")
+@click.option(
+    "--sample",
+    help="The sample of the read groups. Of a BAM or CRAM file with several samples, only its "
+    "reads are taken.  [default: the first file's name]",
+)
 @_reference_name
 @click.option("--index", type=PATH, help="Where to keep the index.  [default: beside the graph]")
 @threads_option
@@ -156,6 +160,7 @@ def genotype(folder: Path, reads: list[list[str]], **options: Any) -> None:
     multiple=True,
     help="The sample's own assembly. Repeat the option for each file.",
 )
+@click.option("--sample", help="Whose reads to take of a BAM or CRAM file with several samples.")
 @_reference_name
 @results_options
 def evaluate(target: Path, reads: list[list[str]], **options: Any) -> None:

@@ -17,6 +17,7 @@ import click
 
 from haploom.cli.options import PATH
 from haploom.cli.site_parameters import foreign_names, foreign_warning
+from haploom.errors import HaploomError
 from haploom.formats.sheet import Assembly, ReadSet, read_read_sets, read_sheet
 from haploom.settings import Settings, parse_settings
 from haploom.workflow import excerpts, stages
@@ -39,6 +40,7 @@ def _encoded_row(row: Assembly | ReadSet) -> str:
     return b64encode(json.dumps(asdict(row)).encode()).decode()
 
 
+_FLAG = re.compile(r"(?<=[\s(]--)[a-z]+(-[a-z]+)+")
 _FILES = _converted(lambda folder: sorted(Path(folder).iterdir()))
 _ENCODED = _converted(lambda text: json.loads(b64decode(text)))
 # How to read each parameter of a stage that is not a path.
@@ -88,7 +90,22 @@ def stage_command(stage: Callable[..., object]) -> click.Command:
         options.append(
             click.Option([flag], required=required, **_OPTIONS.get(name, {"type": PATH}))
         )
-    return click.Command(stage.__name__, callback=stage, params=options, help=stage.__doc__)
+    return click.Command(
+        stage.__name__, callback=_with_pipeline_names(stage), params=options, help=stage.__doc__
+    )
+
+
+def _with_pipeline_names(stage: Callable[..., object]) -> Callable[..., object]:
+    """Make the stage's errors name --cram_reference, where the command's name --cram-reference."""
+
+    def run(**options: object) -> object:
+        try:
+            return stage(**options)
+        except HaploomError as error:
+            error.args = (_FLAG.sub(lambda flag: flag[0].replace("-", "_"), str(error)),)
+            raise
+
+    return run
 
 
 def stage_group(**named: Callable[..., object]) -> click.Group:

@@ -12,6 +12,7 @@ from haploom.workflow import stages
 from haploom.workflow.assemblies import files_of, list_assemblies, pipe_copies
 from haploom.workflow.inputs import AnyPath
 from haploom.workflow.local import announce, start_build
+from haploom.workflow.output_folder import require_room
 from haploom.workflow.progress import Reporter
 
 
@@ -39,6 +40,7 @@ def add(
     with pipe_copies() as pipes:
         inputs = list_assemblies(assemblies, sheet, split, pipes)
         files = [earlier.file(WORKSPACE), *files_of(inputs)]
+        require_room(Path(outdir), [Path(sheet)] if sheet else [], force)
         options = earlier.settings, threads, reporter, strict
         with start_build(Path(outdir), force, files, inputs, *options) as local:
             is_outdated = earlier.summary.get("aligner_version") != ALIGNER_VERSION

@@ -1,12 +1,12 @@
 """The command `assemble`: the compacted de Bruijn graph of short reads."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from haploom.errors import UsageError, bad_file
 from haploom.formats.outputs import require_writable, write_text
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.texts import Texts
 from haploom.graph.gfa_writer import graph_as_gfa
 from haploom.graph.sequence_graph import SequenceGraph, distinct_links
@@ -44,14 +44,14 @@ def assemble(
         raise UsageError(f"--k {k}: not supported. Give an odd number from {_MIN_K} to {MAX_K}.")
     if min_count is not None and min_count < 1:
         raise UsageError(f"--min-count {min_count}: too low. Give 1 or more.")
-    require_writable(path, files)
+    require_writable([path], [*files, *source.cram_references])
     compile_for("assemble", threads, reporter)
-    with TemporaryDirectory(prefix="haploom-") as scratch:
+    with scratch_folder() as scratch:
         streams = ReadStreams(source, reporter)
         batches = (batch.bases for batch in streams.stream("Counting k-mers"))
         # K-mers that were seen once are mostly errors, and are not stored unless asked for.
         fewest_stored = 1 if min_count == 1 else 2
-        counts = count_kmers(batches, k, Path(scratch, "kmers"), fewest_stored)
+        counts = count_kmers(batches, k, scratch / "kmers", fewest_stored)
         fewest = min_count or lowest_solid_count(counts)
         unitigs = compact(counts, fewest)
     if not len(unitigs.bases):

@@ -10,6 +10,7 @@ from haploom.workflow import stages
 from haploom.workflow.assemblies import files_of, list_assemblies, pipe_copies
 from haploom.workflow.inputs import AnyPath
 from haploom.workflow.local import announce, start_build
+from haploom.workflow.output_folder import require_room
 from haploom.workflow.progress import Reporter
 
 
@@ -40,6 +41,7 @@ def build(
         library = pipes.file_of(repeat_library) if repeat_library else None
         inputs = list_assemblies(assemblies, sheet, split, pipes, fasta)
         files = [path for path in (fasta, *files_of(inputs), library) if path]
+        require_room(Path(outdir), [Path(sheet)] if sheet else [], force)
         options = settings, threads, reporter, strict
         with start_build(Path(outdir), force, files, inputs, *options) as local:
             if library:

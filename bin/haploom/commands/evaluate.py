@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from haploom.errors import UsageError, bad_file
@@ -16,6 +15,7 @@ from haploom.evaluation.kmers import K, kmer_agreement
 from haploom.evaluation.reference import Reference
 from haploom.formats.lanes import ReadSource
 from haploom.formats.outputs import result_folder
+from haploom.formats.scratch import scratch_folder
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.graph.stable import Stable, stable_coordinates
 from haploom.kmers.counts import count_kmers
@@ -44,6 +44,7 @@ def evaluate(
     calls: AnyPath | None = None,
     truth: Sequence[AnyPath] | AnyPath = (),
     reference_name: str | None = None,
+    sample: str | None = None,
     cram_reference: AnyPath | None = None,
     threads: int | None = None,
     force: bool = False,
@@ -52,24 +53,25 @@ def evaluate(
     """Measure a finished build or a GFA file with paths, and return its evaluation.json.
 
     With `calls`, a VCF of the sample, and `truth`, its assembly, the calls are measured too.
+    `sample` says whose reads to take of a BAM or CRAM file that has several samples.
     """
     source = GraphSource.open(Path(target))
-    sample = list_reads(reads, cram_references=[cram_reference, source.reference_fasta])
-    files = sample.files
+    lanes = list_reads(reads, (), [cram_reference, source.reference_fasta], sample)
+    files = lanes.files
     assemblies = list_paths(truth)
     vcfs = list_paths([calls])
     reporter = Reporter(quiet)
     if bool(assemblies) != bool(vcfs):
         raise UsageError("--calls and --truth: each needs the other. Give both, or neither.")
-    inputs = [source.file, *files, *assemblies, *vcfs]
+    inputs = [source.file, *files, *lanes.cram_references, *assemblies, *vcfs]
     with result_folder(Path(outdir), [_TABLE, _PAGE, _FIGURES], inputs, force) as out:
         compile_for("evaluate", threads, reporter)
         subject = _Subject.read(source, reference_name)
         # The calls go first, as a fault in their file should not wait for all the mapping.
         of_calls = _measure_calls(subject, vcfs[0], assemblies, cores(threads)) if vcfs else None
-        with TemporaryDirectory(dir=out) as scratch:
-            streams = ReadStreams(sample, reporter, spool=Path(scratch, "reads"))
-            of_graphs = _measure_graphs(subject, streams, cores(threads), Path(scratch))
+        with scratch_folder(out) as scratch:
+            streams = ReadStreams(lanes, reporter, spool=scratch / "reads")
+            of_graphs = _measure_graphs(subject, streams, cores(threads), scratch)
         results = {
             "format_version": 1,
             "haploom": VERSION,

@@ -17,12 +17,12 @@ from haploom.exporting.rows import haplotypes_text, maf_text
 from haploom.exporting.selection import Selection
 from haploom.exporting.sv_vcf import sv_vcf_text
 from haploom.formats.bgzf import BgzfWriter
-from haploom.formats.outputs import is_stream, replacing, require_writable, write_text
+from haploom.formats.outputs import beside, replacing, write_text
 from haploom.results.folder import Folder
-from haploom.variants.vcf import index_vcf
+from haploom.variants.vcf import index_of_vcf, index_vcf
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.inputs import AnyPath
-from haploom.workflow.output_folder import require_not_of_build
+from haploom.workflow.output_folder import require_outputs
 from haploom.workflow.progress import Reporter
 
 Format = Literal["gfa", "gfa1", "gfa2", "maf", "fasta", "pangenie", "sv-vcf", "core", "distances"]
@@ -67,8 +67,8 @@ def export(
         raise UsageError(f"{path}: PanGenie reads only uncompressed VCF. Leave out the .gz.")
     if not 0 < core_share <= 1:
         raise UsageError(f"--core-share {core_share}: not a share. Give one such as 0.95.")
-    require_not_of_build(path, built)
-    require_writable(path, [] if mask is None else [Path(mask)])
+    side_file = _side_file(built, format, path)
+    require_outputs([path, side_file], [mask], built)
     chosen = Selection.of(built, region, samples)
     masked = None if mask is None else read_mask(built, Path(mask))
     reporter = Reporter(quiet=False)
@@ -78,39 +78,46 @@ def export(
         if format == "core":
             write_text(path, core.fasta_text(), threads or 1)
         else:
-            _write_distances(core, path, reporter)
+            _write_distances(core, path, side_file, reporter)
         for warning in core.warnings():
             reporter.warn(warning)
         return
     if format == "pangenie":
-        _write_for_pangenie(built, chosen, path)
+        _write_for_pangenie(built, chosen, path, side_file)
         return
     write_text(path, writers[format](built, chosen), threads or 1)
-    if format == "sv-vcf" and path.suffix == ".gz" and path.is_file():
+    if format == "sv-vcf":
         index_vcf(path, max(built.reference["lengths"]))
 
 
-def _write_distances(core: Core, path: Path, reporter: Reporter) -> None:
-    """X gets X.columns beside it. A stream has no place for that, so the range is said too."""
+def _side_file(built: Folder, format: str, path: Path) -> Path | None:
+    """Name the file that goes beside the output, if there is one."""
+    if format == "distances":
+        return beside(path, f"{path.name}.columns")
+    if format == "pangenie":
+        return beside(path, f"{path.name.removesuffix('.vcf')}.biallelic.vcf.gz")
+    return index_of_vcf(path, max(built.reference["lengths"])) if format == "sv-vcf" else None
+
+
+def _write_distances(core: Core, path: Path, columns: Path | None, reporter: Reporter) -> None:
+    """A stream has no table of `columns` beside it, so their range is said too."""
     distances = Distances.of(core)
-    write_text(path, distances.table_text(core.labels))
+    write_text(path, distances.table_text(core.names))
     fewest, most = distances.compared.min(), distances.compared.max()
     counts = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
     message = f"Each pair was compared on {counts} columns."
-    if not is_stream(path):
-        beside = path.with_name(f"{path.name}.columns")
-        write_text(beside, distances.compared_text(core.labels))
-        message += f" See {beside}."
+    if columns:
+        write_text(columns, distances.compared_text(core.names))
+        message += f" See {columns}."
     reporter.say(message)
 
 
-def _write_for_pangenie(built: Folder, chosen: Selection, path: Path) -> None:
-    """X.vcf gets X.biallelic.vcf.gz beside it. A stream has no place for that."""
+def _write_for_pangenie(
+    built: Folder, chosen: Selection, path: Path, biallelic: Path | None
+) -> None:
     with ExitStack() as stack:
         write_biallelic: Callable[[bytes], object] = len
-        if not is_stream(path):
-            beside = path.with_name(f"{path.name.removesuffix('.vcf')}.biallelic.vcf.gz")
-            write_biallelic = stack.enter_context(
-                BgzfWriter(stack.enter_context(replacing(beside)))
-            ).write
+        if biallelic:
+            partial_file = stack.enter_context(replacing(biallelic))
+            write_biallelic = stack.enter_context(BgzfWriter(partial_file)).write
         write_text(path, pangenie_text(built, chosen, write_biallelic))

@@ -44,7 +44,8 @@ def extend(
     reporter = Reporter(quiet)
     if len(files) == 1 and not source.has_pipe and not next(source.batches()).paired:
         raise UsageError("--reads: extension needs pairs. Give both files.")
-    with result_folder(Path(outdir), [_CONTIGS, TABLE, _FIGURES], [*fastas, *files], force) as out:
+    inputs = [*fastas, *files, *source.cram_references]
+    with result_folder(Path(outdir), [_CONTIGS, TABLE, _FIGURES], inputs, force) as out:
         guide = out / "guide"
         draft = out / "draft"
         store_plain_fasta(Path(reference), guide, {})

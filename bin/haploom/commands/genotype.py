@@ -2,26 +2,27 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from haploom.errors import UsageError
 from haploom.formats.lanes import ReadSource
-from haploom.formats.outputs import is_stream, make_folder, require_writable
+from haploom.formats.outputs import is_stream, make_folder
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.sheet import locate, read_read_sets, sample_name_problem
 from haploom.genotyping.calling import Wishes
 from haploom.genotyping.known.regions import Regions
 from haploom.genotyping.ploidy import Ploidy
 from haploom.mapping.mapper import with_fragment_limits
 from haploom.results.folder import GRAPH, Folder
+from haploom.variants.vcf import index_of_vcf
 from haploom.workflow import genotyping as stages
 from haploom.workflow import genotyping_outputs as outputs
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import GraphSource, genotyping_index
 from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
-from haploom.workflow.output_folder import require_not_of_build
+from haploom.workflow.output_folder import require_outputs
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
@@ -70,21 +71,21 @@ def genotype(
     usual = stages.ploidy_of(ploidy, _as_text(haploid), built.reference)
     references = [cram_reference, GraphSource(built.file(GRAPH), built).reference_fasta, decoy]
     if sheet is None:
-        samples = [_Sample(_name(sample, reads), list_reads(reads, region, references), usual)]
+        samples = [
+            _Sample(_name(sample, reads), list_reads(reads, region, references, sample), usual)
+        ]
     elif reads or sample is not None:
         raise UsageError("--input: it takes the place of --reads and --sample. Leave those out.")
     else:
         samples = _of_sheet(Path(sheet), usual, built, region, references)
-    inputs = [file for own in samples for file in own.source.files]
-    inputs += map(Path, filter(None, [sheet, primers, loci, *references]))
+    inputs = [sheet, primers, loci, *references]
+    inputs += [file for own in samples for file in (*own.source.files, own.ploidy.file)]
+    inputs.append(usual.file)
     wishes = stages.wishes_of(built.reference, primers, loci, consensus is not None)
-    for file in _outputs(path, bool(loci), consensus, samples):
-        require_writable(file, inputs)
-        require_not_of_build(file, built)
+    _require_outputs(built, path, bool(loci), consensus, samples, inputs)
 
     compile_for("genotype", threads, reporter)
-    with TemporaryDirectory(prefix="haploom-") as name:
-        scratch = Path(name)
+    with scratch_folder() as scratch:
         plan, regions = _place(built, decoy, samples, wishes, scratch, cores(threads), reporter)
         files = sorted(scratch.iterdir())
         calls = stages.call_regions(plan, regions, files, scratch, cores(threads), reporter)
@@ -107,18 +108,25 @@ def genotype(
     }
 
 
-def _outputs(
-    vcf: Path, has_loci: bool, consensus: AnyPath | None, samples: Sequence[_Sample]
-) -> Iterator[Path]:
-    """Yield the files that will be written. The consensus's folder is made once the others pass."""
-    yield vcf
+def _require_outputs(
+    built: Folder,
+    vcf: Path,
+    has_loci: bool,
+    consensus: AnyPath | None,
+    samples: Sequence[_Sample],
+    inputs: Sequence[AnyPath | None],
+) -> None:
+    """The consensus's folder is made only once the other outputs have passed."""
+    files = [vcf, index_of_vcf(vcf, max(built.reference["lengths"]))]
     if has_loci:
         if is_stream(vcf):
             raise UsageError("--loci: its table is written beside the VCF. Give --output a file.")
-        yield outputs.loci_beside(vcf)
+        files.append(outputs.loci_beside(vcf))
+    require_outputs(files, inputs, built)
     if consensus is not None:
         make_folder(Path(consensus), Path(consensus))
-        yield from (outputs.consensus_file(Path(consensus), own.name) for own in samples)
+        files += [outputs.consensus_file(Path(consensus), own.name) for own in samples]
+        require_outputs(files, inputs, built)
 
 
 def _as_text(haploid: AnyPath | Sequence[str] | None) -> str:
@@ -147,7 +155,8 @@ def _of_sheet(
     for row in read_read_sets(sheet, usual.usual):
         lanes = row.in_lanes(locate(sheet, file) for file in row.reads)
         ploidy = stages.ploidy_of(row.ploidy, row.haploid, built.reference, usual.haploid)
-        samples.append(_Sample(row.sample, list_reads(lanes, regions, cram_references), ploidy))
+        source = list_reads(lanes, regions, cram_references, row.sample)
+        samples.append(_Sample(row.sample, source, ploidy))
     return samples
 
 

@@ -5,15 +5,14 @@ from pathlib import Path
 
 from haploom.errors import bad_file
 from haploom.formats.irregularities import some_of
-from haploom.formats.outputs import is_stream, require_writable, write_text
-from haploom.lifting.blocks import Visits, align_walks
-from haploom.lifting.features import lift_features, read_features
-from haploom.lifting.intervals import REASONS, Lifter
+from haploom.formats.outputs import beside, write_text
+from haploom.lifting.features import lift_features, lifted_texts, read_features
+from haploom.lifting.genomes import GenomePair
+from haploom.lifting.intervals import REASONS
 from haploom.results.folder import Folder
-from haploom.results.genomes import Contigs, Genome, find_genome
-from haploom.results.indexed_graph import open_indexed_graph
+from haploom.results.genomes import find_genome
 from haploom.workflow.inputs import AnyPath
-from haploom.workflow.output_folder import require_not_of_build
+from haploom.workflow.output_folder import require_outputs
 from haploom.workflow.progress import Reporter
 
 
@@ -25,46 +24,40 @@ def lift(
     target: str,
     output: AnyPath,
     unlifted: AnyPath | None = None,
+    identity: bool = False,
     quiet: bool = False,
 ) -> dict[str, int]:
-    """Move the features of a BED or GFF3 `file`, or its positions, from `source` to `target`.
+    """Move the features of a BED, GFF3 or GTF `file`, or its positions, from `source` to `target`.
 
-    Those that do not lift are listed in `unlifted`, by default `output` with .unlifted added.
+    Those that do not lift are listed in `unlifted`, by default `output` with .unlifted added. With
+    `identity`, BED and positions get a last column that says it, as GFF3 and GTF always do.
     Returns the numbers of the `lifted` and the `unlifted`.
     """
     built = Folder.open(Path(folder))
     given, path = Path(file), Path(output)
-    beside = None if is_stream(path) else path.with_name(f"{path.name}.unlifted")
-    rest = Path(unlifted) if unlifted else beside
-    for written in filter(None, [path, rest]):
-        require_writable(written, [given])
-        require_not_of_build(written, built)
+    rest = Path(unlifted) if unlifted else beside(path, f"{path.name}.unlifted")
+    require_outputs([path, rest], [given], built)
     genomes = find_genome(built, source, "--from"), find_genome(built, target, "--to")
     lines = read_features(given)
-    lifter = _lifter(built, *genomes)
-    features = lift_features(lines, lifter)
+    pair = GenomePair(built, *genomes)
+    result = lift_features(given, lines, pair, identity)
 
-    reasons = Counter(feature.reason for feature in features if feature.reason)
+    failed = [(own.reason, own.line.text) for own in result.outcomes if own.reason]
+    reasons = Counter(reason for reason, _ in failed)
     total = sum(bool(line.cells) for line in lines)
     if total and reasons["unknown_contig"] == total:
-        remedy = f"Check --from, whose contigs are {some_of(lifter.source.names)}"
+        remedy = f"Check --from, whose contigs are {some_of(pair.lifter.source.headers)}"
         raise bad_file(given, f"none of its contigs is one of {source}", remedy)
-    write_text(path, (f"{own.lifted}\n".encode() for own in features if own.lifted is not None))
+    write_text(path, (f"{text}\n".encode() for text in lifted_texts(result)))
     if rest:
-        failed = ((own.reason, own.line.text) for own in features if own.reason)
         write_text(rest, (f"#{why}: {REASONS[why]}\n{text}\n".encode() for why, text in failed))
 
     reporter = Reporter(quiet)
-    reporter.say(f"Lifted {total - reasons.total():,} of {total:,}.")
-    if reasons:
+    reporter.say(f"Lifted {total - len(failed):,} of {total:,}.")
+    if failed:
         counts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
         where = f"See {rest}" if rest else "Give --unlifted to list them"
-        reporter.warn(f"{reasons.total():,} did not lift ({counts}). {where}.")
-    return {"lifted": total - reasons.total(), "unlifted": reasons.total()}
-
-
-def _lifter(built: Folder, source: Genome, target: Genome) -> Lifter:
-    contigs = Contigs(built, source), Contigs(built, target)
-    with open_indexed_graph(built) as graph:
-        visits = Visits.of(graph, source, contigs[0]), Visits.of(graph, target, contigs[1])
-    return Lifter(align_walks(*visits), *contigs)
+        reporter.warn(f"{len(failed):,} did not lift ({counts}). {where}.")
+    for warning in result.warnings:
+        reporter.warn(f"{given}: {warning}")
+    return {"lifted": total - len(failed), "unlifted": len(failed)}

@@ -4,14 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from hashlib import md5
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, cast
 
 from haploom.arrays import Text
 from haploom.errors import UsageError
-from haploom.formats.bam import ALIGNMENT_SUFFIXES, sorted_alignments
+from haploom.formats.bam import ALIGNMENT_SUFFIXES, SamReference, alignment_files, sorted_alignments
 from haploom.formats.lanes import ReadSource
-from haploom.formats.outputs import require_writable, write_text
+from haploom.formats.outputs import is_stream, write_text
 from haploom.formats.pipes import is_pipe
 from haploom.formats.reads import Reads
 from haploom.graph.stable import SEQUENCE
@@ -20,11 +21,15 @@ from haploom.mapping.hits import SUPPLEMENTARY, Hits
 from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import map_stream
 from haploom.mapping.sam import SamWriter
-from haploom.mapping.surjection import linear_reference
+from haploom.mapping.surjection import Linear, linear_reference
+from haploom.results.folder import Folder
+from haploom.results.genomes import genomes_by_name, genomes_of
+from haploom.results.reference_bases import reference_letters
+from haploom.sequence.bases import N, as_bases
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.graph_source import GraphSource
 from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
-from haploom.workflow.output_folder import require_not_of_build
+from haploom.workflow.output_folder import require_outputs
 from haploom.workflow.pool import cores
 from haploom.workflow.progress import Reporter
 
@@ -54,14 +59,16 @@ def map_reads(
     source = GraphSource.open(Path(target), graph)
     reporter = Reporter(quiet)
     given = reads if mates is None else [cast(AnyPath, reads), mates]
-    lanes = list_reads(given, region, [cram_reference, source.reference_fasta])
+    lanes = list_reads(given, region, [cram_reference, source.reference_fasta], sample)
     files = lanes.files
     read_group = _read_group_sample(sample, files[0])
     gaf, bam = _outputs(Path(output), surject)
     index_file = Path(index) if index else None
-    for path in filter(None, (gaf, bam, index_file)):
-        require_writable(path, [source.file, *files])
-        require_not_of_build(path, source.folder)
+    # An index that is there already may be read-only.
+    is_kept = index_file is not None and index_file.is_file()
+    inputs = [source.file, *files, cram_reference]
+    written = [gaf, *alignment_files(bam), None if is_kept else index_file]
+    require_outputs(written, [*inputs, index_file if is_kept else None], source.folder)
     if coordinates not in ("segment", "stable"):
         raise UsageError(f"--coordinates {coordinates}: unknown. Choose segment or stable.")
     compile_for("map", threads, reporter)
@@ -72,7 +79,8 @@ def map_reads(
     sam_writer = None
     if bam:
         linear = linear_reference(graph_index)
-        sam_writer = SamWriter(graph_index, linear, read_group, len(lanes.lanes))
+        reference = _sam_reference(source.folder, reference_name, graph_index, linear)
+        sam_writer = SamWriter(graph_index, linear, reference, read_group, len(lanes.lanes))
     writers = _Writers(gaf, gaf_writer, bam, sam_writer)
     with reporter.stream("Mapping") as advance:
         counts = _map_to_files(graph_index, lanes, writers, cores(threads), advance)
@@ -128,8 +136,7 @@ def _map_to_files(
     with ExitStack() as stack:
         sam = None
         if bam and sam_writer:
-            reference = dict(zip(index.stable_names, sam_writer.linear.sequences(), strict=False))
-            sam = stack.enter_context(sorted_alignments(bam, reference, threads))
+            sam = stack.enter_context(sorted_alignments(bam, sam_writer.reference, threads))
             sam.write(sam_writer.header())
         if gaf:
             write_text(gaf, gaf_text(sam), threads)
@@ -137,6 +144,32 @@ def _map_to_files(
             for _ in gaf_text(sam):
                 pass
     return dict(counts)
+
+
+def _sam_reference(
+    folder: Folder | None, reference_name: str | None, index: GraphIndex, linear: Linear
+) -> SamReference:
+    """Describe the reference as the user has it.
+
+    A graph has N for every ambiguous letter, and nothing of a gap at a sequence's end. Only a build
+    knows better. Without one, a sequence with an N gets no checksum, as that might be wrong.
+    """
+    names = index.stable_names[: index.reference_sequences]
+    if folder and set(names) <= set(folder.reference["names"]):
+        own = genomes_of(folder)[:1]
+        if reference_name is None or genomes_by_name(folder).get(reference_name) == own:
+            return SamReference(
+                names=folder.reference["names"],
+                lengths=folder.reference["lengths"],
+                checksums=folder.reference["md5"],
+                read_sequences=lambda: map(as_bases, reference_letters(folder)),
+            )
+    sequences = linear.sequences()
+    checksums = [
+        None if N in bases else md5(bases.data, usedforsecurity=False).hexdigest()
+        for bases in sequences
+    ]
+    return SamReference(names, list(map(len, sequences)), checksums, linear.sequences)
 
 
 def _read_group_sample(sample: str | None, first_file: Path) -> str:
@@ -157,8 +190,10 @@ def _outputs(output: Path, surject: bool) -> tuple[Path | None, Path | None]:
         raise UsageError(f"{output}: this is not written. For compressed SAM, name a .bam file.")
     if not surject:
         return output, None
-    if str(output) == "-":
-        raise UsageError("--output -: a sorted BAM file cannot be streamed. Name a .bam file.")
+    if is_stream(output):
+        raise UsageError(
+            f"--output {output}: a sorted BAM file cannot be streamed. Name a .bam file."
+        )
     return output, output.with_name(output.name.removesuffix(".gz").removesuffix(".gaf") + ".bam")
 
 

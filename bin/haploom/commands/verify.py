@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from haploom.results.folder import Folder
-from haploom.workflow.checking import check_folder
+from haploom.verification.side_files import is_plain_gzip
+from haploom.workflow.checking import VCFS, check_folder
 from haploom.workflow.compiling import compile_for
 from haploom.workflow.inputs import AnyPath
 from haploom.workflow.pool import open_pool
@@ -19,6 +20,11 @@ def verify(folder: AnyPath, *, threads: int | None = None, quiet: bool = False) 
         faults = check_folder(built, pool).faults
     if faults:
         raise faults[0]
+    for vcf in filter(is_plain_gzip, map(built.file, VCFS)):
+        reporter.warn(
+            f"{vcf} was compressed again with gzip, so its index is of no use. "
+            "Compress it with bgzip, and index it with tabix."
+        )
     contigs = sum(haplotype["contigs"] for haplotype in built.summary["haplotypes"])
     reporter.say(
         f"{folder} is sound: the graph spells all {contigs:,} contigs, and the other files agree."

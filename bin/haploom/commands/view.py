@@ -1,6 +1,7 @@
 """The command `view`: a picture of a locus, with a row for each haplotype."""
 
 from collections.abc import Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,12 +10,13 @@ from haploom.exporting.picture import picture_of
 from haploom.exporting.selection import Selection
 from haploom.formats.annotations import read_genes
 from haploom.formats.irregularities import some_of
-from haploom.formats.outputs import replacing, require_writable
+from haploom.formats.outputs import write_text
 from haploom.graph.presence import Picture
 from haploom.report.page import drawing
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, genomes_of
 from haploom.workflow.inputs import AnyPath
+from haploom.workflow.output_folder import require_outputs
 
 if TYPE_CHECKING:
     from haploom.report.presence_plot import DrawnGene
@@ -41,13 +43,15 @@ def view(
     kind = path.suffix.lower().removeprefix(".")
     if kind not in _METADATA:
         raise UsageError(f"{path}: not the name of a picture. End it in .png, .svg or .pdf.")
-    require_writable(path)
+    require_outputs([path], [genes], built)
     picture = picture_of(built, Selection.of(built, region, samples))
-    with drawing(), replacing(path) as partial:
+    file = BytesIO()  # Matplotlib does not survive a failed write.
+    with drawing():
         from haploom.report.presence_plot import presence_plot
 
         figure = presence_plot(picture, _drawn_genes(built, Path(genes), picture) if genes else [])
-        figure.savefig(partial, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
+        figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
+    write_text(path, [file.getvalue()])
 
 
 def _drawn_genes(built: Folder, path: Path, picture: Picture) -> list["DrawnGene"]:

@@ -7,21 +7,34 @@ first line of a region.
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import BinaryIO
 
 from haploom.exporting.region import Region
 from haploom.results.folder import Folder
+from haploom.results.line_checksums import check_lines
 
 # A sequence's rank in the reference, and a position on it.
 _Place = tuple[int, int]
+_checked: set[tuple[Path, int, int]] = set()
 
 
 def bubble_lines(folder: Folder, region: Region | None) -> Iterator[str]:
     path = folder.file("bubbles.bed")
+    _check_once(folder, path)
     with path.open("rb") as file:
         file.readline()  # The header.
         lines = _lines_in(file, path.stat().st_size, folder, region) if region else file
         yield from (line.decode().removesuffix("\n") for line in lines)
+
+
+def _check_once(folder: Folder, path: Path) -> None:
+    """The file has no checksum of its own. It is read whole only once for all its regions."""
+    status = path.stat()
+    state = path, status.st_size, status.st_ctime_ns
+    if state not in _checked:
+        check_lines(folder, path.name)
+        _checked.add(state)
 
 
 def _lines_in(file: BinaryIO, size: int, folder: Folder, region: Region) -> Iterator[bytes]:

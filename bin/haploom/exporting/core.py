@@ -22,8 +22,8 @@ from haploom.errors import bad_file
 from haploom.exporting.selection import Selection
 from haploom.formats.fasta import fasta_text
 from haploom.formats.irregularities import some_of
-from haploom.formats.names import written
 from haploom.results.folder import Folder
+from haploom.results.genomes import tree_names
 from haploom.results.reference_bases import reference_bases
 from haploom.sequence.bases import N, as_bases
 
@@ -45,6 +45,7 @@ class Core:
     ) -> None:
         """`mask` has the starts and ends of intervals of the reference's store to leave out."""
         self.labels = [genome.label for genome in chosen.genomes]
+        self.names = list(map(tree_names(folder).__getitem__, chosen.genomes))
         self._folder = folder
         self._chosen = chosen
         self._start, self._end = chosen.interval(folder)
@@ -84,7 +85,7 @@ class Core:
         return (row[self.is_core] for row in self._whole_rows())
 
     def fasta_text(self) -> Iterator[bytes | Text]:
-        return fasta_text(zip(map(written, self.labels), self.rows(), strict=True))
+        return fasta_text(zip(self.names, self.rows(), strict=True))
 
     def warnings(self) -> Iterator[str]:
         if self._folder.format_version < 3:

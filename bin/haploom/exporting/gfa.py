@@ -12,7 +12,7 @@ import numpy as np
 from haploom.arrays import Text, distinct, find_sorted
 from haploom.exporting.selection import Selection
 from haploom.exporting.subgraph import only_segments, subgraph
-from haploom.formats.built_gfa import Item, read_built_gfa
+from haploom.formats.built_gfa import Item
 from haploom.formats.gfa import Links, Segments, Walk
 from haploom.formats.gfa_lines import (
     edge_lines,
@@ -26,8 +26,8 @@ from haploom.formats.gfa_lines import (
 )
 from haploom.formats.names import ContigName, written
 from haploom.formats.steps import segment_id
-from haploom.results.built_graph import keys_either_way, keys_of_pairs
-from haploom.results.folder import GRAPH, Folder
+from haploom.results.built_graph import graph_items, keys_either_way, keys_of_pairs
+from haploom.results.folder import Folder
 from haploom.results.indexed_graph import open_indexed_graph
 
 
@@ -35,7 +35,7 @@ def gfa_text(folder: Folder, chosen: Selection, version: str) -> Iterator[bytes 
     """`version` is 1.0, 1.1 or 2.0. The reference is always there."""
     yield header_line(version, written(folder.naming.written_sample) if version == "1.1" else None)
     if chosen.region is None:
-        read = partial(read_built_gfa, folder.file(GRAPH), folder.given_names())
+        read = partial(graph_items, folder)
         yield from _lines(folder, _of_chosen(folder, read, chosen), folder.contigs, version)
         return
     with open_indexed_graph(folder) as graph:

@@ -19,6 +19,7 @@ from haploom.exporting.subgraph import subgraph
 from haploom.formats.gfa import Walk
 from haploom.formats.gfa_index import IndexedGfa
 from haploom.formats.steps import is_reverse, opposite, segment_id, segment_index, step_of
+from haploom.formats.store import starts_in_store
 from haploom.formats.texts import Texts
 from haploom.graph.presence import Axis, Picture, Ruler, mostly_forwards
 from haploom.graph.sequence_graph import SequenceGraph
@@ -26,6 +27,7 @@ from haploom.kmers.counts import NO_KMER, kmers_along
 from haploom.results.folder import Folder
 from haploom.results.genomes import Genome, genomes_of
 from haploom.results.indexed_graph import open_indexed_graph
+from haploom.results.unknown import NOWHERE, unknown_intervals
 from haploom.sequence.bases import N
 
 _K = 31
@@ -43,7 +45,11 @@ def picture_of(folder: Folder, chosen: Selection) -> Picture:
             drawn = _whole_graph(folder, graph, genomes)
         else:
             drawn = _region(folder, graph, genomes, chosen.region)
-        return _picture(drawn, genomes)
+        picture = _picture(drawn, genomes)
+    lengths = np.array(folder.reference["lengths"])
+    origins = dict(zip(folder.reference["names"], starts_in_store(lengths).tolist(), strict=True))
+    unknown = (unknown_intervals(folder.chains(number), lengths) for number in chosen.numbers)
+    return picture.with_unknown([NOWHERE, *unknown], origins)
 
 
 def _picture(drawn: "_Drawn", genomes: list[Genome]) -> Picture:

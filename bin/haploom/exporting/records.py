@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-import pysam
-
 from haploom.errors import UsageError
 from haploom.exporting.region import Region
 from haploom.exporting.selection import Selection
 from haploom.results.folder import Folder
+from haploom.results.indexes import open_vcf
 
 MISSING = "."
 _BETWEEN_CALLS = re.compile(r"[\t|]")
@@ -40,8 +39,7 @@ def read_records(
 
 def vcf_lines(folder: Folder, kind: str, region: Region | None) -> Iterator[str]:
     """Yield the lines of that VCF's records which overlap a region, or all of them."""
-    path, index = folder.file(f"{kind}.vcf.gz"), folder.vcf_index(kind)
-    with pysam.TabixFile(str(path), index=str(index), encoding="utf-8") as vcf:
+    with open_vcf(folder, kind) as vcf:
         if region is None:
             yield from vcf.fetch()
         elif region.chrom in vcf.contigs:  # The index knows only the sequences that have records.

@@ -1,18 +1,17 @@
-"""Parses a region as users write it, on the reference or on a haplotype."""
+"""Finds the region that a user has named, on the reference or on a haplotype."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from haploom.errors import UsageError
+from haploom.formats.regions import split_region
 from haploom.formats.store import starts_in_store
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, Genome, genomes_by_name, genomes_of
 from haploom.results.liftover import spans_on_reference
 
-_WITH_INTERVAL = re.compile(r"(?P<name>.+):(?P<first>[0-9][0-9,]*)-(?P<last>[0-9][0-9,]*)")
 _NAMES_IN_MESSAGE = 3
 # This share of a haplotype's placed bases in a region must lie at one place of the reference.
 _MIN_SHARE_AT_ONE_PLACE = 0.8
@@ -30,15 +29,13 @@ class Region(NamedTuple):
 
 
 def parse_region(folder: Folder, text: str) -> Region:
-    """Parse `chr`, or `chr:from-to`, which counts from 1 and includes both ends, as in samtools.
+    """Find a region (`formats/regions.py`) on the reference.
 
-    A region that runs past the end of its sequence is cut off there. In place of `chr` may stand a
-    haplotype's `sample#1#contig`. The result is then the reference that this interval aligns to.
+    It may be on a haplotype's `sample#1#contig`. The result is then the reference that it aligns
+    to.
     """
-    match = _WITH_INTERVAL.fullmatch(text)
-    # The whole text is tried first, as a name may itself look like an interval.
-    whole = next(_contigs_named(folder, text), None)
-    found = whole or (next(_contigs_named(folder, match["name"]), None) if match else None)
+    given = split_region(text, is_name=lambda name: any(_contigs_named(folder, name)))
+    found = next(_contigs_named(folder, given.name), None)
     if not found:
         names = folder.reference["names"]
         known = ", ".join(names[:_NAMES_IN_MESSAGE] + ["..."] * (len(names) > _NAMES_IN_MESSAGE))
@@ -47,15 +44,13 @@ def parse_region(folder: Folder, text: str) -> Region:
             "A haplotype's contig is named as SAMPLE#1#CONTIG."
         )
     genome, contig, whole_contig = found
-    name, start, end = whole_contig
-    if match and not whole:
-        start = int(match["first"].replace(",", "")) - 1
-        end = min(end, int(match["last"].replace(",", "")))
-    if not 0 <= start < end:
-        raise UsageError(f"--region {text}: it is empty. {name} runs from 1 to {whole_contig.end}.")
+    name, _, length = whole_contig
+    interval = given.interval(length)
+    if interval is None:
+        raise UsageError(f"--region {text}: it is empty. {name} runs from 1 to {length}.")
     if genome.number is None:
-        return Region(name, start, end)
-    return _on_reference(folder, genome.number, contig, start, end, text)
+        return Region(name, *interval)
+    return _on_reference(folder, genome.number, contig, *interval, text)
 
 
 def _contigs_named(folder: Folder, name: str) -> Iterator[tuple[Genome, int, Region]]:

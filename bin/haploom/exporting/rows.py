@@ -14,10 +14,11 @@ from haploom.exporting.region import Region
 from haploom.exporting.selection import Selection
 from haploom.formats.fasta import fasta_text
 from haploom.formats.names import ContigName
-from haploom.msa.cram_reader import CramReader, CramRow, open_cram
+from haploom.msa.cram_reader import CramReader, CramRow
 from haploom.msa.excerpt import RowPart, gapped_rows, part_of, whole_rows
 from haploom.results.built_graph import StreamedGraph
-from haploom.results.folder import CRAM, GRAPH, REFERENCE_FASTA, Folder
+from haploom.results.folder import REFERENCE_FASTA, Folder
+from haploom.results.indexes import open_msa
 
 # The reference bases in a block of the MAF file.
 _BLOCK_SPAN = 10_000
@@ -30,7 +31,7 @@ def maf_text(folder: Folder, chosen: Selection) -> Iterator[bytes | Text]:
     region = chosen.region
     ref_lengths = folder.reference_lengths()
     regions = [region] if region else [Region(name, 0, end) for name, end in ref_lengths.items()]
-    with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
+    with open_msa(folder) as cram:
         for block, parts in _blocks(cram, regions, chosen):
             ref = cram.reference(*block)
             ref_text, *texts = gapped_rows(ref, block.start, parts)
@@ -110,7 +111,7 @@ def haplotypes_text(folder: Folder, chosen: Selection) -> Iterator[bytes | Text]
 
 def _whole_contigs(folder: Folder, chosen: Selection) -> Iterator[tuple[str, Bases]]:
     """Yield the name and the bases of each contig of the chosen haplotypes."""
-    graph = StreamedGraph(folder.file(GRAPH), folder.given_names())
+    graph = StreamedGraph.of_folder(folder)
     owners = {genome[:2] for genome in chosen.haplotypes}
     for name, length in folder.contigs.items():
         walks = graph.take_walks(str(name))
@@ -122,7 +123,7 @@ def _sequences_in_region(
     folder: Folder, region: Region, chosen: Selection
 ) -> Iterator[tuple[str, Bases]]:
     """Yield a header and the bases, on the reference's strand, of each chain in the region."""
-    with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
+    with open_msa(folder) as cram:
         parts = [part_of(row, *region[1:]) for row in _chosen_rows(cram, region, chosen)]
     # A long chain is stored as several rows.
     for chain in whole_rows(parts):

@@ -8,7 +8,7 @@ it is a duplication. The others come from the junctions between chains (`rearran
     a step back over bases that are covered twice   DUP, of those bases
     any other                                       BND
 
-What a contig has between an inversion and its flank is in no chain, and is an INS beside the INV.
+What a contig has at a junction is in no chain. A BND keeps it, and beside the others it is an INS.
 
 A short inversion does not break its chain. It is found as a cluster of edits that spells the other
 strand of the reference.
@@ -21,7 +21,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-import pysam
 
 from haploom.align.chains import SURE_QUALITY, Chains
 from haploom.align.unsure import is_unsure
@@ -58,6 +57,8 @@ class StructuralVariant:
     calls: dict[int, str]
     # REF and ALT, if they are written out.
     alleles: tuple[str, str] = ("", "")
+    # What a contig has between two breakends, on the strand of the first.
+    inserted: str = ""
 
     @property
     def length_change(self) -> int:
@@ -73,11 +74,11 @@ def _interval(start: int, end: int) -> tuple[Breakend, Breakend]:
     return Breakend(start, left=False), Breakend(end, left=True)
 
 
-def of_record(record: Record, offset: int, fasta: pysam.FastaFile) -> StructuralVariant:
-    """Type a record of simple.vcf.gz. `offset` is where its sequence starts in the store."""
+def of_record(record: Record, offset: int, sequence: Bases) -> StructuralVariant:
+    """Type a record of simple.vcf.gz. `offset` is where its `sequence` starts in the store."""
     (alt,) = record.alts
     calls = dict(enumerate(record.calls))
-    if len(record.ref) == 1 and (copied := _copied_interval(record, fasta)):
+    if len(record.ref) == 1 and (copied := _copied_interval(record, sequence)):
         start, end = copied
         return StructuralVariant(
             "DUP", _interval(offset + start, offset + end), record.filter, calls
@@ -92,13 +93,13 @@ def _kmers(text: str) -> list[str]:
     return [text[at : at + _K] for at in range(len(text) - _K + 1)]
 
 
-def _copied_interval(record: Record, fasta: pysam.FastaFile) -> tuple[int, int] | None:
+def _copied_interval(record: Record, sequence: Bases) -> tuple[int, int] | None:
     """Find what an insertion is a tandem copy of. Several units of a repeat are no such copy."""
     inserted = record.alts[0][1:]
     length = len(inserted)
     own = set(_kmers(inserted))
     first = max(0, record.position - length)
-    nearby = fasta.fetch(record.chrom, first, record.position + length)
+    nearby = as_text(sequence[first : record.position + length])
     if len(nearby) < length or len(own) < _MIN_DISTINCT_SHARE * (length - _K):
         return None
     is_copied = np.convolve([kmer in own for kmer in _kmers(nearby)], np.ones(_K)) > 0
@@ -120,6 +121,12 @@ def of_junctions(
         is_sure = min(junction.quality for junction in own) >= SURE_QUALITY
         return StructuralVariant(kind, ends, "PASS" if is_sure else "Unsure", {haplotype: CARRIED})
 
+    def insertion_at(junction: Junction, flank: Breakend) -> Iterator[StructuralVariant]:
+        if len(inserted := _between_chains(chains, junction, flank)) >= MIN_SV_LENGTH:
+            insertion = variant("INS", _interval(flank.position - 1, flank.position), junction)
+            anchor = chr(reference.bases[flank.position - 1])
+            yield replace(insertion, alleles=(anchor, anchor + as_text(inserted)))
+
     found = junctions(reference, chains.table_with_qualities(), max_gap)
     for lefts, rights in list(_inversions(found)):
         found.remove(lefts)
@@ -127,17 +134,19 @@ def of_junctions(
         yield variant(
             "INV", _interval(rights.ends[0].position, lefts.ends[1].position), lefts, rights
         )
-        for junction, flank in (lefts, lefts.ends[0]), (rights, rights.ends[1]):
-            if len(inserted := _between_chains(chains, junction, flank)) >= MIN_SV_LENGTH:
-                insertion = variant("INS", _interval(flank.position - 1, flank.position), junction)
-                anchor = chr(reference.bases[flank.position - 1])
-                yield replace(insertion, alleles=(anchor, anchor + as_text(inserted)))
+        yield from insertion_at(lefts, lefts.ends[0])
+        yield from insertion_at(rights, rights.ends[1])
     twice = covered_twice(chains.table["start"], chains.table["end"])
     for junction in found:
         start, end = (breakend.position for breakend in junction.ends)
         steps_back = junction.ends == _interval(start, end)
         is_copy = steps_back and total_covered(twice, start, end) >= 0.9 * (end - start) > 0
-        yield variant("DUP" if is_copy else "BND", junction.ends, junction)
+        if is_copy:
+            yield variant("DUP", junction.ends, junction)
+            yield from insertion_at(junction, junction.ends[1])
+        else:
+            inserted = as_text(_between_chains(chains, junction, junction.ends[0]))
+            yield replace(variant("BND", junction.ends, junction), inserted=inserted)
 
 
 def _between_chains(chains: Chains, junction: Junction, flank: Breakend) -> Bases:
@@ -150,8 +159,9 @@ def _between_chains(chains: Chains, junction: Junction, flank: Breakend) -> Base
     if len(runs) != 1 or len(runs[0]) < end - start or N in runs[0]:
         return np.zeros(0, np.uint8)
     leaves_at = before["start"] if before["reverse"] else before["end"]
-    is_flank = leaves_at == flank.position
-    return runs[0] if is_flank != before["reverse"] else reverse_complement(runs[0])
+    is_left_behind = flank == Breakend(leaves_at, left=not before["reverse"])
+    # A contig runs forwards if it leaves the left side of a breakend, or enters the right side.
+    return runs[0] if is_left_behind == flank.left else reverse_complement(runs[0])
 
 
 def _inversions(found: Sequence[Junction]) -> Iterator[tuple[Junction, Junction]]:
@@ -233,8 +243,11 @@ def _are_alike(first: StructuralVariant, second: StructuralVariant) -> bool:
     difference = abs(first.length_change - second.length_change)
     if first.alleles[0] and difference > _MAX_LENGTH_DIFFERENCE * abs(first.length_change):
         return False
-    own, others = (set(_kmers(variant.alleles[1])) for variant in (first, second))
-    return first.kind != "INS" or len(own & others) >= _MIN_SHARED_KMERS * len(own)
+    if abs(len(first.inserted) - len(second.inserted)) >= MIN_SV_LENGTH:
+        return False
+    own, others = (set(_kmers(one.alleles[1] or one.inserted)) for one in (first, second))
+    has_new_bases = first.kind == "INS" or len(first.inserted) >= MIN_SV_LENGTH
+    return not has_new_bases or len(own & others) >= _MIN_SHARED_KMERS * len(own)
 
 
 def call_others(variants: Iterable[StructuralVariant], chains: Chains, haplotype: int) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pysam
 
 from haploom.exporting import sv_calls
 from haploom.exporting.records import (
@@ -18,8 +17,9 @@ from haploom.exporting.records import (
 from haploom.exporting.selection import Selection
 from haploom.exporting.sv_calls import CARRIED, StructuralVariant
 from haploom.formats.store import SequenceStore
-from haploom.results.folder import REFERENCE_FASTA, Folder
+from haploom.results.folder import Folder
 from haploom.results.reference_bases import reference_bases
+from haploom.sequence.bases import as_bases, as_text, reverse_complement
 from haploom.variants.vcf import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
 
 _DEFINITIONS = f"""{FILTER_DEFINITIONS}\
@@ -78,13 +78,14 @@ class _Reference:
 
 
 def _variants(folder: Folder, chosen: Selection, store: SequenceStore) -> list[StructuralVariant]:
-    offsets = dict(zip(folder.reference["names"], store.starts.tolist(), strict=True))
-    with pysam.FastaFile(str(folder.file(REFERENCE_FASTA))) as fasta:
-        indels = [
-            sv_calls.of_record(record, offsets[record.chrom], fasta)
-            for record in read_records(folder, "simple", chosen, having=";SVTYPE=")
-            if CARRIED in record.calls
-        ]
+    numbers = {name: number for number, name in enumerate(folder.reference["names"])}
+    indels = []
+    for record in read_records(folder, "simple", chosen, having=";SVTYPE="):
+        if CARRIED in record.calls:
+            number = numbers[record.chrom]
+            indels.append(
+                sv_calls.of_record(record, int(store.starts[number]), store.sequence(number))
+            )
     start, end = chosen.interval(folder)
     rearranged = []
     for index, number in enumerate(chosen.numbers):
@@ -117,7 +118,10 @@ def _sites(variant: StructuralVariant, name: str, reference: _Reference) -> Iter
             bracket = "]" if mate.left else "["
             joined = "{0}{1}:{2}{0}".format(bracket, *reference.place(mate.base))
             base = reference.base(own.base)
-            alt = base + joined if own.left else joined + base
+            inserted = variant.inserted
+            if own is last and first.left == last.left:  # The two sides are on opposite strands.
+                inserted = as_text(reverse_complement(as_bases(inserted)))
+            alt = base + inserted + joined if own.left else joined + inserted + base
             yield _Site(own.base, name + own_id, base, alt, f"MATEID={name}{mate_id}")
         return
     info = f"END={reference.place(last.base)[1]};SVLEN={variant.length_change}"

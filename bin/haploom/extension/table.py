@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from haploom.formats.cells import as_cell
+
 TABLE = "extensions.tsv"
 NO_VALUE = "."
 
@@ -30,5 +32,9 @@ class LayoutPart(NamedTuple):
 def write_parts(path: Path, first_columns: list[str], rows: Iterable[Sequence[object]]) -> None:
     """Write the table. A row has a cell for each of `first_columns`, and then a `LayoutPart`."""
     header = [*first_columns, *LayoutPart._fields]
-    lines = ("\t".join(map(str, row)) + "\n" for row in [header, *rows])
+    lines = ("\t".join(map(_cell, header, row)) + "\n" for row in [header, *rows])
     path.write_text("".join(lines), "utf-8")
+
+
+def _cell(column: str, value: object) -> str:
+    return as_cell(str(value)) if column in ("sample", "contig", "source") else str(value)

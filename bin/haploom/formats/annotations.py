@@ -1,4 +1,4 @@
-"""The lines of BED, GFF3 and GTF files, in any compression and encoding."""
+"""The attributes of GFF3 and GTF, and the genes of such a file."""
 
 import re
 from collections.abc import Iterator
@@ -7,20 +7,59 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from haploom.errors import bad_file
-from haploom.formats.inputs import decode, open_input, whole_lines
+from haploom.formats.feature_lines import Shape, feature_lines
 
-_COMMENTS = ("#", "track ", "browser ")
-_SEQUENCES = ("##FASTA", ">")
-_GFF_COLUMNS = 9
-# `key=value` in GFF3, and `key "value"` in GTF.
-_ATTRIBUTE = re.compile(r'\s*([^=; ]+)[= ]"?([^;"]*)"?')
+# The columns of GFF3 and GTF.
+SEQUENCE, SOURCE, TYPE, START, END, SCORE, STRAND, PHASE, ATTRIBUTES = range(9)
+
+_GFF3_FIELD = re.compile(r"[^;]+")
+_GTF_FIELD = re.compile(r'(?:"[^"]*"|[^;])+')
+_GTF_START = re.compile(r"\s*[^\s=;]+\s+[^\s=]")
 _NAME_KEYS = ("Name", "gene", "gene_name", "locus_tag", "ID", "gene_id")
 
 
-class Line(NamedTuple):
-    number: int
-    text: str
-    cells: list[str]  # None of a comment.
+def is_gtf(cells: list[str]) -> bool:
+    return len(cells) > ATTRIBUTES and bool(_GTF_START.match(cells[ATTRIBUTES]))
+
+
+class Attributes:
+    """The last column: `key=value;` in GFF3, and `key "value";` in GTF. Values stay escaped."""
+
+    __slots__ = "_fields", "is_gtf"
+
+    def __init__(self, cells: list[str], is_gtf: bool) -> None:
+        self.is_gtf = is_gtf
+        text = cells[ATTRIBUTES] if len(cells) > ATTRIBUTES else ""
+        fields = (_GTF_FIELD if is_gtf else _GFF3_FIELD).findall(text)
+        self._fields = [own for own in map(str.strip, fields) if own not in ("", ".")]
+
+    def items(self) -> Iterator[tuple[str, str]]:
+        return map(self._key_and_value, self._fields)
+
+    def get(self, key: str) -> str | None:
+        fields = (field for field in self._fields if field.startswith(key))
+        return next((value for own, value in map(self._key_and_value, fields) if own == key), None)
+
+    def set(self, key: str, *values: str) -> None:
+        """Give a key these values, each as a field, where it stands. Without any, it is removed."""
+        fields = [f'{key} "{value}"' if self.is_gtf else f"{key}={value}" for value in values]
+        own = [
+            at
+            for at, field in enumerate(self._fields)
+            if field.startswith(key) and self._key_and_value(field)[0] == key
+        ]
+        for at in reversed(own):
+            del self._fields[at]
+        first = own[0] if own else len(self._fields)
+        self._fields[first:first] = fields
+
+    def _key_and_value(self, field: str) -> tuple[str, str]:
+        key, _, value = field.partition(" " if self.is_gtf else "=")
+        return key.strip(), value.strip().strip('"') if self.is_gtf else value
+
+    def __str__(self) -> str:
+        text = "; ".join(self._fields) + ";" if self.is_gtf else ";".join(self._fields)
+        return text if self._fields else "."
 
 
 class Gene(NamedTuple):
@@ -31,44 +70,34 @@ class Gene(NamedTuple):
     name: str
 
 
-def feature_lines(path: Path) -> Iterator[Line]:
-    """Yield the lines that are not blank, up to the sequences that may end a GFF3 file."""
-    with open_input(path) as opened:
-        texts = (text for block in whole_lines(opened.blocks()) for text in block.splitlines())
-        for number, text in enumerate((decode(bytes(own)) for own in texts), 1):
-            if text.startswith(_SEQUENCES):
-                if number == 1:
-                    raise bad_file(path, "this is FASTA", "Give a file of features, such as GFF3")
-                return
-            if text.startswith(_COMMENTS):
-                yield Line(number, text, [])
-            elif text.strip():
-                yield Line(number, text, text.split("\t") if "\t" in text else text.split())
-
-
-def is_gff(cells: list[str]) -> bool:
-    has_columns = len(cells) >= _GFF_COLUMNS - 1
-    return (
-        has_columns and cells[3].isdecimal() and cells[4].isdecimal() and not cells[2].isdecimal()
-    )
-
-
-def attributes_of(cells: list[str]) -> dict[str, str]:
-    return dict(_ATTRIBUTE.findall(cells[-1])) if len(cells) == _GFF_COLUMNS else {}
-
-
 def read_genes(path: Path) -> list[Gene]:
     """Return the genes of a GFF3 or GTF file. If it has none, take the transcripts, or the CDS."""
-    by_kind: dict[str, list[Gene]] = {"gene": [], "transcript": [], "mRNA": [], "CDS": []}
-    for line in feature_lines(path):
-        cells = line.cells
-        if cells and not is_gff(cells):
-            raise bad_file(path, f"line {line.number} is not GFF3", "Give the genes as GFF3 or GTF")
-        if cells and (kind := "gene" if cells[2].endswith("gene") else cells[2]) in by_kind:
-            attributes = attributes_of(cells)
-            name = next((attributes[key] for key in _NAME_KEYS if key in attributes), "")
-            interval = int(cells[3]) - 1, int(cells[4])
-            by_kind[kind].append(Gene(unquote(cells[0]), *interval, cells[6], unquote(name)))
+    by_kind: dict[str, list[Gene]] = {"gene": [], "transcript": [], "mrna": [], "cds": []}
+    for number, _, cells, shape in feature_lines(path):
+        if not cells:
+            continue
+        if shape != Shape.GFF:
+            raise bad_file(path, f"line {number} is not GFF3", "Give the genes as GFF3 or GTF")
+        kind = cells[TYPE].lower()
+        genes = by_kind.get("gene" if kind.endswith("gene") else kind)
+        if genes is not None:
+            attributes = Attributes(cells, is_gtf(cells))
+            name = next(filter(None, map(attributes.get, _NAME_KEYS)), "")
+            interval = int(cells[START]) - 1, int(cells[END])
+            genes.append(Gene(unquote(cells[SEQUENCE]), *interval, cells[STRAND], unquote(name)))
     if not any(by_kind.values()):
         raise bad_file(path, "it has no gene, transcript, mRNA or CDS", "Give a file with those")
     return next(filter(None, by_kind.values()))
+
+
+def intervals_in(path: Path) -> Iterator[tuple[int, Gene]]:
+    """Yield the number of each line of a BED or GFF3 file, and its interval. BED may name that."""
+    for number, _, cells, shape in feature_lines(path):
+        if shape == Shape.GFF:
+            interval = max(0, int(cells[START]) - 1), int(cells[END])
+            yield number, Gene(unquote(cells[SEQUENCE]), *interval, cells[STRAND], "")
+        elif shape == Shape.BED and int(cells[1]) <= int(cells[2]):
+            yield number, Gene(cells[0], int(cells[1]), int(cells[2]), ".", "".join(cells[3:4]))
+        elif cells:
+            remedy = "Give BED, with a name, a start and an end on each line"
+            raise bad_file(path, f"line {number} has no interval", remedy)

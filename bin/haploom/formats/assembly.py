@@ -54,6 +54,8 @@ def store_haplotypes(
         described = {**meta, "sample": sample, "haplotype": haplotype, "ambiguous_bases": ambiguous}
         if warnings := found.warnings(meta["file"]) + merging_warnings(meta["file"], list(contigs)):
             described["warnings"] = warnings
+        if prefix := _header_prefix(contigs, whole.names):
+            described["header_prefix"] = prefix
         if haplotype > 1 and assembly.haplotype:
             described["is_numbered_by_sheet"] = True
         records = ((name, [whole.sequence(index).data]) for name, index in contigs.items())
@@ -61,6 +63,12 @@ def store_haplotypes(
         paths.append(path)
     whole_path.unlink()
     return paths
+
+
+def _header_prefix(contigs: dict[str, int], headers: list[str]) -> str:
+    """Return what the headers of all a haplotype's contigs have before their names, as `a#1#`."""
+    prefixes = {headers[index].removesuffix(name) for name, index in contigs.items()}
+    return prefixes.pop() if len(prefixes) == 1 else ""
 
 
 def _store_whole_file(fasta: Path, path: Path, found: Irregularities) -> Counter[str]:

@@ -1,11 +1,10 @@
 """Writing SAM text as a sorted file: SAM, or BAM or CRAM with an index."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import pysam
 from pysam.utils import SamtoolsError
@@ -15,23 +14,38 @@ from haploom.errors import HaploomError
 from haploom.formats.bgzf import needs_csi_index
 from haploom.formats.fasta import fasta_text
 from haploom.formats.htslib import erase_path_from_cram, silenced
-from haploom.formats.outputs import replacing, write_text
+from haploom.formats.outputs import is_stream, replacing, write_text
+from haploom.formats.scratch import scratch_folder
 
 ALIGNMENT_SUFFIXES = (".sam", ".bam", ".cram")
 _INDEX_SUFFIXES = (".bai", ".csi", ".crai")
 
 
+class SamReference(NamedTuple):
+    """The lists have an item for each sequence. Only CRAM needs the letters."""
+
+    names: list[str]
+    lengths: list[int]
+    checksums: list[str | None]
+    read_sequences: Callable[[], Iterable[Bases]]
+
+
+def alignment_files(path: Path | None) -> list[Path]:
+    """List the files that `sorted_alignments` writes or removes."""
+    if path is None or is_stream(path):
+        return [path] if path else []
+    return [path, *(Path(f"{path}{suffix}") for suffix in _INDEX_SUFFIXES)]
+
+
 @contextmanager
-def sorted_alignments(
-    path: Path, reference: Mapping[str, Bases], threads: int
-) -> Iterator[BinaryIO]:
+def sorted_alignments(path: Path, reference: SamReference, threads: int) -> Iterator[BinaryIO]:
     """Give a file to write SAM text to. It becomes `path` when the block ends without an error.
 
     The ending of `path` chooses the format.
     """
     # The unsorted text is large, so it goes where the user has room for the result.
-    with TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as scratch:
-        sam = Path(scratch, "unsorted.sam").absolute()
+    with scratch_folder(None if is_stream(path) else path.parent) as scratch:
+        sam = (scratch / "unsorted.sam").absolute()
         with sam.open("wb") as file:
             yield file
         try:
@@ -42,7 +56,7 @@ def sorted_alignments(
             ) from None
 
 
-def _sort(sam: Path, path: Path, reference: Mapping[str, Bases], threads: int) -> None:
+def _sort(sam: Path, path: Path, reference: SamReference, threads: int) -> None:
     kind = path.suffix.lower().removeprefix(".")
     options = "--no-PG", "-@", str(threads), "-m", "256M", "-T", str(sam)
     result = sam.with_name("sorted")
@@ -53,23 +67,23 @@ def _sort(sam: Path, path: Path, reference: Mapping[str, Bases], threads: int) -
         result = _as_cram(result, reference)
         index_suffix = ".crai"
     elif kind == "bam":
-        index_suffix = ".csi" if needs_csi_index(max(map(len, reference.values()))) else ".bai"
+        index_suffix = ".csi" if needs_csi_index(max(reference.lengths)) else ".bai"
     index = sam.with_name("index")
     if index_suffix:
         pysam.index("-c" if index_suffix == ".csi" else "-b", str(result), str(index))
-    for suffix in _INDEX_SUFFIXES:
-        Path(f"{path}{suffix}").unlink(missing_ok=True)  # It would index an earlier file.
+    for stale in alignment_files(path)[1:]:
+        stale.unlink(missing_ok=True)  # It would index an earlier file.
     with replacing(path) as partial:
         shutil.move(result, partial)
-    if index_suffix:
+    if index_suffix and not is_stream(path):
         index.replace(f"{path}{index_suffix}")
 
 
-def _as_cram(bam: Path, reference: Mapping[str, Bases]) -> Path:
+def _as_cram(bam: Path, reference: SamReference) -> Path:
     """The file holds its own reference, as a GFA file's may be nowhere else as FASTA."""
     fasta = bam.with_name("reference.fa")
     cram = bam.with_name("sorted.cram")
-    write_text(fasta, fasta_text(reference.items()))
+    write_text(fasta, fasta_text(zip(reference.names, reference.read_sequences(), strict=True)))
     options: Any = [b"version=3.0"]
     with (
         silenced(),

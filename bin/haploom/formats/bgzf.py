@@ -12,13 +12,14 @@ import struct
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Self
+from typing import BinaryIO, Self
 
 import deflate
 import numpy as np
 
 from haploom.arrays import Ints, Text
 from haploom.errors import bad_file
+from haploom.formats.end_marks import END_BLOCK, is_bgzf
 
 # The bytes of text in a block, as in htslib.
 _BLOCK_SIZE = 0xFF00
@@ -30,8 +31,6 @@ _COMPRESSION_LEVEL = 2
 _HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
 _SIZE_FIELD = struct.Struct("<H")
 _TRAILER = struct.Struct("<II")  # The CRC-32 and the length of the text.
-# Readers know the last block by its exact bytes, so it is not left to the compressor.
-END_BLOCK = _HEADER + b"\x1b\x00\x03\x00" + bytes(_TRAILER.size)
 
 # TBI and BAI indexes hold only positions below this.
 _INDEX_LIMIT = 1 << 29
@@ -40,8 +39,8 @@ _INDEX_LIMIT = 1 << 29
 class BgzfWriter:
     """A BGZF file that is being written. It is finished when its `with` block ends."""
 
-    def __init__(self, path: Path, threads: int = 1) -> None:
-        self._file = path.open("wb")
+    def __init__(self, file: Path | BinaryIO, threads: int = 1) -> None:
+        self._file = file.open("wb") if isinstance(file, Path) else file
         self.text_size = 0
         self._pending = bytearray()
         self._threads = ThreadPoolExecutor(threads)
@@ -83,10 +82,14 @@ def _compress_block(text: memoryview) -> bytes:
 def block_offsets(path: Path) -> Ints:
     """Return where each block starts: in the file as row 0, and in the text as row 1."""
     offsets = [(0, 0)]
+    size = path.stat().st_size
     with path.open("rb", buffering=0) as file:
         while header := file.read(len(_HEADER) + _SIZE_FIELD.size):
             block_start, text_start = offsets[-1]
-            block_end = block_start + _SIZE_FIELD.unpack_from(header, len(_HEADER))[0] + 1
+            block_end = block_start + int.from_bytes(header[len(_HEADER) :], "little") + 1
+            if not (is_bgzf(header) and block_start + len(END_BLOCK) <= block_end <= size):
+                cause = f"it has no bgzip block at byte {block_start:,}"
+                raise bad_file(path, cause, "Restore it, or build again")
             file.seek(block_end - _TRAILER.size)
             _, text_size = _TRAILER.unpack(file.read(_TRAILER.size))
             offsets.append((block_end, text_start + text_size))
@@ -102,6 +105,8 @@ def read_text(path: Path, blocks: Ints, start: int, end: int) -> bytearray:
         packed = file.read(in_file[in_text.searchsorted(end)] - in_file[first])
     try:
         text = gzip.decompress(packed)
+        if len(text) < end - in_text[first]:
+            raise EOFError("a block is missing")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise bad_file(path, f"it is damaged ({error})", "Restore it, or build again") from None
     return bytearray(text[start - in_text[first] : end - in_text[first]])

@@ -5,6 +5,7 @@ Stages hand bundles to each other, so a task pays only for the part that it look
     the arrays   the raw bytes of each, starting at a multiple of 64
     the index    JSON: {"meta": {...}, "arrays": {name: [offset, dtype, shape]}}
     the footer   the length of the index in 8 bytes, then the mark HAPLOOM1
+    a seal       the checksum of all that (`seals.py`), which earlier releases did not write
 
 As the index comes last, an array can be written before its length is known. A cut-off file lacks
 the mark.
@@ -12,6 +13,7 @@ the mark.
 
 import json
 import mmap
+import os
 import struct
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -26,6 +28,7 @@ from numpy.typing import NDArray
 
 from haploom.errors import DataError, bad_file, require_known_version
 from haploom.formats.inputs import zstd
+from haploom.seals import SEAL_SIZE, Checksum, has_broken_seal, is_intact, is_seal, last_bytes
 
 _MARK = b"HAPLOOM1"
 _FOOTER = struct.Struct("<q8s")
@@ -76,34 +79,47 @@ def _write_all(
     meta: Mapping[str, object],
     arrays: Mapping[str, NDArray[Any] | Iterable[NDArray[Any]]],
 ) -> None:
+    checksum = Checksum()
     entries = {}
     for name, array in arrays.items():
         chunks = [array] if isinstance(array, np.ndarray) else array
-        entries[name] = _write_array(file, chunks)
+        entries[name] = _write_array(file, chunks, checksum)
     index = json.dumps({"meta": meta, "arrays": entries}).encode()
-    file.write(index + _FOOTER.pack(len(index), _MARK))
+    _write(file, index + _FOOTER.pack(len(index), _MARK), checksum)
+    file.write(checksum.as_seal())
 
 
-def _write_array(file: BinaryIO, chunks: Iterable[NDArray[Any]]) -> list[object]:
+def _write(file: BinaryIO, data: bytes | memoryview, checksum: Checksum) -> None:
+    checksum.add(data)
+    file.write(data)
+
+
+def _write_array(
+    file: BinaryIO, chunks: Iterable[NDArray[Any]], checksum: Checksum
+) -> list[object]:
     """Write chunks as one array, and return its entry in the index."""
     padding = -file.tell() % _ALIGNMENT
-    file.write(bytes(padding))
+    _write(file, bytes(padding), checksum)
     offset = file.tell()
     length = 0
     for chunk in chunks:
-        file.write(np.ascontiguousarray(chunk).data)
+        _write(file, np.ascontiguousarray(chunk).data, checksum)
         length += len(chunk)
     return [offset, dtype_to_descr(chunk.dtype), [length, *chunk.shape[1:]]]
 
 
 def read_bundle(path: Path) -> Bundle:
     """Map a bundle into memory. A change to its arrays does not reach the file."""
+    if not ends_as_bundle(path):
+        raise bad_file(path, "this work file is incomplete", "Delete it and run again")
     with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - len(_MARK)))
-        if file.read() != _MARK:
-            raise bad_file(path, "this work file is incomplete", "Delete it and run again")
         # A private mapping gives writable arrays, for which the kernels are compiled.
         return parse_bundle(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+
+
+def ends_as_bundle(path: Path) -> bool:
+    ending = last_bytes(path, len(_MARK) + SEAL_SIZE)
+    return ending.endswith(_MARK) or ending.startswith(_MARK)
 
 
 def read_stored(path: Path, kind: str, version: int, remedy: str) -> Bundle:
@@ -113,8 +129,8 @@ def read_stored(path: Path, kind: str, version: int, remedy: str) -> Bundle:
     also refused if its format is later than `version`.
     """
     try:
-        bundle = read_bundle(path)
-    except (DataError, FileNotFoundError, ValueError, TypeError, KeyError):
+        bundle = None if has_broken_seal(path) else read_bundle(path)
+    except (DataError, FileNotFoundError, ValueError, TypeError, KeyError, struct.error):
         bundle = None
     if bundle is None or bundle.meta.get("kind") != kind:
         raise bad_file(path, f"this is not a whole {kind}", remedy)
@@ -122,10 +138,25 @@ def read_stored(path: Path, kind: str, version: int, remedy: str) -> Bundle:
     return bundle
 
 
+def read_cached(path: Path, kind: str, version: int) -> Bundle | None:
+    """Open a bundle that can be made again, unless it is missing or not known to be whole."""
+    if not (
+        os.access(path, os.R_OK) and path.is_file() and is_intact(path) and ends_as_bundle(path)
+    ):
+        return None
+    bundle = read_bundle(path)
+    if bundle.meta.get("kind") != kind:
+        return None
+    require_known_version(path, bundle.meta["format_version"], version)
+    return bundle
+
+
 def parse_bundle(data: mmap.mmap | bytearray) -> Bundle:
     """Make a bundle from the bytes of a whole file. Its arrays are views of `data`."""
-    index_length, _ = _FOOTER.unpack(data[-_FOOTER.size :])
-    index = json.loads(data[-_FOOTER.size - index_length : -_FOOTER.size])
+    end = len(data) - SEAL_SIZE if is_seal(data[-SEAL_SIZE:]) else len(data)
+    footer_start = end - _FOOTER.size
+    index_length, _ = _FOOTER.unpack(data[footer_start:end])
+    index = json.loads(data[footer_start - index_length : footer_start])
     arrays = {
         name: np.ndarray(shape, _dtype(json.dumps(dtype)), data, offset)
         for name, (offset, dtype, shape) in index["arrays"].items()

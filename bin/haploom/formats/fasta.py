@@ -42,7 +42,7 @@ _WHITE_SPACE = b" \t\n\x0b\x0c\x1a"
 _MAX_HEADER_LENGTH = 1 << 20
 _GIVE_DNA = "Give a FASTA file of DNA"
 
-_LINE_LENGTH = 80
+LINE_LENGTH = 80
 _LINES_AT_A_TIME = 1 << 16
 
 
@@ -73,14 +73,14 @@ def fasta_text(records: Iterable[tuple[str, Bases]]) -> Iterator[bytes | Text]:
 
 def _sequence_lines(bases: Bases) -> Iterator[Text]:
     """Yield a sequence in lines of 80 bases, many lines at a time."""
-    chunk_size = _LINE_LENGTH * _LINES_AT_A_TIME
+    chunk_size = LINE_LENGTH * _LINES_AT_A_TIME
     for start in range(0, len(bases), chunk_size):
         chunk = bases[start : start + chunk_size]
-        full_lines, rest = divmod(len(chunk), _LINE_LENGTH)
-        in_full_lines = full_lines * _LINE_LENGTH
+        full_lines, rest = divmod(len(chunk), LINE_LENGTH)
+        in_full_lines = full_lines * LINE_LENGTH
         # The bases are laid over a table of newlines that has a row for each line.
-        lines = np.full((full_lines + 1, _LINE_LENGTH + 1), ord("\n"), np.uint8)
-        lines[:full_lines, :_LINE_LENGTH] = chunk[:in_full_lines].reshape(full_lines, _LINE_LENGTH)
+        lines = np.full((full_lines + 1, LINE_LENGTH + 1), ord("\n"), np.uint8)
+        lines[:full_lines, :LINE_LENGTH] = chunk[:in_full_lines].reshape(full_lines, LINE_LENGTH)
         lines[full_lines, :rest] = chunk[in_full_lines:]
         newlines = full_lines + 1 if rest else full_lines
         yield lines.ravel()[: len(chunk) + newlines]

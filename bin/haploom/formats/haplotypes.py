@@ -22,6 +22,7 @@ from typing import TypeAlias
 from haploom.errors import bad_file
 from haploom.formats.irregularities import some_of
 from haploom.formats.listings import file_stem
+from haploom.formats.names import ContigName
 from haploom.formats.sheet import DEFAULT_HAPLOTYPE, Assembly, sample_name_problem
 
 # For each sample and haplotype: the name of each contig, and the index of its record in the file.
@@ -62,11 +63,13 @@ def merging_warnings(file: str, contigs: list[str]) -> list[str]:
     named = sorted({f"{match[1]}#{match[2]}" for match in matches})
     if len(named) < 2:
         return []
-    return [
-        f"{file}: it is read as one haplotype, but its headers name several ({some_of(named)}). "
-        "To split it, give no sample for it, and write every header as sample#1#contig, "
-        "with a number for the haplotype."
-    ]
+    problem = f"it is read as one haplotype, but its headers name several ({some_of(named)})"
+    if plain := [name for name in contigs if not _pansn_parts(name)]:
+        return [
+            f"{file}: {problem}. It is not split because of {some_of(plain)}. Write every header "
+            "as sample#1#contig, with a number for the haplotype, and give no sample for the file."
+        ]
+    return [f"{file}: {problem}. To split it, give no sample for it."]
 
 
 def _one_for_each_record(fasta: Path, names: list[str], haplotype: int) -> Haplotypes:
@@ -83,17 +86,21 @@ def _pansn_haplotypes(fasta: Path, names: list[str]) -> Haplotypes:
     """Group the records by their headers. The result is empty unless all of those are PanSN."""
     haplotypes: Haplotypes = defaultdict(dict)
     for index, name in enumerate(names):
-        match = _THREE_PARTS.fullmatch(name)
-        number = _haplotype_number(match[2].lower()) if match else None
-        if match is None or number is None:
+        parts = _pansn_parts(name)
+        if parts is None:
             return {}
-        contigs = haplotypes[match[1], number]
-        if match[3] in contigs:  # Such as a#1#c and a#01#c.
+        contigs = haplotypes[parts.sample, parts.haplotype]
+        if parts.contig in contigs:  # Such as a#1#c and a#01#c.
             raise bad_file(fasta, f"two records name the contig {name!r}", "Rename one")
-        contigs[match[3]] = index
+        contigs[parts.contig] = index
     return haplotypes
 
 
-def _haplotype_number(word: str) -> int | None:
-    match = _NUMBER.fullmatch(word)
-    return int(match[1]) if match else HAPLOTYPE_WORDS.get(word)
+def _pansn_parts(header: str) -> ContigName | None:
+    match = _THREE_PARTS.fullmatch(header)
+    if match is None:
+        return None
+    word = match[2].lower()
+    digits = _NUMBER.fullmatch(word)
+    number = int(digits[1]) if digits else HAPLOTYPE_WORDS.get(word)
+    return None if number is None else ContigName(match[1], number, match[3])

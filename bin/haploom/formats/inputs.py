@@ -21,9 +21,10 @@ from typing import Any, BinaryIO, cast
 
 from isal import igzip, isal_zlib
 
-from haploom.errors import bad_file
-from haploom.formats.bgzf import END_BLOCK
+from haploom.errors import DataError, bad_file
+from haploom.formats.end_marks import GZIP_MAGIC, TAIL_SIZE, lacks_end_mark
 from haploom.formats.pipes import STANDARD_INPUT, Rewound, is_pipe
+from haploom.seals import last_bytes
 
 if sys.version_info >= (3, 14):
     from compression import zstd as zstd
@@ -32,11 +33,10 @@ else:
 
 BLOCK_SIZE = 1 << 22
 
-_GZIP_MAGIC = b"\x1f\x8b"
 _GZIP_WINDOW_BITS = 31  # How zlib is told to expect a gzip header.
 # By the bytes with which a file of each kind starts.
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
-    _GZIP_MAGIC: igzip.open,
+    GZIP_MAGIC: igzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": zstd.open,
@@ -50,9 +50,6 @@ _DAMAGE_ERRORS: Any = (
     isal_zlib.error,
     UnicodeError,
 )
-# A bgzip file is a gzip file that has this extra field after the fixed part of its header.
-_GZIP_HEADER_SIZE = 10
-_BGZF_EXTRA_FIELD = b"\x06\x00BC\x02\x00"
 # The format of a file is told by no more than this.
 _HEAD_SIZE = 4096
 
@@ -70,6 +67,11 @@ def require_file(path: Path) -> None:
         raise bad_file(path, cause, "Check the path and its permissions") from None
 
 
+def damaged(path: Path, detail: object) -> DataError:
+    cause = f"the file is truncated or damaged ({detail})"
+    return bad_file(path, cause, "Copy or download it again")
+
+
 def require_file_or_pipe(path: Path) -> None:
     if not is_pipe(path):
         require_file(path)
@@ -82,10 +84,17 @@ class OpenInput:
     path: Path
     file: BinaryIO
     head: bytes
+    pipe: Rewound | None = None
+
+    def require_end_mark(self) -> None:
+        """Refuse bgzip, BAM or CRAM that was cut short. A pipe must have been read to its end."""
+        tail = self.pipe.tail if self.pipe else last_bytes(self.path, TAIL_SIZE)
+        if lacks_end_mark(self.head, tail):
+            raise damaged(self.path, "its end-of-file mark is missing")
 
     def text_head(self) -> bytes:
         """Return the first few bytes, decompressed if the file is gzip."""
-        if self.head.startswith(_GZIP_MAGIC):
+        if self.head.startswith(GZIP_MAGIC):
             with suppress(cast(type[Exception], isal_zlib.error)):
                 return isal_zlib.decompressobj(_GZIP_WINDOW_BITS).decompress(self.head, _HEAD_SIZE)
         return self.head
@@ -108,20 +117,17 @@ class OpenInput:
                 yield from (decoder.decode(block).encode() for block in blocks)
                 decoder.decode(b"", final=True)  # Raises if the file ends within a character.
         except _DAMAGE_ERRORS as error:
-            cause = f"the file is truncated or damaged ({error})"
-            raise bad_file(self.path, cause, "Copy or download it again") from None
+            raise damaged(self.path, error) from None
 
     def _decompressed_blocks(self) -> Iterator[bytes]:
         file = self.file
-        is_gzip = self.head.startswith(_GZIP_MAGIC)
-        if is_gzip and self.head.startswith(_BGZF_EXTRA_FIELD, _GZIP_HEADER_SIZE):
-            _require_bgzf_end(file)
         with ExitStack() as stack:
             for magic, decompress in _DECOMPRESSORS.items():
                 if self.head.startswith(magic):
                     file = stack.enter_context(decompress(file, "rb"))
             while block := file.read(BLOCK_SIZE):
                 yield block
+        self.require_end_mark()
 
 
 @contextmanager
@@ -132,10 +138,13 @@ def open_input(path: Path) -> Iterator[OpenInput]:
         file = sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb"))
         head = file.read(_HEAD_SIZE)
         if is_pipe(path):
-            file = io.BufferedReader(Rewound(head, file))
-        else:
-            file.seek(0)
-        yield OpenInput(path, file, head)
+            pipe = Rewound(head, file)
+            yield OpenInput(path, io.BufferedReader(pipe), head, pipe)
+            return
+        file.seek(0)
+        opened = OpenInput(path, file, head)
+        opened.require_end_mark()
+        yield opened
 
 
 def read_blocks(path: Path) -> Iterator[bytes]:
@@ -170,16 +179,6 @@ def decode(text: bytes) -> str:
         return text.decode()
     except UnicodeDecodeError:
         return text.decode("cp1252", errors="replace")
-
-
-def _require_bgzf_end(file: BinaryIO) -> None:
-    """Refuse a bgzip file that was cut between two blocks, which is still a valid gzip file."""
-    if not file.seekable():
-        return
-    file.seek(max(0, file.seek(0, io.SEEK_END) - len(END_BLOCK)))
-    if file.read() != END_BLOCK:
-        raise EOFError("bgzip's end-of-file block is missing")
-    file.seek(0)
 
 
 def _wide_encoding(head: bytes) -> str | None:

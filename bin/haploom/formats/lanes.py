@@ -26,10 +26,12 @@ class ReadSource:
     lanes: tuple[Lane, ...]
     # Of an indexed BAM or CRAM file, only these regions and the unmapped reads are taken.
     regions: tuple[str, ...] = ()
-    # FASTA files, one of which may be the reference of a CRAM file.
+    # Genomes, which may have the reference of a CRAM file.
     cram_references: tuple[Path, ...] = ()
     # Without this, the reads of a FASTQ or FASTA file stay single, and so keep their order.
     pairs_interleaved: bool = True
+    # The sample to take of a SAM, BAM or CRAM file that has several.
+    sample: str | None = None
 
     @property
     def files(self) -> list[Path]:
@@ -59,7 +61,7 @@ class ReadSource:
     def _of_file(self, path: Path, may_be_interleaved: bool) -> Iterator[Reads]:
         with open_input(path) as opened:
             if is_sam_family(opened):
-                yield from sam_batches(opened, self.regions, self.cram_references)
+                yield from sam_batches(opened, self.regions, self.cram_references, self.sample)
             elif self.regions:
                 raise UsageError(f"{path}: --region needs BAM or CRAM. Leave it out.")
             elif may_be_interleaved:

@@ -81,9 +81,18 @@ def files_in(folder: Path) -> list[str]:
             if (kind := _format_of(path.name)) and not _is_side_file(folder, path)
         )
         if ranked:
+            for parent in dict.fromkeys(item[0] for item in ranked):
+                _refuse_build(folder / parent)
             return [next(alike)[-1] for _, alike in groupby(ranked, key=lambda item: item[:2])]
     remedy = "Give the files themselves, or list them in a sheet"
     raise bad_file(folder, "this folder has no file named like .fa, .fna.gz or .gbk", remedy)
+
+
+def _refuse_build(folder: Path) -> None:
+    """Its graph and its reference would pass for two assemblies."""
+    if (folder / "workspace.zip").exists() and (folder / "graph.gfa.gz").exists():
+        remedy = "Give its assemblies, which `haploom export --format fasta` writes"
+        raise bad_file(folder, "this is a build, and builds cannot be merged", remedy)
 
 
 def _is_side_file(folder: Path, file: Path) -> bool:

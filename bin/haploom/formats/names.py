@@ -16,6 +16,7 @@ _PANSN = re.compile(r"([^#]+)#([0-9]{1,6})#(.+)")
 # In GFA, a name may not start with * or =.
 _PLAIN = re.compile(r"(?![*=])[!-~]+")
 _KEPT_MARKS = re.sub("[%*=]", "", string.punctuation)
+_NOT_IN_NEWICK = re.compile(r"""[()\[\]:;,'"]|^[-+@>]""")
 _NOT_IN_SEQUENCE_NAMES = re.compile(r"""[\\"'`()\[\]{}]""")
 
 
@@ -49,6 +50,11 @@ def written_haplotype(name: str) -> str:
     """Do the same for `sample#haplotype`."""
     sample, _, number = name.rpartition("#")
     return f"{written(sample)}#{number}"
+
+
+def newick_name(name: str) -> str:
+    """Return a name without the marks that mean something in Newick, or start a formula."""
+    return _NOT_IN_NEWICK.sub(lambda mark: f"%{ord(mark[0]):02X}", written(name))
 
 
 def sequence_name(name: str) -> str:

@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterable, Iterator
 from io import TextIOWrapper
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from haploom.errors import bad_file
 from haploom.formats.inputs import decode, whole_lines
+from haploom.formats.scratch import scratch_folder
 
 
 class LibraryFormat(NamedTuple):
@@ -24,6 +24,8 @@ class LibraryFormat(NamedTuple):
 
 
 _TWO_BIT = LibraryFormat("2bit", "twobit", rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43")
+# Its signature and the version 1, in either byte order.
+_LONG_TWO_BIT = b"\x43\x27\x41\x1a\x01\0\0\0", b"\x1a\x41\x27\x43\0\0\0\x01"
 _LIBRARY_FORMATS = (
     LibraryFormat("Stockholm", "stockholm", rb"# STOCKHOLM"),
     LibraryFormat("Clustal", "clustal", rb"CLUSTAL"),
@@ -69,8 +71,19 @@ def library_items(
 ) -> Iterator[str | bytes]:
     from Bio import SeqIO  # Slow to import.
 
+    blocks = iter(blocks)
+    head = next(blocks)
+    if head.startswith(_LONG_TWO_BIT):
+        cause = "this is 2bit with 64-bit offsets (faToTwoBit -long), which is not read"
+        raise bad_file(path, cause, "Convert it to FASTA with twoBitToFa")
+
     # Biopython reads from a file. In Latin-1 every byte is a character.
-    with TemporaryFile() as file, TextIOWrapper(file, "latin-1") as text:
+    with (
+        scratch_folder() as scratch,
+        (scratch / "copy").open("w+b") as file,
+        TextIOWrapper(file, "latin-1") as text,
+    ):
+        file.write(head)
         file.writelines(blocks)
         file.seek(0)
         try:

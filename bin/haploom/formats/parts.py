@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from haploom.formats.bgzf import END_BLOCK
+from haploom.formats.end_marks import END_BLOCK
 
 _COPY_SIZE = 1 << 22
 

@@ -10,6 +10,8 @@ from queue import Queue
 from threading import Event, Thread
 from typing import Any, BinaryIO, TypeVar
 
+from haploom.formats.end_marks import TAIL_SIZE
+
 _Item = TypeVar("_Item")
 
 STANDARD_INPUT = Path("-")
@@ -27,9 +29,13 @@ def is_unnamed_pipe(path: Path) -> bool:
 
 
 class Rewound(io.RawIOBase):
-    """A stream whose `head` has been read already, as it was before that."""
+    """A stream whose `head` has been read already, as it was before that.
+
+    It keeps the last bytes that were read as `tail`.
+    """
 
     def __init__(self, head: bytes, rest: BinaryIO) -> None:
+        self.tail = b""
         self._head = io.BytesIO(head)
         self._rest = rest
 
@@ -39,6 +45,7 @@ class Rewound(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
         buffer[: len(data)] = data
+        self.tail = (self.tail + data[-TAIL_SIZE:])[-TAIL_SIZE:]
         return len(data)
 
 

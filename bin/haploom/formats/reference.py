@@ -39,7 +39,7 @@ class _AmbiguousRun(NamedTuple):
 
 
 def store_reference(fasta: Path, path: Path, meta: dict[str, Any], as_stored: bool = False) -> None:
-    """Check the reference and write its store. `md5`, `ambiguous` and `warnings` join `meta`.
+    """Check the reference and write its store. What is found out about it joins `meta`.
 
     With `as_stored` it is a build's own copy, whose names and letters stay as they are.
     """
@@ -47,6 +47,7 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, Any], as_stored: bo
     checksums: list[str] = []
     ambiguous: list[_AmbiguousRun] = []
     warnings: list[str] = []
+    given_names: dict[str, str] = dict(meta.get("given_names", {}))
     found = Irregularities()
 
     def checked(index: int, name: str, chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -74,10 +75,16 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, Any], as_stored: bo
             names.add(name)
             if name != given:
                 found.renamed.append(f"{name} for {given}")
+                given_names[name] = given
             yield name, checked(index, name, chunks)
         warnings.extend(meta.get("warnings", []) if as_stored else found.warnings(meta["file"]))
 
-    filled = {"md5": checksums, "ambiguous": ambiguous, "warnings": warnings}
+    filled = {
+        "md5": checksums,
+        "ambiguous": ambiguous,
+        "warnings": warnings,
+        "given_names": given_names,
+    }
     write_store(path, records(), meta | filled)
 
 

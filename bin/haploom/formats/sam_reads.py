@@ -6,23 +6,29 @@ that have waited longest go to temporary files, which are paired at the end.
 
 import os
 import pickle
+import re
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pysam
 
-from haploom.errors import UsageError, bad_file
-from haploom.formats.htslib import open_alignments, silenced
-from haploom.formats.inputs import OpenInput
+from haploom.errors import NO_ROOM_ERRORS, UsageError, bad_file
+from haploom.formats.cram_references import give_reference
+from haploom.formats.end_marks import CRAM_MAGIC
+from haploom.formats.htslib import drop_remote_references, silenced
+from haploom.formats.inputs import OpenInput, damaged
+from haploom.formats.irregularities import some_of
 from haploom.formats.pipes import as_system_pipe, is_pipe
 from haploom.formats.read_records import STORED_LETTER
 from haploom.formats.reads import BATCH_BASES, Reads
+from haploom.formats.regions import split_region
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.texts import Texts
 
 # Secondary, failed by the sequencer's own checks, or supplementary.
@@ -30,6 +36,7 @@ _SKIPPED_FLAGS = 0x100 | 0x200 | 0x800
 _COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 _MAX_WAITING = 200_000
 _SPILL_FILES = 64
+_SAMPLES_SHOWN = 20
 _BAM_MAGIC = b"BAM\x01"
 _SAM_HEADERS = (b"@HD\t", b"@SQ\t", b"@RG\t", b"@PG\t", b"@CO\t")
 
@@ -42,43 +49,76 @@ class _Read(NamedTuple):
 
 
 def is_sam_family(opened: OpenInput) -> bool:
-    return opened.text_head().startswith((_BAM_MAGIC, b"CRAM", *_SAM_HEADERS))
+    return opened.text_head().startswith((_BAM_MAGIC, CRAM_MAGIC, *_SAM_HEADERS))
 
 
 def sam_batches(
-    opened: OpenInput, regions: Sequence[str], references: Sequence[Path]
+    opened: OpenInput, regions: Sequence[str], references: Sequence[Path], sample: str | None
 ) -> Iterator[Reads]:
     """Yield the file's reads, or with `regions` those that lie there and the unmapped ones.
 
-    A CRAM file is decoded with the one of `references` that has its sequences.
+    A CRAM file is decoded with the sequences of `references`. Of a file with several samples, only
+    the reads of `sample` are taken.
     """
     path = opened.path
-    is_cram = opened.head.startswith(b"CRAM")
+    is_cram = opened.head.startswith(CRAM_MAGIC)
     has_reads = False
     try:
-        with silenced(), _alignments(opened, references if is_cram else ()) as file:
+        with silenced(), scratch_folder() as scratch, _alignments(opened) as file:
+            if is_cram:
+                give_reference(path, file, references, scratch)
             records = _in_regions(file, path, regions) if regions else file.fetch(until_eof=True)
-            for reads in _in_batches(_fragments(_as_sequenced(records))):
+            own = _of_sample(records, file.header, path, sample)
+            for reads in _in_batches(_fragments(_as_sequenced(own), scratch)):
                 has_reads = True
                 yield reads
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno in NO_ROOM_ERRORS:
+            raise
         if is_cram:
             cause = "it cannot be decoded, as it is damaged or its reference is not at hand"
             raise bad_file(path, cause, "Give its reference with --cram-reference") from None
-        cause = f"the file is truncated or damaged ({error})"
-        raise bad_file(path, cause, "Copy or download it again") from None
+        raise damaged(path, error) from None
+    opened.require_end_mark()
     if not has_reads:
         where = f" in {', '.join(regions)}" if regions else ""
         raise bad_file(path, f"the file holds no reads{where}", "Give a file with reads")
 
 
 @contextmanager
-def _alignments(opened: OpenInput, references: Sequence[Path]) -> Iterator[pysam.AlignmentFile]:
+def _alignments(opened: OpenInput) -> Iterator[pysam.AlignmentFile]:
+    drop_remote_references()
     with ExitStack() as stack:
-        source: Path | IO[bytes] = opened.path
-        if is_pipe(opened.path):
+        source: Any = str(opened.path.absolute())
+        if opened.pipe:
             source = stack.enter_context(as_system_pipe(opened.file))
-        yield stack.enter_context(open_alignments(source, references))
+        yield stack.enter_context(pysam.AlignmentFile(source, check_sq=False))
+
+
+def _of_sample(
+    records: Iterator[pysam.AlignedSegment],
+    header: pysam.AlignmentHeader,
+    path: Path,
+    sample: str | None,
+) -> Iterator[pysam.AlignedSegment]:
+    """A file with one sample is taken whole, whatever that is named."""
+    groups = re.findall(r"(?m)^@RG(?=.*\tID:([^\t\n]*))(?=.*\tSM:([^\t\n]*))", str(header))
+    sample_of_group = dict(groups)
+    samples = list(dict.fromkeys(sample_of_group.values()))
+    if len(samples) < 2:
+        yield from records
+        return
+    remedy = "Name one of them as the sample, or divide the file with `samtools split`"
+    if sample not in samples:
+        cause = f"it has the reads of {len(samples):,} samples: {some_of(samples, _SAMPLES_SHOWN)}"
+        raise bad_file(path, cause, remedy)
+    for record in records:
+        owner = sample_of_group.get(record.get_tag("RG")) if record.has_tag("RG") else None
+        if owner is None:
+            cause = f"it has several samples, and read {record.query_name} belongs to none"
+            raise bad_file(path, cause, "Give it a read group, or divide it with `samtools split`")
+        if owner == sample:
+            yield record
 
 
 def _in_regions(
@@ -102,17 +142,15 @@ def _in_regions(
 
 def _interval(file: pysam.AlignmentFile, path: Path, region: str) -> tuple[int, int, int]:
     """Return the number of a region's sequence, its start and its end."""
-    whole = file.get_tid(region)  # Tried first, as a name may itself look like an interval.
-    if whole >= 0:
-        return whole, 0, file.lengths[whole]
-    try:
-        _, sequence, start, end = file.parse_region(region=region.replace(",", ""))
-    except ValueError:
+    lengths = dict(zip(file.references, file.lengths, strict=True))
+    given = split_region(region, is_name=lengths.__contains__)
+    interval = given.interval(lengths.get(given.name, 0))
+    if interval is None:
         raise UsageError(
             f"--region {region}: {path} has no such place. "
             f"Give NAME or NAME:FROM-TO, with a name such as {', '.join(file.references[:3])}."
-        ) from None
-    return sequence, start, end
+        )
+    return file.get_tid(given.name), *interval
 
 
 def _as_sequenced(records: Iterable[pysam.AlignedSegment]) -> Iterator[_Read]:
@@ -129,7 +167,7 @@ def _as_sequenced(records: Iterable[pysam.AlignedSegment]) -> Iterator[_Read]:
         yield _Read(record.query_name or "*", bases, qualities, mate_number)
 
 
-def _fragments(reads: Iterable[_Read]) -> Iterator[list[_Read]]:
+def _fragments(reads: Iterable[_Read], scratch: Path) -> Iterator[list[_Read]]:
     """Yield each pair, first mate first, and each read that has no mate."""
     waiting: dict[str, _Read] = {}
     with ExitStack() as stack:
@@ -138,7 +176,7 @@ def _fragments(reads: Iterable[_Read]) -> Iterator[list[_Read]]:
             yield from _meet(read, waiting)
             if len(waiting) > _MAX_WAITING:
                 spills = spills or [
-                    stack.enter_context(TemporaryFile()) for _ in range(_SPILL_FILES)
+                    stack.enter_context(TemporaryFile(dir=scratch)) for _ in range(_SPILL_FILES)
                 ]
                 _spill(waiting, len(waiting) // 2, spills)
         if spills:

@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
 
+from haploom.formats.scratch import scratch_folder
 from haploom.genotyping.bed import Feature
 from haploom.genotyping.known.backbone import Locus
 from haploom.genotyping.known.regions import Region
@@ -138,8 +138,8 @@ def _solve(
     genotypers = {}
     for ploidy in sorted(set(ploidies.tolist())):
         mosaic = infer_mosaic(region, fit, penalties, ploidy)
-        with TemporaryDirectory(dir=scratch) as own:
-            found = examine(reads, mosaic, own_primers, counted.read_length, threads, Path(own))
+        with scratch_folder(scratch) as own:
+            found = examine(reads, mosaic, own_primers, counted.read_length, threads, own)
         genotypers[ploidy] = Genotyper(region, found, counted.read_length)
     crossings = zip(region.inversions, count_crossings(region, reads.batches()), strict=True)
     untrimmed = 0 if primers else reads.amplicon_reads

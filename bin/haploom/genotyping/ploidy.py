@@ -1,5 +1,6 @@
 """Where a sample has one haplotype, and where two."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,19 +12,22 @@ import numpy as np
 
 from haploom.arrays import changes
 from haploom.errors import UsageError
+from haploom.formats.regions import split_region
 from haploom.genotyping.bed import examples, read_bed
 from haploom.genotyping.known.backbone import Backbone, Locus
 
 # The number of a sequence of the reference, a start and an end.
 Interval = tuple[int, int, int]
 
-_NAMED_INTERVAL = re.compile(r"(.+):([0-9]+)-([0-9]+)")
+# A comma separates two places, unless it stands between the thousands of a position.
+_WORD = re.compile(r"[^\s,;]*:(?:[^\s,;]|,(?=[0-9]{3}(?![\w:])))+|[^\s,;]+")
 
 
 @dataclass(frozen=True)
 class Ploidy:
     usual: int
     haploid: Sequence[Interval]
+    file: Path | None = None  # The BED file that the intervals are from.
 
     def parts(self, backbone: Backbone) -> list["Part"]:
         """Cut a region's coordinates into the intervals that have one ploidy each."""
@@ -49,16 +53,14 @@ def haploid_intervals(given: str, lengths: Mapping[str, int]) -> list[Interval]:
     `lengths` has the reference's sequences in order.
     """
     numbers = {name: number for number, name in enumerate(lengths)}
-    words = [given] if given in lengths else given.replace(",", " ").replace(";", " ").split()
-    if not set(words) <= lengths.keys() and _is_file(given):
-        return [own[:3] for own in read_bed(Path(given), lengths)]
+    if file := haploid_file(given, lengths):
+        return [own[:3] for own in read_bed(file, lengths)]
+    words = [given] if given in lengths else _WORD.findall(given)
     intervals = []
     for word in words:
-        match = _NAMED_INTERVAL.fullmatch(word)
-        if word in lengths:
-            intervals.append((numbers[word], 0, lengths[word]))
-        elif match and match[1] in lengths and 0 < int(match[2]) <= int(match[3]):
-            intervals.append((numbers[match[1]], int(match[2]) - 1, int(match[3])))
+        region = split_region(word, is_name=lengths.__contains__)
+        if interval := region.interval(lengths.get(region.name, 0)):
+            intervals.append((numbers[region.name], *interval))
         else:
             raise UsageError(
                 f"--haploid {word}: neither a file nor a place in the reference. Give a BED file, "
@@ -67,8 +69,9 @@ def haploid_intervals(given: str, lengths: Mapping[str, int]) -> list[Interval]:
     return intervals
 
 
-def _is_file(text: str) -> bool:
-    try:
-        return Path(text).is_file()
-    except OSError:  # A long list of names is too long for a path.
-        return False
+def haploid_file(given: str, lengths: Mapping[str, int]) -> Path | None:
+    """Return the file that the text names, unless it is a list of the reference's sequences."""
+    if given in lengths or set(_WORD.findall(given)) <= lengths.keys():
+        return None
+    # `Path.is_file` would raise for a long list of names.
+    return Path(given) if os.path.isfile(given) else None  # noqa: PTH113

@@ -8,6 +8,7 @@ has with every copy counted, and what it has in reverse.
     columns    |     0     |   1   |       >1>1<3              2/3  1    4/3  1    0  1
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -114,6 +115,22 @@ class Picture(NamedTuple):
     rows: Floats  # Shape (genomes, 3, COLUMNS).
     rulers: list[Ruler]
     inserted_scale: float
+    # Shape (genomes, COLUMNS): the share of each column of which a genome's assembly says nothing.
+    unknown: Floats | None = None
+
+    def with_unknown(
+        self, intervals: Iterable[tuple[Ints, Ints]], origins: Mapping[str, int]
+    ) -> "Picture":
+        """Add each genome's unknown intervals, on a line where the sequences start at `origins`."""
+        positions = np.concatenate([origins[own.sequence] + own.positions for own in self.rulers])
+        columns = np.concatenate([own.columns for own in self.rulers])
+        shares = []
+        for starts, ends in intervals:
+            # Just inside, so that an insertion beside an interval is not drawn as part of it.
+            firsts = np.interp(starts + 0.01, positions, columns)
+            lasts = np.interp(ends - 0.01, positions, columns)
+            shares.append(_after(firsts, None) - _after(lasts, None))
+        return self._replace(unknown=np.array(shares))
 
     def as_bundle(self) -> Bundle:
         rulers = [

@@ -17,7 +17,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -25,6 +24,7 @@ from numpy.typing import NDArray
 
 from haploom.arrays import Bases, Hashes, Ints, changes, find_sorted
 from haploom.formats.bundle import read_stored, write_bundle
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.texts import Texts
 from haploom.jit import kernel
 from haploom.sequence.kmers import CODES, NO_BASE, roll
@@ -112,14 +112,14 @@ def count_kmers(batches: Iterable[Texts], k: int, path: Path, fewest: int = 1) -
 
     Those seen less than `fewest` times are left out. The runs go to a folder beside `path`.
     """
-    with TemporaryDirectory(dir=path.parent) as folder:
+    with scratch_folder(path.parent) as folder:
         runs = [
-            _Run.write(Path(folder, str(number)), tally)
+            _Run.write(folder / str(number), tally)
             for number, tally in enumerate(_tallies(batches, k))
         ]
         # The file has all k-mers before all counts. So the counts wait in a file of their own
         # while the k-mers are written.
-        waiting = Path(folder, "counts")
+        waiting = folder / "counts"
 
         def kmers() -> Iterator[Hashes]:
             with waiting.open("wb") as file:

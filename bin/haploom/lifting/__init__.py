@@ -2,7 +2,14 @@
 
 blocks.py      aligns two genomes by the segments that their walks share
 intervals.py   lifts intervals along that alignment, or says why not
-features.py    reads and rewrites the lines of BED, GFF3 and lists of positions
+genomes.py     opens two genomes of a build for that, and compares their bases
+features.py    reads a file, and hands its lines to one of these two:
+bed.py         rewrites BED, BEDPE, peaks and positions
+gff.py         rewrites GFF3 and GTF, with the help of the next three
+families.py    decides which genes and transcripts lift whole
+locations.py   lifts the coordinates in attributes
+frames.py      judges reading frames, and mends phases
+outcomes.py    holds what has become of each line
 """
 
 __all__: list[str] = []

@@ -67,6 +67,9 @@ class Blocks(NamedTuple):
     lengths: Ints
     is_reverse: Flags
 
+    def take(self, chosen: Ints | Flags | slice) -> "Blocks":
+        return Blocks._make(column[chosen] for column in self)
+
 
 def align_walks(source: Visits, target: Visits) -> Blocks:
     source, target = (

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from haploom.arrays import Ints
-from haploom.formats.bundle import Bundle, read_stored
+from haploom.formats.bundle import Bundle, read_cached, read_stored
 from haploom.formats.outputs import replacing
 from haploom.formats.texts import Texts
 from haploom.graph.sequence_graph import SequenceGraph
@@ -61,6 +61,11 @@ class GraphIndex:
     @classmethod
     def open(cls, path: Path) -> Self:
         return cls(read_stored(path, _KIND, INDEX_VERSION, "Delete it, or give another --index"))
+
+    @classmethod
+    def cached(cls, path: Path) -> Self | None:
+        bundle = read_cached(path, _KIND, INDEX_VERSION)
+        return None if bundle is None else cls(bundle)
 
     def write(self, path: Path, source: Path) -> None:
         """Store the index, with what `is_of` needs to recognise `source`, the graph's file.

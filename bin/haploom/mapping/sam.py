@@ -2,18 +2,23 @@
 
 A read's record with the best score is its primary one, and is soft-clipped. Its other records are
 supplementary and hard-clipped. A read with no record gets a line as unmapped.
+
+BAM holds the length of a CIGAR operation in 28 bits, so a longer one is written in parts. It may
+also have to put a whole record's bases in one operation. So a read of that length, as a chromosome
+may be, is hard-clipped in its primary record too.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from hashlib import md5
 from typing import NamedTuple
 
 import numpy as np
 
 from haploom.arrays import Ints, Text
+from haploom.formats.bam import SamReference
 from haploom.formats.byte_cursor import NEWLINE
 from haploom.formats.reads import Reads
 from haploom.jit import kernel
@@ -39,6 +44,7 @@ _SUPPLEMENTARY = 0x800
 _COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 # SAM allows no longer name, and no @ in it.
 _MAX_NAME_LENGTH = 254
+_MAX_OPERATION_LENGTH = (1 << 28) - 1
 
 # The columns of a surjected record, and the fields of its hit, in the order of `_Record`.
 _FROM_SURJECTION = [
@@ -122,6 +128,7 @@ class _Read(NamedTuple):
 class SamWriter:
     index: GraphIndex
     linear: Linear
+    reference: SamReference
     sample: str
     lanes: int
 
@@ -131,9 +138,10 @@ class SamWriter:
 
     def header(self) -> bytes:
         lines = [b"@HD\tVN:1.6\tSO:unsorted\n"]
-        for name, bases in zip(self._chroms, self.linear.sequences(), strict=True):
-            checksum = md5(bases.data, usedforsecurity=False).hexdigest().encode()
-            lines.append(b"@SQ\tSN:%b\tLN:%d\tM5:%b\n" % (name, len(bases), checksum))
+        names, lengths, checksums, _ = self.reference
+        for name, length, checksum in zip(names, lengths, checksums, strict=True):
+            tag = f"\tM5:{checksum}" if checksum else ""
+            lines.append(f"@SQ\tSN:{name}\tLN:{length}{tag}\n".encode())
         for lane in range(self.lanes):
             lines.append(b"@RG\tID:%b\tSM:%b\n" % (self._read_group(lane), self.sample.encode()))
         lines.append(b"@PG\tID:haploom\tPN:haploom\tVN:%b\n" % VERSION.encode())
@@ -217,6 +225,11 @@ class SamWriter:
                 query_qualities = query_qualities[::-1]
             if record is not primary:
                 flags |= _SUPPLEMENTARY
+            is_whole = record is primary and length <= _MAX_OPERATION_LENGTH
+            cigar = record.with_clips(record.cigar, length, b"S" if is_whole else b"H")
+            if max(length, record.end - record.start) > _MAX_OPERATION_LENGTH:
+                cigar = re.sub(rb"([0-9]+)(.)", _in_parts, cigar)
+            if not is_whole:
                 query = query[record.query_start : record.query_end]
                 query_qualities = query_qualities[record.query_start : record.query_end]
             yield b"%b\t%d\t%b\t%d\t%d\t%b\t%b\t%b\t%b\tNM:i:%d\tAS:i:%d%b" % (
@@ -225,7 +238,7 @@ class SamWriter:
                 self._chroms[record.chrom],
                 record.start + 1,
                 record.quality,
-                record.with_clips(record.cigar, length, b"S" if record is primary else b"H"),
+                cigar,
                 self._mate_columns(read, record, primary),
                 query,
                 query_qualities or b"*",
@@ -260,6 +273,12 @@ class SamWriter:
             if other is not record
         ]
         return b"\tSA:Z:" + b"".join(others)
+
+
+def _in_parts(operation: re.Match[bytes]) -> bytes:
+    whole, rest = divmod(int(operation[1]), _MAX_OPERATION_LENGTH)
+    lengths = [_MAX_OPERATION_LENGTH] * whole + [rest]
+    return b"".join(b"%d%b" % (length, operation[2]) for length in lengths if length)
 
 
 def _is_proper_pair(record: _Record, mate: _Record) -> bool:

@@ -20,6 +20,7 @@ import numpy as np
 import pysam
 
 from haploom.arrays import Bases, Text
+from haploom.formats.end_marks import CRAM_END_SIZE
 from haploom.formats.htslib import erase_path_from_cram, silenced
 from haploom.formats.names import written, written_haplotype
 from haploom.formats.parts import append_bytes
@@ -38,8 +39,6 @@ _MAX_NAME_LENGTH = 200
 _NOT_IN_NAMES = re.compile("[^!-?A-~]")
 _REVERSE_FLAG = 16
 _FLAG_FIELD = 2  # In htslib's mask of the fields of SAM.
-# A file of CRAM 3 ends with an empty container of this size.
-_END_MARK_SIZE = 38
 
 
 class _Record(NamedTuple):
@@ -77,7 +76,7 @@ def join_crams(path: Path, parts: Sequence[Path]) -> None:
     with path.open("wb") as out:
         for number, part in enumerate(parts):
             start = _header_size(part) if number else 0
-            end = part.stat().st_size - (0 if number == len(parts) - 1 else _END_MARK_SIZE)
+            end = part.stat().st_size - (0 if number == len(parts) - 1 else CRAM_END_SIZE)
             append_bytes(out, part, start, end)
     erase_path_from_cram(path)
     pysam.index(str(path.absolute()))

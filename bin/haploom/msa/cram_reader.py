@@ -13,10 +13,10 @@ import pysam
 
 from haploom.align.edits import Edits
 from haploom.arrays import Bases
-from haploom.errors import bad_file
+from haploom.errors import NO_ROOM_ERRORS, bad_file
 from haploom.formats.byte_cursor import literal
 from haploom.formats.fasta import without_ambiguity
-from haploom.formats.htslib import silenced
+from haploom.formats.htslib import drop_remote_references, silenced
 from haploom.msa.cram import MAX_RECORD_SPAN
 from haploom.msa.padded_cigar import edits_of_padded_cigar
 from haploom.sequence.bases import as_bases, reverse_complement
@@ -28,7 +28,7 @@ _CACHE_AHEAD = 30_000_000
 # The cache is filled with this many bases at a time.
 _FETCH_SIZE = 2_000_000
 # These come from whoever is writing the rows out, and say nothing about the CRAM file.
-_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EPIPE)
+_WRITE_ERRORS = (*NO_ROOM_ERRORS, errno.EPIPE)
 
 
 @dataclass(frozen=True)
@@ -130,6 +130,7 @@ class CramReader:
 def open_cram(path: Path, fasta: Path) -> Iterator[CramReader]:
     """Open a CRAM file with its reference. A failure to read it becomes one error for the user."""
     options: Any = [b"decode_md=0"]
+    drop_remote_references()
     try:
         with (
             silenced(),

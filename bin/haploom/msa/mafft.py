@@ -9,8 +9,6 @@ import io
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from Bio.SeqIO.FastaIO import SimpleFastaParser
@@ -18,6 +16,7 @@ from Bio.SeqIO.FastaIO import SimpleFastaParser
 from haploom.align.edits import Edits
 from haploom.arrays import Bases
 from haploom.formats.programs import ProgramError, run_program
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.store import SEPARATOR
 from haploom.msa.refine import settle_insertions
 from haploom.msa.rows import Rewrite, Rows, edits_of_columns
@@ -77,8 +76,8 @@ def _is_too_large(sequences: list[bytes], max_length: int) -> bool:
 
 def _run_mafft(sequences: list[bytes]) -> dict[bytes, Bases] | None:
     """Return each sequence's row, with '-' for gaps. None means a failure or an unsound result."""
-    with TemporaryDirectory() as folder:
-        fasta = Path(folder, "window.fa")
+    with scratch_folder() as folder:
+        fasta = folder / "window.fa"
         fasta.write_bytes(b"".join(b">%d\n%b\n" % record for record in enumerate(sequences)))
         try:
             # With --quiet, MAFFT would not say that it has run out of memory.

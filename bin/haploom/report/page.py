@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 
 from haploom.align.chains import Chains
+from haploom.arrays import Ints
+from haploom.formats.cells import as_cell
 from haploom.formats.store import SequenceStore
 from haploom.graph.presence import Picture
 from haploom.msa.shard_msa import Haplotype
@@ -15,8 +17,10 @@ from haploom.report.bubbles import LargeBubble, largest_bubbles
 from haploom.report.figures import HaplotypeFigures, haplotype_figures, most_broken, variant_figures
 from haploom.report.pangenome import composition, least_core_carriers
 from haploom.report.templates import render
-from haploom.results.folder import Folder
+from haploom.results.folder import MULTIQC_TABLE, REPORT, Folder
 from haploom.results.totals import haplotype_totals
+from haploom.results.unknown import NOWHERE, unknown_intervals
+from haploom.seals import sealed
 
 _BUBBLES_SHOWN = 5
 _DOT_PLOTS_SHOWN = 96
@@ -32,14 +36,17 @@ Haplotype\tContigs\tBases\tContig N50\tPlaced (%)\tDivergence (%)\tBases added t
 class DrawnHaplotypes(NamedTuple):
     figures: list[HaplotypeFigures]
     plots: dict[str, str]  # As SVG, by name.
+    unknown: list[tuple[Ints, Ints]]  # Where each haplotype's assembly has its gaps.
 
 
 def draw_haplotypes(reference: SequenceStore, haplotypes: Iterable[Chains]) -> DrawnHaplotypes:
     figures = []
     totals = []
+    unknown = []
     for chains in haplotypes:
         figures.append(haplotype_figures(Haplotype.of(chains).name, chains, len(reference.bases)))
         totals.append(haplotype_totals(chains))
+        unknown.append(unknown_intervals(chains, reference.lengths))
     with drawing():
         from haploom.report import plots
 
@@ -48,31 +55,25 @@ def draw_haplotypes(reference: SequenceStore, haplotypes: Iterable[Chains]) -> D
             "placement": plots.placement(figures, totals),
             "dots": plots.dot_plots(most_broken(figures, _DOT_PLOTS_SHOWN)),
         }
-    return DrawnHaplotypes(figures, svgs)
+    return DrawnHaplotypes(figures, svgs, unknown)
 
 
-def write_pages(
+def write_report(
     folder: Folder,
     reference: SequenceStore,
     drawn: DrawnHaplotypes,
     picture: Picture,
     times: Mapping[str, float],
 ) -> None:
-    """Write both files into the folder. `times` has the seconds that each stage took."""
-    # A row of either table has a haplotype's totals from summary.json, and its figures.
-    rows = [
-        {**totals, **vars(figures), "placed": totals["placed_bases"] / totals["bases"]}
-        for totals, figures in zip(folder.summary["haplotypes"], drawn.figures, strict=True)
-    ]
-    table = _MULTIQC_HEADER + "".join(map(_multiqc_line, rows))
-    (folder.path / "haploom_mqc.tsv").write_text(table, "utf-8")
-
+    """Write the report into the folder. `times` has the seconds that each stage took."""
+    origins = dict(zip(reference.names, reference.starts.tolist(), strict=True))
+    picture = picture.with_unknown([NOWHERE, *drawn.unknown], origins)
     plots, bubbles = _draw_variants(folder, reference, picture)
     by_carriers = folder.summary["graph"]["bases_by_carriers"]
     page = render(
         "report.html",
         summary=folder.summary,
-        rows=rows,
+        rows=_rows(folder, drawn),
         plots={name: Markup(svg) for name, svg in (drawn.plots | plots).items()},
         dot_plots_shown=_DOT_PLOTS_SHOWN,
         bubbles=bubbles,
@@ -80,12 +81,26 @@ def write_pages(
         composition=composition(by_carriers),
         core_carriers=least_core_carriers(len(by_carriers)),
     )
-    (folder.path / "report.html").write_text(page, "utf-8")
+    # Its times differ from run to run, so its checksum cannot be in another file.
+    (folder.path / REPORT).write_bytes(sealed(page.encode()))
+
+
+def write_multiqc_table(folder: Folder, drawn: DrawnHaplotypes) -> None:
+    table = _MULTIQC_HEADER + "".join(map(_multiqc_line, _rows(folder, drawn)))
+    (folder.path / MULTIQC_TABLE).write_text(table, "utf-8")
+
+
+def _rows(folder: Folder, drawn: DrawnHaplotypes) -> list[dict[str, Any]]:
+    """A row of either table has a haplotype's totals from summary.json, and its figures."""
+    return [
+        {**totals, **vars(figures), "placed": totals["placed_bases"] / totals["bases"]}
+        for totals, figures in zip(folder.summary["haplotypes"], drawn.figures, strict=True)
+    ]
 
 
 def _multiqc_line(row: Mapping[str, Any]) -> str:
     cells = [
-        row["name"],
+        as_cell(row["name"]),
         row["contigs"],
         row["bases"],
         row["n50"],

@@ -21,6 +21,7 @@ _COLOURS = {
     "three": "#f0e442",
     "four or more": "#cc79a7",
 }
+_UNKNOWN = "#c8c8c8"
 _INVERTED = 1
 # A column is drawn in full colour from this share on, as every genome lacks a few bases.
 _FULL_SHARE = 0.85
@@ -63,7 +64,7 @@ def presence_plot(picture: Picture, genes: Sequence[DrawnGene] = ()) -> Figure:
     panel = new_panel(_BOTTOM, rows_height)
     order = similar_together(picture.rows)
     extent = 0, COLUMNS, count, 0
-    panel.imshow(_colours(picture.rows[order]), aspect="auto", interpolation="none", extent=extent)
+    panel.imshow(_colours(picture)[order], aspect="auto", interpolation="none", extent=extent)
     panel.spines["left"].set_visible(False)
     panel.tick_params(axis="y", length=0)
     if are_named:
@@ -75,6 +76,7 @@ def presence_plot(picture: Picture, genes: Sequence[DrawnGene] = ()) -> Figure:
     _label_axis(panel, picture)
     keys = [Patch(color=colour, label=label) for label, colour in _COLOURS.items()]
     keys.append(Patch(facecolor="white", edgecolor=GREY, label="absent"))
+    keys.append(Patch(color=_UNKNOWN, label="unknown"))
     figure.legend(handles=keys, loc="lower center", ncols=len(keys))
     if genes:
         _draw_genes(new_panel(_BOTTOM + rows_height + 0.05, genes_height), genes, lanes)
@@ -98,15 +100,19 @@ def similar_together(rows: Floats) -> Ints:
     return np.array(order)
 
 
-def _colours(rows: Floats) -> Floats:
+def _colours(picture: Picture) -> Floats:
     """Return the red, green and blue of each row and column."""
-    present, copies, reverse = (rows[:, own] for own in (PRESENT, COPIES, REVERSE))
+    present, copies, reverse = (picture.rows[:, own] for own in (PRESENT, COPIES, REVERSE))
     counts = np.round(copies / np.maximum(present, 1e-9)).astype(np.int64)
     kinds = np.where(counts > 1, np.minimum(counts, len(_COLOURS) - 1), 0)
     kinds[2 * reverse > present] = _INVERTED
     colours = np.array(list(map(to_rgb, _COLOURS.values())))[kinds]
     strength = np.clip(present / _FULL_SHARE, 0, 1)[..., None]
-    mixed: Floats = 1 - strength * (1 - colours)
+    unknown = (
+        0.0 if picture.unknown is None else np.clip(picture.unknown / _FULL_SHARE, 0, 1)[..., None]
+    )
+    background = 1 - unknown * (1 - np.array(to_rgb(_UNKNOWN)))
+    mixed: Floats = strength * colours + (1 - strength) * background
     return mixed
 
 

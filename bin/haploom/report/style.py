@@ -57,6 +57,8 @@ def bare_axes(height: float, **limits: Any) -> tuple[Figure, Axes]:
 
 
 def shortened(name: str) -> str:
+    """Return a name as a label. XML forbids control characters, which would spoil an SVG file."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
     if len(name) <= _MAX_LABEL:
         return name
     return f"{name[: _MAX_LABEL - _LABEL_TAIL - 1]}…{name[-_LABEL_TAIL:]}"

@@ -4,16 +4,17 @@
 segments that they share, so `StreamedGraph` holds the walks of only a contig or two at a time.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, groupby
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from haploom.arrays import Bases, Ints, find_sorted, offsets_of
 from haploom.errors import bad_file
-from haploom.formats.built_gfa import read_built_gfa
+from haploom.formats.built_gfa import Item, read_built_gfa
 from haploom.formats.gfa import SOURCE, TARGET, Links, Segments, Walk
 from haploom.formats.names import GivenNames
 from haploom.formats.packed_walks import PackedWalk
@@ -24,10 +25,40 @@ from haploom.graph.sequence_graph import SequenceGraph, abutting, copy_steps
 from haploom.results.folder import GRAPH, MOVES_MEMBER, RESTORE, Folder
 from haploom.sequence.bases import N
 
+# In the order of the file.
+_COUNTED = "segments", "bases", "links", "walks"
+
+
+def graph_items(folder: Folder) -> Iterator[Item]:
+    """Yield the graph's lines, as `read_built_gfa` does, and refuse more or fewer than were built.
+
+    Valid gzip may still be a part of the graph, or another build's.
+    """
+    path = folder.file(GRAPH)
+    built = folder.summary["graph"]
+    seen: Counter[str] = Counter()
+
+    def require(whole: Sequence[str]) -> None:
+        for kind in _COUNTED:
+            if seen[kind] > built[kind] or (kind in whole and seen[kind] < built[kind]):
+                cause = f"it is damaged, as it should have {built[kind]:,} {kind}"
+                raise bad_file(path, cause, RESTORE)
+
+    for item in read_built_gfa(path, folder.given_names()):
+        if isinstance(item, Segments):
+            seen.update(segments=len(item.ids), bases=len(item.bases))
+        elif isinstance(item, Links):
+            seen.update(links=len(item.pairs))
+        else:
+            seen.update(walks=1)
+        require(whole=_COUNTED[:-1] if seen["walks"] else ())
+        yield item
+    require(whole=_COUNTED)
+
 
 def read_built_graph(folder: Folder, packed: bool = False) -> SequenceGraph:
     """With `packed`, the walks take little memory, but some time whenever they are used."""
-    segments, links, walks = _load(folder.file(GRAPH), folder.given_names(), abutting)
+    segments, links, walks = _load(folder.file(GRAPH), graph_items(folder), abutting)
     reference = folder.settings.reference_name
     kept: list[Walk] = list(map(PackedWalk.of, walks) if packed else walks)
     return SequenceGraph(segments, links, kept, reference_sample=reference)
@@ -66,12 +97,19 @@ def _shares_loci(folder: Folder) -> bool:
 class StreamedGraph:
     """A build's segments and links, with walks that are taken contig by contig, in file order."""
 
-    def __init__(self, path: Path, given_names: GivenNames) -> None:
+    def __init__(
+        self, path: Path, given_names: GivenNames, items: Iterator[Item] | None = None
+    ) -> None:
         self.path = path
         self._given_names = given_names
-        self._segments, self._link_keys, walks = _load(path, given_names, keys_of_pairs)
+        items = items or read_built_gfa(path, given_names)
+        self._segments, self._link_keys, walks = _load(path, items, keys_of_pairs)
         self._link_keys.sort()
         self._follow(walks)
+
+    @classmethod
+    def of_folder(cls, folder: Folder) -> Self:
+        return cls(folder.file(GRAPH), folder.given_names(), graph_items(folder))
 
     @property
     def lengths(self) -> Ints:
@@ -125,7 +163,7 @@ class StreamedGraph:
 
 
 def _load(
-    path: Path, given_names: GivenNames, convert_links: Callable[[Ints], Ints]
+    path: Path, items: Iterator[Item], convert_links: Callable[[Ints], Ints]
 ) -> tuple[Texts, Ints, Iterator[Walk]]:
     """Read the segments and the links. The walks, which follow those, are read as they are used.
 
@@ -136,7 +174,6 @@ def _load(
     links = [convert_links(np.zeros((0, 2), np.int64))]
     first_walk = []
     next_id = 1
-    items = read_built_gfa(path, given_names)
     for item in items:
         if isinstance(item, Segments):
             _require_consecutive(path, item.ids, next_id)

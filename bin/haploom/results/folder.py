@@ -8,25 +8,32 @@ compressed with Zstandard, and has `.zst` after the name given here.
     N.pairwise       the same as the aligner made them, for `add`
     graph.moves      where walks pass segments of another locus (`graph/moves.py`)
     graph.index      where graph.gfa.gz names each segment (`formats/gfa_index.py`)
+    summary.json     a copy of that file, which has no other check
     repeats.seq      the repeat library, if one was given
     FILE.lines       a checksum for each line of one of the text files
+
+The archive's comment is a seal (`seals.py`).
 """
 
 import json
+import lzma
 import shutil
+import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from haploom.align.chains import Chains
-from haploom.errors import bad_file, require_known_version
+from haploom.errors import NO_ROOM_ERRORS, DataError, bad_file, require_known_version
 from haploom.formats.bundle import Bundle, parse_bundle
-from haploom.formats.inputs import require_file, zstd
+from haploom.formats.end_marks import CRAM_MAGIC, GZIP_MAGIC
+from haploom.formats.inputs import open_input, require_file, zstd
 from haploom.formats.names import ContigName, GivenNames, Naming
+from haploom.seals import SEAL_SIZE, seal_in_place
 from haploom.settings import Settings
 from haploom.version import FORMAT_VERSION
 
@@ -38,6 +45,8 @@ GRAPH = "graph.gfa.gz"
 SV_GRAPH = "sv.rgfa.gz"
 CRAM = "msa.cram"
 UNSURE_BED = "unsure.bed"
+REPORT = "report.html"
+MULTIQC_TABLE = "haploom_mqc.tsv"
 # Members of the archive.
 REFERENCE_MEMBER = "reference.json"
 LIBRARY_MEMBER = "repeats.seq"
@@ -47,6 +56,10 @@ GRAPH_INDEX_MEMBER = "graph.index"
 RESTORE = "Restore the folder from a copy, or build it again"
 # Only larger members are written as ZIP64, whose header differs between Python's releases.
 _MAX_PLAIN_MEMBER_SIZE = 1 << 30
+# How each kind of compressed file begins.
+_MAGIC = {".cram": CRAM_MAGIC} | dict.fromkeys([".gz", ".tbi", ".csi", ".crai"], GZIP_MAGIC)
+# What zipfile raises at a damaged header, which may name any method of compression.
+_ZIP_ERRORS = (BadZipFile, EOFError, RuntimeError, ValueError, OSError, zlib.error, lzma.LZMAError)
 
 
 def chains_member(number: int) -> str:
@@ -76,6 +89,17 @@ def write_workspace(path: Path, members: Mapping[str, Path | bytes]) -> None:
                 else:
                     with content.open("rb") as file:
                         shutil.copyfileobj(file, out)
+        archive.comment = bytes(SEAL_SIZE)
+    seal_in_place(path)
+
+
+class _UncheckedFigures(dict[str, Any]):
+    """A part of an earlier release's summary.json. It has no copy, so damage shows only in use."""
+
+    file: Path
+
+    def __missing__(self, key: str) -> NoReturn:
+        raise bad_file(self.file, f"the file is damaged, as it lacks {key!r}", RESTORE)
 
 
 @dataclass(frozen=True)
@@ -87,6 +111,22 @@ class Folder:
 
     @classmethod
     def open(cls, path: Path) -> Self:
+        folder = cls.unfinished(path)
+        if folder.has_member(SUMMARY):
+            # With another version of the aligner, `add` only does more work.
+            folder.require_summary_as_built(apart_from="aligner_version")
+            return folder
+
+        def unchecked(items: dict[str, Any]) -> _UncheckedFigures:
+            figures = _UncheckedFigures(items)
+            figures.file = path / SUMMARY
+            return figures
+
+        return cls(path, json.loads((path / SUMMARY).read_bytes(), object_hook=unchecked))
+
+    @classmethod
+    def unfinished(cls, path: Path) -> Self:
+        """Open a folder whose workspace.zip may be yet to come."""
         file = path / SUMMARY
         if not file.is_file():
             cause = f"this is not a finished build, as it has no {SUMMARY}"
@@ -99,13 +139,22 @@ class Folder:
         require_known_version(path, version, FORMAT_VERSION)
         return cls(path, summary)
 
+    def require_summary_as_built(self, apart_from: str | None = None) -> None:
+        as_built = json.loads(self.read(SUMMARY))
+        for key in as_built | self.summary:
+            if key != apart_from and as_built.get(key) != self.summary.get(key):
+                raise bad_file(self.path / SUMMARY, f"its {key!r} is not as it was built", RESTORE)
+
     @property
     def format_version(self) -> int:
         return int(self.summary["format_version"])
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings.model_validate(self.summary["settings"])
+        try:
+            return Settings.model_validate(dict(self.summary["settings"]))
+        except ValueError:
+            raise bad_file(self.path / SUMMARY, "its settings are damaged", RESTORE) from None
 
     @property
     def haplotype_names(self) -> list[str]:
@@ -127,17 +176,17 @@ class Folder:
         return f"{self.settings.reference_name}#0#{sequence}"
 
     def file(self, name: str) -> Path:
-        """Return the path of one of the folder's files, having checked that it can be read."""
+        """Return the path of one of the folder's files, having checked its two ends."""
         path = self.path / name
         if not path.exists():
             raise bad_file(path, "the file is missing", RESTORE)
         require_file(path)
+        if magic := _MAGIC.get(path.suffix):
+            with suppress(DataError), open_input(path) as opened:
+                if opened.head.startswith(magic):
+                    return path
+            raise bad_file(path, "the file is truncated or damaged", RESTORE)
         return path
-
-    def vcf_index(self, kind: str) -> Path:
-        """Return the index of the `simple` or the `universal` VCF, whichever format it has."""
-        csi = self.path / f"{kind}.vcf.gz.csi"
-        return csi if csi.exists() else self.file(f"{kind}.vcf.gz.tbi")
 
     @property
     def haplotypes(self) -> list[tuple[str, int]]:
@@ -176,12 +225,16 @@ class Folder:
         return parse_bundle(bytearray(self.read(member)))
 
     def has_member(self, member: str) -> bool:
-        """Whether the archive has a member. A damaged one is reported once it is read."""
+        return member in self.members
+
+    @cached_property
+    def members(self) -> list[str]:
+        path = self.file(WORKSPACE)
         try:
-            with ZipFile(self.file(WORKSPACE)) as archive:
-                return f"{member}.zst" in archive.namelist()
-        except BadZipFile:
-            return True
+            with ZipFile(path) as archive:
+                return [name.removesuffix(".zst") for name in archive.namelist()]
+        except _ZIP_ERRORS:
+            raise bad_file(path, "the file is truncated or damaged", RESTORE) from None
 
     def read(self, member: str) -> bytes:
         """Return a member of the archive, decompressed."""
@@ -204,5 +257,7 @@ class Folder:
                 zstd.open(file) as text,
             ):
                 yield text
-        except (BadZipFile, KeyError, EOFError, zstd.ZstdError):
+        except (*_ZIP_ERRORS, KeyError, zstd.ZstdError) as error:
+            if isinstance(error, OSError) and error.errno in NO_ROOM_ERRORS:
+                raise
             raise bad_file(path, f"its member {member} is damaged", RESTORE) from None

@@ -5,11 +5,18 @@ A genome is a sample and a haplotype number. The reference is haplotype 0 of `--
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from haploom.errors import UsageError
 from haploom.formats.irregularities import some_of
-from haploom.formats.names import DEFAULT_REFERENCE_NAME, ContigName, sequence_name, written
+from haploom.formats.names import (
+    DEFAULT_REFERENCE_NAME,
+    ContigName,
+    newick_name,
+    sequence_name,
+    written,
+)
 from haploom.results.folder import Folder
 
 
@@ -37,8 +44,18 @@ def genomes_of(folder: Folder) -> list[Genome]:
     ]
 
 
+def tree_names(folder: Folder) -> dict[Genome, str]:
+    """Name each genome for tree builders. Those that would share a name are numbered."""
+    names = {genome: newick_name(genome.label) for genome in genomes_of(folder)}
+    counts = Counter(names.values())
+    return {
+        genome: name if counts[name] == 1 else f"{name}#{rank}"
+        for rank, (genome, name) in enumerate(names.items())
+    }
+
+
 def genomes_by_name(folder: Folder) -> dict[str, list[Genome]]:
-    """A name is a sample or `sample#haplotype`, as it was given or as the graph writes it."""
+    """A name is a sample or `sample#haplotype`, as it was given or as an output writes it."""
     reference, *haplotypes = genomes_of(folder)
     naming = folder.naming
     named: dict[str, list[Genome]] = {}
@@ -49,6 +66,8 @@ def genomes_by_name(folder: Folder) -> dict[str, list[Genome]]:
     for sample, haplotype in reference[:2], naming[1:3], (DEFAULT_REFERENCE_NAME, 0):
         named.setdefault(sample, [reference])
         named.setdefault(f"{sample}#{haplotype}", [reference])
+    for genome, name in tree_names(folder).items():
+        named.setdefault(name, [genome])
     return named
 
 
@@ -82,24 +101,42 @@ def _unknown(folder: Folder, name: str, flag: str) -> UsageError:
 
 
 class Contigs:
-    """The names and lengths of one genome's contigs."""
+    """The names and lengths of one genome's contigs.
+
+    `names` are as the ledger has them, and `headers` as the user's FASTA file has them.
+    """
 
     def __init__(self, folder: Folder, genome: Genome) -> None:
         if genome.number is None:
             self.names: list[str] = folder.reference["names"]
             self.lengths: list[int] = folder.reference["lengths"]
+            given_names = folder.reference.get("given_names", {})
+            self.headers: list[str] = [given_names.get(name, name) for name in self.names]
         else:
             chains = folder.chains(genome.number)
             self.names = chains.contig_names()
             self.lengths = chains.contig_lengths.tolist()
+            self.headers = [chains.meta.get("header_prefix", "") + name for name in self.names]
         self._numbers: dict[str, int] = {}
         for number, name in enumerate(self.names):
             given = ContigName(genome.sample, genome.haplotype, name)
             in_graph = folder.naming.written(given)
             for alias in str(given), str(in_graph), in_graph.contig:
                 self._numbers[alias] = number
-        self._numbers.update((name, number) for number, name in enumerate(self.names))
+        for names in self.headers, self.names:
+            self._numbers.update((name, number) for number, name in enumerate(names))
 
     def number_of(self, name: str) -> int | None:
-        """Find a contig by its own name, or by its PanSN name."""
-        return self._numbers.get(name, self._numbers.get(sequence_name(name)))
+        """Find a contig by its own name, its header or its PanSN name."""
+        number = self._numbers.get(name)
+        if number is None:
+            number = self._numbers.get(sequence_name(name))
+        return self._in_any_case.get(name.lower()) if number is None else number
+
+    @cached_property
+    def _in_any_case(self) -> dict[str, int | None]:
+        """A name that two contigs have but for its letter case finds neither."""
+        numbers: dict[str, int | None] = {}
+        for name, number in self._numbers.items():
+            numbers[name.lower()] = number if numbers.get(name.lower(), number) == number else None
+        return numbers

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from haploom.formats.bgzf import BgzfWriter
-from haploom.formats.built_gfa import read_built_gfa
 from haploom.formats.gfa import Links, Segments
 from haploom.formats.gfa_chunks import ChunkWriter
 from haploom.formats.gfa_index import ChunkedPart, IndexedGfa, WalkedContig, index_gfa
+from haploom.formats.scratch import scratch_folder
+from haploom.results.built_graph import graph_items
 from haploom.results.folder import GRAPH, GRAPH_INDEX_MEMBER, Folder
 
 
@@ -27,8 +27,8 @@ def open_indexed_graph(folder: Folder) -> Iterator[IndexedGfa]:
         if index.meta["file_size"] == path.stat().st_size:
             yield IndexedGfa(path, index)
             return
-    with TemporaryDirectory() as scratch:
-        copy = Path(scratch, GRAPH)
+    with scratch_folder() as scratch:
+        copy = scratch / GRAPH
         yield IndexedGfa(copy, index_gfa(copy, [_copy_in_chunks(folder, copy)]))
 
 
@@ -38,7 +38,7 @@ def _copy_in_chunks(folder: Folder, copy: Path) -> ChunkedPart:
     contigs = []
     with BgzfWriter(copy) as out:
         writer = ChunkWriter(out)
-        for item in read_built_gfa(folder.file(GRAPH), folder.given_names()):
+        for item in graph_items(folder):
             if isinstance(item, Segments):
                 lengths[item.ids - 1] = item.lengths
                 writer.write_segments(item)

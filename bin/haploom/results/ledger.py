@@ -22,6 +22,7 @@ import polars as pl
 
 from haploom.align.chains import Chains
 from haploom.arrays import Table
+from haploom.formats.cells import as_cell
 from haploom.formats.store import SequenceStore
 
 _COLUMNS = [
@@ -60,9 +61,9 @@ class _Batch:
     def add(self, chains: Chains) -> None:
         self.placed.append(self._renumbered(chains.table))
         self.unplaced.append(self._renumbered(chains.unplaced))
-        sample, haplotype = chains.meta["sample"], chains.meta["haplotype"]
+        sample, haplotype = as_cell(chains.meta["sample"]), chains.meta["haplotype"]
         for name, length in zip(chains.contig_names(), chains.contig_lengths.tolist(), strict=True):
-            self.contigs.append((sample, haplotype, name, length))
+            self.contigs.append((sample, haplotype, as_cell(name), length))
 
     def _renumbered(self, intervals: Table) -> Table:
         intervals = intervals.copy()
@@ -99,7 +100,7 @@ def _placed_intervals(reference: SequenceStore, chains: Table) -> pl.DataFrame:
     sequences = reference.index_at(chains["start"])
     origins = reference.starts[sequences]
     on_reference = {
-        "ref_name": pl.Series(reference.names).gather(sequences),
+        "ref_name": pl.Series(list(map(as_cell, reference.names))).gather(sequences),
         "ref_start": chains["start"] - origins,
         "ref_end": chains["end"] - origins,
         "strand": pl.Series(["+", "-"]).gather(chains["reverse"]),

@@ -1,15 +1,30 @@
 """Reads the reference of a finished output folder."""
 
+from collections.abc import Iterator
+from hashlib import md5
+
 from haploom.arrays import Bases
+from haploom.errors import bad_file
 from haploom.formats.fasta import fasta_records, without_ambiguity
-from haploom.results.folder import REFERENCE_FASTA, Folder
+from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
 from haploom.sequence.bases import as_bases
 
 
 def reference_bases(folder: Folder) -> list[Bases]:
     """Return each sequence as the graph spells it, with N for every ambiguous letter."""
-    records = fasta_records(folder.file(REFERENCE_FASTA), as_stored=True)
-    return [as_in_graph(b"".join(chunks)) for _, chunks in records]
+    return [as_in_graph(letters) for letters in reference_letters(folder)]
+
+
+def reference_letters(folder: Folder) -> Iterator[bytes]:
+    """Yield each sequence with its ambiguous letters, once it is known to be the build's."""
+    path = folder.file(REFERENCE_FASTA)
+    records = fasta_records(path, as_stored=True)
+    for checksum in folder.reference["md5"]:
+        _, chunks = next(records, ("", ()))
+        letters = b"".join(chunks)
+        if md5(letters, usedforsecurity=False).hexdigest() != checksum:
+            raise bad_file(path, "this is not the reference that the folder was built on", RESTORE)
+        yield letters
 
 
 def as_in_graph(letters: bytes) -> Bases:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from haploom.align.chains import Chains
 from haploom.align.unsure import REASONS
+from haploom.formats.cells import as_cell
 from haploom.formats.store import SequenceStore
 
 _HEADER = "#chrom\tstart\tend\thaplotype\tcontig\treason\n"
@@ -14,11 +15,13 @@ def write_unsure(path: Path, reference: SequenceStore, haplotypes: Iterable[Chai
     """The lines are sorted along the reference, and then by haplotype."""
     found = []
     for number, chains in enumerate(haplotypes):
-        haplotype = f"{chains.meta['sample']}#{chains.meta['haplotype']}"
+        haplotype = as_cell(f"{chains.meta['sample']}#{chains.meta['haplotype']}")
         names = chains.contig_names()
         contigs = chains.table["contig"].tolist()
         for chain, start, end, reason in chains.unsure.tolist():
-            found.append((start, end, number, haplotype, names[contigs[chain]], REASONS[reason]))
+            found.append(
+                (start, end, number, haplotype, as_cell(names[contigs[chain]]), REASONS[reason])
+            )
     with path.open("w", encoding="utf-8") as file:
         file.write(_HEADER)
         for start, end, _, *cells in sorted(found):

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from haploom.formats.cells import as_cell
 from haploom.formats.store import SequenceStore
 from haploom.msa.joined import JoinedMsa
 from haploom.msa.shard_msa import Haplotype
@@ -95,5 +96,6 @@ def _carrier_names(carriers: list[int], haplotypes: Sequence[Haplotype]) -> str:
 
 
 def _escaped(name: str) -> str:
-    """Percent-encode the characters that separate carriers and alleles."""
-    return name.replace("%", "%25").replace(",", "%2C").replace(";", "%3B")
+    """Percent-encode the characters that separate carriers and alleles, or that start a formula."""
+    name = name.replace("%", "%25").replace(",", "%2C").replace(";", "%3B")
+    return name if as_cell(name) == name else f"%{ord(name[0]):02X}{name[1:]}"

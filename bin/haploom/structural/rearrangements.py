@@ -31,6 +31,7 @@ import numpy as np
 from haploom.align.chains import SURE_QUALITY, Chains
 from haploom.align.place.costs import MAX_OVERLAP, ORIGIN_REACH
 from haploom.arrays import Table, merge_intervals, total_covered
+from haploom.formats.cells import as_cell
 from haploom.formats.store import SequenceStore
 from haploom.msa.shard_msa import Haplotype
 from haploom.sequence.bases import MIN_GAP_RUN
@@ -238,5 +239,5 @@ def _bedpe_line(reference: SequenceStore, junction: Junction, haplotype: str, co
         cells += [reference.names[sequence], base, base + 1]
     cells += [junction.kind, junction.quality]
     cells += ["+" if breakend.left else "-" for breakend in junction.ends]
-    cells += [haplotype, contig, junction.contig_position]
+    cells += [as_cell(haplotype), as_cell(contig), junction.contig_position]
     return "\t".join(map(str, cells)) + "\n"

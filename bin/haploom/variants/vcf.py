@@ -7,8 +7,7 @@ the index `at` which to write, and returns the index after what it wrote.
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pysam
@@ -16,7 +15,9 @@ import pysam
 from haploom.arrays import Bases, Ints, Text
 from haploom.formats.bgzf import BgzfWriter, needs_csi_index
 from haploom.formats.byte_cursor import NEWLINE, TAB, ZERO, literal, put_number, put_text
+from haploom.formats.outputs import beside, replacing
 from haploom.formats.parts import join_bgzf
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.store import SequenceStore
 from haploom.formats.texts import Texts
 from haploom.jit import also_in_kernels, kernel
@@ -140,17 +141,27 @@ def build_vcf_header(reference: SequenceStore, samples: Sequence[str]) -> str:
 
 def join_vcfs(path: Path, header: bytes, parts: Sequence[Path], longest_sequence: int) -> None:
     """Write a VCF and its index, from a header and from BGZF files of records."""
-    with TemporaryDirectory(dir=path.parent) as scratch:
-        with BgzfWriter(Path(scratch, "header")) as out:
+    with scratch_folder(path.parent) as scratch:
+        with BgzfWriter(scratch / "header") as out:
             out.write(header)
-        join_bgzf(path, [Path(scratch, "header"), *parts])
+        join_bgzf(path, [scratch / "header", *parts])
     index_vcf(path, longest_sequence)
 
 
+def index_of_vcf(path: Path, longest_sequence: int) -> Path | None:
+    """A compressed file gets a .tbi index, or a .csi if a sequence is too long for that."""
+    if path.suffix != ".gz":
+        return None
+    return beside(path, f"{path.name}.{'csi' if needs_csi_index(longest_sequence) else 'tbi'}")
+
+
 def index_vcf(path: Path, longest_sequence: int) -> None:
-    """Write a .tbi index, or a .csi index if a reference sequence is too long for that."""
-    csi = needs_csi_index(longest_sequence)
-    pysam.tabix_index(str(path.absolute()), force=True, preset="vcf", csi=csi)
+    """Write the index, if the file gets one."""
+    if index := index_of_vcf(path, longest_sequence):
+        with replacing(index) as partial:
+            is_csi = index.suffix == ".csi"
+            options: Any = {"preset": "vcf", "csi": is_csi, "index": str(partial)}
+            pysam.tabix_index(str(path.absolute()), force=True, **options)
 
 
 @kernel

@@ -5,7 +5,8 @@ Each file is compared with one that was checked before, back to the checksums of
     input's SHA-256  <--  graph.gfa.gz  <--  msa.cram  <--  simple.vcf.gz and universal.vcf.gz
                   `walks`         `rows`, `placed`   `variants`
 
-`lines` checks the text files against a stored checksum of each line.
+The text files are checked against a stored checksum of each line (`results/line_checksums.py`), and
+`side_files` checks all the others.
 
 A build checks each part of these files in the task that has written it (`workflow/parts.py`).
 """

@@ -9,8 +9,10 @@ from typing import Self
 import numpy as np
 
 from haploom.arrays import Ints, Table, covered_twice
+from haploom.formats.cells import name_in_cell
 from haploom.formats.store import SequenceStore
-from haploom.results.folder import CRAM, REFERENCE_FASTA, Folder
+from haploom.results.folder import Folder
+from haploom.results.indexes import indexed_cram, indexed_reference
 
 # By haplotype and reference sequence: the starts and ends of what two or more of its rows cover.
 Overlaps = dict[tuple[str, str], tuple[Ints, Ints]]
@@ -33,8 +35,8 @@ class MsaFiles:
     @classmethod
     def of_folder(cls, folder: Folder) -> Self:
         return cls(
-            cram=folder.file(CRAM),
-            fasta=folder.file(REFERENCE_FASTA),
+            cram=indexed_cram(folder),
+            fasta=indexed_reference(folder),
             vcfs={kind: folder.file(f"{kind}.vcf.gz") for kind in ("simple", "universal")},
             figures=folder.summary,
             haplotype_names=folder.haplotype_names,
@@ -65,6 +67,7 @@ def _overlaps_in_ledger(folder: Folder) -> Overlaps:
             cells = line.split("\t")
             sample, haplotype, _contig, _start, _end, status, chrom, ref_start, ref_end, *_ = cells
             if status == "placed":
+                sample, chrom = name_in_cell(sample), name_in_cell(chrom)
                 placed.append((f"{sample}#{haplotype}", chrom, int(ref_start), int(ref_end)))
     return _overlaps(placed)
 

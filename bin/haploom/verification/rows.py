@@ -14,7 +14,8 @@ import numpy as np
 from haploom.arrays import covered_length
 from haploom.errors import DataError, bad_file
 from haploom.msa.cram_reader import CramRow, open_cram
-from haploom.results.folder import CRAM, REFERENCE_FASTA, RESTORE, Folder
+from haploom.results.folder import CRAM, RESTORE, Folder
+from haploom.results.indexes import open_msa
 from haploom.sequence.bases import first_difference
 from haploom.verification.msa_files import MsaFiles, Overlaps
 from haploom.verification.placed import PlacedSums, placed_sum
@@ -66,7 +67,7 @@ def _locate_fault(folder: Folder, haplotype: str, contig: str) -> str:
     """Read a contig's rows again to find the first wrong base. Returns the end of a message."""
     chains = folder.chains(folder.haplotype_names.index(haplotype))
     truth = true_contig(folder, chains, chains.contig_names().index(contig))
-    with open_cram(folder.file(CRAM), folder.file(REFERENCE_FASTA)) as cram:
+    with open_msa(folder) as cram:
         for row in cram.rows():
             if (row.haplotype, row.contig) != (haplotype, contig):
                 continue

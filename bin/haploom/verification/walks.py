@@ -20,7 +20,7 @@ from haploom.formats.fasta import fasta_records
 from haploom.formats.steps import segment_id
 from haploom.formats.store import SequenceStore
 from haploom.results.built_graph import StreamedGraph
-from haploom.results.folder import GRAPH, REFERENCE_FASTA, RESTORE, Folder
+from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
 from haploom.results.reference_bases import as_in_graph, reference_bases
 from haploom.sequence.bases import first_difference
 from haploom.verification.placed import PlacedSums, placed_sum
@@ -56,7 +56,7 @@ def check_walks(folder: Folder) -> PlacedSums:
 
     Returns a checksum of each contig's placed bases, for the CRAM file to be compared with.
     """
-    graph = StreamedGraph(folder.file(GRAPH), folder.given_names())
+    graph = StreamedGraph.of_folder(folder)
     _check_reference(folder, graph)
     sums = PlacedSums()
     for number, haplotype in enumerate(folder.haplotype_names):

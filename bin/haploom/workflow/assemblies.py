@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import mkdtemp
 from typing import NamedTuple
 
 from haploom.errors import UsageError
 from haploom.formats.inputs import open_input
 from haploom.formats.listings import files_in
 from haploom.formats.pipes import is_pipe, is_unnamed_pipe
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.sheet import Assembly, locate, read_sheet, with_default_samples
 from haploom.workflow.inputs import AnyPath
 
@@ -52,8 +53,8 @@ class PipeCopies:
 
 @contextmanager
 def pipe_copies() -> Iterator[PipeCopies]:
-    with TemporaryDirectory(prefix="haploom-") as folder:
-        yield PipeCopies(Path(folder))
+    with scratch_folder() as folder:
+        yield PipeCopies(folder)
 
 
 def with_split(rows: Sequence[Assembly], split: str) -> list[Assembly]:

@@ -7,13 +7,14 @@ from typing import Any
 
 from haploom.errors import DataError
 from haploom.results.folder import CRAM, GRAPH, REFERENCE_FASTA, Folder
-from haploom.verification.lines import check_lines, files_checked_by_line
+from haploom.results.line_checksums import check_lines, files_checked_by_line
 from haploom.verification.msa_files import MsaFiles
 from haploom.verification.rows import RowsChecked, check_rows, compare_sums
+from haploom.verification.side_files import check_archive, check_side_files
 from haploom.verification.walks import check_walks
 from haploom.workflow.pool import Pool
 
-_VCFS = "simple.vcf.gz", "universal.vcf.gz"
+VCFS = "simple.vcf.gz", "universal.vcf.gz"
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,16 @@ class Findings:
 
 def check_folder(folder: Folder, pool: Pool) -> Findings:
     """Compare the graph with the input, the CRAM with the graph, and the VCFs with the CRAM."""
-    if failure := _outcome(partial(check_lines, folder, "ledger.tsv")):
-        return Findings([failure], [])  # The check of the rows reads the ledger.
+    # The other checks read these files.
+    for check in partial(check_archive, folder), partial(check_lines, folder, "ledger.tsv"):
+        if failure := _outcome(check):
+            return Findings([failure], [])
     checks: list[Callable[[], object]] = [
         partial(_check_rows, folder),
         partial(check_walks, folder),
     ]
     checks += [partial(check_lines, folder, name) for name in files_checked_by_line(folder)]
+    checks.append(partial(check_side_files, folder))
     tasks = [partial(_outcome, check) for check in checks]
     rows, walks, *others = pool.run("Verifying", tasks)
     if isinstance(walks, DataError):
@@ -42,7 +46,7 @@ def check_folder(folder: Folder, pool: Pool) -> Findings:
         return Findings([rows], passed)
     if failure := _outcome(partial(compare_sums, folder, walks, rows.sums)):
         return Findings([failure], passed)
-    passed += [CRAM, *(name for name in _VCFS if name not in rows.vcf_failures)]
+    passed += [CRAM, *(name for name in VCFS if name not in rows.vcf_failures)]
     faults = [outcome for outcome in others if isinstance(outcome, DataError)]
     return Findings([*faults, *rows.vcf_failures.values()], passed)
 

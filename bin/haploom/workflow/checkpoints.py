@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from haploom import version
+from haploom.seals import has_broken_seal, is_intact, sealed
 
 
 def fingerprint(files: Iterable[Path], *values: object) -> str:
@@ -19,6 +20,17 @@ def fingerprint(files: Iterable[Path], *values: object) -> str:
         status = file.stat()
         digest.update(repr((file.absolute(), status.st_size, status.st_mtime_ns)).encode())
     return digest.hexdigest()
+
+
+def is_damaged_work(folder: Path) -> bool:
+    """Tell whether a checkpoint or a work file of an earlier run has changed since it was written.
+
+    A work file without a seal may be that of an unfinished task, which will write it again.
+    """
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return any(
+        not is_intact(path) if path.suffix == ".done" else has_broken_seal(path) for path in files
+    )
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,7 @@ class Checkpoints:
 
     def save(self, title: str, number: int, result: object) -> None:
         partial = self.folder / "checkpoint"
-        partial.write_bytes(pickle.dumps(result))
+        partial.write_bytes(sealed(pickle.dumps(result)))
         partial.replace(self.folder / f"{title}.{number}.done")
 
     def forget(self, *titles: str) -> None:

@@ -25,9 +25,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite.binding import get_host_cpu_name
 
-from haploom.kernel_cache import cache_root, module_folder, pack_kernels
+from haploom.kernel_cache import cache_root, module_folder, pack_kernels, seal_new_kernels
 from haploom.workflow.pool import Pool, can_fork, open_pool
 from haploom.workflow.progress import Reporter
 
@@ -86,7 +85,7 @@ def _mark(command: str) -> Path:
     """Name a file after all that the compiled kernels depend on."""
     calls = _calls_by_module(command)
     folders = [module_folder(module, numba.__version__).name for module in calls]
-    digest = hashlib.sha256(repr((calls, folders, get_host_cpu_name())).encode()).hexdigest()
+    digest = hashlib.sha256(repr((calls, folders)).encode()).hexdigest()
     return Path(f"{cache_root()}/{command}-{digest[:16]}.compiled")
 
 
@@ -101,6 +100,7 @@ def _calls_by_module(command: str) -> dict[str, list[_Call]]:
 def _compile(module: str, calls: list[_Call]) -> None:
     for kernel, types in calls:
         getattr(import_module(module), kernel).compile(tuple(map(_numba_type, types)))
+    seal_new_kernels()  # A worker runs nothing at its exit.
 
 
 def _numba_type(written: str | list[Any]) -> Any:

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from haploom.errors import bad_file
 from haploom.extension.draft import Extended, extend_draft
 from haploom.extension.pairs import NoPairsError
 from haploom.formats.lanes import ReadSource
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.store import SequenceStore, write_store
 from haploom.workflow.progress import Reporter
 from haploom.workflow.streams import ReadStreams
@@ -38,11 +38,9 @@ def extend_store(
 ) -> Extended:
     """Extend the contigs of the store `draft`, guided by the related genome in `guide`."""
     stores = SequenceStore.open(guide), SequenceStore.open(draft)
-    with TemporaryDirectory(prefix="haploom-") as scratch:
+    with scratch_folder() as scratch:
         try:
-            return extend_draft(
-                *stores, reads.stream("Mapping"), trust_guide, threads, Path(scratch)
-            )
+            return extend_draft(*stores, reads.stream("Mapping"), trust_guide, threads, scratch)
         except NoPairsError:
             cause = "hardly any of its pairs lie on one contig and face each other"
             raise bad_file(

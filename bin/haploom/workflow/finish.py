@@ -15,10 +15,10 @@ from haploom.formats.store import SequenceStore
 from haploom.graph.presence import Picture
 from haploom.report import page
 from haploom.results import folder as names
+from haploom.results.line_checksums import CHECKED_BY_LINE, line_checksums
 from haploom.results.summary import write_summary
 from haploom.results.warnings import build_warnings
 from haploom.settings import Settings
-from haploom.verification.lines import CHECKED_BY_LINE, line_checksums
 from haploom.workflow.gather import SV_FIGURES
 from haploom.workflow.joining import join_graph, vcf_line_checksums
 from haploom.workflow.parts import GFA_NOTES, PICTURE, SECTION_NOTES, notes_of
@@ -32,12 +32,13 @@ _DESCRIBED = "file", "file_sha256", "md5", "ambiguous", "names", "sha256", "warn
 def sum_up(
     reference: Path,
     chains: Sequence[Path],
+    drawn: page.DrawnHaplotypes,
     parts: Path,
     folder: Path,
     settings: Settings,
     library: Path | None = None,
 ) -> None:
-    """Write summary.json, and extensions.tsv if reads have extended any haplotype."""
+    """Write summary.json and the table for MultiQC, and extensions.tsv if there were reads."""
     _write_extensions(folder, chains)
     fallbacks: Counter[str] = Counter()
     figures: dict[str, Any] = {kind: Counter() for kind in VCF_KINDS}
@@ -59,6 +60,7 @@ def sum_up(
         output_figures=dict(sorted(figures.items())),
         warnings=build_warnings(SequenceStore.open(reference).meta, in_order(chains)),
     )
+    page.write_multiqc_table(names.Folder.unfinished(folder), drawn)
 
 
 def draw_haplotypes(reference: Path, chains: Sequence[Path]) -> page.DrawnHaplotypes:
@@ -71,8 +73,8 @@ def write_report(
 ) -> None:
     """Write the report into a folder with a summary. `times` has the seconds of each stage."""
     picture = Picture.from_bundle(read_bundle(parts / PICTURE))
-    page.write_pages(
-        names.Folder.open(folder), SequenceStore.open(reference), drawn, picture, times
+    page.write_report(
+        names.Folder.unfinished(folder), SequenceStore.open(reference), drawn, picture, times
     )
 
 
@@ -87,6 +89,8 @@ def seal(
     """Join graph.gfa.gz, and write workspace.zip, which holds its index."""
     store = SequenceStore.open(reference)
     described = {key: store.meta[key] for key in _DESCRIBED} | {"lengths": store.lengths.tolist()}
+    if store.meta["given_names"]:
+        described["given_names"] = store.meta["given_names"]
     members: dict[str, Path | bytes] = {names.REFERENCE_MEMBER: json.dumps(described).encode()}
     for number, path in enumerate(sorted_paths(chains)):
         members[names.chains_member(number)] = path
@@ -99,8 +103,9 @@ def seal(
         kind = file.removesuffix(".vcf.gz")
         if kind in VCF_KINDS:
             members[names.lines_member(file)] = vcf_line_checksums(store, parts, kind)
-        else:
+        elif (folder / file).exists():
             members[names.lines_member(file)] = line_checksums(folder / file)
+    members[names.SUMMARY] = folder / names.SUMMARY
     if library:
         members[names.LIBRARY_MEMBER] = library
     names.write_workspace(folder / names.WORKSPACE, members)

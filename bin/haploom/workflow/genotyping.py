@@ -20,13 +20,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from haploom.formats.bundle import Bundle, read_bundle
 from haploom.formats.reads import Reads
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.spool import add_to_spool
 from haploom.formats.texts import Texts
 from haploom.genotyping.bed import Feature, read_features
@@ -34,7 +34,7 @@ from haploom.genotyping.calling import Sample, SampleCalls, Wishes, call_region
 from haploom.genotyping.known.index import GenotypingIndex
 from haploom.genotyping.known.regions import Regions
 from haploom.genotyping.known.unplaced import Unplaced
-from haploom.genotyping.ploidy import Interval, Ploidy, haploid_intervals
+from haploom.genotyping.ploidy import Interval, Ploidy, haploid_file, haploid_intervals
 from haploom.genotyping.reads.placing import place_reads
 from haploom.genotyping.reads.survey import Survey
 from haploom.genotyping.records import vcf
@@ -93,7 +93,10 @@ def ploidy_of(
     usual: int, haploid: str, reference: dict[str, Any], by_default: Sequence[Interval] = ()
 ) -> Ploidy:
     """If `haploid` is empty, the intervals `by_default` are haploid."""
-    return Ploidy(usual, haploid_intervals(haploid, _lengths(reference)) if haploid else by_default)
+    if not haploid:
+        return Ploidy(usual, by_default)
+    lengths = _lengths(reference)
+    return Ploidy(usual, haploid_intervals(haploid, lengths), haploid_file(haploid, lengths))
 
 
 def wishes_of(
@@ -135,11 +138,11 @@ def place_chunk(
 def survey_sample(
     plan: Plan, name: str, ploidy: Ploidy, leftovers: Sequence[Path], known: Unplaced, output: Path
 ) -> None:
-    with TemporaryDirectory(dir=output.parent) as scratch:
-        survey = Survey.of(leftovers, plan.graph_bases, Path(scratch))
+    with scratch_folder(output.parent) as scratch:
+        survey = Survey.of(leftovers, plan.graph_bases, scratch)
         carried = Unplaced([], Texts.of([]))
         if plan.wishes.consensus:
-            carried = carried_by(leftovers, known, Path(scratch))
+            carried = carried_by(leftovers, known, scratch)
     about = {"name": name, "ploidy": ploidy.usual, "haploid": ploidy.haploid}
     (survey.as_bundle() | carried.as_bundle() | Bundle(about, {})).write(output)
 
@@ -186,8 +189,8 @@ def _call(
         own = [spool for spool in spools if spool.name.startswith(f"{path.stem}.")]
         samples.append(Sample(ploidy, Survey.from_bundle(bundle), own))
     about = plan.reference["names"], plan.longest_known, plan.wishes
-    with TemporaryDirectory(dir=output.parent) as scratch:
-        heads, called = call_region(region, samples, *about, threads, Path(scratch))
+    with scratch_folder(output.parent) as scratch:
+        heads, called = call_region(region, samples, *about, threads, scratch)
     for key, bundle in _results(heads, called, apart):
         add_to_spool(output, bundle.packed(), key)
 

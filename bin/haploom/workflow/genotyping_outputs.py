@@ -49,8 +49,7 @@ def write_vcf(
 
     header = vcf.header(plan.reference, names if key == ALL_SAMPLES else [names[key]])
     write_text(output, chain([header], texts()))
-    if output.suffix == ".gz" and output.is_file():
-        index_vcf(output, max(plan.reference["lengths"]))
+    index_vcf(output, max(plan.reference["lengths"]))
     return counts
 
 

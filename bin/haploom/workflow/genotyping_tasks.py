@@ -14,10 +14,10 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from haploom.formats.bundle import Bundle, read_bundle
 from haploom.formats.reads import Reads
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.sheet import ReadSet
 from haploom.formats.spool import add_to_spool, read_spool
 from haploom.formats.texts import Texts
@@ -77,8 +77,13 @@ def split_reads(
     read_indexes: Sequence[Path],
     bed: Path | None = None,
     cram_reference: Path | None = None,
+    reference: Path | None = None,
+    decoy: Path | None = None,
 ) -> None:
-    """Cut the reads of the sample with this number into chunks of about `size` bases."""
+    """Cut the reads of the sample with this number into chunks of about `size` bases.
+
+    A CRAM file may need `cram_reference`, the build's `reference` or the `decoy`.
+    """
     label = stages.sample_label(number)
     places = read_set.haploid or str(bed or haploid)
     ploidy = stages.ploidy_of(read_set.ploidy, places, _plan(plan).reference)
@@ -86,7 +91,8 @@ def split_reads(
     for file, its_index in zip(reads, read_indexes, strict=False):
         # Each input is staged in a folder of its own, but an index must lie beside its file.
         Path(f"{file}{its_index.suffix}").symlink_to(its_index.resolve())
-    source = list_reads(read_set.in_lanes(reads), regions, [cram_reference])
+    genomes = [cram_reference, reference, decoy]
+    source = list_reads(read_set.in_lanes(reads), regions, genomes, read_set.sample)
     mapping = GenotypingIndex.open(index).mapping
     chunk = bases = 0
     # The limits are learnt here, so that they do not depend on the chunks.
@@ -119,10 +125,10 @@ def survey_sample(plan: Path, unplaced: Path, sample: Path, files: Sequence[Path
 def call_section(plan: Path, section: Path, files: Sequence[Path], threads: int) -> None:
     """Genotype all samples in a section, given their surveys and their reads there."""
     regions = Regions.from_bundle(read_bundle(section))
-    with TemporaryDirectory(dir=".") as scratch, Path(f"{section.stem}.calls").open("wb") as out:
+    with scratch_folder(Path()) as scratch, Path(f"{section.stem}.calls").open("wb") as out:
         quiet = Reporter(quiet=True)
         for part in stages.call_regions(
-            _plan(plan), regions, files, Path(scratch), threads, quiet, apart=True
+            _plan(plan), regions, files, scratch, threads, quiet, apart=True
         ):
             with part.open("rb") as records:
                 shutil.copyfileobj(records, out)

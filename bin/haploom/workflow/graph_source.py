@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +18,7 @@ from haploom.kernel_cache import cache_root
 from haploom.mapping.index import GraphIndex
 from haploom.results.built_graph import read_built_graph
 from haploom.results.folder import GRAPH, REFERENCE_FASTA, SV_GRAPH, Folder
+from haploom.seals import has_broken_seal
 from haploom.workflow.progress import Reporter
 
 _MAPPING_SUFFIX = ".hli"
@@ -68,34 +71,47 @@ class GraphSource:
         return read_graph(self.file)
 
     def index(self, path: Path | None, reference: str | None, reporter: Reporter) -> GraphIndex:
-        """Open the index at `path` or at a usual place, or make it if none is up to date."""
+        """Open the index at `path` or a usual place, or make it if none is whole and up to date."""
         places = [path] if path else _usual_places(self.file, _MAPPING_SUFFIX)
         for place in places:
-            if place.exists() and (index := GraphIndex.open(place)).is_of(self.file, reference):
+            if (index := GraphIndex.cached(place)) and index.is_of(self.file, reference):
                 return index
+        if path and path.exists() and not has_broken_seal(path):
+            GraphIndex.open(path)  # It refuses a file that is no index, which must not be replaced.
         with reporter.stage("Indexing graph", tasks=1, kept=0) as advance:
             index = mapping_index(self.read(), self.file, reference)
-            if kept := path or _first_writable(places):
-                index.write(kept, self.file)
-                reporter.say(f"The index is kept in {kept}.")
+            _keep(partial(index.write, source=self.file), places, reporter)
             advance()
         return index
 
 
 def genotyping_index(folder: Folder, reporter: Reporter) -> GenotypingIndex:
-    """Open the index at a usual place, or make it if none is up to date."""
+    """Open the index at a usual place, or make it if none is whole and up to date."""
     places = _usual_places(folder.file(GRAPH), _GENOTYPING_SUFFIX)
     for place in places:
-        if place.exists() and (index := GenotypingIndex.open(place)).is_of(folder):
+        if (index := GenotypingIndex.cached(place)) and index.is_of(folder):
             return index
     with reporter.stage("Indexing graph", tasks=1, kept=0) as advance:
         index = GenotypingIndex.build(folder)
-        if kept := _first_writable(places):
-            index.write(kept)
-            reporter.say(f"The index is kept in {kept}.")
+        if kept := _keep(index.write, places, reporter):
             index = GenotypingIndex.open(kept)
         advance()
     return index
+
+
+def _keep(write: Callable[[Path], None], places: list[Path], reporter: Reporter) -> Path | None:
+    """Write an index to the first place that takes it. The run can go on without that."""
+    for place in places:
+        if not os.access(place.parent, os.W_OK):
+            continue
+        try:
+            write(place)
+        except OSError as error:
+            reporter.warn(f"{place.parent}: {error.strerror}, so the index is not kept there.")
+        else:
+            reporter.say(f"The index is kept in {place}.")
+            return place
+    return None
 
 
 def _usual_places(graph: Path, suffix: str) -> list[Path]:
@@ -105,7 +121,3 @@ def _usual_places(graph: Path, suffix: str) -> list[Path]:
         digest = hashlib.sha256(os.fsencode(graph.resolve())).hexdigest()[:16]
         places.append(cache / f"{digest}{suffix}")
     return places
-
-
-def _first_writable(places: list[Path]) -> Path | None:
-    return next((place for place in places if os.access(place.parent, os.W_OK)), None)

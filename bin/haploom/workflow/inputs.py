@@ -41,6 +41,7 @@ def list_reads(
     given: AnyReads,
     regions: Sequence[str] | str = (),
     cram_references: Sequence[AnyPath | None] = (),
+    sample: str | None = None,
 ) -> ReadSource:
     """Check the reads of a call: a file, the two files of pairs, or a list of such lanes."""
     lanes = [tuple(map(Path, lane)) for lane in _lanes(given)]
@@ -60,7 +61,9 @@ def list_reads(
     if len(lanes) == len(files) == 2 and are_files_of_mates(*files):
         lanes = [tuple(files)]
     named_regions = (regions,) if isinstance(regions, str) else tuple(regions)
-    return ReadSource(tuple(lanes), named_regions, tuple(list_paths(cram_references)))
+    return ReadSource(
+        tuple(lanes), named_regions, tuple(list_paths(cram_references)), sample=sample
+    )
 
 
 def _lanes(given: AnyReads) -> list[list[AnyPath]]:

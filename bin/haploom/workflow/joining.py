@@ -14,8 +14,8 @@ from haploom.formats.parts import join_bgzf
 from haploom.formats.store import SequenceStore
 from haploom.msa.cram import count_records, join_crams
 from haploom.results.folder import CRAM, GRAPH, RESTORE
+from haploom.results.line_checksums import text_checksums
 from haploom.variants.vcf import build_vcf_header, join_vcfs
-from haploom.verification.lines import text_checksums
 from haploom.workflow.parts import CRAM_PART, GFA_NOTES, GFA_PART, SECTION_NOTES, listed, notes_of
 from haploom.workflow.stages import VCF_KINDS
 

@@ -243,12 +243,15 @@ class LocalBuild:
         ledger = pool.start("Writing the ledger", [write_ledger])
         beside_graph = [copying, ledger, *self._start_sections(chains, sections, library)]
         walks = self._start_walks(chains, _with_suffix(list(chain(*sections)), ".graph"))
-        seal = partial(finish.seal, reference, chains, pairwise, parts, out, library)
-        sealing = pool.start("Joining the graph", [seal], after=[*beside_graph, walks])
 
-        sum_up = partial(finish.sum_up, reference, chains, parts, out, self.settings, library)
-        pool.wait(pool.start("Summing up", [sum_up], after=beside_graph))
         (drawn,) = pool.wait(drawing)
+        sum_up = partial(
+            finish.sum_up, reference, chains, drawn, parts, out, self.settings, library
+        )
+        summing = pool.start("Summing up", [sum_up], after=beside_graph)
+        seal = partial(finish.seal, reference, chains, pairwise, parts, out, library)
+        sealing = pool.start("Joining the graph", [seal], after=[summing, walks])
+        pool.wait(summing)
         report = partial(finish.write_report, reference, drawn, parts, out, dict(pool.seconds))
         pool.run("Drawing the report", [report])
         pool.wait(sealing)

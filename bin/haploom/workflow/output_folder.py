@@ -1,22 +1,24 @@
 """The output folder. It is finished if it holds summary.json, which is the last file to arrive."""
 
-import errno
 import fcntl
+import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from haploom.errors import DataError, SelfCheckError, UsageError, bad_file
-from haploom.formats.outputs import make_folder
+from haploom.errors import NO_ROOM_ERRORS, DataError, SelfCheckError, UsageError, bad_file
+from haploom.formats.outputs import make_folder, require_writable
+from haploom.formats.scratch import naming_full_disk
 from haploom.results.folder import SUMMARY, Folder
+from haploom.workflow.checkpoints import is_damaged_work
+from haploom.workflow.inputs import AnyPath
 
 # Results that failed the build's own check lie in this subfolder, with a note that says why.
 UNVERIFIED = "unverified"
 FAULT_NOTE = "fault.txt"
 _WORK = ".haploom-work"
-_LEAST_FREE_BYTES = 1 << 16
 _OUTPUTS = re.compile(
     r"(simple|universal)\.vcf\.gz(\.tbi|\.csi)?|msa\.cram(\.crai)?|reference\.fa\.gz(\.fai|\.gzi)?"
     r"|graph\.gfa\.gz|sv\.rgfa\.gz|(bubbles|blacklist|unsure)\.bed|rearrangements\.bedpe"
@@ -29,9 +31,16 @@ def is_output(name: str) -> bool:
     return bool(_OUTPUTS.fullmatch(name))
 
 
-def require_not_of_build(path: Path, folder: Folder | None) -> None:
-    if folder and path.resolve().parent == folder.path.resolve() and is_output(path.resolve().name):
-        raise UsageError(f"{path}: this is a file of the build. Choose another --output.")
+def require_outputs(
+    outputs: Sequence[Path | None], inputs: Iterable[AnyPath | None], folder: Folder | None
+) -> None:
+    """Check all files that a command will write, against its inputs and the build that it reads."""
+    files = [path for path in folder.path.iterdir() if is_output(path.name)] if folder else []
+    of_build = {os.path.realpath(path) for path in files}
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in of_build:
+            raise UsageError(f"{path}: this is a file of the build. Choose another --output.")
+    require_writable(outputs, [*(Path(given) for given in inputs if given), *files])
 
 
 def require_room(outdir: Path, inputs: Sequence[Path], force: bool) -> None:
@@ -61,36 +70,28 @@ def work_folder(outdir: Path, fingerprint: str) -> Iterator[Path]:
     make_folder(work, outdir)
     with _locked(work):
         for stale in work.iterdir():
-            if stale.is_dir() and stale != tasks:
+            if stale.is_dir() and (stale != tasks or is_damaged_work(tasks)):
                 shutil.rmtree(stale)
         try:
-            (tasks / "out").mkdir(parents=True, exist_ok=True)
-            yield tasks
-        except Exception as error:
-            if _is_full(work, error):
-                cause = "there is no space left"
-                raise bad_file(
-                    outdir, cause, "Free some, and run the same command to go on"
-                ) from None
-            if isinstance(error, DataError) and not isinstance(error, SelfCheckError):
-                shutil.rmtree(work)
-                if not was_there:
-                    with suppress(OSError):
-                        outdir.rmdir()
+            with naming_full_disk(outdir):
+                (tasks / "out").mkdir(parents=True, exist_ok=True)
+                yield tasks
+        except SelfCheckError:
+            raise
+        except DataError:
+            shutil.rmtree(work)
+            if not was_there:
+                with suppress(OSError):
+                    outdir.rmdir()
+            raise
+        except OSError as error:
+            if error.errno in NO_ROOM_ERRORS and error.filename == str(outdir):
+                remedy = "Free some, and run the same command to go on"
+                raise bad_file(outdir, "there is no space left", remedy) from None
             raise
         # Once files have left it, the folder must not be taken for one to go on with.
         _publish(tasks.rename(work / "published") / "out", outdir)
         shutil.rmtree(work, ignore_errors=True)
-
-
-def _is_full(folder: Path, error: Exception) -> bool:
-    """Whether an error is likely from a full disk.
-
-    Libraries in C report a failed write in many ways, or only when the file is read again.
-    """
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return True
-    return shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
 
 
 @contextmanager

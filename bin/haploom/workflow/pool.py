@@ -19,6 +19,7 @@ from typing import Any, Generic, TypeVar
 
 from haploom.errors import KilledError
 from haploom.workflow.checkpoints import Checkpoints
+from haploom.workflow.cpu_quota import cpu_quota
 from haploom.workflow.progress import Reporter
 
 _Result = TypeVar("_Result")
@@ -139,12 +140,11 @@ def open_pool(
 
 
 def cores(threads: int | None) -> int:
-    """The number of cores to use: `threads`, or else all that this process may run on."""
+    """The number of cores to use: `threads`, or else all that this process may keep busy."""
     if threads:
         return threads
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(count or 1, cpu_quota() or count or 1)
 
 
 def can_fork() -> bool:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -14,13 +13,14 @@ from haploom.formats.bgzf import BgzfWriter
 from haploom.formats.bundle import Bundle, read_bundle
 from haploom.formats.inputs import zstd
 from haploom.formats.reference import write_plain_fasta
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.store import SequenceStore
 from haploom.msa.cram import write_cram
 from haploom.msa.joined import JoinedMsa
+from haploom.results.line_checksums import text_checksums
 from haploom.settings import Settings
 from haploom.structural.bubbles import find_bubbles
 from haploom.structural.repeat_classes import RepeatClassifier
-from haploom.verification.lines import text_checksums
 from haploom.verification.msa_files import MsaFiles, overlaps_of_rows
 from haploom.verification.placed import PlacedSums
 from haploom.verification.rows import check_rows
@@ -46,8 +46,8 @@ def write_section(
         checksums[kind], text_sizes[kind] = _write_vcf_part(path, shard_vcfs, kind)
     figures = {kind: _vcf_figures(shard_vcfs, kind) for kind in VCF_KINDS}
 
-    with TemporaryDirectory(dir=parts) as scratch:
-        fasta = Path(scratch, "reference.fa")
+    with scratch_folder(parts) as scratch:
+        fasta = scratch / "reference.fa"
         write_plain_fasta(store, store.overlapping(msa.start, msa.end), fasta)
         record_count = write_cram(name.with_suffix(CRAM_PART), msa, store, fasta)
         haplotype_names = [haplotype.name for haplotype in msa.haplotypes]

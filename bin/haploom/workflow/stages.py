@@ -9,7 +9,6 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path, PureWindowsPath
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -27,6 +26,7 @@ from haploom.formats.bundle import read_bundle, write_bundle
 from haploom.formats.fasta import fasta_records, without_ambiguity
 from haploom.formats.inputs import require_file, zstd
 from haploom.formats.reference import store_reference, write_reference_fasta
+from haploom.formats.scratch import scratch_folder
 from haploom.formats.sheet import Assembly
 from haploom.formats.store import SequenceStore, write_store
 from haploom.graph.joining import Owner
@@ -57,9 +57,8 @@ def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
     """Store a finished folder's reference again, and return its regions."""
     fasta = folder.file(REFERENCE_FASTA)
     described = folder.reference
-    meta = {
-        key: own for key, own in described.items() if key in ("file", "file_sha256", "warnings")
-    }
+    kept = "file", "file_sha256", "warnings", "given_names"
+    meta = {key: own for key, own in described.items() if key in kept}
     store_reference(fasta, store, meta, as_stored=True)
     restored = SequenceStore.open(store)
     if (restored.names, restored.meta["md5"]) != (described["names"], described["md5"]):
@@ -95,9 +94,9 @@ def index_reference(reference: Path, index: Path, settings: Settings, threads: i
     store = SequenceStore.open(reference)
     index.mkdir(exist_ok=True)
     if settings.aligner == "bwa":
-        with TemporaryDirectory(dir=index) as folder:
-            write_reference_fasta(store, Path(folder, REFERENCE_FASTA))
-            index_with_bwa(Path(folder, REFERENCE_FASTA), index / "bwa")
+        with scratch_folder(index) as folder:
+            write_reference_fasta(store, folder / REFERENCE_FASTA)
+            index_with_bwa(folder / REFERENCE_FASTA, index / "bwa")
     with ThreadPoolExecutor(threads) as pool:
         KmerIndex.build(store.bases, threads=pool).write(index / "kmers")
 

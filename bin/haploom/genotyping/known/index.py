@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from haploom.arrays import Ints
-from haploom.formats.bundle import Bundle, read_stored
+from haploom.formats.bundle import Bundle, read_cached, read_stored
 from haploom.formats.outputs import replacing
 from haploom.genotyping.known.augmentation import add_edits
 from haploom.genotyping.known.bridges import with_bridges
@@ -47,6 +47,11 @@ class GenotypingIndex:
     @classmethod
     def open(cls, path: Path) -> Self:
         return cls(read_stored(path, _KIND, _VERSION, "Delete it"))
+
+    @classmethod
+    def cached(cls, path: Path) -> Self | None:
+        bundle = read_cached(path, _KIND, _VERSION)
+        return None if bundle is None else cls(bundle)
 
     def write(self, path: Path) -> None:
         with replacing(path) as partial:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from haploom.formats.cells import as_cell
 from haploom.genotyping.bed import Feature
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.known.variants import Variant
@@ -78,5 +79,5 @@ def rows(sample: str, locus: Feature, haplotypes: Iterable[Distances]) -> Iterat
             cost, variants, growth = ranked[0]
             closest = [name for name, distance in own.items() if distance[0] == cost]
             lead = min((own[0] - cost for own in ranked if own[0] > cost), default=0)
-            cells = [",".join(closest), min(MAX_GENOTYPE_QUALITY, lead), variants, growth]
-        yield "\t".join(map(str, [sample, locus.name, number, *cells])) + "\n"
+            cells = [as_cell(",".join(closest)), min(MAX_GENOTYPE_QUALITY, lead), variants, growth]
+        yield "\t".join(map(str, [as_cell(sample), as_cell(locus.name), number, *cells])) + "\n"

@@ -16,7 +16,7 @@ from haploom.errors import bad_file
 from haploom.formats.byte_cursor import NEWLINE
 from haploom.formats.inputs import read_whole_lines
 from haploom.jit import kernel
-from haploom.results.folder import RESTORE, UNSURE_BED, Folder, lines_member
+from haploom.results.folder import MULTIQC_TABLE, RESTORE, UNSURE_BED, Folder, lines_member
 
 CHECKED_BY_LINE = (
     "simple.vcf.gz",
@@ -27,6 +27,8 @@ CHECKED_BY_LINE = (
     "rearrangements.bedpe",
     "ledger.tsv",
     UNSURE_BED,
+    MULTIQC_TABLE,
+    "extensions.tsv",
 )
 _STORED_TYPE = "<u2"
 _CHECKSUM_MASK = 0xFFFF
@@ -38,8 +40,8 @@ _QUOTED_BYTES = 80
 
 
 def files_checked_by_line(folder: Folder) -> list[str]:
-    """Return those that the folder's format has."""
-    return [name for name in CHECKED_BY_LINE if name != UNSURE_BED or folder.format_version >= 3]
+    """Return those of which the folder's build has stored checksums."""
+    return [name for name in CHECKED_BY_LINE if folder.has_member(lines_member(name))]
 
 
 def line_checksums(path: Path) -> bytes:

@@ -1,0 +1,196 @@
+"""The lines of BED, GFF3 and GTF files and of lists of positions, cut into clean cells.
+
+Such files often pass through R or a spreadsheet. So any of these gives the cells chr1, 6000, 7000:
+
+    chr1⇥6000⇥7000        "chr1" 6e+03 7e+03        chr1;6000,0;7000,0;;        chr1⇥6,000⇥7,000
+
+A title or a header above the first feature is left out. A line's cells tell its *shape*.
+"""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from enum import IntEnum
+from pathlib import Path
+from typing import NamedTuple
+
+from haploom.errors import bad_file
+from haploom.formats.containers import refuse_container
+from haploom.formats.inputs import decode, open_input, whole_lines
+from haploom.formats.numbers import whole_number
+from haploom.formats.regions import split_region
+
+_COMMENT = re.compile(r"#|(track|browser)[ \t](?!\d)")
+_SEQUENCES = ("##FASTA", ">")
+_GFF_COLUMNS = 9
+_SEPARATORS = ";,|"
+_FILLERS = ' \t,;"\xa0\x1a\ufeff\u200b'
+_LIKE_A_NUMBER = re.compile(r"[-+.]?[0-9]|(na|nan)$", re.IGNORECASE)
+# What a header may call the first three columns of BED.
+_COLUMN_NAMES = (
+    re.compile(r"chr(om(osome)?)?|contig|seq(uence|id|names?)?"),
+    re.compile(r"(chrom)?start|begin"),
+    re.compile(r"(chrom)?end|stop"),
+)
+_Arrangement = Callable[[list[str]], list[str]]
+
+
+class Shape(IntEnum):
+    """The more cells a shape explains, the higher it is."""
+
+    UNKNOWN = 0
+    POSITION = 1  # chr1⇥101
+    REGION = 2  # chr1:101, or chr1:101-200
+    BED = 3
+    GFF = 4  # GFF3 or GTF
+
+
+_COORDINATES = {Shape.POSITION: [1], Shape.BED: [1, 2], Shape.GFF: [3, 4]}
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    cells: list[str]  # None of a comment. Those with its coordinates are plain whole numbers.
+    shape: Shape = Shape.UNKNOWN
+
+
+def feature_lines(path: Path) -> Iterator[Line]:
+    """Yield the comments and features, up to the sequences that may end a GFF3 file."""
+    headers: list[Line] = []
+    arrange: _Arrangement | None = None  # It is known from the first feature on.
+    for number, text in enumerate(_texts(path), 1):
+        bare = text.strip(_FILLERS)
+        if bare.startswith(_SEQUENCES):
+            if number == 1:
+                raise bad_file(path, "this is FASTA", "Give a file of features, such as GFF3")
+            break
+        if _COMMENT.match(bare):
+            yield Line(number, bare if bare.startswith("##") else text.strip('"'), [])
+        elif bare and not arrange and _is_header(text):
+            headers.append(Line(number, text, _plain_cells(text)))
+        elif bare:
+            arrange = arrange or _arrangement(headers[-1].cells if headers else [], text)
+            yield _line(number, text, arrange)
+    if not arrange:  # Without a feature below them, these are no header.
+        yield from (line for line in headers if not _columns_named(line.cells))
+
+
+def _texts(path: Path) -> Iterator[str]:
+    with open_input(path) as opened:
+        for count, block in enumerate(whole_lines(opened.blocks())):
+            if not count:
+                refuse_container(path, bytes(block))
+            yield from (decode(bytes(text)) for text in block.splitlines())
+
+
+def _line(number: int, text: str, arrange: _Arrangement) -> Line:
+    best = Line(number, text, [text])
+    for cells in map(arrange, _readings(text)):
+        while cells and not cells[-1]:
+            cells.pop()
+        shape = _shape(cells)
+        if shape > best.shape:
+            best = Line(number, text, cells, shape)
+        if shape >= Shape.REGION:
+            break
+    for column in _COORDINATES.get(best.shape, ()):
+        best.cells[column] = str(whole_number(best.cells[column]))
+    return best
+
+
+def _readings(text: str) -> Iterator[list[str]]:
+    """Yield the cells that each separator gives, the likeliest first."""
+    if "\t" in text:
+        yield [_unquoted(cell) for cell in text.strip(" ").split("\t")]
+    words = _split(text.replace("\t", " ").strip(), " ")
+    if _shape(words) == Shape.GFF:  # Its last column has spaces of its own.
+        words = [_unquoted(cell) for cell in text.split(None, _GFF_COLUMNS - 1)]
+    if not (words and words[0].endswith(tuple(_SEPARATORS))):
+        yield words
+    yield from (_split(text, separator) for separator in _SEPARATORS if separator in text)
+
+
+def _split(text: str, separator: str) -> list[str]:
+    try:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def _unquoted(cell: str) -> str:
+    """A spreadsheet doubles the quotes within a quoted cell, and R puts a backslash before them."""
+    cell = cell.strip()
+    if len(cell) > 1 and cell[0] == cell[-1] == '"':
+        return cell[1:-1].replace('\\"', '"').replace('""', '"').strip()
+    return cell
+
+
+def _shape(cells: list[str]) -> Shape:
+    if not cells or not cells[0]:
+        return Shape.UNKNOWN
+    _, second, third, fourth, fifth = (_is_whole(cell) for cell in [*cells, *[""] * 4][:5])
+    if len(cells) >= _GFF_COLUMNS - 1 and fourth and fifth and not third:
+        return Shape.GFF
+    if second and third:
+        return Shape.BED
+    if second:
+        return Shape.UNKNOWN if _is_spoilt_end(cells) else Shape.POSITION
+    return Shape.UNKNOWN if split_region(cells[0]).first is None else Shape.REGION
+
+
+def _is_whole(cell: str) -> bool:
+    return cell[:1] <= "9" and whole_number(cell) is not None
+
+
+def _is_spoilt_end(cells: list[str]) -> bool:
+    """Tell a faulty end, as 7000.5 or 7.000 after 600, from a position's own figure, as 0.35."""
+    if len(cells) < 3 or not cells[2][:1].isdecimal():
+        return False
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cells[2]):
+        return int(cells[2].replace(".", "")) >= (whole_number(cells[1]) or 0)
+    try:
+        return float(cells[2]) >= (whole_number(cells[1]) or 0)
+    except ValueError:
+        return True
+
+
+def _plain_cells(text: str) -> list[str]:
+    return _split(text, next((own for own in "\t" + _SEPARATORS if own in text), " "))
+
+
+def _is_header(text: str) -> bool:
+    """A header has nothing like a coordinate, unless it numbers its columns, as pandas may."""
+    cells = _plain_cells(text)
+    numbers = [cell for cell in cells if cell]
+    if len(numbers) > 2 and numbers == list(map(str, range(len(numbers)))):
+        return True
+    has_number = any(map(_LIKE_A_NUMBER.match, cells[1:5]))
+    return not (has_number or re.search(":[0-9]", text) or _line(0, text, list).shape)
+
+
+def _columns_named(header: list[str]) -> list[int]:
+    """Return the columns of the sequence, the start and the end, or none unless all are named."""
+    words = [re.sub("[^a-z]", "", cell.lower()) for cell in header]
+    found = [[at for at, word in enumerate(words) if own.fullmatch(word)] for own in _COLUMN_NAMES]
+    return [columns[0] for columns in found] if all(found) else []
+
+
+def _arrangement(header: list[str], first_feature: str) -> _Arrangement:
+    """Drop the column of row names that R and pandas add, and put named coordinates first."""
+    cells = _plain_cells(first_feature)
+    has_blank_corner = bool(header) and not header[0]
+    # R names no column for them, and counts the rows from 1.
+    is_one_short = len(header) == len(cells) - 1 > 2 and cells[0].isdecimal()
+    first = int(has_blank_corner or (is_one_short and _shape(cells[1:]) >= Shape.BED))
+    named = _columns_named(header[has_blank_corner:])
+    if not named or _shape(cells[first:]) == Shape.GFF:
+        return lambda own: own[first:]
+
+    def arranged(own: list[str]) -> list[str]:
+        own = own[first:]
+        rest = [cell for at, cell in enumerate(own) if at not in named]
+        return [own[at] for at in named] + rest if len(own) > max(named) else []
+
+    return arranged

@@ -1,0 +1,91 @@
+"""Checking the files that no check of the sequences reads: indexes, the archive and the report."""
+
+from pathlib import Path
+
+import pysam
+from pysam.utils import SamtoolsError
+
+from haploom.errors import bad_file
+from haploom.formats.bgzf import block_offsets
+from haploom.formats.bundle import ends_as_bundle
+from haploom.formats.end_marks import is_bgzf
+from haploom.formats.inputs import open_input, read_blocks
+from haploom.formats.scratch import scratch_folder
+from haploom.results.folder import (
+    CRAM,
+    GRAPH,
+    REPORT,
+    RESTORE,
+    SUMMARY,
+    SV_GRAPH,
+    WORKSPACE,
+    Folder,
+)
+from haploom.results.indexes import CRAM_INDEX, not_the_index, open_vcf, vcf_index
+from haploom.seals import has_broken_seal, is_intact
+
+_VCF_KINDS = "simple", "universal"
+_CHANGED = "the file is not as it was built"
+
+
+def check_archive(folder: Folder) -> None:
+    """Check workspace.zip, on which all other checks rest, and summary.json against it."""
+    path = folder.file(WORKSPACE)
+    if has_broken_seal(path):
+        raise bad_file(path, _CHANGED, RESTORE)
+    if not is_intact(path):  # Without a seal, there is still each member's checksum.
+        for member in folder.members:
+            folder.read(member)
+    if folder.has_member(SUMMARY):
+        folder.require_summary_as_built()
+
+
+def check_side_files(folder: Folder) -> None:
+    for kind in _VCF_KINDS:
+        if not is_plain_gzip(folder.file(f"{kind}.vcf.gz")):
+            _check_vcf_index(folder, kind)
+    _check_cram_index(folder)
+    for path in map(folder.file, [GRAPH, SV_GRAPH]):
+        if not is_plain_gzip(path):
+            block_offsets(path)  # gzip's checksum does not cover the sizes of bgzip's blocks.
+    # An earlier release, which kept no copy of the summary, did not seal the report either.
+    if folder.has_member(SUMMARY) and not is_intact(folder.file(REPORT)):
+        raise bad_file(folder.file(REPORT), _CHANGED, RESTORE)
+    _check_later_files(folder.path)
+
+
+def is_plain_gzip(path: Path) -> bool:
+    """Tell whether a file of the build was compressed again, in a way that no index can serve."""
+    with open_input(path) as opened:
+        return not is_bgzf(opened.head)
+
+
+def _check_vcf_index(folder: Folder, kind: str) -> None:
+    """Programs write different bytes for one index, so it is tried: it must find every record."""
+    with open_vcf(folder, kind) as vcf:
+        found = sum(1 for name in vcf.contigs for _ in vcf.fetch(name, 0))
+    if found != folder.summary[kind]["records"]:
+        raise not_the_index(vcf_index(folder, kind))
+
+
+def _check_cram_index(folder: Folder) -> None:
+    cram, index = folder.file(CRAM), folder.file(CRAM_INDEX)
+    with scratch_folder() as scratch:
+        try:
+            pysam.index(str(cram.absolute()), str(scratch / CRAM_INDEX))
+        except SamtoolsError:
+            raise bad_file(cram, _CHANGED, RESTORE) from None
+        if b"".join(read_blocks(scratch / CRAM_INDEX)) != b"".join(read_blocks(index)):
+            raise not_the_index(index)
+
+
+def _check_later_files(folder: Path) -> None:
+    """Check what `map`, `genotype` and `Workspace.save` have put in the folder."""
+    remedies = {
+        "*.gz.h[lg]i": "Delete it, and it is made again when it is needed",
+        "workspace/[0-9a-f]*.*": "Restore the workspace from a copy",
+    }
+    for pattern, remedy in remedies.items():
+        for path in sorted(folder.glob(pattern)):
+            if not ends_as_bundle(path) or has_broken_seal(path):
+                raise bad_file(path, "the file is truncated or damaged", remedy)
