@@ -56,7 +56,7 @@ def test_every_sample_is_genotyped_at_every_samples_new_alleles(family, tmp_path
     ]
 
 
-@pytest.mark.parametrize("haploid", ["chrX", "chrX:3001-5000,chr1:1-10", "x.bed"])
+@pytest.mark.parametrize("haploid", ["chrX", "chrX:3,001-5e+03,chr1:1-10", "x.bed"])
 def test_haploid_places_are_named_or_in_a_bed_file(family, tmp_path, monkeypatch, haploid):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "x.bed").write_text("track name=x\r\nchrX\t2000\t6000\tnot PAR\r\n")
@@ -77,7 +77,8 @@ def test_haploid_places_are_named_or_in_a_bed_file(family, tmp_path, monkeypatch
 )
 def test_a_wrong_call_is_explained(family, tmp_path, capsys, arguments, message):
     reads = family.folder.parent / "m_1.fq"
-    assert call("genotype", family.folder, "-o", tmp_path / "x.vcf", "--reads", reads, *arguments)
+    options = "-o", tmp_path / "x.vcf", "--reads", reads, *arguments
+    assert call("genotype", family.folder, *options) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 

@@ -99,8 +99,9 @@ def test_gff3_and_bed12_keep_their_columns_and_turn_with_an_inversion(built, exa
     text = "\n".join(
         ["##gff-version 3", "##sequence-region chr1 1 60000", *lost, kept, "##FASTA\n>x"]
     )
+    attributes = "ID=c;Name=a b;lift_identity=0.9966;reading_frame=internal_stop"
     assert lifted(built, tmp_path, text, "reference", "beta") == (
-        ["##gff-version 3", line("CDS", image(31_600), image(31_001), "-", "ID=c;Name=a b")],
+        ["##gff-version 3", line("CDS", image(31_600), image(31_001), "-", attributes)],
         dict(zip(lost, ["partly_absent", "parent"], strict=True)),
     )
     bed = "chr1\t31000\t31600\tg\t0\t+\t31050\t31550\t0\t2\t100,200\t0,400"

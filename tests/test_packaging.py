@@ -1,9 +1,11 @@
 """The package as a user installs it."""
 
 import os
+import re
 import shutil
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -54,3 +56,19 @@ def test_the_images_pins_satisfy_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for needed in map(Requirement, project["dependencies"]):
         assert pinned[canonicalize_name(needed.name)] in needed.specifier
+
+
+def test_every_library_that_the_package_imports_is_declared():
+    imported = set()
+    for path in (ROOT / "bin").rglob("*.py"):
+        imported.update(
+            re.findall(r"(?m)^ *(?:from (\w+)[\w.]* import |import (\w+))", path.read_text())
+        )
+    names = {own for pair in imported for own in pair if own} - sys.stdlib_module_names
+    providers = packages_distributions()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = {canonicalize_name(Requirement(own).name) for own in project["dependencies"]}
+    # `compression` is in the standard library from Python 3.14 on, and takes the place of the
+    # other.
+    for name in names - {"haploom", "compression", "backports"}:
+        assert declared & set(map(canonicalize_name, providers[name])), name

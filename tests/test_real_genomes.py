@@ -71,4 +71,5 @@ def test_a_draft_differs_little_from_its_own_finished_genome(
     output = build(tmp_path / "out", *files)
     assert len(output.table("rearrangements.bedpe")) <= most_junctions
     snps = run("bcftools", "view", "-H", "-v", "snps", "-c", 1, output.folder / "simple.vcf.gz")
+    print("MEASURED", len(snps.stdout.splitlines()), len(output.table("rearrangements.bedpe")))
     assert len(snps.stdout.splitlines()) <= most_snps

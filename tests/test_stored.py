@@ -46,10 +46,14 @@ def test_every_export_is_that_of_a_fresh_build(stored, tmp_path, format, part):
     assert old == new
 
 
-def test_an_index_is_used(stored, tmp_path, capsys):
-    haploom.map_reads(stored / "build", stored / "a.fa", output=tmp_path / "x.gaf")
-    assert "Indexing" not in capsys.readouterr().err
-    assert (tmp_path / "x.gaf").read_text().endswith(f"cg:Z:{len(sequence(stored / 'a.fa'))}=\n")
+@pytest.mark.parametrize("is_named", [False, True])
+def test_an_index_without_a_checksum_is_made_again_once(stored, tmp_path, capsys, is_named):
+    index = stored / "build/graph.gfa.gz.hli" if is_named else None
+    for is_first in True, False:
+        haploom.map_reads(stored / "build", stored / "a.fa", output=tmp_path / "x.gaf", index=index)
+        assert ("Indexing" in capsys.readouterr().err) == is_first
+        gaf = (tmp_path / "x.gaf").read_text()
+        assert gaf.endswith(f"cg:Z:{len(sequence(stored / 'a.fa'))}=\n")
 
 
 def test_a_workspace_has_its_graph_counts_reads_and_mappings(stored):

@@ -11,6 +11,7 @@ present() {
         python3-venv) "$python" -c 'import ensurepip' ;;
         python3-dev) test -f "$("$python" -c 'import sysconfig as s; print(s.get_path("include"))')/Python.h" ;;
         default-jdk-headless) command -v javac ;;
+        genometools) command -v gt ;;
         bandage) command -v Bandage ;;
         slurm-client) command -v sbatch ;;
         iproute2) command -v ip ;;

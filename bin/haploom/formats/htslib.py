@@ -2,9 +2,11 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pysam
 
@@ -36,7 +38,26 @@ def silenced() -> Iterator[None]:
         pysam.set_verbosity(verbosity)
 
 
-def drop_remote_references() -> None:
+def open_alignments(source: Any, **options: Any) -> pysam.AlignmentFile:
+    """Open SAM, BAM or CRAM to read.
+
+    If its header is damaged, pysam raises, and then prints a traceback as it fails to close it.
+    """
+    _drop_remote_references()
+    hooks = sys.excepthook, sys.unraisablehook
+    sys.excepthook = lambda *_: None
+    sys.unraisablehook = lambda _: None
+    try:
+        try:
+            return pysam.AlignmentFile(source, **options)
+        except (OSError, ValueError, NotImplementedError) as error:
+            failure = str(error)
+    finally:
+        sys.excepthook, sys.unraisablehook = hooks
+    raise ValueError(failure)
+
+
+def _drop_remote_references() -> None:
     """Keep htslib from asking a server for a CRAM file's reference. Local folders stay in use."""
     folders = _LOCAL_OR_URL.findall(os.environ.get("REF_PATH", ""))
     os.environ["REF_PATH"] = ":".join(filter(None, folders)) or os.devnull

@@ -21,7 +21,7 @@ import pysam
 from haploom.errors import NO_ROOM_ERRORS, UsageError, bad_file
 from haploom.formats.cram_references import give_reference
 from haploom.formats.end_marks import CRAM_MAGIC
-from haploom.formats.htslib import drop_remote_references, silenced
+from haploom.formats.htslib import open_alignments, silenced
 from haploom.formats.inputs import OpenInput, damaged
 from haploom.formats.irregularities import some_of
 from haploom.formats.pipes import as_system_pipe, is_pipe
@@ -72,7 +72,7 @@ def sam_batches(
             for reads in _in_batches(_fragments(_as_sequenced(own), scratch)):
                 has_reads = True
                 yield reads
-    except (OSError, ValueError, NotImplementedError) as error:
+    except (OSError, ValueError) as error:
         if isinstance(error, OSError) and error.errno in NO_ROOM_ERRORS:
             raise
         if is_cram:
@@ -87,12 +87,11 @@ def sam_batches(
 
 @contextmanager
 def _alignments(opened: OpenInput) -> Iterator[pysam.AlignmentFile]:
-    drop_remote_references()
     with ExitStack() as stack:
         source: Any = str(opened.path.absolute())
         if opened.pipe:
             source = stack.enter_context(as_system_pipe(opened.file))
-        yield stack.enter_context(pysam.AlignmentFile(source, check_sq=False))
+        yield stack.enter_context(open_alignments(source, check_sq=False))
 
 
 def _of_sample(

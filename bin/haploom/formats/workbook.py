@@ -11,6 +11,7 @@ from zipfile import ZipFile
 from haploom.errors import HaploomError, bad_file
 
 _MAX_UNPACKED_SIZE = 64_000_000
+_STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
 _SAVE_AS_CSV = "Open it in a spreadsheet, and save it as CSV"
 # A format that fills a number up with zeros, and may have text around it: 000, or "S-"000.
 _PADDED = re.compile(r'(?:"([^"]*)")?(0+)(?:"([^"]*)")?')
@@ -30,9 +31,6 @@ def worksheets(path: Path, data: bytes) -> Iterator[list[list[str]]]:
     except Exception:  # openpyxl raises whatever its parser runs into.
         cause = "this workbook is damaged, or of a kind that cannot be read"
         raise bad_file(path, cause, _SAVE_AS_CSV) from None
-    if not workbook.worksheets:
-        cause = "no worksheet is found in it, as happens with Strict Open XML"
-        raise bad_file(path, cause, _SAVE_AS_CSV)
     for sheet in workbook.worksheets:
         rows = [list(map(_text, row)) for row in sheet.iter_rows()]
         for merged in sheet.merged_cells.ranges:
@@ -48,6 +46,8 @@ def _require_workbook(path: Path, data: bytes) -> None:
             raise bad_file(path, cause, "Unpack it, or save it as CSV")
         if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_SIZE:
             raise bad_file(path, "this workbook is too large for a sheet", "Save its table as CSV")
+        if _STRICT_NAMESPACE in archive.read("xl/workbook.xml"):
+            raise bad_file(path, "this is Strict Open XML, which is not read", _SAVE_AS_CSV)
 
 
 def _text(cell: Any) -> str:

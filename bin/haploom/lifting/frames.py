@@ -21,13 +21,15 @@ from haploom.lifting.locations import excepted_positions
 from haploom.sequence.bases import as_text, reverse_complement
 
 INTACT = "intact"
-# Bacteria's, which has the stops of the standard code and more starts.
-_USUAL_CODE = "11"
 
 
 class _Code(NamedTuple):
     starts: frozenset[str]
     stops: frozenset[str]
+
+
+# The stops of the standard code, and the starts that are common in bacteria.
+_USUAL_CODE = _Code(frozenset(["ATG", "GTG", "TTG"]), frozenset(["TAA", "TAG", "TGA"]))
 
 
 class _Reading(NamedTuple):
@@ -75,7 +77,7 @@ def new_phases(lines: Sequence[GffLine]) -> Iterator[str]:
 
 def reading_frame(lines: Sequence[GffLine], pair: GenomePair) -> str:
     """Return INTACT, or the first thing that is wrong with a CDS on the target."""
-    code = _code(lines[0].attributes.get("transl_table") or _USUAL_CODE)
+    code = _code(lines[0].attributes.get("transl_table") or "")
     on_source = [line.given._replace(is_reverse=line.cells[STRAND] == "-") for line in lines]
     on_target = [
         line.place._replace(is_reverse=given.is_reverse != line.place.is_reverse)
@@ -140,5 +142,7 @@ def _read(bases: str, code: _Code, excepted: set[int] | None = None) -> _Reading
 def _code(number: str) -> _Code:
     from Bio.Data.CodonTable import unambiguous_dna_by_id as tables  # Slow to import.
 
-    table: Any = tables.get(int(number) if number.isdecimal() else 0) or tables[int(_USUAL_CODE)]
-    return _Code(frozenset(table.start_codons), frozenset(table.stop_codons))
+    table: Any = tables.get(int(number)) if number.isdecimal() else None
+    return (
+        _Code(frozenset(table.start_codons), frozenset(table.stop_codons)) if table else _USUAL_CODE
+    )

@@ -16,7 +16,7 @@ from haploom.arrays import Bases
 from haploom.errors import NO_ROOM_ERRORS, bad_file
 from haploom.formats.byte_cursor import literal
 from haploom.formats.fasta import without_ambiguity
-from haploom.formats.htslib import drop_remote_references, silenced
+from haploom.formats.htslib import open_alignments, silenced
 from haploom.msa.cram import MAX_RECORD_SPAN
 from haploom.msa.padded_cigar import edits_of_padded_cigar
 from haploom.sequence.bases import as_bases, reverse_complement
@@ -130,12 +130,11 @@ class CramReader:
 def open_cram(path: Path, fasta: Path) -> Iterator[CramReader]:
     """Open a CRAM file with its reference. A failure to read it becomes one error for the user."""
     options: Any = [b"decode_md=0"]
-    drop_remote_references()
     try:
         with (
             silenced(),
-            pysam.AlignmentFile(
-                str(path), "rc", reference_filename=str(fasta), format_options=options
+            open_alignments(
+                str(path), mode="rc", reference_filename=str(fasta), format_options=options
             ) as records,
             pysam.FastaFile(str(fasta)) as sequences,
         ):

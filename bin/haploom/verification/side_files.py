@@ -1,19 +1,22 @@
 """Checking the files that no check of the sequences reads: indexes, the archive and the report."""
 
+from functools import partial
 from pathlib import Path
 
 import pysam
 from pysam.utils import SamtoolsError
 
-from haploom.errors import bad_file
+from haploom.errors import DataError, bad_file
 from haploom.formats.bgzf import block_offsets
 from haploom.formats.bundle import ends_as_bundle
 from haploom.formats.end_marks import is_bgzf
+from haploom.formats.htslib import silenced
 from haploom.formats.inputs import open_input, read_blocks
 from haploom.formats.scratch import scratch_folder
 from haploom.results.folder import (
     CRAM,
     GRAPH,
+    REFERENCE_FASTA,
     REPORT,
     RESTORE,
     SUMMARY,
@@ -22,22 +25,39 @@ from haploom.results.folder import (
     Folder,
 )
 from haploom.results.indexes import CRAM_INDEX, not_the_index, open_vcf, vcf_index
-from haploom.seals import has_broken_seal, is_intact
+from haploom.results.line_checksums import files_checked_by_line
+from haploom.seals import has_broken_seal, has_seal, is_intact
 
 _VCF_KINDS = "simple", "universal"
 _CHANGED = "the file is not as it was built"
 
 
+def check_ends(folder: Folder) -> None:
+    """Name all the files at once that are missing or cut short, as after a copy that broke off."""
+    names = [GRAPH, SV_GRAPH, CRAM, CRAM_INDEX, REFERENCE_FASTA, *files_checked_by_line(folder)]
+    checks = [partial(folder.file, name) for name in dict.fromkeys(names)]
+    checks += [partial(vcf_index, folder, kind) for kind in _VCF_KINDS]
+    faults = []
+    for check in checks:
+        try:
+            check()
+        except DataError as fault:
+            faults.append(str(fault).removesuffix(f" {RESTORE}."))
+    if faults:
+        raise DataError(f"{' '.join(faults)} {RESTORE}.")
+
+
 def check_archive(folder: Folder) -> None:
     """Check workspace.zip, on which all other checks rest, and summary.json against it."""
     path = folder.file(WORKSPACE)
-    if has_broken_seal(path):
+    # An earlier release neither sealed it nor kept a copy of the summary there.
+    if has_broken_seal(path) or (folder.has_member(SUMMARY) and not has_seal(path)):
         raise bad_file(path, _CHANGED, RESTORE)
-    if not is_intact(path):  # Without a seal, there is still each member's checksum.
-        for member in folder.members:
-            folder.read(member)
     if folder.has_member(SUMMARY):
         folder.require_summary_as_built()
+        return
+    for member in folder.members:
+        folder.read(member)
 
 
 def check_side_files(folder: Folder) -> None:
@@ -48,7 +68,6 @@ def check_side_files(folder: Folder) -> None:
     for path in map(folder.file, [GRAPH, SV_GRAPH]):
         if not is_plain_gzip(path):
             block_offsets(path)  # gzip's checksum does not cover the sizes of bgzip's blocks.
-    # An earlier release, which kept no copy of the summary, did not seal the report either.
     if folder.has_member(SUMMARY) and not is_intact(folder.file(REPORT)):
         raise bad_file(folder.file(REPORT), _CHANGED, RESTORE)
     _check_later_files(folder.path)
@@ -70,7 +89,7 @@ def _check_vcf_index(folder: Folder, kind: str) -> None:
 
 def _check_cram_index(folder: Folder) -> None:
     cram, index = folder.file(CRAM), folder.file(CRAM_INDEX)
-    with scratch_folder() as scratch:
+    with silenced(), scratch_folder() as scratch:
         try:
             pysam.index(str(cram.absolute()), str(scratch / CRAM_INDEX))
         except SamtoolsError:

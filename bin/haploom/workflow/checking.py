@@ -10,7 +10,7 @@ from haploom.results.folder import CRAM, GRAPH, REFERENCE_FASTA, Folder
 from haploom.results.line_checksums import check_lines, files_checked_by_line
 from haploom.verification.msa_files import MsaFiles
 from haploom.verification.rows import RowsChecked, check_rows, compare_sums
-from haploom.verification.side_files import check_archive, check_side_files
+from haploom.verification.side_files import check_archive, check_ends, check_side_files
 from haploom.verification.walks import check_walks
 from haploom.workflow.pool import Pool
 
@@ -28,8 +28,8 @@ class Findings:
 def check_folder(folder: Folder, pool: Pool) -> Findings:
     """Compare the graph with the input, the CRAM with the graph, and the VCFs with the CRAM."""
     # The other checks read these files.
-    for check in partial(check_archive, folder), partial(check_lines, folder, "ledger.tsv"):
-        if failure := _outcome(check):
+    for check in check_archive, check_ends, partial(check_lines, name="ledger.tsv"):
+        if failure := _outcome(partial(check, folder)):
             return Findings([failure], [])
     checks: list[Callable[[], object]] = [
         partial(_check_rows, folder),
