@@ -12,7 +12,7 @@ BOUNDS_TESTS := dense_genomes mapping repeats genotype hard_genomes extend pairw
 	structure scaffold export evaluate kernels sections genotype_mosaic genotype_targeted \
 	genotype_outputs
 
-.PHONY: setup demo nextflow test test-tools test-bounds lint derived check-install image test-podman test-slurm
+.PHONY: setup demo nextflow test test-tools test-bounds lint derived check-install check-lowest image test-podman test-slurm
 
 setup: .venv/.compiled  ## Create .venv with the haploom command
 
@@ -43,6 +43,9 @@ derived: setup  ## Write again the files that come from the settings, the pins, 
 
 check-install:  ## Install from a wheel and from git with each of PYTHONS, and build
 	tools/check_install.sh $(PYTHONS)
+
+check-lowest:  ## Run the example with every dependency at its lowest allowed version
+	tools/check_lowest.sh
 
 image:  ## Build the container image
 	$(ENGINE) build $(BUILD_OPTIONS) --build-arg BASE=$(BASE) -t $(IMAGE) -f containers/Containerfile containers

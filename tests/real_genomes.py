@@ -5,6 +5,7 @@ import lzma
 from functools import cache
 from pathlib import Path
 
+PROKKA_GFF = Path("/usr/share/doc/any2fasta/examples/test.gff.gz")
 RAGOUT = Path("/usr/share/doc/ragout/examples")
 KLEBSIELLA = Path("/usr/share/doc/kleborate/examples/data")
 # Nanopore reads of phage lambda, and Illumina pairs, interleaved, of a recombinant bee virus.

@@ -278,3 +278,26 @@ def test_a_build_does_not_go_on_from_damaged_work(small, tmp_path, monkeypatch, 
         path.write_bytes(bytes(8) + path.read_bytes()[8:])
     haploom.build(*inputs, outdir=tmp_path, threads=1)
     assert Output(tmp_path, None).files() == small.built.files()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("x.vcf.gz", ""), ("x.vcf", ""), ("x.vcf", "##fileformat=VCFv4.2\n##con")]
+)
+def test_calls_that_end_before_their_records_are_refused(small, tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    options = (
+        "--calls",
+        tmp_path / name,
+        "--truth",
+        small.folder / "a.fa",
+        "--outdir",
+        tmp_path / "x",
+    )
+    status, said = attempt("evaluate", small.built.folder, "--reads", *small.reads, *options)
+    assert (status, f"{name}: " in said) == (1, True)
+
+
+def test_a_compressed_mask_without_a_byte_is_no_empty_mask(small, tmp_path):
+    (tmp_path / "x.bed.gz").touch()
+    options = "--format", "core", "--mask", tmp_path / "x.bed.gz", "-o", tmp_path / "x"
+    assert "truncated or damaged" in attempt("export", small.built.folder, *options)[1]

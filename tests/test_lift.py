@@ -1,6 +1,7 @@
 """`haploom lift`, and regions in a haplotype's own coordinates."""
 
 import re
+from collections import Counter
 from itertools import permutations
 
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 import haploom
 from haploom.lifting.blocks import Visits, align_walks
-from real_genomes import RAGOUT, read_fasta
+from real_genomes import PROKKA_GFF, RAGOUT, read_fasta
 from running import build, build_from, call, run
 from simulate import Simulator, reverse_complement, write_fasta
 
@@ -199,3 +200,23 @@ def test_a_short_end_that_the_target_has_replaced_keeps_its_length(tmp_path):
     there, reasons = lifted(built, tmp_path, "chr\t2000\t3100\nchr\t2700\t3100", "reference", "a")
     assert (there, list(reasons.values())) == (["contig\t1900\t3000"], ["partly_absent"])
     assert lifted(built, tmp_path, there[0], "a", "reference") == (["chr\t2000\t3100"], {})
+
+
+def test_a_real_annotation_stays_valid_and_its_intact_genes_have_no_stop(tmp_path):
+    """Prokka's annotation of a draft of E. coli, to a finished strain that is stored reversed."""
+    strains = [RAGOUT / f"E.Coli/references/{name}.fasta.gz" for name in ("MG1655-K12", "DH1")]
+    built = build(tmp_path / "built", *strains, PROKKA_GFF)
+    output = tmp_path / "x.gff3"
+    haploom.lift(built.folder, PROKKA_GFF, source="test", target="DH1", output=output)
+    run("gt", "gff3validator", output)
+    (genome,) = read_fasta(strains[1]).values()
+    circle = genome + genome
+    frames = Counter()
+    for cells in (line.split("\t") for line in output.read_text().splitlines()):
+        if cells[2:3] == ["CDS"]:
+            bases = circle[int(cells[3]) - 1 : int(cells[4])]
+            bases = reverse_complement(bases) if cells[6] == "-" else bases
+            is_open = bool(re.fullmatch("[AGT]TG((?!TAA|TAG|TGA)...)*(TAA|TAG|TGA)", bases))
+            frames[cells[8].endswith("reading_frame=intact"), is_open] += 1
+    assert frames[True, False] == frames[False, True] == 0
+    assert (frames[True, True] > 3600, frames[False, False] > 100) == (True, True)

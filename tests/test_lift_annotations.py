@@ -141,7 +141,7 @@ def test_a_transcript_lifts_with_all_its_parts_or_not_at_all(lift, text, target,
 @pytest.mark.parametrize("text", [GTF, BED12], ids=["GTF", "BED12"])
 def test_other_formats_pass_a_long_intron_but_not_an_origin(lift, text):
     assert lift(text, "long_intron")[1] == []
-    assert lift(text, "rotated")[0] == []
+    assert lift(text, "rotated")[0] == lift(text, "intron_cut")[0] == []
 
 
 def test_gtf_keeps_its_attributes_and_gets_ours_in_its_own_form(lift):
@@ -248,7 +248,7 @@ def test_the_other_columns_of_beds_relatives(lift, capsys):
     assert "WARNING" not in capsys.readouterr().err
     assert lifted("chr 1000 3500 p 9 . 8.5 12 9.3 1100", "no_first").endswith(" -1")
     assert "lacks the summit" in capsys.readouterr().err
-    lifted("chr 4000 4400 400 4050 7.5", "shifted")
+    lifted("chr 4000 4400 400 4050 7.5\nchr 4000 4400 400 NA 7.5", "shifted")
     assert "column 5 looks like positions" in capsys.readouterr().err
 
 
@@ -268,6 +268,69 @@ def test_bed_from_r_or_a_spreadsheet_gives_the_clean_files_result(lift, text):
     assert lift(text, "turned") == ([["contig", "3000", "4000", "my gene", "0", "-"]], [])
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("CHROM\tPOS\tDP\nchr\t20\t35", ["contig 9981 35"]),
+        (
+            "chr\t2000\t35\nchr\t2001\t36\nchr\t20\t37",
+            ["contig 8001 35", "contig 8000 36", "contig 9981 37"],
+        ),
+        ('"chr" "pos"\n"1" "chr" 1500', ["contig 8501"]),
+        ('name,chrom,start,end\n"a;b;c;d;e",chr,10,20', ["contig 9980 9990 a;b;c;d;e"]),
+        (". -1 -1 chr 10 20\nchr 1 2 other 10 20", [". -1 -1 contig 9980 9990"]),
+        (BED12.replace(",4700", "") + BED12.replace("301,200,300", "301200300"), []),
+        (
+            "chr 0 400 p 9 . 12 20 9 50\nchr 500 900 q 9 . 12 20 9 50",
+            ["contig 9600 10000 p 9 . 12 20 9 349", "contig 9100 9500 q 9 . 12 20 9 349"],
+        ),
+    ],
+)
+def test_all_lines_together_tell_the_kind_of_a_table(lift, text, expected):
+    assert list(map(" ".join, lift(text, "turned")[0])) == expected
+
+
+@pytest.mark.parametrize("row_name", ["", "1,"])
+def test_gff3_from_pandas_gives_the_clean_files_result(lift, row_name):
+    header = "seqid,source,type,start,end,score,strand,phase,attributes"
+    rows = [
+        re.sub(r",([012]),ID", r",\1.0,ID", line.replace("\t", ","))
+        for line in GFF3.splitlines()[1:]
+    ]
+    text = "\n".join([header, *(row_name + row for row in rows)])
+    assert lift(text, "frameshift") == lift(GFF3, "frameshift")
+
+
+def test_augustus_names_its_transcripts_without_a_key(lift):
+    text = (
+        "chr\tx\tgene\t2001\t7000\t.\t+\t.\tg\nchr\tx\ttranscript\t2001\t7000\t.\t+\t.\tt\n" + GTF
+    )
+    assert lift(text, "inverted")[0] == []
+    assert lift(text, "shifted")[0][1][8] == 'transcript_id "t"; lift_identity "1.0000";'
+
+
+@pytest.mark.parametrize("target", ["long_intron", "turned"])
+def test_an_intron_is_what_lies_between_its_exons(lift, target):
+    rows, reasons = lift(
+        gff(GENE, *transcript("t"), ("intron", 4201, 6700, ".", "Parent=t")), target
+    )
+    low, high = sorted((int(row[3]), int(row[4])) for row in rows[-3:-1])
+    assert (reasons, rows[-1][3:5]) == ([], [str(low[1] + 1), str(high[0] - 1)])
+
+
+@pytest.mark.parametrize("spans", [[(9701, 10_300)], [(9701, 10_000), (1, 300)]])
+def test_exons_beyond_the_origin_may_count_from_1_again(lift, spans):
+    own = [("mRNA", *span, ".", "ID=t") for span in spans]
+    exons = [("exon", *span, ".", "Parent=t") for span in ((9701, 9800), (101, 300))]
+    rows, reasons = lift(gff(*own, *exons), "rotated")
+    assert (reasons, [row[3:5] for row in rows[-2:]]) == ([], [["5601", "5700"], ["6001", "6200"]])
+
+
+def test_features_after_the_sequences_of_another_file_are_not_lost(lift):
+    one = gff(("gene", 1, 90, ".", ".")) + "##FASTA\n>chr\nACGT\n"
+    assert len(lift(one + one, "turned")[0]) == 2
+
+
 def test_gtf_from_a_spreadsheet_gives_the_clean_files_result(lift):
     cells = (line.split("\t") for line in GTF.splitlines())
     quoted = "".join(
@@ -282,6 +345,7 @@ def test_gtf_from_a_spreadsheet_gives_the_clean_files_result(lift):
         ("chr\t600\t7.000", "line 1 is neither"),
         ("chr\t600\t7000.5", "line 1 is neither"),
         ("chr\tNA\tNA\nchr\t1\t2", "line 1 is neither"),
+        ("seqnames,start,end,width\nchr,5,5,1", "a table of GRanges"),
         ("chr\t600\t700\nchr\t800", "line 2 has no end"),
         (gff(("gene", 1, 90, ".", "ID=a;Parent=a")), "the feature a is its own ancestor"),
     ],

@@ -348,6 +348,11 @@ AZURE_POOLS = [
     "azure.batch.pools.auto.maxVmCount = 10",
     "process.resourceLabels",
 ]
+AWS_SPOT = "aws.batch.maxSpotAttempts = 5"
+GOOGLE_SPOT = [
+    "google.batch.maxSpotAttempts = 5",
+    "google.batch.autoRetryExitCodes = [50001, 50002, 50003, 50004, 50006]",
+]
 LAZY_QUEUE = "process.queue = { params.queue }"
 
 
@@ -362,8 +367,8 @@ LAZY_QUEUE = "process.queue = { params.queue }"
         ),
         ("apptainer", ["apptainer.autoMounts = true"]),
         ("conda", ["conda.enabled = true", f"process.conda = '{ROOT}/containers/environment.yml'"]),
-        ("awsbatch", ["process.executor = 'awsbatch'", "aws.region = ", LAZY_QUEUE]),
-        ("google_batch", ["process.executor = 'google-batch'", "google.project = "]),
+        ("awsbatch", ["process.executor = 'awsbatch'", "aws.region = ", LAZY_QUEUE, AWS_SPOT]),
+        ("google_batch", ["process.executor = 'google-batch'", "google.project = ", *GOOGLE_SPOT]),
         ("azurebatch", ["process.executor = 'azurebatch'", LAZY_QUEUE, *AZURE_POOLS]),
     ],
 )
@@ -372,6 +377,7 @@ def test_the_config_of_each_profile_resolves(tmp_path, profiles, expected):
     assert done.returncode == 0, done.stdout
     for line in [*expected, "process.container = ", "process.errorStrategy = "]:
         assert f"\n{line}" in done.stdout
+    assert "50001, 50002, 50003, 50004, 50005, 50006" in done.stdout
 
 
 def test_help_the_schema_and_the_config_know_the_same_parameters(tmp_path):

@@ -5,6 +5,9 @@ import shutil
 
 import haploom
 from calling import bwa_alignments, genotyped, passing
+from haploom.cli.boundary import exit_status
+from haploom.cli.tasks import stage_command
+from haploom.errors import bad_file
 from pipeline import graph_files, nextflow, submitted
 from running import DATA, build, build_from, call, run
 from sequencing import paired_reads
@@ -68,6 +71,22 @@ def test_the_options_for_targeted_samples_give_the_files_of_the_command(tmp_path
     assert (tmp_path / "fasta/s.fa").read_text().count(">") == 2
 
 
+def test_a_result_does_not_replace_an_input_even_by_force(built, tmp_path):
+    (tmp_path / "out/consensus").mkdir(parents=True)
+    decoy = write_fasta(tmp_path / "out/consensus/s.fa", {"a": "ACGT"})
+    steps = "--graph", built.folder, "--reads", "r.csv", "--genotype", "--outdir", "out"
+    done = nextflow(tmp_path, *steps, "--decoy", decoy, "--force", "--consensus")
+    assert (done.returncode, "s.fa: a result would replace it" in done.stdout) == (1, True)
+
+
+def test_a_tasks_error_names_the_parameter_as_the_pipeline_spells_it(capsys):
+    def stage():
+        raise bad_file("a-b.cram", "it cannot be decoded", "Give --cram-reference")
+
+    assert exit_status(stage_command(stage), []) == 1
+    assert "a-b.cram: it cannot be decoded. Give --cram_reference." in capsys.readouterr().err
+
+
 def test_a_step_without_reads_is_named_before_any_task(tmp_path):
     done = nextflow(tmp_path, "-profile", "test", "--genotype")
     assert (done.returncode, "--reads: missing" in done.stdout, "Submitted" in done.stdout) == (
@@ -86,11 +105,15 @@ def test_a_cohort_in_chunks_and_sections_has_the_bytes_of_the_command(tmp_path):
     for name in "abc":
         genomes = {key: sim.diverged(text, 1000) for key, text in loci.items()}
         paired_reads(tmp_path / name, sim, genomes | {"far": elsewhere}, 60 if name == "a" else 8)
-    run("samtools", "import", "b_1.fq", "b_2.fq", "-o", "b.bam", cwd=tmp_path)
     write_fasta(tmp_path / "decoy.fa", {"far": elsewhere})
+    # This file needs both the build's reference and the decoy, as its own genome is gone.
+    genome = write_fasta(tmp_path / "gone.fa", ref | {"far": elsewhere})
+    sam = run("minimap2", "-ax", "sr", genome, "b_1.fq", "b_2.fq", cwd=tmp_path).stdout
+    run("samtools", "view", "-C", "-T", genome, "-o", tmp_path / "b.cram", input=sam)
+    genome.unlink()
     (tmp_path / "x.bed").write_text("chrX\t0\t5000\n")
     (tmp_path / "r.csv").write_text(
-        "sample,fastq_1,fastq_2\nz,a_1.fq,a_2.fq\ny,b.bam,\ny,c_1.fq,c_2.fq\n"
+        "sample,fastq_1,fastq_2\nz,a_1.fq,a_2.fq\ny,b.cram,\ny,c_1.fq,c_2.fq\n"
     )
     options = "--decoy", tmp_path / "decoy.fa", "--haploid", tmp_path / "x.bed"
     steps = "--graph", built.folder, "--reads", "r.csv", "--genotype", "--outdir", "called"

@@ -24,7 +24,10 @@ REPEAT_LIBRARY_HELP = (
     "It is used to label the structural variants in bubbles.bed."
 )
 threads_option = click.option(
-    "--threads", "-t", type=click.IntRange(1, 1024), help="Cores to use.  [default: all]"
+    "--threads",
+    "-t",
+    type=click.IntRange(1, 1024),
+    help="Cores to use.  [default: all that it may use]",
 )
 quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
 # No path can hold this character.

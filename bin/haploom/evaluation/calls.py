@@ -7,7 +7,7 @@ from pathlib import Path
 from haploom.errors import DataError, bad_file
 from haploom.evaluation.controls import Variant
 from haploom.evaluation.reference import Reference
-from haploom.formats.inputs import decode, read_whole_lines
+from haploom.formats.inputs import damaged, decode, read_whole_lines
 from haploom.variants.alleles import shared_start
 
 # The columns of a VCF file with one sample.
@@ -67,9 +67,10 @@ def _sequence_numbers(names: Sequence[str]) -> dict[str, int]:
 def _passing_records(path: Path) -> Iterator[tuple[int, list[bytes]]]:
     """Yield the line number and the cells of each record that no filter has failed."""
     lines = (line for block in read_whole_lines(path) for line in bytes(block).splitlines())
-    for number, line in enumerate(lines, 1):
-        if number == 1 and not line.startswith(b"##fileformat=VCF"):
-            raise _malformed(path, number, "is not the header of a VCF file")
+    if not next(lines, b"").startswith(b"##fileformat=VCF"):
+        raise _malformed(path, 1, "is not the header of a VCF file")
+    has_columns = False
+    for number, line in enumerate(lines, 2):
         if not line.strip() or line.startswith(b"##"):
             continue
         cells = line.rstrip().split(b"\t")
@@ -77,6 +78,9 @@ def _passing_records(path: Path) -> Iterator[tuple[int, list[bytes]]]:
             raise _malformed(path, number, f"has {len(cells)} columns, not {_COLUMNS}")
         if not line.startswith(b"#") and cells[_FILTER] in (b"PASS", b"."):
             yield number, cells
+        has_columns = True
+    if not has_columns:
+        raise damaged(path, "it ends within its header")
 
 
 def _genotype(cells: list[bytes], allele_count: int) -> list[bytes] | None:

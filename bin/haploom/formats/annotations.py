@@ -15,6 +15,7 @@ SEQUENCE, SOURCE, TYPE, START, END, SCORE, STRAND, PHASE, ATTRIBUTES = range(9)
 _GFF3_FIELD = re.compile(r"[^;]+")
 _GTF_FIELD = re.compile(r'(?:"[^"]*"|[^;])+')
 _GTF_START = re.compile(r"\s*[^\s=;]+\s+[^\s=]")
+_BARE_NAME = re.compile(r'(?!\.$)[^\s";]+')
 _NAME_KEYS = ("Name", "gene", "gene_name", "locus_tag", "ID", "gene_id")
 
 
@@ -32,6 +33,9 @@ class Attributes:
         text = cells[ATTRIBUTES] if len(cells) > ATTRIBUTES else ""
         fields = (_GTF_FIELD if is_gtf else _GFF3_FIELD).findall(text)
         self._fields = [own for own in map(str.strip, fields) if own not in ("", ".")]
+        # AUGUSTUS writes only the name of a gene or a transcript.
+        if is_gtf and cells[TYPE] in ("gene", "transcript") and _BARE_NAME.fullmatch(text):
+            self._fields = [f'{cells[TYPE]}_id "{text}"']
 
     def items(self) -> Iterator[tuple[str, str]]:
         return map(self._key_and_value, self._fields)
@@ -96,7 +100,7 @@ def intervals_in(path: Path) -> Iterator[tuple[int, Gene]]:
         if shape == Shape.GFF:
             interval = max(0, int(cells[START]) - 1), int(cells[END])
             yield number, Gene(unquote(cells[SEQUENCE]), *interval, cells[STRAND], "")
-        elif shape == Shape.BED and int(cells[1]) <= int(cells[2]):
+        elif shape == Shape.BED and 0 <= int(cells[1]) <= int(cells[2]):
             yield number, Gene(cells[0], int(cells[1]), int(cells[2]), ".", "".join(cells[3:4]))
         elif cells:
             remedy = "Give BED, with a name, a start and an end on each line"

@@ -9,7 +9,7 @@ A title or a header above the first feature is left out. A line's cells tell its
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
@@ -32,7 +32,9 @@ _COLUMN_NAMES = (
     re.compile(r"(chrom)?start|begin"),
     re.compile(r"(chrom)?end|stop"),
 )
-_Arrangement = Callable[[list[str]], list[str]]
+# BEDPE has this for an end that is not known.
+UNKNOWN_END = [".", "-1", "-1"]
+_PHASE = 7
 
 
 class Shape(IntEnum):
@@ -45,7 +47,7 @@ class Shape(IntEnum):
     GFF = 4  # GFF3 or GTF
 
 
-_COORDINATES = {Shape.POSITION: [1], Shape.BED: [1, 2], Shape.GFF: [3, 4]}
+_COORDINATES = {Shape.POSITION: [1], Shape.BED: [1, 2], Shape.GFF: [3, 4, _PHASE]}
 
 
 class Line(NamedTuple):
@@ -55,24 +57,43 @@ class Line(NamedTuple):
     shape: Shape = Shape.UNKNOWN
 
 
+class _Layout(NamedTuple):
+    """What the header says of the lines below it."""
+
+    has_row_names: bool = False
+    # The columns of the sequence, the start and the end, which are put first.
+    named: tuple[int, ...] = ()
+    has_only_positions: bool = False
+
+    def arranged(self, cells: list[str]) -> list[str]:
+        cells = cells[self.has_row_names :]
+        if len(cells) <= max(self.named, default=0):
+            return cells
+        rest = [cell for at, cell in enumerate(cells) if at not in self.named]
+        return [cells[at] for at in self.named] + rest
+
+
 def feature_lines(path: Path) -> Iterator[Line]:
-    """Yield the comments and features, up to the sequences that may end a GFF3 file."""
+    """Yield the comments and features, but not the sequences that may end a GFF3 file."""
     headers: list[Line] = []
-    arrange: _Arrangement | None = None  # It is known from the first feature on.
+    layout = None  # It is known from the first feature on.
+    is_in_sequences = False
     for number, text in enumerate(_texts(path), 1):
         bare = text.strip(_FILLERS)
         if bare.startswith(_SEQUENCES):
             if number == 1:
                 raise bad_file(path, "this is FASTA", "Give a file of features, such as GFF3")
-            break
-        if _COMMENT.match(bare):
+            is_in_sequences = True
+        elif is_in_sequences:  # Another file may have been joined on.
+            is_in_sequences = not bare.startswith("##gff-version")
+        elif _COMMENT.match(bare):
             yield Line(number, bare if bare.startswith("##") else text.strip('"'), [])
-        elif bare and not arrange and _is_header(text):
-            headers.append(Line(number, text, _plain_cells(text)))
+        elif bare and not layout and _is_header(text):
+            headers.append(Line(number, text, _split(text, _separator(text))))
         elif bare:
-            arrange = arrange or _arrangement(headers[-1].cells if headers else [], text)
-            yield _line(number, text, arrange)
-    if not arrange:  # Without a feature below them, these are no header.
+            layout = layout or (_layout(path, headers[-1], text) if headers else _Layout())
+            yield _line(number, text, layout)
+    if not layout:  # Without a feature below them, these are no header.
         yield from (line for line in headers if not _columns_named(line.cells))
 
 
@@ -84,18 +105,19 @@ def _texts(path: Path) -> Iterator[str]:
             yield from (decode(bytes(text)) for text in block.splitlines())
 
 
-def _line(number: int, text: str, arrange: _Arrangement) -> Line:
+def _line(number: int, text: str, layout: _Layout) -> Line:
     best = Line(number, text, [text])
-    for cells in map(arrange, _readings(text)):
+    for cells in map(layout.arranged, _readings(text)):
         while cells and not cells[-1]:
             cells.pop()
-        shape = _shape(cells)
+        shape = _shape(cells[:2] if layout.has_only_positions else cells)
         if shape > best.shape:
             best = Line(number, text, cells, shape)
         if shape >= Shape.REGION:
             break
     for column in _COORDINATES.get(best.shape, ()):
-        best.cells[column] = str(whole_number(best.cells[column]))
+        if (value := whole_number(best.cells[column])) is not None:
+            best.cells[column] = str(value)
     return best
 
 
@@ -133,7 +155,7 @@ def _shape(cells: list[str]) -> Shape:
     _, second, third, fourth, fifth = (_is_whole(cell) for cell in [*cells, *[""] * 4][:5])
     if len(cells) >= _GFF_COLUMNS - 1 and fourth and fifth and not third:
         return Shape.GFF
-    if second and third:
+    if (second and third) or cells[:3] == UNKNOWN_END:
         return Shape.BED
     if second:
         return Shape.UNKNOWN if _is_spoilt_end(cells) else Shape.POSITION
@@ -156,41 +178,41 @@ def _is_spoilt_end(cells: list[str]) -> bool:
         return True
 
 
-def _plain_cells(text: str) -> list[str]:
-    return _split(text, next((own for own in "\t" + _SEPARATORS if own in text), " "))
+def _separator(header: str) -> str:
+    commonest = max(_SEPARATORS, key=header.count)
+    return next((own for own in ("\t", commonest) if own in header), " ")
 
 
 def _is_header(text: str) -> bool:
     """A header has nothing like a coordinate, unless it numbers its columns, as pandas may."""
-    cells = _plain_cells(text)
+    cells = _split(text, _separator(text))
     numbers = [cell for cell in cells if cell]
-    if len(numbers) > 2 and numbers == list(map(str, range(len(numbers)))):
-        return True
-    has_number = any(map(_LIKE_A_NUMBER.match, cells[1:5]))
-    return not (has_number or re.search(":[0-9]", text) or _line(0, text, list).shape)
+    if len(numbers) > 1 and numbers == list(map(str, range(len(numbers)))):
+        return len(numbers) > 2 or not cells[0]
+    readings = [cells, *(_split(text, own) for own in _SEPARATORS if "\t" not in text)]
+    has_number = any(_LIKE_A_NUMBER.match(cell) for own in readings for cell in own[1:6])
+    return not (has_number or re.search(":[0-9]", text) or _line(0, text, _Layout()).shape)
 
 
-def _columns_named(header: list[str]) -> list[int]:
+def _columns_named(header: list[str]) -> tuple[int, ...]:
     """Return the columns of the sequence, the start and the end, or none unless all are named."""
     words = [re.sub("[^a-z]", "", cell.lower()) for cell in header]
     found = [[at for at, word in enumerate(words) if own.fullmatch(word)] for own in _COLUMN_NAMES]
-    return [columns[0] for columns in found] if all(found) else []
+    return tuple(columns[0] for columns in found) if all(found) else ()
 
 
-def _arrangement(header: list[str], first_feature: str) -> _Arrangement:
-    """Drop the column of row names that R and pandas add, and put named coordinates first."""
-    cells = _plain_cells(first_feature)
-    has_blank_corner = bool(header) and not header[0]
-    # R names no column for them, and counts the rows from 1.
-    is_one_short = len(header) == len(cells) - 1 > 2 and cells[0].isdecimal()
-    first = int(has_blank_corner or (is_one_short and _shape(cells[1:]) >= Shape.BED))
-    named = _columns_named(header[has_blank_corner:])
-    if not named or _shape(cells[first:]) == Shape.GFF:
-        return lambda own: own[first:]
-
-    def arranged(own: list[str]) -> list[str]:
-        own = own[first:]
-        rest = [cell for at, cell in enumerate(own) if at not in named]
-        return [own[at] for at in named] + rest if len(own) > max(named) else []
-
-    return arranged
+def _layout(path: Path, header: Line, first_feature: str) -> _Layout:
+    cells = _split(first_feature, _separator(header.text))
+    # pandas leaves the cell above its row names empty. R has none there, and counts from 1.
+    has_blank_corner = header.cells[:1] == [""]
+    names = [name.lower() for name in header.cells[has_blank_corner:]]
+    is_one_short = len(names) == len(cells) - 1 > 1 and cells[0].isdecimal()
+    least_shape = Shape.BED if _columns_named(names) else Shape.POSITION
+    has_row_names = has_blank_corner or (is_one_short and _shape(cells[1:]) >= least_shape)
+    if _shape(cells[has_row_names:]) == Shape.GFF:
+        return _Layout(has_row_names)
+    if names[:4] == ["seqnames", "start", "end", "width"]:
+        cause = "this is a table of GRanges, whose starts count from 1"
+        raise bad_file(path, cause, "Write it as BED, with rtracklayer::export")
+    has_only_positions = names[1:2] in (["pos"], ["position"]) and not _columns_named(names)
+    return _Layout(has_row_names, _columns_named(names), has_only_positions)

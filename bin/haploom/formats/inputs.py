@@ -41,6 +41,8 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
     b"\x28\xb5\x2f\xfd": zstd.open,
 }
+# Even an empty text is some bytes when it is compressed.
+_COMPRESSED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zst")
 # What the decompressors and decoders raise for a truncated or damaged file.
 _DAMAGE_ERRORS: Any = (
     EOFError,
@@ -141,6 +143,8 @@ def open_input(path: Path) -> Iterator[OpenInput]:
             pipe = Rewound(head, file)
             yield OpenInput(path, io.BufferedReader(pipe), head, pipe)
             return
+        if not head and path.suffix.lower() in _COMPRESSED_SUFFIXES:
+            raise damaged(path, "it is empty")
         file.seek(0)
         opened = OpenInput(path, file, head)
         opened.require_end_mark()

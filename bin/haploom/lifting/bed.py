@@ -11,8 +11,10 @@ These formats cannot say that a feature crosses an origin, so one that would is 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from pathlib import Path
+from typing import Literal
 
-from haploom.formats.feature_lines import Line, Shape
+from haploom.formats.feature_lines import UNKNOWN_END, Line, Shape
 from haploom.formats.numbers import whole_number
 from haploom.formats.regions import split_region
 from haploom.lifting.genomes import GenomePair, identity_text
@@ -20,19 +22,51 @@ from haploom.lifting.intervals import Lifter, NotLiftedError, Place, span_of
 from haploom.lifting.outcomes import Outcome
 
 _NAME, _SCORE, _STRAND, _THICK_START, _THICK_END = range(3, 8)
-_BLOCK_SIZES, _BLOCK_STARTS = 10, 11
+_BLOCK_COUNT, _BLOCK_SIZES, _BLOCK_STARTS = range(9, 12)
 _MAX_SCORE = 1000
 _SUMMIT = 9
 _NO_SUMMIT = "-1"
 # For each end of BEDPE: the column of its contig, and that of its strand.
 _PAIR_COLUMNS = (0, 8), (3, 9)
-_UNKNOWN_END = [".", "-1", "-1"]
+_NO_VALUES = ("", ".", "*", "NA")
+_Kind = Literal["bed", "pairs", "peaks"]
+
+
+def _kind_of(path: Path, lines: Sequence[Line], lifter: Lifter) -> _Kind:
+    """One line may look like either kind by chance, so all of them decide together."""
+    rows = [line.cells for line in lines if line.shape == Shape.BED]
+    # BED has a strand where BEDPE has its second end. A table may have any figures there.
+    if any(
+        UNKNOWN_END in (cells[:3], cells[3:6])
+        or (_interval(cells, 4) and lifter.source.number_of(cells[3]) is not None)
+        for cells in rows
+    ):
+        return "pairs"
+    has_ten_columns = all(len(cells) == _SUMMIT + 1 for cells in rows)
+    is_like_bed = all(map(_thick, rows)) and "peak" not in path.name.lower()
+    return "peaks" if has_ten_columns and not is_like_bed else "bed"
+
+
+def _number(cells: list[str], column: int) -> int | None:
+    return whole_number(cells[column]) if column < len(cells) else None
+
+
+def _interval(cells: list[str], column: int) -> tuple[int, int] | None:
+    start, end = _number(cells, column), _number(cells, column + 1)
+    return None if start is None or end is None or start > end else (start, end)
+
+
+def _thick(cells: list[str]) -> tuple[int, int] | None:
+    """Return the coding part, unless these columns have figures that lie outside the interval."""
+    thick = _interval(cells, _THICK_START)
+    return thick if thick and int(cells[1]) <= thick[0] <= thick[1] <= int(cells[2]) else None
 
 
 class _Row:
     """A line on its way. Its first cells are lifted as it is made."""
 
-    def __init__(self, line: Line, lifter: Lifter) -> None:
+    def __init__(self, line: Line, kind: _Kind, lifter: Lifter) -> None:
+        self._kind = kind
         self._lifter = lifter
         self.cells = line.cells
         self.changed: dict[int, str] = {}
@@ -44,7 +78,7 @@ class _Row:
         elif line.shape == Shape.POSITION:
             place = self._lift(self.cells[0], int(self.cells[1]) - 1, int(self.cells[1]))
             self.changed = {0: self._name(place), 1: str(place.end)}
-        elif self._is_pair():
+        elif kind == "pairs":
             self._lift_pair()
         else:
             self._lift_bed()
@@ -60,9 +94,6 @@ class _Row:
     def _name(self, place: Place) -> str:
         return self._lifter.target.headers[place.contig]
 
-    def _number(self, column: int) -> int | None:
-        return whole_number(self.cells[column]) if column < len(self.cells) else None
-
     def _put(self, place: Place, column: int, strand_column: int) -> None:
         self.changed.update(
             enumerate([self._name(place), str(place.start), str(place.end)], column)
@@ -76,20 +107,14 @@ class _Row:
         positions = place.end if last is None else f"{place.start + 1}-{place.end}"
         self.changed[0] = f"{self._name(place)}:{positions}"
 
-    def _is_pair(self) -> bool:
-        """BED has a strand where BEDPE has its second end. A table may have any figures there."""
-        if self.cells[3:6] == _UNKNOWN_END:
-            return True
-        start, end = self._number(4), self._number(5)
-        if start is None or end is None or start > end:
-            return False
-        return self._lifter.source.number_of(self.cells[3]) is not None
-
     def _lift_pair(self) -> None:
         for column, strand_column in _PAIR_COLUMNS:
-            start, end = self._number(column + 1), self._number(column + 2)
-            if start is not None and end is not None:
-                self._put(self._lift(self.cells[column], start, end), column, strand_column)
+            if interval := _interval(self.cells, column + 1):
+                self._put(self._lift(self.cells[column], *interval), column, strand_column)
+            elif self.cells[column : column + 3] != UNKNOWN_END:
+                raise NotLiftedError("malformed")
+        if not self.places:
+            raise NotLiftedError("unknown_contig")
 
     def _lift_bed(self) -> None:
         lifter = self._lifter
@@ -107,14 +132,11 @@ class _Row:
             self.changed[_BLOCK_STARTS] = ",".join(
                 str(own.start - place.start) for own in new_blocks
             )
-        # Other programs put their own figures in these columns, which then lie outside the
-        # interval.
-        start, end = self._number(_THICK_START), self._number(_THICK_END)
-        if start is not None and end is not None and given.start <= start <= end <= given.end:
-            new = self._lift_thick(Place(given.contig, start, end), blocks, place)
-            self.changed |= {_THICK_START: str(new.start), _THICK_END: str(new.end)}
-        elif len(self.cells) == _SUMMIT + 1:
+        if self._kind == "peaks":
             self._lift_summit(given, place)
+        elif thick := _thick(self.cells):
+            new = self._lift_thick(Place(given.contig, *thick), blocks, place)
+            self.changed |= {_THICK_START: str(new.start), _THICK_END: str(new.end)}
 
     def _in_line(self, parts: Sequence[Place]) -> list[Place]:
         if len(parts) == 1:
@@ -129,17 +151,24 @@ class _Row:
         return lifted
 
     def _blocks(self, given: Place) -> Iterator[Place]:
-        lists = [
-            cell.rstrip(",").split(",") for cell in self.cells[_BLOCK_SIZES : _BLOCK_STARTS + 1]
-        ]
-        numbers = [[whole_number(text) for text in texts] for texts in lists]
-        if len(numbers) < 2 or None in numbers[0] + numbers[1] or numbers[1][0] != 0:
+        """A table may have other figures in these columns, which are then no blocks."""
+        count = _number(self.cells, _BLOCK_COUNT)
+        if len(self.cells) <= _BLOCK_STARTS or not count or not self._is_bed12():
             return
-        for size, offset in zip(*numbers, strict=False):
-            block = Place(given.contig, 0, size or 0).moved(given.start + (offset or 0))
-            if not given.contains(block):
-                raise NotLiftedError("out_of_range")
-            yield block
+        sizes, offsets = (
+            [whole_number(text) for text in self.cells[column].rstrip(",").split(",")]
+            for column in (_BLOCK_SIZES, _BLOCK_STARTS)
+        )
+        if not len(sizes) == len(offsets) == count:
+            raise NotLiftedError("malformed")
+        for size, offset in zip(sizes, offsets, strict=True):
+            if size is None or offset is None or offset + size > given.length:
+                raise NotLiftedError("malformed")
+            yield Place(given.contig, offset, offset + size).moved(given.start)
+
+    def _is_bed12(self) -> bool:
+        """Some programs write 0 and 0 where there is no coding part."""
+        return bool(_thick(self.cells)) or self.cells[_BLOCK_STARTS].startswith("0,")
 
     def _lift_thick(self, thick: Place, blocks: list[Place], whole: Place) -> Place:
         if not thick.length:
@@ -155,7 +184,7 @@ class _Row:
         return place
 
     def _lift_summit(self, given: Place, place: Place) -> None:
-        offset = self._number(_SUMMIT)
+        offset = _number(self.cells, _SUMMIT)
         if offset is None or offset >= given.length:
             return
         self.changed[_SUMMIT] = _NO_SUMMIT
@@ -169,7 +198,7 @@ class _Row:
         """Yield each column that is copied, and whether it looks like a place or a strand."""
         given, _ = self.places[0]
         for column, cell in enumerate(self.cells):
-            if column in self.changed:
+            if column in self.changed or cell in _NO_VALUES:
                 continue
             number = (
                 whole_number(cell)
@@ -183,15 +212,18 @@ class _Row:
             yield column, is_place or cell in ("+", "-")
 
 
-def lift_bed(outcomes: Sequence[Outcome], pair: GenomePair, with_identity: bool) -> list[str]:
+def lift_bed(
+    path: Path, outcomes: Sequence[Outcome], pair: GenomePair, with_identity: bool
+) -> list[str]:
     """Fill in the outcomes, and return warnings about what has not been lifted with them."""
     copied: Counter[int] = Counter()
     like_places: Counter[int] = Counter()
     lost_summits = 0
+    kind = _kind_of(path, [own.line for own in outcomes], pair.lifter)
     # Along the source, so that each contig is spelled once.
     for outcome in sorted(outcomes, key=lambda own: own.line.cells[0]):
         try:
-            row = _Row(outcome.line, pair.lifter)
+            row = _Row(outcome.line, kind, pair.lifter)
         except NotLiftedError as error:
             (outcome.reason,) = error.args
             continue
@@ -205,7 +237,7 @@ def lift_bed(outcomes: Sequence[Outcome], pair: GenomePair, with_identity: bool)
     warnings = [
         f"column {column + 1} looks like positions or strands, but is copied as it is."
         for column in sorted(copied)
-        if like_places[column] == copied[column]
+        if 2 * like_places[column] > copied[column]
     ]
     if lost_summits:
         warnings.append(f"the target lacks the summit of {lost_summits:,} peaks. They have -1.")

@@ -23,7 +23,7 @@ from haploom.lifting.intervals import Lifter, NotLiftedError, Place, span_of
 from haploom.lifting.outcomes import Outcome
 
 # The types of which a transcript is made, in lower case, by how their names end.
-_PART_TYPES = ("exon", "cds", "utr", "_codon", "intron", "match_part")
+_PART_TYPES = ("exon", "cds", "utr", "_codon", "match_part")
 _GTF_TRANSCRIPT_TYPES = ("transcript", "rna")
 _NOWHERE = Place(-1, 0, 0)
 
@@ -66,10 +66,15 @@ class Feature:
     def is_part(self) -> bool:
         return bool(self.lines) and self.lines[0].type.endswith(_PART_TYPES)
 
+    @property
+    def is_intron(self) -> bool:
+        return len(self.lines) == 1 and self.lines[0].type.endswith("intron")
+
     def parts(self) -> list["Feature"]:
         if not any(child.is_part for child in self.children):
             return []
-        return [child for child in self.children if child.is_part or not child.children]
+        leaves = (own for own in self.children if own.is_part or not own.children)
+        return [child for child in leaves if not child.is_intron]
 
     def extent(self) -> list[GffLine]:
         """Return the lines that say where it lies."""
@@ -154,21 +159,35 @@ def _settle_with_children(feature: Feature, lifter: Lifter) -> None:
     parts = feature.parts()
     if lost := next(filter(None, (part.reason for part in parts)), None):
         raise NotLiftedError(own_reason or ("split" if lost == "split" else "partly_absent"))
-    children = [child for child in feature.children if not child.reason]
     if own_reason:
-        _span_children(feature, children, own_reason, lifter)
+        _span_children(feature, own_reason, lifter)
     else:
         _put_in_line([*feature.lines, *(line for part in parts for line in part.lines)], lifter)
+    for intron in (child for child in feature.children if child.is_intron and parts):
+        _put_between(intron, [line for part in parts for line in part.lines])
+    children = [child for child in feature.children if not child.reason]
     feature.kept = {*parts, *(child for child in children if _fits(child, feature, lifter))}
     if feature.is_gene and feature.children and not feature.kept:
         raise NotLiftedError(feature.children[0].reason or "split")
 
 
-def _span_children(feature: Feature, children: list[Feature], reason: str, lifter: Lifter) -> None:
+def _put_between(intron: Feature, lines: list[GffLine]) -> None:
+    """An intron is whatever lies between its exons, however much of it has changed."""
+    (own,) = intron.lines
+    before = [line.place for line in lines if line.given.end == own.given.start]
+    after = [line.place for line in lines if line.given.start == own.given.end]
+    if before and after:
+        low, high = sorted([before[0], after[0]])
+        own.place = low._replace(start=low.end, end=high.start)
+        intron.reason = None if own.place.length > 0 else "absent"
+
+
+def _span_children(feature: Feature, reason: str, lifter: Lifter) -> None:
     """Let a feature that reached just as far as its children do so again, or else raise.
 
     So a gene outlives a long insertion in an intron, and the loss of its outermost transcript.
     """
+    children = [child for child in feature.children if not (child.reason or child.is_intron)]
     below = [line.given for child in feature.children for line in child.extent()]
     is_their_span = (
         len(feature.lines) == 1 and children and span_of(below) == feature.lines[0].given
@@ -177,10 +196,7 @@ def _span_children(feature: Feature, children: list[Feature], reason: str, lifte
         raise NotLiftedError(reason)
     lines = [line for child in children for line in child.extent()]
     _put_in_line(lines, lifter)
-    span = span_of([line.place for line in lines])
-    if lines[0].attributes.is_gtf and span.end > lifter.target.lengths[span.contig]:
-        raise NotLiftedError("split")  # GTF has no way to cross an origin.
-    feature.lines[0].place = span
+    feature.lines[0].place = span_of([line.place for line in lines])
 
 
 def _put_in_line(lines: list[GffLine], lifter: Lifter) -> None:
@@ -192,24 +208,33 @@ def _put_in_line(lines: list[GffLine], lifter: Lifter) -> None:
     for contig, own in by_contig.items():
         if len(own) > 1:
             given = _over_origin([line.given for line in own], lifter.source.lengths[contig])
-            moves += zip(
-                own, given, lifter.in_line(given, [line.place for line in own]), strict=True
-            )
+            places = lifter.in_line(given, [line.place for line in own])
+            crosses = span_of(places).end > lifter.target.lengths[places[0].contig]
+            if crosses and own[0].attributes.is_gtf:
+                raise NotLiftedError("split")  # GTF has no way to cross an origin.
+            moves += zip(own, given, places, strict=True)
     for line, on_source, on_target in moves:  # Only now, as a part may have another parent too.
         line.given, line.place = on_source, on_target
 
 
 def _over_origin(places: list[Place], length: int) -> list[Place]:
-    """Count on, if a feature crosses the origin as one line before it and one after it."""
-    ordered = sorted(places)
-    if ordered[0].start > 0 or ordered[-1].end != length:
+    """Count on where a feature crosses the origin, if some of its lines start again from 1.
+
+    It then begins after the widest stretch of the circle that none of its lines covers.
+    """
+    natural = [own.moved(-length) if own.start >= length else own for own in places]
+    furthest = max(own.end for own in natural)
+    is_counted_on = any(own.end > length for own in places)
+    if not is_counted_on and (furthest < length or min(natural).start > 0):
         return places
-    reach = 0
-    for place in ordered:
-        if place.start - reach > length // 2:
-            return [own.moved(length) if own.start < place.start else own for own in places]
+    reach = furthest - length
+    widest = first = 0
+    for place in sorted(natural):
+        widest, first = max((widest, first), (place.start - reach, place.start))
         reach = max(reach, place.end)
-    return places
+    if not widest or (not is_counted_on and widest <= length // 2):
+        return places
+    return [own.moved(length) if own.start < first else own for own in natural]
 
 
 def _fits(child: Feature, parent: Feature, lifter: Lifter) -> bool:

@@ -27,6 +27,12 @@ def read_features(path: Path) -> list[Line]:
             raise bad_file(path, cause, remedy)
         if not line.text.startswith(_OF_THE_SOURCE):
             lines.append(line)
+    # Lines that mostly end before they start are positions with a figure, as from `samtools depth`.
+    backwards = [int(own.cells[1]) > int(own.cells[2]) for own in lines if own.shape == Shape.BED]
+    if len(backwards) > 1 and 2 * sum(backwards) > len(backwards):
+        return [
+            own._replace(shape=Shape.POSITION) if own.shape == Shape.BED else own for own in lines
+        ]
     # Among intervals, this is one that has lost its end, and it counts from 0.
     cut = next((line for line in lines if line.shape == Shape.POSITION), None)
     if cut and any(line.shape >= Shape.BED for line in lines):
@@ -42,7 +48,9 @@ def lift_features(path: Path, lines: list[Line], pair: GenomePair, with_identity
     result = Lifted(outcomes)
     lift_gff(path, [own for own in features if own.line.shape == Shape.GFF], pair, result)
     others = [own for own in features if own.line.shape != Shape.GFF]
-    result.warnings += lift_bed(others, pair, with_identity)
+    result.warnings += lift_bed(path, others, pair, with_identity)
+    if not features:
+        result.warnings.append("it holds no feature.")
     return result
 
 

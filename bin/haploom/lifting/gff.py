@@ -76,12 +76,11 @@ def lift_gff(path: Path, outcomes: Sequence[Outcome], pair: GenomePair, result: 
 
 
 def _is_gtf_file(path: Path, outcomes: Sequence[Outcome]) -> bool:
-    """The first line that has attributes decides, or else the file's name."""
-    for outcome in outcomes:
-        cells = outcome.line.cells
-        if len(cells) > ATTRIBUTES and cells[ATTRIBUTES] != ".":
-            return is_gtf(cells)
-    return ".gtf" in path.name.lower()
+    """Most of the lines that have attributes decide, or else the file's name."""
+    columns = [own.line.cells for own in outcomes if len(own.line.cells) > ATTRIBUTES]
+    as_gtf = sum(map(is_gtf, columns))
+    as_gff3 = sum("=" in cells[ATTRIBUTES] and not is_gtf(cells) for cells in columns)
+    return as_gtf > as_gff3 if as_gtf or as_gff3 else ".gtf" in path.name.lower()
 
 
 def _lift_alone(line: GffLine, lifter: Lifter, is_on_circle: bool) -> None:
@@ -105,6 +104,10 @@ def _lift_alone(line: GffLine, lifter: Lifter, is_on_circle: bool) -> None:
 def _is_landmark(line: GffLine, lifter: Lifter) -> bool:
     is_whole = line.given[1:3] == (0, lifter.source.lengths[line.given.contig])
     return is_whole and (line.type in _LANDMARK_TYPES or _is_circular(line))
+
+
+def _describes_contig(feature: Feature, lifter: Lifter) -> bool:
+    return any(_is_landmark(line, lifter) for line in feature.lines)
 
 
 def _is_circular(line: GffLine) -> bool:
@@ -136,6 +139,16 @@ def _describe_contigs(
     target = lifter.target
     crossed = {own.place.contig for own in kept if own.place.end > target.lengths[own.place.contig]}
     described = set()
+    taken = {
+        feature.name
+        for feature in features
+        if not feature.reason and not _describes_contig(feature, lifter)
+    }
+
+    def id_for(contig: int) -> str:
+        name = _escaped(target.headers[contig], _ESCAPED_IN_VALUE)
+        return f"{name}:1..{target.lengths[contig]}" if name in taken else name
+
     for feature in features:
         for line in feature.lines:
             if feature.reason or not _is_landmark(line, lifter):
@@ -145,16 +158,15 @@ def _describe_contigs(
             is_circular = contig in crossed or (is_as_long and _is_circular(line))
             # Its other attributes name the source's strain, accession and the like.
             line.attributes = Attributes([], is_gtf=False)
-            own_name = _escaped(target.headers[contig], _ESCAPED_IN_VALUE)
             line.attributes.set(
-                "ID", feature.name if feature.name and feature.children else own_name
+                "ID", feature.name if feature.name and feature.children else id_for(contig)
             )
             line.attributes.set("Is_circular", *["true"] * is_circular)
             described.add(contig)
     return [
         f"{_escaped(target.headers[contig], _ESCAPED_IN_NAME)}\thaploom\tregion\t1\t"
         f"{target.lengths[contig]}\t.\t+\t.\t"
-        f"ID={_escaped(target.headers[contig], _ESCAPED_IN_VALUE)};Is_circular=true"
+        f"ID={id_for(contig)};Is_circular=true"
         for contig in sorted(crossed - described)
     ]
 
@@ -177,11 +189,8 @@ def _judge_frames(features: Sequence[Feature], pair: GenomePair) -> dict[GffLine
 def _text(line: GffLine, phase: str, lifter: Lifter) -> str:
     place = line.place
     name = lifter.target.headers[place.contig]
-    length = lifter.target.lengths[place.contig]
     if not line.attributes.is_gtf:
         name = _escaped(name, _ESCAPED_IN_NAME)
-    elif place.start >= length:  # GTF cannot count on, but none of its lines crosses the origin.
-        place = place.moved(-length)
     cells = [*line.cells[:ATTRIBUTES], str(line.attributes), *line.cells[ATTRIBUTES + 1 :]]
     cells[SEQUENCE], cells[START], cells[END] = name, str(place.start + 1), str(place.end)
     cells[STRAND], cells[PHASE] = place.strand(cells[STRAND]), phase

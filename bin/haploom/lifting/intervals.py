@@ -32,6 +32,7 @@ _MAX_OVERHANG_SHARE = 0.2
 REASONS = {
     "unknown_contig": "the source has no contig of this name",
     "out_of_range": "it does not lie within its contig",
+    "malformed": "its blocks, or its second end, are not as the format has them",
     "absent": "the target lacks it, or has it only as another copy of a repeat",
     "partly_absent": "the target lacks one of its ends or parts, or over half of it",
     "split": "its parts lie apart in the target, or on different contigs or strands",
