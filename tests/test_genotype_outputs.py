@@ -154,6 +154,6 @@ def test_a_wrong_bed_file_is_explained(
         "x.bed",
         "--reads",
         *diploid[1],
-    ) in (1, 2)
+    ) == (2 if output == "-" else 1)
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["x.bed"]

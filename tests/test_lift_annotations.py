@@ -255,7 +255,7 @@ def test_the_other_columns_of_beds_relatives(lift, capsys):
 @pytest.mark.parametrize(
     "text",
     [
-        "chr\t6e+03\t7000.0\tmy gene\t0\t+ \r\n",
+        "chr\t6e+03\t7000.0\tmy gene\t0.0\t+ \r\n",
         "chr\t6,000\t7 000\tmy gene\t0\t+\t\t\n\t\t\t\n",
         'Genes\n\n"chrom"\t"start"\t"end"\n"chr"\t"6000"\t7.00E+03\t"my gene"\t0\t"+"\n',
         '"V1" "V2" "V3" "V4" "V5" "V6"\n"1" "chr" 6000 7000 "my gene" 0 "+"\n',

@@ -7,6 +7,7 @@ import pysam
 import pytest
 
 from gaf_checks import Gfa, Sequences, map_to, replay, write_gfa
+from haploom.seals import SEAL_SIZE, sealed
 from running import BIN, build_from, call, run
 from sequencing import fragments, long_reads, paired_reads, read_fastq, with_errors, write_fastq
 from simulate import Simulator, apply_variants, reverse_complement, write_fasta
@@ -265,7 +266,8 @@ def test_the_index_is_kept_used_again_and_made_anew_for_another_graph(tmp_path, 
         assert call("map", gfa, fastq, "-o", tmp_path / "x.gaf") == 0
         assert ("Indexing" in capsys.readouterr().err, index.exists()) == (is_made, True)
         assert (tmp_path / "x.gaf").read_text().startswith(f"{number}\t")
-    index.write_bytes(index.read_bytes().replace(b'"format_version": 1', b'"format_version": 9'))
+    later = index.read_bytes().replace(b'"format_version": 1', b'"format_version": 9')
+    index.write_bytes(sealed(later[:-SEAL_SIZE]))
     assert call("map", gfa, fastq, "-o", tmp_path / "x.gaf") == 1
     assert "format version 9, and this Haploom knows 1. Upgrade" in capsys.readouterr().err
 

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from calling import called_alleles
 from haploom.formats.numbers import whole_number
 from haploom.formats.regions import split_region
+from haploom.formats.sheet import read_read_sets
 from haploom.workflow import pool
 from haploom.workflow.cpu_quota import cpu_quota
 from running import DATA, build, build_from, call, run
@@ -286,3 +287,9 @@ def test_the_quota_of_a_control_group_is_found(tmp_path, groups, files, expected
 def test_the_default_number_of_threads_keeps_to_the_quota(monkeypatch):
     monkeypatch.setattr(pool, "cpu_quota", lambda: 1)
     assert (pool.cores(None), pool.cores(3)) == (1, 3)
+
+
+def test_a_sheet_of_reads_from_a_spreadsheet_or_a_web_page(tmp_path):
+    (tmp_path / "r.csv").write_text("sample,fastq_1,ploidy\na\xa01,r.fq,1E+00\nb,r.fq,2.000\n")
+    found = [(own.sample, own.ploidy) for own in read_read_sets(tmp_path / "r.csv")]
+    assert found == [("a 1", 1), ("b", 2)]

@@ -82,7 +82,7 @@ def test_a_region_takes_its_own_reads_and_the_unmapped_ones(tmp_path, capsys, su
     reference = whole.indexed_reference().rename(tmp_path / "moved.fa")
     options = "--reads", aligned, "--region", "a", "--ploidy", 1
     if suffix == "cram":
-        assert call("genotype", built.folder, "--sample", "s", "-o", tmp_path / "x.vcf", *options)
+        assert call("map", built.folder, aligned, "--region", "b", "-o", tmp_path / "x.gaf") == 1
         assert "Give its reference with --cram-reference" in capsys.readouterr().err
     vcf = genotyped(built, tmp_path / "x.vcf", *options, "--cram-reference", reference)
     assert [len(allele) - len(ref) for _, ref, allele in passing(vcf)] == [len(inserted)]

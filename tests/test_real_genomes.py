@@ -60,8 +60,8 @@ def test_a_set_builds_and_its_graph_spells_every_genome(tmp_path, species, strai
 @pytest.mark.parametrize(
     ("finished", "draft", "most_junctions", "most_snps"),
     [
-        ("E.Coli/references/MG1655-K12", "E.Coli/mg1655_contigs", 2, 200),
-        ("S.Aureus/references/USA300_FPR3757", "S.Aureus/usa300_contigs", 6, 200),
+        ("E.Coli/references/MG1655-K12", "E.Coli/mg1655_contigs", 0, 68),
+        ("S.Aureus/references/USA300_FPR3757", "S.Aureus/usa300_contigs", 3, 108),
     ],
 )
 def test_a_draft_differs_little_from_its_own_finished_genome(
@@ -71,5 +71,4 @@ def test_a_draft_differs_little_from_its_own_finished_genome(
     output = build(tmp_path / "out", *files)
     assert len(output.table("rearrangements.bedpe")) <= most_junctions
     snps = run("bcftools", "view", "-H", "-v", "snps", "-c", 1, output.folder / "simple.vcf.gz")
-    print("MEASURED", len(snps.stdout.splitlines()), len(output.table("rearrangements.bedpe")))
     assert len(snps.stdout.splitlines()) <= most_snps

@@ -25,9 +25,8 @@ def test_nanopore_reads_are_mapped_whole_as_minimap2_maps_them(tmp_path):
     peer = spans_by_read(run("minimap2", "-cx", "map-ont", LAMBDA, NANOPORE_READS).stdout)
     split = [sum(len(spans) > 1 for spans in found) for found in (own, peer)]
     aligned = [sum(len(set().union(*spans)) for spans in found) for found in (own, peer)]
-    print("MEASURED", split, aligned)
-    assert split[0] <= 1.2 * split[1]
-    assert aligned[0] >= 0.99 * aligned[1]
+    assert split[0] <= split[1]
+    assert aligned[0] >= aligned[1]
 
 
 def test_nanopore_reads_choose_among_known_alleles_and_add_few(tmp_path, capsys):
@@ -46,18 +45,10 @@ def test_nanopore_reads_choose_among_known_alleles_and_add_few(tmp_path, capsys)
         for name in ("true", "false")
     )
     called = {allele.key for allele in called_alleles(vcf)}
-    print(
-        "MEASURED",
-        len(called & true),
-        len(true),
-        len(called & absent),
-        len(absent),
-        len(passing(vcf) - true - absent),
-    )
-    assert len(called & true) >= 0.97 * len(true) > 60
-    assert len(called & absent) <= 0.03 * len(absent)
+    assert len(called & true) == len(true) > 60
+    assert not called & absent
     assert sum(len(ref) + len(allele) > 400 for _, ref, allele in called) == len(large)
-    assert len(passing(vcf) - true - absent) <= 5
+    assert not passing(vcf) - true
     assert "the reads are noisy" in capsys.readouterr().err
 
 
@@ -76,16 +67,7 @@ def test_illumina_reads_of_a_virus_give_the_snps_that_bcftools_finds(tmp_path):
     run("bcftools", "call", "-mv", "--ploidy", 1, "-o", tmp_path / "peer.vcf", input=pileup)
     peer = passing(tmp_path / "peer.vcf")
     planted = {(start, base, genome[start]) for start, _, base in snps}
-    assert len(own & planted) >= len(peer & planted) - 1 > 30
-    print(
-        "MEASURED",
-        len(own),
-        len(peer),
-        len(planted),
-        len(own & planted),
-        len(peer & planted),
-        sorted(own - peer - planted),
-        len(peer - own),
-    )
+    assert len(own & planted) >= len(peer & planted) - 1 >= 45
+    assert not own - peer - planted
     # The sample is a mixture of strains, so callers may differ where those are about as common.
-    assert len(own - peer - planted) <= 0.2 * len(own)
+    assert len(peer - own) <= 5

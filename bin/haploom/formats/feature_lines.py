@@ -34,7 +34,7 @@ _COLUMN_NAMES = (
 )
 # BEDPE has this for an end that is not known.
 UNKNOWN_END = [".", "-1", "-1"]
-_PHASE = 7
+_BED_SCORE, _PHASE = 4, 7
 
 
 class Shape(IntEnum):
@@ -118,6 +118,8 @@ def _line(number: int, text: str, layout: _Layout) -> Line:
     for column in _COORDINATES.get(best.shape, ()):
         if (value := whole_number(best.cells[column])) is not None:
             best.cells[column] = str(value)
+    if best.shape == Shape.BED and len(best.cells) > _BED_SCORE:
+        best.cells[_BED_SCORE] = re.sub(r"^([0-9]+)\.0$", r"\1", best.cells[_BED_SCORE])
     return best
 
 

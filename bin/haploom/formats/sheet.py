@@ -8,7 +8,6 @@ is wrong with them, line by line.
 """
 
 import os
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -18,6 +17,7 @@ from pathlib import Path
 
 from haploom.errors import bad_file
 from haploom.formats.listings import file_stem, files_in, folder_names, headerless_rows
+from haploom.formats.numbers import whole_number
 from haploom.formats.pipes import is_unnamed_pipe
 from haploom.formats.table import Column, Row, read_rows
 
@@ -33,9 +33,7 @@ _FASTA = Column("fasta", stem="fasta")
 _FASTQ_1 = Column("fastq_1", stem="fastq")
 _FASTQ_2 = Column("fastq_2", stem="fastq")
 
-# pandas writes 1.0 for 1 in a column that has an empty cell, and Excel may write 1.00E+00.
-_HAPLOTYPE_NUMBER = re.compile(r"[0-9]{1,6}(\.0+)?([eE]\+?0+)?")
-_PLOIDY_NUMBER = re.compile(r"[12](\.0+)?")
+_MAX_HAPLOTYPE = 999_999
 
 
 @dataclass(frozen=True)
@@ -155,7 +153,7 @@ def _common_problems(row: Row) -> list[str]:
         for column in (_FASTA, _FASTQ_1, _FASTQ_2)
         if not row.cell(column).isprintable()
     ]
-    if problem := sample_name_problem(row.cell(_SAMPLE)):
+    if problem := sample_name_problem(_sample(row)):
         problems.append(problem)
     if row.has_extra_cells:
         problems.append("more cells than the header has (quote a cell that holds the separator)")
@@ -167,7 +165,7 @@ def _assembly_problems(row: Row) -> list[str]:
     if not row.cell(_FASTA):
         problems.append("no fasta")
     haplotype = row.cell(_HAPLOTYPE)
-    if haplotype and not _HAPLOTYPE_NUMBER.fullmatch(haplotype):
+    if haplotype and _number(haplotype) not in range(_MAX_HAPLOTYPE + 1):
         problems.append(f"haplotype {haplotype!r} is not a whole number such as 1 or 2")
     if len(_read_files(row)) == 1:
         problems.append("only one of fastq_1 and fastq_2 (extension needs pairs)")
@@ -176,7 +174,7 @@ def _assembly_problems(row: Row) -> list[str]:
 
 def _read_set_problems(row: Row) -> list[str]:
     problems = [f"no {column.name}" for column in (_SAMPLE, _FASTQ_1) if not row.cell(column)]
-    if row.cell(_PLOIDY) and not _PLOIDY_NUMBER.fullmatch(row.cell(_PLOIDY)):
+    if row.cell(_PLOIDY) and _number(row.cell(_PLOIDY)) not in (1, 2):
         problems.append(f"ploidy {row.cell(_PLOIDY)!r} is neither 1 nor 2")
     return problems
 
@@ -200,7 +198,7 @@ def _read_set(lanes: list[Row], usual_ploidy: int) -> ReadSet:
         sample=_sample(lanes[0]),
         reads=tuple(chain.from_iterable(files)),
         lane_sizes=list(map(len, files)),
-        ploidy=int(float(ploidy)) if ploidy else usual_ploidy,
+        ploidy=_number(ploidy) if ploidy else usual_ploidy,
         haploid=max(row.cell(_HAPLOID) for row in lanes),
     )
 
@@ -224,7 +222,7 @@ def _require_no_problems(sheet: Path, problems: list[str]) -> None:
 
 
 def _assembly(row: Row) -> Assembly:
-    haplotype = int(float(row.cell(_HAPLOTYPE))) if row.cell(_HAPLOTYPE) else None
+    haplotype = _number(row.cell(_HAPLOTYPE)) if row.cell(_HAPLOTYPE) else None
     return Assembly(row.cell(_FASTA), _sample(row) or None, haplotype, _read_files(row))
 
 
@@ -237,8 +235,14 @@ def _identity(assembly: Assembly) -> tuple[object, ...]:
 
 
 def _sample(row: Row) -> str:
-    """Return the sample's name in one of the ways that Unicode can spell an accented letter."""
-    return unicodedata.normalize("NFC", row.cell(_SAMPLE))
+    """Return the sample's name with plain spaces, and one spelling of each accented letter."""
+    return unicodedata.normalize("NFC", row.cell(_SAMPLE)).replace("\xa0", " ")
+
+
+def _number(text: str) -> int:
+    """Return -1 for what is no whole number. In a sheet, 1.000 can only be 1."""
+    number = whole_number(text.removesuffix(".000"))
+    return -1 if number is None else number
 
 
 def _read_files(row: Row) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from haploom.arrays import Bases, ranges
 from haploom.formats.store import SequenceStore
 from haploom.lifting.blocks import Visits, align_walks
-from haploom.lifting.intervals import Lifter, Place, stretches_of
+from haploom.lifting.intervals import PLACES_KEPT, Lifter, Place, stretches_of
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, Genome
 from haploom.results.indexed_graph import open_indexed_graph
@@ -29,6 +29,7 @@ class GenomePair:
         with open_indexed_graph(folder) as graph:
             visits = Visits.of(graph, source, contigs[0]), Visits.of(graph, target, contigs[1])
         self.lifter = Lifter(align_walks(*visits), *contigs)
+        self.identity = lru_cache(PLACES_KEPT)(self._identity)
         self._chains = lru_cache(2)(folder.chains)
         self._contig = lru_cache(_CONTIGS_KEPT)(self._spell_contig)
 
@@ -39,7 +40,7 @@ class GenomePair:
         """They are those of the contig's forward strand."""
         return self._bases(self._target, place)
 
-    def identity(self, given: Place, lifted: Place) -> float:
+    def _identity(self, given: Place, lifted: Place) -> float:
         """Return the equal aligned bases, as a share of the longer of the two places."""
         if not given.length:
             return 1.0

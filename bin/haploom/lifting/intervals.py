@@ -15,6 +15,7 @@ contig of 9,000 bases, 8700-9300 is the last 300 and the first 300.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ from haploom.results.genomes import Contigs
 _MIN_ALIGNED_SHARE = 0.5
 # Both overhangs together, as a share of the aligned bases.
 _MAX_OVERHANG_SHARE = 0.2
+# The transcripts of a gene share most of their exons, and an exon is often a CDS too.
+PLACES_KEPT = 4096
 
 REASONS = {
     "unknown_contig": "the source has no contig of this name",
@@ -90,6 +93,7 @@ class Lifter:
         self._target_starts = blocks.target_starts[on_target]
         self._target_ends = self._target_starts + blocks.lengths[on_target]
         self._aligned_before_on_target = offsets_of(blocks.lengths[on_target])
+        self._lift = lru_cache(PLACES_KEPT)(self._lift_anew)
         self.source = source
         self.target = target
         self._source_offsets = starts_in_store(np.array(source.lengths))
@@ -178,7 +182,7 @@ class Lifter:
         """Return the blocks that lie in both places. They count along the two contigs."""
         return self._landing_in(self._blocks_in(given), lifted)
 
-    def _lift(self, given: Place, may_wrap: bool) -> Place:
+    def _lift_anew(self, given: Place, may_wrap: bool) -> Place:
         blocks = self._blocks_in(given)
         if not len(blocks.starts):
             raise NotLiftedError("absent")
