@@ -125,7 +125,8 @@ def test_gff3_and_bed12_keep_their_columns_and_turn_with_an_inversion(built, exa
 def test_a_wrong_call_writes_nothing(built, tmp_path, capsys, text, source, message):
     (tmp_path / "in").write_text(text)
     options = "--from", source, "--to", "gamma", "-o", tmp_path / "out"
-    assert call("lift", built.folder, tmp_path / "in", *options)
+    status = 1 if source == "beta" else 2
+    assert call("lift", built.folder, tmp_path / "in", *options) == status
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["in"]
 

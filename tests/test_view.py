@@ -79,7 +79,7 @@ def test_the_picture_has_the_colours_names_and_genes(built, tmp_path):
 def test_a_wrong_call_draws_nothing(built, tmp_path, monkeypatch, capsys, options, message):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "g.gff").write_text("1\t.\tgene\t1\t9\t.\t+\t.\tID=x\n")
-    assert call("view", built.folder, "-o", "x.png", *options)
+    assert call("view", built.folder, "-o", "x.png", *options) == (1 if "--genes" in options else 2)
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["g.gff"]
 
