@@ -26,7 +26,8 @@ def main(output: str, *command: str) -> int:
 
     def sample() -> None:
         while True:
-            time.sleep(2)
+            # A sample takes some time itself, so a long run is sampled less often.
+            time.sleep(min(1, 0.05 + len(samples) / 1000))
             samples.append(resident(process.pid))
 
     with Path(output).open("wb") as out:
@@ -35,7 +36,8 @@ def main(output: str, *command: str) -> int:
     threading.Thread(target=sample, daemon=True).start()
     _, status, usage = os.wait4(process.pid, 0)
     wall = time.perf_counter() - began
-    print(wall, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss, max(samples))
+    largest = 1024 * usage.ru_maxrss
+    print(wall, usage.ru_utime + usage.ru_stime, largest, max(largest, *samples))
     return os.waitstatus_to_exitcode(status)
 
 

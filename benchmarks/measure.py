@@ -24,7 +24,7 @@ class Cost:
     stolen: float  # Seconds for which a virtual machine's cores had work, but did not run.
 
     def __str__(self) -> str:
-        return f"{self.wall:.1f} s wall, {self.cpu:.1f} s CPU, {self.gigabytes:.2f} GB"
+        return f"{self.wall:.1f} s wall, {self.cpu:.1f} s CPU, {self.total_gigabytes:.2f} GB in all"
 
 
 def available(*programs: str) -> bool:
