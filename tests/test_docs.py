@@ -14,12 +14,13 @@ def test_the_examples_give_what_the_page_shows(built, tmp_path, monkeypatch, pag
     monkeypatch.chdir(tmp_path)
     (tmp_path / "demo").symlink_to(built.folder)
     (tmp_path / "tests").symlink_to(ROOT / "tests")
-    result = doctest.testfile(str(ROOT / "docs" / page), module_relative=False, encoding="utf-8")
+    path = ROOT / "docs/guide" / page
+    result = doctest.testfile(str(path), module_relative=False, encoding="utf-8")
     assert (result.failed, result.attempted > 10) == (0, True)
 
 
 def test_the_tutorials_commands_print_what_it_shows(tmp_path):
-    page = (ROOT / "docs/tutorial.md").read_text()
+    page = (ROOT / "docs/guide/outbreak.md").read_text()
     sessions = "".join(re.findall(r"(?s)```console\n(.*?)```", page))
     steps = [step.partition("\n") for step in re.split(r"(?m)^\$ ", sessions)[1:]]
     assert len(steps) > 10
@@ -35,7 +36,9 @@ def anchors_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+    "page",
+    [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))],
+    ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_every_link_within_the_project_leads_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text()):
