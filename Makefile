@@ -28,7 +28,7 @@ test: .venv/.developing .venv/.compiled-for-reads nextflow test-tools  ## Instal
 test-bounds: export NUMBA_BOUNDSCHECK = 1
 test-bounds: export HAPLOOM_CACHE_DIR = $(CURDIR)/.venv/bounds-checked
 test-bounds: .venv/.developing test-tools  ## Run the tests of the kernels with every index checked
-	$(BIN)/python bin/compile_kernels.py --output $(HAPLOOM_CACHE_DIR).zip
+	$(BIN)/python bin/run_stage.py compile_kernels --output $(HAPLOOM_CACHE_DIR).zip
 	$(BIN)/pytest -n 2 --dist loadfile $(BOUNDS_TESTS:%=tests/test_%.py)
 
 lint: .venv/.developing
@@ -71,11 +71,11 @@ test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
 
 .venv/.compiled: .venv/.installed
 	@echo 'Compiling the kernels, which takes half a minute, once.'
-	$(BIN)/python bin/compile_kernels.py --output .venv/kernels.zip
+	$(BIN)/python bin/run_stage.py compile_kernels --output .venv/kernels.zip
 	touch $@
 
 .venv/.compiled-for-reads: .venv/.compiled
-	$(BIN)/python bin/compile_kernels.py --output .venv/kernels.zip --for-reads
+	$(BIN)/python bin/run_stage.py compile_kernels --output .venv/kernels.zip --for-reads
 	touch $@
 
 # One after the other, as only one apt can run at a time.

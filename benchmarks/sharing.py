@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from datasets import RAGOUT, Dataset
-from haploom.align.index import all_sampled
-from haploom.arrays import Ints, changes, ranges
-from haploom.formats.steps import is_reverse, segment_index
+from haploom.align.local.kmer_index import all_sampled
+from haploom.core.arrays import Ints, changes, ranges
+from haploom.core.steps import is_reverse, segment_index
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.results.built_graph import read_built_graph
 from haploom.results.folder import Folder

@@ -11,6 +11,6 @@ process ALIGN_FAMILIES {
 
     script:
     """
-    make_graph.py align --batch ${batch} --output ${batch.baseName}.matches
+    run_stage.py align_families --batch ${batch} --output ${batch.baseName}.matches
     """
 }

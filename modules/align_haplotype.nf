@@ -18,9 +18,8 @@ process ALIGN_HAPLOTYPE {
     path '*.stretches', emit: stretches
 
     script:
-    def inputs = "--reference ${reference} --index ${index} --haplotype ${haplotype} --settings '${settings}'"
     """
-    align_contigs.py ${inputs} --threads ${task.cpus} --output diagonals
-    chain_alignments.py ${inputs} --diagonals diagonals --output ${haplotype.baseName}.chains
+    run_stage.py align_haplotype --reference ${reference} --index ${index} --haplotype ${haplotype} \\
+        --settings '${settings}' --threads ${task.cpus} --folder .
     """
 }

@@ -16,6 +16,6 @@ process ASSEMBLE_MSA {
 
     script:
     """
-    assemble_msa.py --shard ${shard} --settings '${settings}' --folder .
+    run_stage.py assemble_msa --shard ${shard} --settings '${settings}' --folder .
     """
 }

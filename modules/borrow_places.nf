@@ -18,7 +18,7 @@ process BORROW_PLACES {
 
     script:
     """
-    borrow_places.py --reference ${reference} --chains chains --stretches stretches \\
+    run_stage.py borrow_places --excerpts --reference ${reference} --chains chains --stretches stretches \\
         --settings '${settings}' --folder .
     """
 }

@@ -11,6 +11,6 @@ process CHECK_HAPLOTYPES {
 
     script:
     """
-    prepare_inputs.py haplotypes --haplotypes haplotypes --settings '${settings}' ${strict ? '--strict' : ''}
+    run_stage.py check_haplotypes --haplotypes haplotypes --settings '${settings}' ${strict ? '--strict' : ''}
     """
 }

@@ -12,7 +12,7 @@ process CHECK_SETTINGS {
 
     script:
     """
-    prepare_inputs.py settings --params ${encoded_params} --warnings warnings.txt > settings.json
-    prepare_inputs.py versions --settings "\$(cat settings.json)" > versions.json
+    run_stage.py check_settings --params ${encoded_params} --warnings warnings.txt \\
+        --versions versions.json > settings.json
     """
 }

@@ -11,6 +11,6 @@ process COMPILE_KERNELS {
 
     script:
     """
-    compile_kernels.py --output kernels.zip --threads ${task.cpus} ${for_reads ? '--for-reads' : ''}
+    run_stage.py compile_kernels --output kernels.zip --threads ${task.cpus} ${for_reads ? '--for-reads' : ''}
     """
 }

@@ -16,7 +16,7 @@ process EVALUATE {
 
     script:
     """
-    evaluate_graph.py --graph graph --reads reads --read-set ${encoded_row} \\
+    run_stage.py evaluate --graph graph --reads reads --read-set ${encoded_row} \\
         ${cram_reference ? "--cram-reference ${cram_reference}" : ''} \\
         --threads ${task.cpus} --outdir samples/${name}
     """

@@ -16,7 +16,7 @@ process EXTEND_HAPLOTYPE {
 
     script:
     """
-    extend_haplotype.py --reference ${reference} --haplotypes haplotypes --reads reads \\
+    run_stage.py extend_haplotype --reference ${reference} --haplotypes haplotypes --reads reads \\
         --threads ${task.cpus} --folder .
     """
 }

@@ -17,7 +17,7 @@ process FIND_FAMILIES {
 
     script:
     """
-    make_graph.py find --reference ${reference} --chains chains --shard-graphs graphs \\
+    run_stage.py find_families --reference ${reference} --chains chains --shard-graphs graphs \\
         --unplaced unplaced.graph --settings '${settings}' --folder .
     """
 }

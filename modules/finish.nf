@@ -24,7 +24,7 @@ process FINISH {
 
     script:
     """
-    finish_build.py --reference ${reference} --chains chains --pairwise pairwise --parts parts \\
+    run_stage.py finish --reference ${reference} --chains chains --pairwise pairwise --parts parts \\
         --settings '${settings}' --times ${encodedStageTimes()} ${library ? "--library ${library}" : ''} \\
         ${strict ? '--strict' : ''} --folder out
     """

@@ -19,7 +19,7 @@ process GATHER_STRUCTURE {
     script:
     """
     rm -rf out parts && mkdir out parts
-    gather_outputs.py --reference ${reference} --index ${index} --chains chains \\
+    run_stage.py gather_structure --reference ${reference} --index ${index} --chains chains \\
         --structures structures --settings '${settings}' --folder out --parts parts
     """
 }

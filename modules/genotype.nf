@@ -17,6 +17,6 @@ process GENOTYPE {
 
     script:
     """
-    genotype_samples.py call --plan ${plan} --section ${section} --files files --threads ${task.cpus}
+    run_stage.py genotype --plan ${plan} --section ${section} --files files --threads ${task.cpus}
     """
 }

@@ -14,6 +14,6 @@ process INDEX_DECOY {
 
     script:
     """
-    genotype_samples.py decoy --fasta ${fasta} --output decoy
+    run_stage.py index_decoy --fasta ${fasta} --output decoy
     """
 }

@@ -20,7 +20,7 @@ process INDEX_GRAPH {
 
     script:
     """
-    genotype_samples.py index --graph graph --size ${section_size} ${consensus ? '--consensus' : ''} \\
+    run_stage.py index_graph --graph graph --size ${section_size} ${consensus ? '--consensus' : ''} \\
         ${primers ? "--primers ${primers}" : ''} ${loci ? "--loci ${loci}" : ''}
     """
 }

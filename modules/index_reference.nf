@@ -14,7 +14,7 @@ process INDEX_REFERENCE {
 
     script:
     """
-    prepare_inputs.py index --reference ${reference} --index index --settings '${settings}' \\
+    run_stage.py index_reference --reference ${reference} --index index --settings '${settings}' \\
         --threads ${task.cpus}
     """
 }

@@ -20,7 +20,7 @@ process JOIN_GENOTYPES {
 
     script:
     """
-    genotype_samples.py join --plan ${plan} --files files --calls calls --labels ${encoded_labels} \\
+    run_stage.py join_genotypes --plan ${plan} --files files --calls calls --labels ${encoded_labels} \\
         --folder-name ${folder}
     """
 }

@@ -21,7 +21,7 @@ process MERGE_GRAPH {
     script:
     """
     rm -rf parts && mkdir parts
-    make_graph.py merge --reference ${reference} --chains chains --shard-graphs graphs \\
+    run_stage.py merge_graph --reference ${reference} --chains chains --shard-graphs graphs \\
         --unplaced ${unplaced} --matches matches --settings '${settings}' \\
         --threads ${task.cpus} --folder . --parts parts
     """

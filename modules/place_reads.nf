@@ -18,7 +18,7 @@ process PLACE_READS {
 
     script:
     """
-    genotype_samples.py place --plan ${plan} --index ${index} ${decoy ? "--decoy ${decoy}" : ''} \\
+    run_stage.py place_reads --plan ${plan} --index ${index} ${decoy ? "--decoy ${decoy}" : ''} \\
         --chunk ${chunk} --threads ${task.cpus}
     """
 }

@@ -10,6 +10,6 @@ process PREPARE_LIBRARY {
 
     script:
     """
-    prepare_inputs.py library --fasta ${fasta} --name ${encoded_name} --output repeats.seq
+    run_stage.py prepare_library --fasta ${fasta} --name ${encoded_name} --output repeats.seq
     """
 }

@@ -15,6 +15,6 @@ process PREPARE_REFERENCE {
 
     script:
     """
-    prepare_inputs.py reference --fasta ${fasta} --name ${encoded_name} --output reference.seq
+    run_stage.py prepare_reference --excerpts --fasta ${fasta} --name ${encoded_name} --store reference.seq
     """
 }

@@ -11,6 +11,6 @@ process READ_READ_SETS {
 
     script:
     """
-    prepare_inputs.py reads --sheet ${sheet} --ploidy ${ploidy} > rows.txt
+    run_stage.py read_read_sets --sheet ${sheet} --ploidy ${ploidy} > rows.txt
     """
 }

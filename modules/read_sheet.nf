@@ -11,6 +11,6 @@ process READ_SHEET {
 
     script:
     """
-    prepare_inputs.py sheet --sheet ${sheet} --split ${encoded_split} > rows.txt
+    run_stage.py read_sheet --sheet ${sheet} --split ${encoded_split} > rows.txt
     """
 }

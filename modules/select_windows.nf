@@ -15,7 +15,7 @@ process SELECT_WINDOWS {
 
     script:
     """
-    select_windows.py --reference ${reference} --chains chains --region ${region.replace('-', ' ')} \\
+    run_stage.py select_windows --reference ${reference} --chains chains --region ${region.replace('-', ' ')} \\
         --settings '${settings}' --folder .
     """
 }

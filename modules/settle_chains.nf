@@ -17,6 +17,6 @@ process SETTLE_CHAINS {
 
     script:
     """
-    settle_chains.py --reference ${reference} --chains chains --msas msas --folder .
+    run_stage.py settle_chains --excerpts --reference ${reference} --chains chains --msas msas --folder .
     """
 }

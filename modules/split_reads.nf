@@ -23,7 +23,7 @@ process SPLIT_READS {
 
     script:
     """
-    genotype_samples.py split --plan ${plan} --index ${index} --size ${chunk_size} \\
+    run_stage.py split_reads --plan ${plan} --index ${index} --size ${chunk_size} \\
         --reads reads --read-set ${encoded_row} --number ${number} --haploid ${encoded_haploid} \\
         --regions ${encoded_regions} --read-indexes indexes \\
         ${bed ? "--bed ${bed}" : ''} ${cram_reference ? "--cram-reference ${cram_reference}" : ''} \\

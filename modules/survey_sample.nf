@@ -16,6 +16,6 @@ process SURVEY_SAMPLE {
 
     script:
     """
-    genotype_samples.py survey --plan ${plan} --unplaced ${unplaced} --sample ${sample} --files files
+    run_stage.py survey_sample --plan ${plan} --unplaced ${unplaced} --sample ${sample} --files files
     """
 }

@@ -18,9 +18,8 @@ process WRITE_SECTION {
     script:
     """
     rm -rf parts && mkdir parts
-    write_section.py parts --reference ${reference} --msas msas --shard-vcfs vcfs \\
-        --settings '${settings}' --parts parts
-    write_section.py structure --reference ${reference} --msas msas \\
-        ${library ? "--library ${library}" : ''} --output ${section}.structure
+    run_stage.py write_section --reference ${reference} --msas msas --shard-vcfs vcfs \\
+        --settings '${settings}' --parts parts --structure ${section}.structure \\
+        ${library ? "--library ${library}" : ''}
     """
 }

@@ -16,6 +16,6 @@ process WRITE_WALKS {
     script:
     """
     rm -rf parts && mkdir parts
-    make_graph.py walks --segments ${segments} --walks ${walks} --parts parts
+    run_stage.py write_walks --segments ${segments} --walks ${walks} --parts parts
     """
 }

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pysam
 
-from haploom.cli.boundary import exit_status
+from haploom.cli.exit_status import exit_status
 from haploom.cli.main import haploom
 from simulate import write_fasta
 

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 from hypothesis import strategies as st
 
-from haploom.align.chains import SURE_QUALITY
-from haploom.align.edits import ROW, Edits
-from haploom.align.unsure import END_OF_OTHER_PLACE, unsure_table
-from haploom.formats.store import SEPARATOR
+from haploom.align.base.alignment import SURE_QUALITY
+from haploom.align.base.edits import ROW, Edits
+from haploom.align.chains.unsure import END_OF_OTHER_PLACE, unsure_table
+from haploom.core.bases import as_bases
+from haploom.core.store import SEPARATOR
 from haploom.msa.rows import edits_of_columns
 from haploom.msa.shard_msa import MSA_ROW, Haplotype, ShardMsa
-from haploom.sequence.bases import as_bases
 from paper_vcf import span, ungapped
 
 AS_REFERENCE = "="

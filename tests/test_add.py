@@ -25,7 +25,7 @@ def test_adding_twice_gives_the_bytes_of_a_fresh_build_without_the_old_files(
         capsys.readouterr()
         folders = tmp_path / str(step), "--outdir", tmp_path / str(step + 1)
         assert call("add", *folders, "--input", sheet(tmp_path, "s.csv", new), "-t", step + 1) == 0
-        assert "Aligning haplotypes: 1 to do" in capsys.readouterr().err
+        assert "Align haplotype: 1 to do" in capsys.readouterr().err
     assert Output(tmp_path / "2", built.reference).files() == built.files()
 
 
@@ -39,7 +39,7 @@ def test_the_old_haplotypes_are_aligned_again_if_another_aligner_made_their_chai
     capsys.readouterr()
     more = "--input", sheet(tmp_path, "new.csv", "beta.1")
     assert call("add", tmp_path / "old", *more, "--outdir", tmp_path / "new", "-t", 1) == 0
-    assert "Aligning haplotypes: 4 to do" in capsys.readouterr().err
+    assert "Align haplotype: 4 to do" in capsys.readouterr().err
     assert Output(tmp_path / "new", built.reference).files() == built.files()
 
 

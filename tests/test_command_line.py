@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 
 import haploom
-from haploom.formats import reference as reference_format
+from haploom.formats.genomes import reference as reference_format
 from running import BIN, DATA, build, call, run
 from simulate import write_fasta
 
@@ -121,7 +121,7 @@ def test_a_log_gets_plain_lines_and_a_terminal_gets_bars(tmp_path):
     command = [BIN / "haploom", "build", "--reference", REFERENCE, ASSEMBLY, "-t", "1", "--outdir"]
     environment = {"PATH": "", "TERM": "xterm", "HOME": os.environ["HOME"], "LANG": "C.UTF-8"}
     log = run(*command, tmp_path / "log", env=environment).stderr
-    assert "Aligning haplotypes: done in" in log
+    assert "Align haplotype: done in" in log
     assert "\x1b" not in log
 
     reader, writer = pty.openpty()

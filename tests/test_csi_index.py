@@ -4,8 +4,8 @@ import pysam
 import pytest
 
 import haploom
-from haploom.formats import bgzf
-from haploom.variants.vcf import index_vcf, vcf_header
+from haploom.formats.files import bgzf
+from haploom.variants.vcf_writer import index_vcf, vcf_header
 from running import build_from, call
 from sequencing import write_fastq
 from simulate import Simulator, apply_variants
@@ -57,7 +57,7 @@ def built_with_csi(tmp_path, monkeypatch, reference):
     def with_lower_limit(longest_sequence):
         return bgzf.needs_csi_index(longest_sequence + LIMIT - len(reference))
 
-    for module in "haploom.variants.vcf", "haploom.formats.bam":
+    for module in "haploom.variants.vcf_writer", "haploom.formats.reads.bam_output":
         monkeypatch.setattr(f"{module}.needs_csi_index", with_lower_limit)
     sim = Simulator(2)
     haplotype = apply_variants(reference, [sim.snp(reference, at) for at in SNP_POSITIONS])

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import haploom
 from calling import bwa_alignments
-from haploom.workflow import stages
+from haploom.stages import multiple_alignment
 from running import BIN, Output, build_from, call, run
 from sequencing import paired_reads
 from simulate import Simulator, apply_variants
@@ -241,8 +241,8 @@ def test_a_pipe_or_file_without_its_end_mark_is_refused(small, reads, tmp_path, 
 def test_a_damaged_kernel_is_compiled_again(tmp_path, release):
     script = (
         f"import numba; {release}\n"
-        "from haploom.formats.built_gfa import parse_steps\n"
-        "from haploom.sequence.bases import as_bases\n"
+        "from haploom.formats.gfa.fast_parser import parse_steps\n"
+        "from haploom.core.bases import as_bases\n"
         "print(parse_steps(as_bases('>1<2')).tolist())"
     )
     environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
@@ -271,7 +271,7 @@ def test_a_damaged_kernel_is_compiled_again(tmp_path, release):
 def test_a_build_does_not_go_on_from_damaged_work(small, tmp_path, monkeypatch, pattern):
     inputs = small.built.reference, [small.folder / "a.fa"]
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "settle_chains", lambda *_, **__: 1 / 0)
+        patch.setattr(multiple_alignment, "settle_chains", lambda *_, **__: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             haploom.build(*inputs, outdir=tmp_path, threads=1)
     for path in tmp_path.rglob(pattern):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from haploom.workflow import graph_stages
+from haploom.stages import graph_making
 from pipeline import descendants
 from running import BIN, DATA, Output, build, call, run
 
@@ -25,7 +25,7 @@ def command(outdir):
 def assert_goes_on(outdir, built):
     assert [path.name for path in outdir.iterdir()] == [".haploom-work"]
     log = run(*command(outdir)).stderr
-    assert "Aligning haplotypes: 0 to do, 4 kept" in log
+    assert "Align haplotype: 0 to do, 4 kept" in log
     assert Output(outdir, built.reference).files() == built.files()
     assert not (outdir / ".haploom-work").exists()
 
@@ -46,7 +46,7 @@ def is_running(pid):
 )
 def test_a_killed_run_goes_on_where_it_was(built, tmp_path, victim, number, status, message):
     with subprocess.Popen(command(tmp_path / "out"), stderr=subprocess.PIPE, text=True) as driver:
-        next(line for line in driver.stderr if line.startswith("Aligning windows"))
+        next(line for line in driver.stderr if line.startswith("Assemble MSA"))
         workers = list(descendants(driver.pid))
         os.kill(workers[0] if victim == "worker" else driver.pid, number)
         said = driver.stderr.read()
@@ -68,7 +68,7 @@ def test_a_run_that_ran_out_of_space_says_so_and_goes_on(built, tmp_path):
         "out: there is no space left. Free some, and run the same command to go on."
     )
     assert re.search(
-        r"Reading sequences: \d to do, \d kept|0 to do, 5 kept",
+        r"Prepare assembly: \d to do, \d kept",
         run(*command(tmp_path / "out")).stderr,
     )
     assert Output(tmp_path / "out", built.reference).files() == built.files()
@@ -91,7 +91,7 @@ def test_nothing_is_kept_once_an_input_or_a_setting_has_changed(tmp_path, monkey
         raise OSError(5, "Input/output error")
 
     with monkeypatch.context() as patch:
-        patch.setattr(graph_stages, "write_segments_and_links", fail)
+        patch.setattr(graph_making, "write_segments_and_links", fail)
         for more, kept in ((), False), ((), True), (("--max-gap", 500), False), ((), False):
             assert call(*arguments, *more) == 1
             assert ("kept" in capsys.readouterr().err) == kept

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from haploom.genotyping.known.variants import Variant, applied, split_up
+from haploom.core.bases import as_bases
+from haploom.genotyping.known.path_variants import Variant, applied, split_up
 from haploom.genotyping.local.differences import INSERTED, KINDS, OTHER_KIND, run_kinds
 from haploom.genotyping.local.realignment import extension_cost, fit_cost
 from haploom.genotyping.mosaic.copying import best_paths, donor_chances
@@ -16,7 +17,6 @@ from haploom.genotyping.mosaic.scores import Scores
 from haploom.genotyping.reads.belonging import chances_of_belonging
 from haploom.genotyping.reads.duplicates import molecule_shares
 from haploom.genotyping.reads.placements import Placements
-from haploom.sequence.bases import as_bases
 
 
 def random_scores(seed, units, haplotypes):

@@ -4,7 +4,7 @@ import pysam
 import pytest
 
 from calling import called_alleles, genotyped, spelled
-from haploom.formats.bundle import Bundle, read_bundle
+from haploom.core.bundle import Bundle, read_bundle
 from running import build_from
 from sequencing import long_reads, paired_reads
 from simulate import Simulator, apply_variants, reverse_complement

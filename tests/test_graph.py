@@ -9,9 +9,9 @@ import numpy as np
 from hypothesis import given
 
 from graph_checks import Gfa, assert_sound_graph
-from haploom.formats.store import SequenceStore
+from haploom.core.bases import as_text
+from haploom.core.store import SequenceStore
 from haploom.graph.shard_graph import shard_graph
-from haploom.sequence.bases import as_text
 from running import build_from, padded, run
 from simulate import Simulator, apply_variants, reverse_complement
 from small_msa import as_shard_msa, small_msas

@@ -7,7 +7,7 @@ import pytest
 
 from haploom import DataError, Graph, UsageError
 from haploom.api import graph as graph_module
-from haploom.formats.outputs import replacing
+from haploom.formats.files.output_files import replacing
 from simulate import reverse_complement
 
 SPADES = """H\tVN:Z:1.2

@@ -13,9 +13,9 @@ from Bio.SeqRecord import SeqRecord
 
 import haploom
 from haploom import DataError
-from haploom.formats import inputs
-from haploom.formats.fasta import fasta_records
-from haploom.formats.sheet import Assembly, read_sheet
+from haploom.formats.files import input_files
+from haploom.formats.genomes.fasta import fasta_records
+from haploom.formats.sheets.sample_sheets import Assembly, read_sheet
 from running import DATA, build, build_from
 from simulate import Simulator, write_fasta
 
@@ -27,7 +27,7 @@ FASTA_FORMS = {
     "two gzip members": gzip.compress(FASTA[:25].encode()) + gzip.compress(FASTA[25:].encode()),
     "bzip2": bz2.compress(FASTA.encode()),
     "xz": lzma.compress(FASTA.encode()),
-    "zstd": inputs.zstd.compress(FASTA.encode()),
+    "zstd": input_files.zstd.compress(FASTA.encode()),
     "CRLF": FASTA.replace("\n", "\r\n").encode(),
     "CR": FASTA.replace("\n", "\r").encode(),
     "mark": FASTA.encode("utf-8-sig"),
@@ -48,7 +48,7 @@ def read(path):
 @pytest.mark.parametrize("block_size", [4, 7, 1 << 20])
 @pytest.mark.parametrize("form", FASTA_FORMS)
 def test_every_form_of_fasta_gives_the_same_records(tmp_path, monkeypatch, form, block_size):
-    monkeypatch.setattr(inputs, "BLOCK_SIZE", block_size)
+    monkeypatch.setattr(input_files, "BLOCK_SIZE", block_size)
     (tmp_path / "x.fa").write_bytes(FASTA_FORMS[form])
     assert read(tmp_path / "x.fa") == RECORDS
 
@@ -70,7 +70,7 @@ def test_every_form_of_fasta_gives_the_same_records(tmp_path, monkeypatch, form,
         (b">a\nACGT>b\nACGT\n", "Start each header on a line of its own"),
         (gzip.compress(FASTA.encode(), mtime=0)[:-12], "truncated or damaged"),
         (lzma.compress(FASTA.encode())[:-12], "truncated or damaged"),
-        (inputs.zstd.compress(FASTA.encode())[:-5], "truncated or damaged"),
+        (input_files.zstd.compress(FASTA.encode())[:-5], "truncated or damaged"),
     ],
 )
 def test_a_bad_fasta_file_is_named_with_the_cause(tmp_path, content, cause):

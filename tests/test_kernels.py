@@ -7,13 +7,13 @@ import sys
 import numpy as np
 import pytest
 
-from haploom.align.index import sample_kmers
-from haploom.sequence.bases import as_bases
+from haploom.align.local.kmer_index import sample_kmers
+from haploom.core.bases import as_bases
 from running import BIN, ROOT, run
 
 
 def is_kernel(node):
-    """Whether a node is a function with one of the decorators of `jit.py`."""
+    """Whether a node is a function with one of the decorators of `core/kernels/jit.py`."""
     if not isinstance(node, ast.FunctionDef):
         return False
     return any("kernel" in ast.dump(decorator) for decorator in node.decorator_list)
@@ -56,10 +56,10 @@ def test_bounds_checks_reach_the_kernels():
 def test_with_an_untested_numba_release_kernels_run_and_are_cached_without_the_shortcuts(tmp_path):
     script = (
         "import sys, numba; numba.__version__ = '0.99.0'\n"
-        "from haploom.align.cigar import gapless, length_of\n"
-        "from haploom.sequence.bases import as_bases\n"
+        "from haploom.align.base.cigar import gapless, length_of\n"
+        "from haploom.core.bases import as_bases\n"
         "print(length_of(gapless(as_bases('ACGTAC'), as_bases('ACTTAC'))).tolist())\n"
-        "assert 'haploom.numba_shortcuts' not in sys.modules and not numba.config.CACHE_DIR"
+        "assert 'haploom.core.kernels.numba_shortcuts' not in sys.modules and not numba.config.CACHE_DIR"
     )
     environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
     first, second = (run(sys.executable, "-c", script, env=environment).stdout for _ in range(2))
@@ -75,6 +75,6 @@ def test_a_command_says_once_that_it_compiles(built, tmp_path):
     command = BIN / "haploom", "verify", built.folder, "-t", 2
     first, second = (run(*command, env=environment) for _ in range(2))
     assert "The first `verify` compiles its kernels" in first.stderr
-    assert "Compiling kernels: done" in first.stderr
+    assert "Compile kernels: done" in first.stderr
     assert "ompil" not in second.stderr
     assert "data saved" not in second.stdout

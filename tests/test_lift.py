@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import haploom
-from haploom.lifting.blocks import Visits, align_walks
+from haploom.lifting.walk_alignment import Visits, align_walks
 from real_genomes import PROKKA_GFF, RAGOUT, read_fasta
 from running import build, build_from, call, run
 from simulate import Simulator, reverse_complement, write_fasta

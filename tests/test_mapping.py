@@ -7,7 +7,7 @@ import pysam
 import pytest
 
 from gaf_checks import Gfa, Sequences, map_to, replay, write_gfa
-from haploom.seals import SEAL_SIZE, sealed
+from haploom.core.seals import SEAL_SIZE, sealed
 from running import BIN, build_from, call, run
 from sequencing import fragments, long_reads, paired_reads, read_fastq, with_errors, write_fastq
 from simulate import Simulator, apply_variants, reverse_complement, write_fasta
@@ -264,7 +264,7 @@ def test_the_index_is_kept_used_again_and_made_anew_for_another_graph(tmp_path, 
     for number, is_made in (0, True), (0, False), (1, True):
         gfa = write_gfa(tmp_path / "g.gfa", {"s": texts[number]}, [])
         assert call("map", gfa, fastq, "-o", tmp_path / "x.gaf") == 0
-        assert ("Indexing" in capsys.readouterr().err, index.exists()) == (is_made, True)
+        assert ("Index graph" in capsys.readouterr().err, index.exists()) == (is_made, True)
         assert (tmp_path / "x.gaf").read_text().startswith(f"{number}\t")
     later = index.read_bytes().replace(b'"format_version": 1', b'"format_version": 9')
     index.write_bytes(sealed(later[:-SEAL_SIZE]))

@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calling import called_alleles
-from haploom.formats.numbers import whole_number
-from haploom.formats.regions import split_region
-from haploom.formats.sheet import read_read_sets
-from haploom.workflow import pool
-from haploom.workflow.cpu_quota import cpu_quota
+from haploom.formats.features.region_text import split_region
+from haploom.formats.files.numbers import whole_number
+from haploom.formats.sheets.sample_sheets import read_read_sets
+from haploom.runtime import pool
+from haploom.runtime.machine import cpu_quota
 from running import DATA, build, build_from, call, run
 from simulate import Simulator, apply_variants, write_fasta
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import click
 import pytest
 
-from haploom.cli.boundary import exit_status
-from haploom.errors import KilledError
-from haploom.formats.programs import ProgramError, run_program
+from haploom.cli.exit_status import exit_status
+from haploom.core.errors import KilledError
+from haploom.core.programs import ProgramError, run_program
 from running import build_from, call
 from simulate import write_fasta
 

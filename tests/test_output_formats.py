@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import haploom
-from haploom.exporting.picture import picture_of
 from haploom.exporting.selection import Selection
-from haploom.formats.cells import as_cell, name_in_cell
+from haploom.formats.sheets.formula_guard import as_cell, name_in_cell
 from haploom.mapping import sam
+from haploom.report.locus_picture import picture_of
 from haploom.results.folder import Folder
 from running import build, build_from, call, run
 from sequencing import paired_reads

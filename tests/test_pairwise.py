@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from haploom.align.cigar import DELETION, INSERTION, MATCH, MISMATCH, length_of, operation_of
-from haploom.align.dynamic import align_global, cigar_score
-from haploom.align.pairwise import align_pair
-from haploom.sequence.bases import as_bases
+from haploom.align.base.cigar import DELETION, INSERTION, MATCH, MISMATCH, length_of, operation_of
+from haploom.align.base.dynamic_programming import align_global, cigar_score
+from haploom.align.local.global_aligner import align_pair
+from haploom.core.bases import as_bases
 from simulate import Simulator, apply_variants
 
 LETTERS = {MATCH: "=", MISMATCH: "X", INSERTION: "I", DELETION: "D"}

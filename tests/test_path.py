@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from haploom.align.place.links import Links
 from haploom.align.place.path import Nodes, best_path, best_through
+from haploom.align.place.transitions import Links
 
 SEGMENTS = 6
 

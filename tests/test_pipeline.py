@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import textwrap
 import time
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -99,7 +100,9 @@ def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_
             if "SELECT_WINDOWS" in line and sum("SELECT_WINDOWS" in seen for seen in log) == 1:
                 while not (
                     found := [
-                        p for p, c in descendants(driver.pid).items() if "select_windows.py" in c
+                        p
+                        for p, c in descendants(driver.pid).items()
+                        if "run_stage.py select_windows" in c
                     ]
                 ):
                     time.sleep(0.02)
@@ -145,38 +148,41 @@ def copy_of_project(tmp_path):
     return project
 
 
+def before_stage(project, code, *stages):
+    """Make a copy of the project run some code at the start of these stages' tasks."""
+    script = project / "bin/run_stage.py"
+    guarded = f"if sys.argv[1] in {stages}:\n{textwrap.indent(code, '    ')}"
+    script.write_text(script.read_text().replace("if __name__", f"{guarded}if __name__"))
+
+
 def test_a_run_from_urls_outlives_a_memory_error_and_publishes_faulty_results_as_unverified(
     built, tmp_path, data_url
 ):
     project = copy_of_project(tmp_path)
     # A faulty stage: it moves every record of one file a base to the right.
-    script = project / "bin/assemble_msa.py"
     fault = (
-        "from haploom.workflow import stages\n"
+        "from haploom.stages import multiple_alignment as stages\n"
         "from dataclasses import replace\n"
         "right = stages.simple_records\n"
         "stages.simple_records = lambda *given: "
         "replace(own := right(*given), starts=own.starts + 1, ends=own.ends + 1)\n"
     )
-    script.write_text(script.read_text().replace("\nrun(", f"\n{fault}run("))
+    before_stage(project, fault, "assemble_msa")
     # Another stage runs out of memory, once.
-    script = project / "bin/select_windows.py"
     fault = (
         "import click, os, sys\n"
         f"if '000000000000' in sys.argv and not os.path.exists(mark := '{tmp_path}/failed'):\n"
         "    os.mkdir(mark)\n"
         "    run(click.Command('x', callback=lambda: bytearray(2**62)), [])\n"
     )
-    script.write_text(script.read_text().replace("\nrun(", f"\n{fault}run("))
+    before_stage(project, fault, "select_windows")
     # With these sizes the example has two regions and three sections.
     sizes = (
         "from haploom.msa import windows\n"
         "windows._REGION_SIZE = windows._MIN_SECTION_SIZE = 30_000\n"
         "windows._SECTION_BASES_OF_ALL_HAPLOTYPES = 0\n"
     )
-    for name in "prepare_inputs.py", "borrow_places.py", "select_windows.py":
-        script = project / "bin" / name
-        script.write_text(script.read_text().replace("\nrun(", f"\n{sizes}run("))
+    before_stage(project, sizes, "prepare_reference", "borrow_places", "select_windows")
     # The trace of an earlier run, whose name sorts last.
     (tmp_path / "out/pipeline_info").mkdir(parents=True)
     (tmp_path / "out/pipeline_info/trace_z.tsv").write_text("name\trealtime\nOLD_STAGE\t1s\n")
@@ -230,7 +236,7 @@ def test_a_longer_sheet_resumes_odd_names_stay_text_and_an_edit_ends_the_resume(
     assert b"interspersed:LINE" in fresh.files()["bubbles.bed"]
     assert not list(tmp_path.rglob("x"))
 
-    with (project / "bin/haploom/formats/sheet.py").open("a") as source:
+    with (project / "bin/haploom/formats/sheets/sample_sheets.py").open("a") as source:
         source.write("raise SystemExit('edited')\n")
     edited = nextflow(tmp_path, *arguments, project=project)
     assert (edited.returncode, "edited" in edited.stdout, "Cached" in edited.stdout) == (

@@ -5,9 +5,9 @@ import shutil
 
 import haploom
 from calling import bwa_alignments, genotyped, passing
-from haploom.cli.boundary import exit_status
-from haploom.cli.tasks import stage_command
-from haploom.errors import bad_file
+from haploom.cli.exit_status import exit_status
+from haploom.cli.stage_command import stage_command
+from haploom.core.errors import bad_file
 from pipeline import graph_files, nextflow, submitted
 from running import DATA, build, build_from, call, run
 from sequencing import paired_reads

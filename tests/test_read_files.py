@@ -5,10 +5,10 @@ import gzip
 import pytest
 
 from haploom import DataError
-from haploom.formats import inputs
-from haploom.formats.byte_cursor import literal
-from haploom.formats.lanes import ReadSource
-from haploom.formats.read_records import parse_records
+from haploom.core.kernels.byte_cursor import literal
+from haploom.formats.files import input_files
+from haploom.formats.reads.fastq import parse_records
+from haploom.formats.reads.lanes import ReadSource
 
 FASTQ = "@a/1 first\nACGTN\n+\n@I>I+\n@b\nGGRA\n+b\n@@II\n"
 FORMS = {
@@ -37,7 +37,7 @@ def read(*paths):
 @pytest.mark.parametrize("block_size", [16, 1 << 20])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_reads(tmp_path, monkeypatch, form, block_size):
-    monkeypatch.setattr(inputs, "BLOCK_SIZE", block_size)
+    monkeypatch.setattr(input_files, "BLOCK_SIZE", block_size)
     (tmp_path / "x").write_bytes(FORMS[form])
     assert read(tmp_path / "x") == [("a/1", "ACGTN", "@I>I+"), ("b", "GGNA", "@@II")]
 
@@ -55,7 +55,7 @@ def test_the_parser_stops_at_a_record_that_is_not_whole():
 
 @pytest.mark.parametrize("block_size", [4, 1 << 20])
 def test_fasta_has_no_qualities(tmp_path, monkeypatch, block_size):
-    monkeypatch.setattr(inputs, "BLOCK_SIZE", block_size)
+    monkeypatch.setattr(input_files, "BLOCK_SIZE", block_size)
     (tmp_path / "x").write_text(">a x>y\nAC\n\ngt\nAAAA\n>empty\n>b\nT")
     assert read(tmp_path / "x") == [("a", "ACGTAAAA", ""), ("empty", "", ""), ("b", "T", "")]
 
@@ -76,7 +76,7 @@ def test_fasta_has_no_qualities(tmp_path, monkeypatch, block_size):
     ],
 )
 def test_a_malformed_file_is_named_with_its_line(tmp_path, monkeypatch, block_size, text, cause):
-    monkeypatch.setattr(inputs, "BLOCK_SIZE", block_size)
+    monkeypatch.setattr(input_files, "BLOCK_SIZE", block_size)
     (tmp_path / "x").write_text(text)
     with pytest.raises(DataError, match=f"/x: {cause}"):
         read(tmp_path / "x")
@@ -87,7 +87,7 @@ def fastq(names):
 
 
 def test_mates_come_side_by_side(tmp_path, monkeypatch):
-    monkeypatch.setattr(inputs, "BLOCK_SIZE", 40)
+    monkeypatch.setattr(input_files, "BLOCK_SIZE", 40)
     (tmp_path / "1").write_text(fastq("a/1 b c.1 d"))
     (tmp_path / "2").write_text(fastq("a/2 b c.2 d").replace("\n+", "\n+ a longer line"))
     names = [name for name, _, _ in read(tmp_path / "1", tmp_path / "2")]

@@ -4,7 +4,7 @@ import pysam
 import pytest
 
 from calling import bwa_alignments, called_alleles, genotyped, passing
-from haploom.formats import sam_reads
+from haploom.formats.reads import bam_input
 from running import BIN, build_from, call, run
 from sequencing import paired_reads, read_fastq
 from simulate import Simulator, apply_variants, write_fasta
@@ -49,7 +49,7 @@ def sample(tmp_path_factory):
 )
 def test_every_form_gives_the_same_calls(sample, tmp_path, monkeypatch, reads):
     monkeypatch.chdir(sample.folder)
-    monkeypatch.setattr(sam_reads, "_MAX_WAITING", 10)
+    monkeypatch.setattr(bam_input, "_MAX_WAITING", 10)
     vcf = genotyped(sample.built, tmp_path / "x.vcf", "--reads", *reads.split())
     assert vcf.read_text() == sample.expected
 

@@ -60,7 +60,7 @@ def test_the_page_draws_everything_offline_and_has_the_builds_figures(built, tmp
     assert f"<b>{built.summary['graph']['bases_by_carriers'][0]:,}</b>private bases" in dom
     assert "<td>beta#1</td><td>4</td>" in dom
     assert "1,200 bp × 3; 0 bp × 1" in dom  # noqa: RUF001
-    assert "<td>Aligning haplotypes</td>" in dom
+    assert "<td>Align haplotype</td>" in dom
     snps = sum(len(variant.ref + variant.alts[0]) == 2 for variant in built.variants())
     assert f">{snps}</text>" in dom
 

@@ -12,7 +12,7 @@ SHEET = "--input", DATA / "samples.csv"
 @pytest.mark.parametrize("size", [1, 25_000])
 def test_shard_size(built, tmp_path, capsys, size):
     output = build(tmp_path / "out", built.reference, *SHEET, "--shard-size", size)
-    assert int(re.search(r"Aligning windows: (\d+)", capsys.readouterr().err)[1]) > 3
+    assert int(re.search(r"Assemble MSA: (\d+)", capsys.readouterr().err)[1]) > 3
     assert output.files() == built.files()
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import haploom
 from gaf_checks import Gfa, write_gfa
-from haploom.formats.steps import opposite, segment_id, step_of
-from haploom.formats.texts import Texts
+from haploom.core.steps import opposite, segment_id, step_of
+from haploom.core.texts import Texts
 from haploom.kmers import unitigs
 from haploom.kmers.counts import count_kmers
 from running import call

@@ -12,13 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import haploom
-from haploom.arrays import narrowed
-from haploom.formats import gfa_chunks, gfa_index
-from haploom.formats.bundle import Bundle
-from haploom.formats.store import SequenceStore
+from haploom.core.arrays import narrowed
+from haploom.core.bases import as_bases
+from haploom.core.bundle import Bundle
+from haploom.core.store import SequenceStore
+from haploom.formats.gfa import chunk_index, chunk_writer
 from haploom.msa import windows
-from haploom.sequence.bases import as_bases
-from haploom.workflow import graph_stages, self_check
+from haploom.stages import graph_making, self_check
 from running import DATA, Output, build, build_from, call, padded, run
 from simulate import Simulator, apply_variants
 
@@ -29,9 +29,9 @@ def cut_finely(patches):
     patches.setattr(windows, "_REGION_SIZE", 30_000)
     patches.setattr(windows, "_MIN_SECTION_SIZE", 10_000)
     patches.setattr(windows, "_SECTION_BASES_OF_ALL_HAPLOTYPES", 0)
-    patches.setattr(graph_stages, "_GROUP_SIZE_IN_GRAPHS", 1)
-    patches.setattr(gfa_chunks, "_CHUNK_SIZE", 7)
-    patches.setattr(gfa_chunks, "_RANGE_GRAIN", 4)
+    patches.setattr(graph_making, "_GROUP_SIZE_IN_GRAPHS", 1)
+    patches.setattr(chunk_writer, "_CHUNK_SIZE", 7)
+    patches.setattr(chunk_writer, "_RANGE_GRAIN", 4)
 
 
 @pytest.fixture(scope="module")
@@ -101,13 +101,13 @@ def test_a_region_is_the_same_from_small_chunks_from_one_and_without_an_index(
 
 def test_a_small_region_reads_little_of_the_graph(in_parts, monkeypatch):
     sizes = []
-    read_text = gfa_index.read_text
+    read_text = chunk_index.read_text
 
     def noting_sizes(path, blocks, start, end):
         sizes.append(end - start)
         return read_text(path, blocks, start, end)
 
-    monkeypatch.setattr(gfa_index, "read_text", noting_sizes)
+    monkeypatch.setattr(chunk_index, "read_text", noting_sizes)
     assert "\nP\t" in in_parts.export("gfa1", "--region", "chr2:3000-3500").read_text()
     whole = pysam.BGZFile(str(in_parts.folder / "graph.gfa.gz")).read()
     assert 0 < sum(sizes) < len(whole) / 10

@@ -12,10 +12,10 @@ import pytest
 from Bio import SeqIO
 
 from haploom import DataError
-from haploom.formats import inputs
-from haploom.formats.fasta import fasta_records
-from haploom.formats.irregularities import Irregularities
-from haploom.formats.sheet import Assembly, read_sheet
+from haploom.formats.files import input_files
+from haploom.formats.genomes.fasta import fasta_records
+from haploom.formats.genomes.irregularities import Irregularities
+from haploom.formats.sheets.sample_sheets import Assembly, read_sheet
 from real_genomes import FORMATS
 from running import BIN, Output, build, run
 from simulate import Simulator, apply_variants, write_fasta
@@ -66,7 +66,7 @@ FEATURE = "c\tProdigal\tCDS\t1\t3\t.\t+\t0\tID=a>b\n"
     ],
 )
 def test_every_format_gives_the_same_record(tmp_path, monkeypatch, content, block_size):
-    monkeypatch.setattr(inputs, "BLOCK_SIZE", block_size)
+    monkeypatch.setattr(input_files, "BLOCK_SIZE", block_size)
     (tmp_path / "x").write_bytes(content if isinstance(content, bytes) else content.encode())
     assert read(tmp_path / "x") == {"c": "NNGTTACGT"}
 
@@ -118,7 +118,7 @@ def test_an_archive_is_named_as_such(tmp_path, kind, name):
 def test_a_bad_character_comes_with_its_record_and_position(
     tmp_path, monkeypatch, character, block_size
 ):
-    monkeypatch.setattr(inputs, "BLOCK_SIZE", block_size)
+    monkeypatch.setattr(input_files, "BLOCK_SIZE", block_size)
     (tmp_path / "x").write_text(f">a\nAC*\n>b\nACGTAC-TAC\nGT{character}ACGT\n", "utf-8")
     with pytest.raises(
         DataError, match=re.escape(f"record 'b' holds '{character}' at position 13")

@@ -95,7 +95,7 @@ def test_local_sharing_keeps_the_graph_linear_and_changes_no_other_file(phage, t
 def test_batches_shards_and_adding_do_not_show(phage, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(batches, "_BATCH_SIZE", 1)
     small = build_from(tmp_path / "small", phage.ref, phage.haplotypes, "--shard-size", 1)
-    assert "Aligning families: 1 " not in capsys.readouterr().err
+    assert "Align families: 1 " not in capsys.readouterr().err
     assert small.files() == phage.output.files()
     part = build_from(tmp_path, phage.ref, {name: phage.haplotypes[name] for name in "cb"})
     haploom.add(part.folder, [tmp_path / "small/a.fa"], outdir=small.folder, threads=1, force=True)

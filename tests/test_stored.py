@@ -51,7 +51,7 @@ def test_an_index_without_a_checksum_is_made_again_once(stored, tmp_path, capsys
     index = stored / "build/graph.gfa.gz.hli" if is_named else None
     for is_first in True, False:
         haploom.map_reads(stored / "build", stored / "a.fa", output=tmp_path / "x.gaf", index=index)
-        assert ("Indexing" in capsys.readouterr().err) == is_first
+        assert ("Index graph" in capsys.readouterr().err) == is_first
         gaf = (tmp_path / "x.gaf").read_text()
         assert gaf.endswith(f"cg:Z:{len(sequence(stored / 'a.fa'))}=\n")
 

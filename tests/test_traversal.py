@@ -9,9 +9,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from haploom.align.alignment import Alignment
-from haploom.align.cigar import DELETION, INSERTION, MATCH, MISMATCH, encode
-from haploom.align.traversal import Jumps, best_traversal
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.cigar import DELETION, INSERTION, MATCH, MISMATCH, encode
+from haploom.align.local.collinear import Jumps, best_traversal
 
 QUERY_LENGTH = 500
 OPERATIONS = {"=": MATCH, "X": MISMATCH, "I": INSERTION, "D": DELETION}

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from haploom import Settings
-from haploom.sequence.bases import as_text
+from haploom.core.bases import as_text
 from haploom.variants.genotypes import FIRST_ALT, MISSING
 from haploom.variants.simple import simple_records
 from haploom.variants.universal import universal_records

@@ -10,7 +10,13 @@ import pytest
 
 import haploom
 from haploom.msa import windows
-from haploom.workflow import gather, graph_stages, joining, section_stage, stages
+from haploom.stages import (
+    gathering,
+    graph_making,
+    multiple_alignment,
+    part_joining,
+    section_writing,
+)
 from running import DATA, Output, build_from, call
 from simulate import Simulator, apply_variants, write_fasta
 
@@ -168,7 +174,7 @@ def spoil_vcf(monkeypatch, kind, choose, change):
 
     The line checksums are then those of the wrong file, so only the comparison can tell.
     """
-    right_lines = stages.vcf_lines
+    right_lines = multiple_alignment.vcf_lines
     changed = []
 
     def wrong_lines(*arguments, tag_svs):
@@ -179,7 +185,7 @@ def spoil_vcf(monkeypatch, kind, choose, change):
         changed.extend(cells)
         return np.frombuffer(text, np.uint8)
 
-    monkeypatch.setattr(stages, "vcf_lines", wrong_lines)
+    monkeypatch.setattr(multiple_alignment, "vcf_lines", wrong_lines)
     return changed
 
 
@@ -212,18 +218,18 @@ def test_a_build_that_writes_a_wrong_vcf_names_the_place(
 
 
 def spoil_walks(monkeypatch):
-    right_walks = graph_stages.read_walks
+    right_walks = graph_making.read_walks
 
     def without_last_steps(bundle):
         for walk in right_walks(bundle):
             yield replace(walk, steps=walk.steps[:-1]) if walk.name == "alpha#1#chr2" else walk
 
-    monkeypatch.setattr(graph_stages, "read_walks", without_last_steps)
+    monkeypatch.setattr(graph_making, "read_walks", without_last_steps)
 
 
 def spoil_rows(monkeypatch):
     """The VCFs agree with what is left, so only the comparison with the graph can tell."""
-    write = section_stage.write_cram
+    write = section_writing.write_cram
 
     def without_first_row(path, *arguments):
         count = write(path, *arguments)
@@ -237,17 +243,17 @@ def spoil_rows(monkeypatch):
                 out.write(row)
         return count - 1
 
-    monkeypatch.setattr(section_stage, "write_cram", without_first_row)
+    monkeypatch.setattr(section_writing, "write_cram", without_first_row)
 
 
 def spoil_reference(monkeypatch):
-    write = gather.write_reference_fasta
+    write = gathering.write_reference_fasta
 
     def with_another_base(reference, path):
         reference.bases[6] = ord(OTHER[chr(reference.bases[6])])
         write(reference, path)
 
-    monkeypatch.setattr(gather, "write_reference_fasta", with_another_base)
+    monkeypatch.setattr(gathering, "write_reference_fasta", with_another_base)
 
 
 def spoil_genotypes(monkeypatch):
@@ -262,8 +268,8 @@ def lose_a_part(ending):
     def spoil(monkeypatch):
         monkeypatch.setattr(windows, "_MIN_SECTION_SIZE", 30_000)
         monkeypatch.setattr(windows, "_SECTION_BASES_OF_ALL_HAPLOTYPES", 0)
-        listed = joining.listed
-        monkeypatch.setattr(joining, "listed", lambda *own: listed(*own)[own[1] == ending :])
+        listed = part_joining.listed
+        monkeypatch.setattr(part_joining, "listed", lambda *own: listed(*own)[own[1] == ending :])
 
     return spoil
 
@@ -309,7 +315,7 @@ def test_a_build_that_fails_its_check_owns_the_fault_and_keeps_files_and_work(
 
     capsys.readouterr()
     build_example(out)
-    assert "Aligning haplotypes: 0 to do" in capsys.readouterr().err
+    assert "Align haplotype: 0 to do" in capsys.readouterr().err
     assert Output(out, built.reference).files() == built.files()
     assert not (out / "unverified").exists()
 

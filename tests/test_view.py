@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from haploom.exporting.picture import picture_of
 from haploom.exporting.selection import Selection
-from haploom.graph.presence import COLUMNS, COPIES, PRESENT, REVERSE, Axis
 from haploom.report import plots
 from haploom.report.figures import HaplotypeFigures
+from haploom.report.locus_picture import picture_of
+from haploom.report.presence import COLUMNS, COPIES, PRESENT, REVERSE, Axis
 from haploom.report.presence_plot import similar_together
 from haploom.report.style import BLUE, ORANGE, styled
 from haploom.results.folder import Folder

@@ -4,13 +4,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from haploom.formats.texts import Texts
+from haploom.core.bases import as_bases
+from haploom.core.texts import Texts
 from haploom.graph.sequence_graph import SequenceGraph, distinct_links
 from haploom.mapping.points import POSITION, QUERY, VERTEX, Point
+from haploom.mapping.shortest_walks import shortest_walks
 from haploom.mapping.strands import TARGET, Place, strands_of
-from haploom.mapping.walks import shortest_walks
 from haploom.mapping.wavefront import advance, empty_waves
-from haploom.sequence.bases import as_bases
 
 WAVES = empty_waves()
 ORIGIN = Point(query=0, vertex=0, position=0)

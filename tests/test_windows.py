@@ -3,9 +3,11 @@
 from itertools import pairwise
 
 from haploom import Settings
-from haploom.formats.sheet import Assembly
+from haploom.formats.sheets.sample_sheets import Assembly
 from haploom.msa.shard_file import read_shard
-from haploom.workflow import stages
+from haploom.stages import preparing
+from haploom.stages.aligning import align_haplotype
+from haploom.stages.multiple_alignment import select_windows
 from simulate import Simulator, apply_variants, write_fasta
 
 WINDOW_SIZE = Settings().window_size
@@ -30,17 +32,16 @@ def stored_length(sequence):
 def shards_of(folder, reference, haplotype, **given):
     """Run the stages of a build up to the choice of windows, for a haplotype of one contig."""
     settings = Settings(**given)
-    store, index, found, chains = (folder / name for name in ("ref", "index", "found", "chains"))
-    regions = stages.prepare_reference(write_fasta(folder / "ref.fa", reference), store)
-    stages.index_reference(store, index, settings, threads=1)
+    store, index = folder / "ref", folder / "index"
+    regions = preparing.prepare_reference(write_fasta(folder / "ref.fa", reference), store)
+    preparing.index_reference(store, index, settings, threads=1)
     fasta = write_fasta(folder / "s.fa", {"contig": haplotype})
-    (contigs,) = stages.prepare_assembly(fasta, Assembly("s.fa"), folder)
-    stages.align_contigs(store, index, contigs, found, settings, threads=1)
-    stages.chain_alignments(store, index, contigs, found, chains, settings)
+    (contigs,) = preparing.prepare_assembly(fasta, Assembly("s.fa"), folder)
+    chains = align_haplotype(store, index, contigs, folder, settings, threads=1)
     return [
         read_shard(path)
         for region in regions
-        for section in stages.select_windows(store, [chains], region, folder, settings)
+        for section in select_windows(store, [chains], region, folder, settings)
         for path in section
     ]
 

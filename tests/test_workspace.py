@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import haploom
-from haploom.formats.texts import Texts
+from haploom.core.bases import as_bases
+from haploom.core.texts import Texts
 from haploom.kmers import counts
-from haploom.sequence.bases import as_bases
 from sequencing import paired_reads, read_fastq
 from simulate import Simulator, reverse_complement
 

@@ -14,7 +14,7 @@ from haploom.cli.options import (
     STRICT_HELP,
     describe_settings,
 )
-from haploom.settings import NOVOGRAPH_PRESET, Settings
+from haploom.core.settings import NOVOGRAPH_PRESET, Settings
 
 ROOT = Path(__file__).parents[1]
 _SITE = {
@@ -162,7 +162,7 @@ DERIVED = {
     "containers/environment.yml": conda_environment,
     "nextflow_schema.json": schema,
     "docs/parameters.md": parameters_page,
-    "bin/haploom/workflow/kernels.json": kernel_list,
+    "bin/haploom/runtime/kernels.json": kernel_list,
 }
 
 if __name__ == "__main__":

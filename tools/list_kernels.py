@@ -1,6 +1,6 @@
 """List the kernels that each command calls, by running it on a tiny input of every kind.
 
-`haploom/workflow/compiling.py` reads the list, and describes how it writes types.
+`haploom/runtime/compiling.py` reads the list, and describes how it writes types.
 """
 
 import json
@@ -19,7 +19,7 @@ import numba
 import numpy as np
 
 import haploom
-from haploom.sequence.bases import as_bases, reverse_complement
+from haploom.core.bases import as_bases, reverse_complement
 
 
 def kernel_list() -> str:

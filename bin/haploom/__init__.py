@@ -6,11 +6,11 @@ The names in `__all__` are the public interface. Every submodule is internal and
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from haploom.errors import DataError, HaploomError, UsageError
-from haploom.version import VERSION as _VERSION
+from haploom.core.errors import DataError, HaploomError, UsageError
+from haploom.core.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
-    from haploom.api.evidence import Read
+    from haploom.api.datasets import Read
     from haploom.api.graph import Graph, GraphPath, Link, Node
     from haploom.api.linkage import Linkage
     from haploom.api.workspace import Workspace, open
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from haploom.commands.scaffold import scaffold
     from haploom.commands.verify import verify
     from haploom.commands.view import view
-    from haploom.settings import Settings
+    from haploom.core.settings import Settings
 
 __all__ = [
     "DataError",
@@ -58,7 +58,7 @@ __version__ = _VERSION
 
 # Imported on first use, so that `haploom --help` does not wait for numpy and numba.
 _LAZY = {
-    "Settings": "haploom.settings",
+    "Settings": "haploom.core.settings",
     "add": "haploom.commands.add",
     "assemble": "haploom.commands.assemble",
     "build": "haploom.commands.build",
@@ -72,7 +72,7 @@ _LAZY = {
     "verify": "haploom.commands.verify",
     "view": "haploom.commands.view",
     "Linkage": "haploom.api.linkage",
-    "Read": "haploom.api.evidence",
+    "Read": "haploom.api.datasets",
     **dict.fromkeys(["Graph", "GraphPath", "Link", "Node"], "haploom.api.graph"),
     **dict.fromkeys(["Workspace", "open"], "haploom.api.workspace"),
 }

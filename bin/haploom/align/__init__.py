@@ -15,5 +15,3 @@ The modules, in the order in which a contig passes through them:
 `haplotype` runs all from `place` on. `cigar`, `alignment` and `dynamic` are the basis of all, and
 `traversal` finds the best collinear way through local alignments.
 """
-
-__all__: list[str] = []

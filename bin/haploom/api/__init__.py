@@ -1,3 +1,1 @@
 """The classes of the Python interface. Import them from `haploom`; these modules are internal."""
-
-__all__: list[str] = []

@@ -2,7 +2,7 @@
 
 The design follows Yanes et al. 2019, "A Sequence Distance Graph framework for genome assembly and
 analysis". The data is in the arrays of a `SequenceGraph`, and a view holds only numbers. Users name
-a node in reverse by a negative number, where the arrays have a step (`formats/steps.py`).
+a node in reverse by a negative number, where the arrays have a step (`core/steps.py`).
 """
 
 from __future__ import annotations
@@ -17,15 +17,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from haploom.api.evidence import Evidence, Read
-from haploom.arrays import Bases, Ints
-from haploom.errors import UsageError
-from haploom.formats.fasta import without_ambiguity
-from haploom.formats.outputs import require_writable, write_text
-from haploom.formats.steps import step_of
-from haploom.formats.texts import Texts
-from haploom.graph.gfa_reader import read_graph
-from haploom.graph.gfa_writer import graph_as_gfa
+from haploom.api.datasets import Evidence, Read
+from haploom.arguments.input_paths import AnyPath
+from haploom.core.arrays import Bases, Ints
+from haploom.core.bases import as_text
+from haploom.core.errors import UsageError
+from haploom.core.steps import step_of
+from haploom.core.texts import Texts
+from haploom.formats.files.output_files import require_writable, write_text
+from haploom.formats.genomes.fasta import without_ambiguity
+from haploom.graph.gfa_files import graph_as_gfa, read_graph
 from haploom.graph.sequence_graph import (
     DISTANCE,
     SOURCE,
@@ -35,8 +36,6 @@ from haploom.graph.sequence_graph import (
     nodes_of,
     steps_of,
 )
-from haploom.sequence.bases import as_text
-from haploom.workflow.inputs import AnyPath
 
 
 class Graph:

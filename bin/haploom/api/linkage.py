@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from haploom.api.graph import Graph, GraphPath
-from haploom.arrays import Flags, Ints
-from haploom.formats.steps import segment_index
+from haploom.core.arrays import Flags, Ints
+from haploom.core.steps import segment_index
 from haploom.graph.sequence_graph import SOURCE, TARGET, nodes_of
 from haploom.scaffolding.untangling import lines_of, nearest_links, without_repeats
 

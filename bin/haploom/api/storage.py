@@ -3,7 +3,7 @@
     workspace.json              the contents: which file is what, and the way to the build
     workspace/
         3f0c9a1be2d47a65.graph  the graph's arrays
-        91d2c7e05a4b68f3.reads  each file of the evidence (see `evidence.py`)
+        91d2c7e05a4b68f3.reads  each file of the evidence (see `datasets.py`)
 
 New files have new names, and the contents are replaced only when all of them are there. So a save
 that fails leaves the one before it whole. Files that the contents no longer name are removed last.
@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from haploom.api.evidence import (
+from haploom.api.datasets import (
     RESTORE,
     STORED_VERSION,
     Evidence,
@@ -29,10 +29,10 @@ from haploom.api.evidence import (
     stored_texts,
     write_stored,
 )
-from haploom.errors import UsageError, bad_file, require_known_version
-from haploom.formats.bundle import Bundle
-from haploom.formats.gfa import Walk
-from haploom.formats.outputs import make_folder, replacing
+from haploom.core.bundle import Bundle
+from haploom.core.errors import UsageError, bad_file, require_known_version
+from haploom.formats.files.output_files import make_folder, replacing
+from haploom.formats.gfa.elements import Walk
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.results.folder import SUMMARY, Folder
 

@@ -12,17 +12,17 @@ from Bio.Align import MultipleSeqAlignment
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
-from haploom.arrays import Ints, Text
-from haploom.errors import UsageError
+from haploom.core.arrays import Ints, Text
+from haploom.core.bases import as_text
+from haploom.core.errors import UsageError
 from haploom.exporting.bubble_lines import bubble_lines
-from haploom.exporting.records import vcf_lines
-from haploom.exporting.region import Region
-from haploom.formats.vcf import ALT, CHROM, FIRST_SAMPLE, POS, REF
+from haploom.exporting.region_lookup import Region
+from haploom.exporting.vcf_records import vcf_lines
+from haploom.formats.vcf_reader import ALT, CHROM, FIRST_SAMPLE, POS, REF
 from haploom.lifting.intervals import Lifter
-from haploom.msa.excerpt import gapped_rows, part_of, whole_rows
+from haploom.msa.cram_region import gapped_rows, part_of, whole_rows
 from haploom.results.folder import Folder
-from haploom.results.indexes import open_msa
-from haploom.sequence.bases import as_text
+from haploom.results.index_checks import open_msa
 
 _BUBBLE_SCHEMA = pl.Schema(
     [

@@ -1,7 +1,7 @@
 """The public `Workspace`: a graph, the build that it is from, and the reads brought to it.
 
 The methods check their arguments and hand the work on: questions about the build to `tables.py`,
-reads and counts to `evidence.py`, and saving to `storage.py`.
+reads and counts to `datasets.py`, and saving to `storage.py`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,23 +13,23 @@ import numpy as np
 import polars as pl
 
 from haploom.api import storage, tables
-from haploom.api.evidence import Evidence, Read
+from haploom.api.datasets import Evidence, Read
 from haploom.api.graph import Graph
 from haploom.api.linkage import Linkage
-from haploom.errors import UsageError, bad_file
-from haploom.exporting.region import Region, parse_region
+from haploom.arguments.input_paths import AnyPath, list_reads, require_files
+from haploom.core.errors import UsageError, bad_file
+from haploom.exporting.region_lookup import Region, parse_region
 from haploom.graph.sequence_graph import nodes_of
 from haploom.kmers.counts import MAX_K
-from haploom.lifting.genomes import GenomePair
+from haploom.lifting.genome_pair import GenomePair
 from haploom.lifting.intervals import Lifter
-from haploom.mapping.index import GraphIndex
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.visits import map_to_visits
 from haploom.results.built_graph import read_built_graph
 from haploom.results.folder import Folder
 from haploom.results.genomes import find_genome, genomes_of
-from haploom.scaffolding.evidence import barcode_links, long_read_links, pair_links
-from haploom.workflow.inputs import AnyPath, list_reads, require_files
-from haploom.workflow.pool import cores
+from haploom.runtime.machine import cores
+from haploom.scaffolding.read_links import barcode_links, long_read_links, pair_links
 
 if TYPE_CHECKING:
     from Bio.Align import MultipleSeqAlignment

@@ -1,3 +1,1 @@
 """The `haploom` command and the command lines of the stage scripts. Internal."""
-
-__all__: list[str] = []

@@ -2,26 +2,26 @@
 
 import click
 
-from haploom.cli import build, drafts, folder, reads
-from haploom.cli.boundary import run
-from haploom.version import VERSION
+from haploom.cli import build_command, draft_commands, folder_commands, read_commands
+from haploom.cli.exit_status import run
+from haploom.core.version import VERSION
 
 
 @click.group(
     "haploom",
     commands=[
-        build.build,
-        folder.add,
-        folder.verify,
-        folder.export,
-        folder.lift,
-        folder.view,
-        reads.map_,
-        reads.genotype,
-        reads.evaluate,
-        drafts.extend,
-        drafts.assemble,
-        drafts.scaffold,
+        build_command.build,
+        folder_commands.add,
+        folder_commands.verify,
+        folder_commands.export,
+        folder_commands.lift,
+        folder_commands.view,
+        read_commands.map_,
+        read_commands.genotype,
+        read_commands.evaluate,
+        draft_commands.extend,
+        draft_commands.assemble,
+        draft_commands.scaffold,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

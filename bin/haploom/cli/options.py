@@ -66,7 +66,7 @@ def results_options(command: _Command) -> _Command:
 
 def describe_settings() -> dict[str, tuple[str, str]]:
     """The values that each setting takes, and its help with its defaults."""
-    from haploom.settings import NOVOGRAPH_PRESET, Settings
+    from haploom.core.settings import NOVOGRAPH_PRESET, Settings
 
     described = {}
     for name, field in Settings.model_fields.items():

@@ -5,15 +5,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from haploom.align.chains import ALIGNER_VERSION
-from haploom.errors import UsageError
+from haploom.align.chains.chains_file import ALIGNER_VERSION
+from haploom.arguments.assembly_paths import files_of, list_assemblies, pipe_copies
+from haploom.arguments.input_paths import AnyPath
+from haploom.arguments.output_paths import require_room
+from haploom.core.errors import UsageError
 from haploom.results.folder import LIBRARY_MEMBER, WORKSPACE, Folder, chains_member, pairwise_member
-from haploom.workflow import stages
-from haploom.workflow.assemblies import files_of, list_assemblies, pipe_copies
-from haploom.workflow.inputs import AnyPath
-from haploom.workflow.local import announce, start_build
-from haploom.workflow.output_folder import require_room
-from haploom.workflow.progress import Reporter
+from haploom.runtime.progress import Reporter
+from haploom.stages import preparing
+from haploom.stages.local_build import announce, start_build
 
 
 def add(
@@ -50,6 +50,6 @@ def add(
             chains = [earlier.extract(member, local.work / member) for member in members]
             if earlier.summary["repeat_library"]:
                 earlier.extract(LIBRARY_MEMBER, local.library)
-            store_reference = partial(stages.restore_reference, earlier, local.reference)
+            store_reference = partial(preparing.restore_reference, earlier, local.reference)
             local.run(store_reference, inputs, chains, is_outdated, earlier.summary["warnings"])
     return announce(Path(outdir), reporter)

@@ -4,20 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.errors import UsageError, bad_file
-from haploom.formats.outputs import require_writable, write_text
-from haploom.formats.scratch import scratch_folder
-from haploom.formats.texts import Texts
-from haploom.graph.gfa_writer import graph_as_gfa
+from haploom.arguments.input_paths import AnyPath, AnyReads, list_reads
+from haploom.core.errors import UsageError, bad_file
+from haploom.core.lengths import n50
+from haploom.core.texts import Texts
+from haploom.formats.files.output_files import require_writable, write_text
+from haploom.formats.files.scratch import scratch_folder
+from haploom.graph.gfa_files import graph_as_gfa
 from haploom.graph.sequence_graph import SequenceGraph, distinct_links
 from haploom.kmers.counts import MAX_K, count_kmers
 from haploom.kmers.unitigs import Unitigs, compact, lowest_solid_count
-from haploom.sequence.lengths import n50
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
-from haploom.workflow.pool import cores
-from haploom.workflow.progress import Reporter
-from haploom.workflow.streams import ReadStreams
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.machine import cores
+from haploom.runtime.progress import Reporter
+from haploom.runtime.read_passes import ReadStreams
 
 _MIN_K = 11
 

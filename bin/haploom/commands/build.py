@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from haploom.settings import Settings
-from haploom.workflow import stages
-from haploom.workflow.assemblies import files_of, list_assemblies, pipe_copies
-from haploom.workflow.inputs import AnyPath
-from haploom.workflow.local import announce, start_build
-from haploom.workflow.output_folder import require_room
-from haploom.workflow.progress import Reporter
+from haploom.arguments.assembly_paths import files_of, list_assemblies, pipe_copies
+from haploom.arguments.input_paths import AnyPath
+from haploom.arguments.output_paths import require_room
+from haploom.core.settings import Settings
+from haploom.runtime.progress import Reporter
+from haploom.stages import preparing
+from haploom.stages.local_build import announce, start_build
 
 
 def build(
@@ -45,6 +45,6 @@ def build(
         options = settings, threads, reporter, strict
         with start_build(Path(outdir), force, files, inputs, *options) as local:
             if library:
-                stages.prepare_library(library, local.library)
-            local.run(partial(stages.prepare_reference, fasta, local.reference), inputs)
+                preparing.prepare_library(library, local.library)
+            local.run(partial(preparing.prepare_reference, fasta, local.reference), inputs)
     return announce(Path(outdir), reporter)

@@ -6,30 +6,30 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from haploom.errors import UsageError, bad_file
+from haploom.arguments.graph_source import GraphSource
+from haploom.arguments.input_paths import AnyPath, AnyReads, list_paths, list_reads
+from haploom.core.errors import UsageError, bad_file
+from haploom.core.version import VERSION
 from haploom.evaluation import controls
-from haploom.evaluation.alignments import assembly_agreement, mapping_figures
-from haploom.evaluation.calls import read_calls
-from haploom.evaluation.character import graph_character
-from haploom.evaluation.kmers import K, kmer_agreement
-from haploom.evaluation.reference import Reference
-from haploom.formats.lanes import ReadSource
-from haploom.formats.outputs import result_folder
-from haploom.formats.scratch import scratch_folder
+from haploom.evaluation.called_variants import read_calls
+from haploom.evaluation.graph_reference import Reference
+from haploom.evaluation.graph_shape import graph_character
+from haploom.evaluation.kmer_agreement import K, kmer_agreement
+from haploom.evaluation.mapping_figures import assembly_agreement, mapping_figures
+from haploom.formats.files.output_files import result_folder
+from haploom.formats.files.scratch import scratch_folder
+from haploom.formats.reads.lanes import ReadSource
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.graph.stable import Stable, stable_coordinates
 from haploom.kmers.counts import count_kmers
-from haploom.mapping.index import GraphIndex
-from haploom.report.evaluation import evaluation_page, evaluation_table
+from haploom.mapping.graph_index import GraphIndex
+from haploom.report.evaluation_page import evaluation_page, evaluation_table
 from haploom.results.built_graph import along_reference
 from haploom.results.folder import Folder
-from haploom.version import VERSION
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.graph_source import GraphSource
-from haploom.workflow.inputs import AnyPath, AnyReads, list_paths, list_reads
-from haploom.workflow.pool import cores
-from haploom.workflow.progress import Reporter
-from haploom.workflow.streams import ReadStreams
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.machine import cores
+from haploom.runtime.progress import Reporter
+from haploom.runtime.read_passes import ReadStreams
 
 _TABLE = "evaluation.tsv"
 _PAGE = "evaluation.html"

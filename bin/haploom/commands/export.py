@@ -6,24 +6,24 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, get_args
 
-from haploom.arrays import Text
-from haploom.errors import UsageError
-from haploom.exporting.core import Core
+from haploom.arguments.input_paths import AnyPath
+from haploom.arguments.output_paths import require_outputs
+from haploom.core.arrays import Text
+from haploom.core.errors import UsageError
+from haploom.exporting.core_alignment import Core
 from haploom.exporting.distances import Distances
-from haploom.exporting.gfa import gfa_text
+from haploom.exporting.gfa_export import gfa_text
+from haploom.exporting.maf_and_fasta import haplotypes_text, maf_text
 from haploom.exporting.mask import read_mask
 from haploom.exporting.pangenie import pangenie_text
-from haploom.exporting.rows import haplotypes_text, maf_text
 from haploom.exporting.selection import Selection
 from haploom.exporting.sv_vcf import sv_vcf_text
-from haploom.formats.bgzf import BgzfWriter
-from haploom.formats.outputs import beside, replacing, write_text
+from haploom.formats.files.bgzf import BgzfWriter
+from haploom.formats.files.output_files import beside, replacing, write_text
 from haploom.results.folder import Folder
-from haploom.variants.vcf import index_of_vcf, index_vcf
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.inputs import AnyPath
-from haploom.workflow.output_folder import require_outputs
-from haploom.workflow.progress import Reporter
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.progress import Reporter
+from haploom.variants.vcf_writer import index_of_vcf, index_vcf
 
 Format = Literal["gfa", "gfa1", "gfa2", "maf", "fasta", "pangenie", "sv-vcf", "core", "distances"]
 

@@ -4,18 +4,18 @@ import json
 from pathlib import Path
 from typing import Any
 
-from haploom.errors import UsageError
-from haploom.extension.table import TABLE, write_parts
-from haploom.formats.fasta import fasta_text
-from haploom.formats.outputs import result_folder, write_text
-from haploom.version import VERSION
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.extension import extend_store
-from haploom.workflow.inputs import AnyPath, AnyReads, list_paths, list_reads
-from haploom.workflow.pool import cores
-from haploom.workflow.progress import Reporter
-from haploom.workflow.stages import store_plain_fasta
-from haploom.workflow.streams import ReadStreams
+from haploom.arguments.input_paths import AnyPath, AnyReads, list_paths, list_reads
+from haploom.core.errors import UsageError
+from haploom.core.version import VERSION
+from haploom.extension.extensions_tsv import TABLE, write_parts
+from haploom.formats.files.output_files import result_folder, write_text
+from haploom.formats.genomes.fasta import fasta_text
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.machine import cores
+from haploom.runtime.progress import Reporter
+from haploom.runtime.read_passes import ReadStreams
+from haploom.stages.extending import extend_store
+from haploom.stages.preparing import store_plain_fasta
 
 _CONTIGS = "contigs.fa.gz"
 _FIGURES = "extension.json"

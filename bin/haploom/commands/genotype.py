@@ -6,26 +6,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from haploom.errors import UsageError
-from haploom.formats.lanes import ReadSource
-from haploom.formats.outputs import is_stream, make_folder
-from haploom.formats.scratch import scratch_folder
-from haploom.formats.sheet import locate, read_read_sets, sample_name_problem
+from haploom.arguments.graph_source import GraphSource, genotyping_index
+from haploom.arguments.input_paths import AnyPath, AnyReads, list_reads
+from haploom.arguments.output_paths import require_outputs
+from haploom.core.errors import UsageError
+from haploom.formats.files.output_files import is_stream, make_folder
+from haploom.formats.files.scratch import scratch_folder
+from haploom.formats.reads.lanes import ReadSource
+from haploom.formats.sheets.sample_sheets import locate, read_read_sets, sample_name_problem
 from haploom.genotyping.calling import Wishes
 from haploom.genotyping.known.regions import Regions
 from haploom.genotyping.ploidy import Ploidy
 from haploom.mapping.mapper import with_fragment_limits
 from haploom.results.folder import GRAPH, Folder
-from haploom.variants.vcf import index_of_vcf
-from haploom.workflow import genotyping as stages
-from haploom.workflow import genotyping_outputs as outputs
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.graph_source import GraphSource, genotyping_index
-from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
-from haploom.workflow.output_folder import require_outputs
-from haploom.workflow.pool import cores
-from haploom.workflow.progress import Reporter
-from haploom.workflow.streams import ReadStreams
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.machine import cores
+from haploom.runtime.progress import Reporter
+from haploom.runtime.read_passes import ReadStreams
+from haploom.stages import genotyping_outputs, genotyping_steps
+from haploom.variants.vcf_writer import index_of_vcf
 
 # It keeps the number of files low, and each quick to search.
 _REGIONS_PER_SECTION = 32
@@ -68,7 +67,7 @@ def genotype(
     reporter = Reporter(quiet)
     if ploidy not in (1, 2):
         raise UsageError(f"--ploidy {ploidy}: not supported. Choose 1 or 2.")
-    usual = stages.ploidy_of(ploidy, _as_text(haploid), built.reference)
+    usual = genotyping_steps.ploidy_of(ploidy, _as_text(haploid), built.reference)
     references = [cram_reference, GraphSource(built.file(GRAPH), built).reference_fasta, decoy]
     if sheet is None:
         samples = [
@@ -81,20 +80,22 @@ def genotype(
     inputs = [sheet, primers, loci, *references]
     inputs += [file for own in samples for file in (*own.source.files, own.ploidy.file)]
     inputs.append(usual.file)
-    wishes = stages.wishes_of(built.reference, primers, loci, consensus is not None)
+    wishes = genotyping_steps.wishes_of(built.reference, primers, loci, consensus is not None)
     _require_outputs(built, path, bool(loci), consensus, samples, inputs)
 
     compile_for("genotype", threads, reporter)
     with scratch_folder() as scratch:
         plan, regions = _place(built, decoy, samples, wishes, scratch, cores(threads), reporter)
         files = sorted(scratch.iterdir())
-        calls = stages.call_regions(plan, regions, files, scratch, cores(threads), reporter)
-        counts = outputs.write_vcf(plan, files, calls, path)
+        calls = genotyping_steps.call_regions(
+            plan, regions, files, scratch, cores(threads), reporter
+        )
+        counts = genotyping_outputs.write_vcf(plan, files, calls, path)
         if loci:
-            outputs.write_loci(plan, files, calls, outputs.loci_beside(path))
+            genotyping_outputs.write_loci(plan, files, calls, genotyping_outputs.loci_beside(path))
         if consensus is not None:
-            outputs.write_consensus(plan, files, calls, Path(consensus))
-        for warning in outputs.warnings_about(files, counts):
+            genotyping_outputs.write_consensus(plan, files, calls, Path(consensus))
+        for warning in genotyping_outputs.warnings_about(files, counts):
             reporter.warn(warning)
     for own, own_counts in zip(samples, counts, strict=True):
         summary = (
@@ -121,11 +122,11 @@ def _require_outputs(
     if has_loci:
         if is_stream(vcf):
             raise UsageError("--loci: its table is written beside the VCF. Give --output a file.")
-        files.append(outputs.loci_beside(vcf))
+        files.append(genotyping_outputs.loci_beside(vcf))
     require_outputs(files, inputs, built)
     if consensus is not None:
         make_folder(Path(consensus), Path(consensus))
-        files += [outputs.consensus_file(Path(consensus), own.name) for own in samples]
+        files += [genotyping_outputs.consensus_file(Path(consensus), own.name) for own in samples]
         require_outputs(files, inputs, built)
 
 
@@ -154,7 +155,7 @@ def _of_sheet(
     samples = []
     for row in read_read_sets(sheet, usual.usual):
         lanes = row.in_lanes(locate(sheet, file) for file in row.reads)
-        ploidy = stages.ploidy_of(row.ploidy, row.haploid, built.reference, usual.haploid)
+        ploidy = genotyping_steps.ploidy_of(row.ploidy, row.haploid, built.reference, usual.haploid)
         source = list_reads(lanes, regions, cram_references, row.sample)
         samples.append(_Sample(row.sample, source, ploidy))
     return samples
@@ -168,18 +169,22 @@ def _place(
     scratch: Path,
     threads: int,
     reporter: Reporter,
-) -> tuple[stages.Plan, Regions]:
+) -> tuple[genotyping_steps.Plan, Regions]:
     """Run the first pass of each sample. When it returns, the indexes leave the memory."""
     decoy_index = GraphSource.of_decoy(Path(decoy)).index(None, None, reporter) if decoy else None
     index = genotyping_index(built, reporter)
-    plan = stages.Plan.of(built, index, _REGIONS_PER_SECTION, wishes)
+    plan = genotyping_steps.Plan.of(built, index, _REGIONS_PER_SECTION, wishes)
     for number, sample in enumerate(samples):
-        label = stages.sample_label(number)
-        reads = ReadStreams(sample.source, reporter).stream("Placing reads")
+        label = genotyping_steps.sample_label(number)
+        reads = ReadStreams(sample.source, reporter).stream("Place reads")
         batches = with_fragment_limits(index.mapping, reads, screened=True)
-        stages.place_chunk(plan, (index, decoy_index), batches, scratch / f"{label}.0", threads)
+        genotyping_steps.place_chunk(
+            plan, (index, decoy_index), batches, scratch / f"{label}.0", threads
+        )
         leftovers = scratch / f"{label}.0.leftovers"
         survey = scratch / f"{label}.survey"
-        stages.survey_sample(plan, sample.name, sample.ploidy, [leftovers], index.unplaced, survey)
+        genotyping_steps.survey_sample(
+            plan, sample.name, sample.ploidy, [leftovers], index.unplaced, survey
+        )
         leftovers.unlink()
     return plan, index.regions.part(index.regions.numbers)

@@ -3,17 +3,16 @@
 from collections import Counter
 from pathlib import Path
 
-from haploom.errors import bad_file
-from haploom.formats.irregularities import some_of
-from haploom.formats.outputs import beside, write_text
+from haploom.arguments.input_paths import AnyPath
+from haploom.arguments.output_paths import require_outputs
+from haploom.core.errors import bad_file, some_of
+from haploom.formats.files.output_files import beside, write_text
 from haploom.lifting.features import lift_features, lifted_texts, read_features
-from haploom.lifting.genomes import GenomePair
+from haploom.lifting.genome_pair import GenomePair
 from haploom.lifting.intervals import REASONS
 from haploom.results.folder import Folder
 from haploom.results.genomes import find_genome
-from haploom.workflow.inputs import AnyPath
-from haploom.workflow.output_folder import require_outputs
-from haploom.workflow.progress import Reporter
+from haploom.runtime.progress import Reporter
 
 
 def lift(

@@ -8,30 +8,35 @@ from hashlib import md5
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple, cast
 
-from haploom.arrays import Text
-from haploom.errors import UsageError
-from haploom.formats.bam import ALIGNMENT_SUFFIXES, SamReference, alignment_files, sorted_alignments
-from haploom.formats.lanes import ReadSource
-from haploom.formats.outputs import is_stream, write_text
-from haploom.formats.pipes import is_pipe
-from haploom.formats.reads import Reads
+from haploom.arguments.graph_source import GraphSource
+from haploom.arguments.input_paths import AnyPath, AnyReads, list_reads
+from haploom.arguments.output_paths import require_outputs
+from haploom.core.arrays import Text
+from haploom.core.bases import N, as_bases
+from haploom.core.errors import UsageError
+from haploom.formats.files.output_files import is_stream, write_text
+from haploom.formats.files.pipes import is_pipe
+from haploom.formats.reads.bam_output import (
+    ALIGNMENT_SUFFIXES,
+    SamReference,
+    alignment_files,
+    sorted_alignments,
+)
+from haploom.formats.reads.lanes import ReadSource
+from haploom.formats.reads.read_batches import Reads
 from haploom.graph.stable import SEQUENCE
 from haploom.mapping.gaf import GafWriter
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import SUPPLEMENTARY, Hits
-from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import map_stream
 from haploom.mapping.sam import SamWriter
 from haploom.mapping.surjection import Linear, linear_reference
 from haploom.results.folder import Folder
 from haploom.results.genomes import genomes_by_name, genomes_of
 from haploom.results.reference_bases import reference_letters
-from haploom.sequence.bases import N, as_bases
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.graph_source import GraphSource
-from haploom.workflow.inputs import AnyPath, AnyReads, list_reads
-from haploom.workflow.output_folder import require_outputs
-from haploom.workflow.pool import cores
-from haploom.workflow.progress import Reporter
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.machine import cores
+from haploom.runtime.progress import Reporter
 
 
 def map_reads(

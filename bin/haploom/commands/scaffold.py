@@ -4,24 +4,23 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Bases
-from haploom.errors import UsageError, bad_file
-from haploom.formats.fasta import fasta_text
-from haploom.formats.outputs import result_folder, write_text
-from haploom.formats.steps import is_reverse, segment_id
-from haploom.graph.gfa_reader import read_graph
-from haploom.graph.gfa_writer import graph_as_gfa
+from haploom.arguments.graph_source import mapping_index
+from haploom.arguments.input_paths import AnyPath, AnyReads, list_paths, list_reads
+from haploom.core.arrays import Bases
+from haploom.core.errors import UsageError, bad_file
+from haploom.core.lengths import n50
+from haploom.core.steps import is_reverse, segment_id
+from haploom.formats.files.output_files import result_folder, write_text
+from haploom.formats.genomes.fasta import fasta_text
+from haploom.graph.gfa_files import graph_as_gfa, read_graph
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.mapping.visits import map_to_visits
-from haploom.scaffolding.evidence import long_read_links
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.machine import cores
+from haploom.runtime.progress import Reporter
+from haploom.runtime.read_passes import ReadStreams
+from haploom.scaffolding.read_links import long_read_links
 from haploom.scaffolding.untangling import lines_of, nearest_links, without_repeats
-from haploom.sequence.lengths import n50
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.graph_source import mapping_index
-from haploom.workflow.inputs import AnyPath, AnyReads, list_paths, list_reads
-from haploom.workflow.pool import cores
-from haploom.workflow.progress import Reporter
-from haploom.workflow.streams import ReadStreams
 
 _LINKED = "linked.gfa"
 _SCAFFOLDS = "scaffolds.fa.gz"

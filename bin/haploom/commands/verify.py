@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from haploom.arguments.input_paths import AnyPath
 from haploom.results.folder import Folder
+from haploom.runtime.compiling import compile_for
+from haploom.runtime.pool import open_pool
+from haploom.runtime.progress import Reporter
+from haploom.stages.folder_check import VCFS, check_folder
 from haploom.verification.side_files import is_plain_gzip
-from haploom.workflow.checking import VCFS, check_folder
-from haploom.workflow.compiling import compile_for
-from haploom.workflow.inputs import AnyPath
-from haploom.workflow.pool import open_pool
-from haploom.workflow.progress import Reporter
 
 
 def verify(folder: AnyPath, *, threads: int | None = None, quiet: bool = False) -> None:

@@ -5,18 +5,17 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from haploom.errors import UsageError, bad_file
-from haploom.exporting.picture import picture_of
+from haploom.arguments.input_paths import AnyPath
+from haploom.arguments.output_paths import require_outputs
+from haploom.core.errors import UsageError, bad_file, some_of
 from haploom.exporting.selection import Selection
-from haploom.formats.annotations import read_genes
-from haploom.formats.irregularities import some_of
-from haploom.formats.outputs import write_text
-from haploom.graph.presence import Picture
-from haploom.report.page import drawing
+from haploom.formats.features.gff_attributes import read_genes
+from haploom.formats.files.output_files import write_text
+from haploom.report.build_page import drawing
+from haploom.report.locus_picture import picture_of
+from haploom.report.presence import Picture
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, genomes_of
-from haploom.workflow.inputs import AnyPath
-from haploom.workflow.output_folder import require_outputs
 
 if TYPE_CHECKING:
     from haploom.report.presence_plot import DrawnGene

@@ -21,11 +21,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, distinct
-from haploom.evaluation.reference import Reference
-from haploom.formats.gfa import Walk
-from haploom.formats.steps import segment_index, step_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Bases, Ints, distinct
+from haploom.core.steps import segment_index, step_of
+from haploom.core.texts import Texts
+from haploom.evaluation.graph_reference import Reference
+from haploom.formats.gfa.elements import Walk
 from haploom.graph.departures import departures, inner_bases
 from haploom.graph.sequence_graph import SequenceGraph, distinct_links
 from haploom.graph.stable import Stable

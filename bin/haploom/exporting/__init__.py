@@ -1,3 +1,1 @@
 """A finished folder in other formats. Internal."""
-
-__all__: list[str] = []

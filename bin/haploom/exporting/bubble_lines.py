@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
-from haploom.exporting.region import Region
+from haploom.exporting.region_lookup import Region
 from haploom.results.folder import Folder
 from haploom.results.line_checksums import check_lines
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Bases, Flags, Ints, covered_length, distinct, true_runs
-from haploom.exporting.core import IS_BASE, Core
+from haploom.core.arrays import Bases, Flags, Ints, covered_length, distinct, true_runs
+from haploom.exporting.core_alignment import IS_BASE, Core
 
 # Counts in 32-bit floats are exact up to here.
 _CELLS_AT_A_TIME = 1 << 24

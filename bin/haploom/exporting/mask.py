@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Ints
-from haploom.errors import bad_file
-from haploom.formats.annotations import intervals_in
-from haploom.formats.irregularities import some_of
-from haploom.formats.store import starts_in_store
+from haploom.core.arrays import Ints
+from haploom.core.errors import bad_file, some_of
+from haploom.core.store import starts_in_store
+from haploom.formats.features.gff_attributes import intervals_in
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, genomes_of
 

@@ -18,9 +18,18 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from haploom.align.cigar import MATCH, MISMATCH, ON_QUERY, ON_REFERENCE, length_of, operation_of
-from haploom.align.pairwise import align_pair
-from haploom.exporting.records import (
+from haploom.align.base.cigar import (
+    MATCH,
+    MISMATCH,
+    ON_QUERY,
+    ON_REFERENCE,
+    length_of,
+    operation_of,
+)
+from haploom.align.local.global_aligner import align_pair
+from haploom.core.bases import as_bases
+from haploom.exporting.selection import Selection
+from haploom.exporting.vcf_records import (
     MISSING,
     Record,
     contig_lines,
@@ -28,10 +37,8 @@ from haploom.exporting.records import (
     read_records,
     sample_columns,
 )
-from haploom.exporting.selection import Selection
 from haploom.results.folder import Folder
-from haploom.sequence.bases import as_bases
-from haploom.variants.vcf import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
+from haploom.variants.vcf_writer import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
 
 _DEFINITIONS = (
     FILTER_DEFINITIONS

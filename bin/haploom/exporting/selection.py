@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.exporting.region import Region, parse_region
-from haploom.formats.store import starts_in_store
+from haploom.core.store import starts_in_store
+from haploom.exporting.region_lookup import Region, parse_region
 from haploom.results.folder import Folder
 from haploom.results.genomes import Genome, choose_genomes
 

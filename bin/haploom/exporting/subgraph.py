@@ -11,15 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, distinct, offsets_of, true_runs
-from haploom.exporting.region import Region
-from haploom.formats.built_gfa import Item
-from haploom.formats.gfa import Links, Segments
-from haploom.formats.gfa_index import IndexedGfa
-from haploom.formats.steps import segment_id
+from haploom.core.arrays import Flags, Ints, distinct, offsets_of, true_runs
+from haploom.core.bases import excerpts
+from haploom.core.steps import segment_id
+from haploom.exporting.region_lookup import Region
+from haploom.formats.gfa.chunk_index import IndexedGfa
+from haploom.formats.gfa.elements import Links, Segments
+from haploom.formats.gfa.fast_parser import Item
 from haploom.results.built_graph import read_moves
 from haploom.results.folder import Folder
-from haploom.sequence.bases import excerpts
 
 
 def subgraph(folder: Folder, graph: IndexedGfa, region: Region) -> Iterator[Item]:

@@ -22,13 +22,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from haploom.align.chains import SURE_QUALITY, Chains
-from haploom.align.unsure import is_unsure
-from haploom.arrays import Bases, covered_twice, offsets_of, total_covered
-from haploom.exporting.records import MISSING, Record
-from haploom.formats.store import SequenceStore
-from haploom.sequence.bases import N, as_text, reverse_complement
-from haploom.sequence.lengths import MIN_SV_LENGTH
+from haploom.align.base.alignment import SURE_QUALITY
+from haploom.align.chains.chains_file import Chains
+from haploom.align.chains.unsure import is_unsure
+from haploom.core.arrays import Bases, covered_twice, offsets_of, total_covered
+from haploom.core.bases import N, as_text, reverse_complement
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.store import SequenceStore
+from haploom.exporting.vcf_records import MISSING, Record
 from haploom.structural.rearrangements import Breakend, Junction, junctions
 
 CARRIED = "1"

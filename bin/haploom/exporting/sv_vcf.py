@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haploom.core.bases import as_bases, as_text, reverse_complement
+from haploom.core.store import SequenceStore
 from haploom.exporting import sv_calls
-from haploom.exporting.records import (
+from haploom.exporting.selection import Selection
+from haploom.exporting.sv_calls import CARRIED, StructuralVariant
+from haploom.exporting.vcf_records import (
     MISSING,
     contig_lines,
     genotype_cells,
     read_records,
     sample_columns,
 )
-from haploom.exporting.selection import Selection
-from haploom.exporting.sv_calls import CARRIED, StructuralVariant
-from haploom.formats.store import SequenceStore
 from haploom.results.folder import Folder
 from haploom.results.reference_bases import reference_bases
-from haploom.sequence.bases import as_bases, as_text, reverse_complement
-from haploom.variants.vcf import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
+from haploom.variants.vcf_writer import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
 
 _DEFINITIONS = f"""{FILTER_DEFINITIONS}\
 ##ALT=<ID=DUP,Description="Tandem duplication">

@@ -24,5 +24,3 @@ the reads of one gap can be assembled apart from all others. The guide gives no 
 
 `ends` numbers the two ends of each contig for all of them.
 """
-
-__all__: list[str] = []

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints
-from haploom.jit import also_in_kernels, inline_kernel, kernel
-from haploom.sequence.kmers import CODES, NO_BASE, roll
+from haploom.core.arrays import Bases, Ints
+from haploom.core.kernels.jit import also_in_kernels, inline_kernel, kernel
+from haploom.core.kmer_hashes import CODES, NO_BASE, roll
 
 K = 31
 # The paper's default limits.
@@ -35,7 +35,9 @@ class Kmer(NamedTuple):
 
     bases: int  # Two bits a base, with the first base highest.
     on_contig: int  # In coordinates that are close only within one strand of one contig.
-    on_axis: int  # The axis is the guide, with room for the contigs that it lacks (`frames.py`).
+    on_axis: (
+        int  # The axis is the guide, with room for the contigs that it lacks (`guide_axis.py`).
+    )
     mate_bases: int
     mate_on_contig: int
     mate_on_axis: int

@@ -25,7 +25,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Ints
+from haploom.core.arrays import Ints
+from haploom.core.kernels.jit import also_in_kernels, inline_kernel, kernel
 from haploom.extension.constraints import (
     EPSILON,
     NONE,
@@ -35,14 +36,13 @@ from haploom.extension.constraints import (
     middle_base,
     mismatches,
 )
-from haploom.extension.placing import (
+from haploom.extension.read_positions import (
     AXIS_START,
     CONTIG_START,
     IS_REVERSE,
     ON_CONTIG_FROM,
     ON_CONTIG_TO,
 )
-from haploom.jit import also_in_kernels, inline_kernel, kernel
 
 NO_NODE = 0
 NO_EDGE = 0
@@ -108,7 +108,8 @@ def add_read(
     """Add a read's k-mers to the graph, with `weight` on each vote and each edge.
 
     `kmers` and `mate_kmers` are from `kmers_of`, along the axis. The places are rows of a table of
-    places (`placing.py`). Returns the nodes of the first and the last k-mer; each may be NO_NODE.
+    places (`read_positions.py`). Returns the nodes of the first and the last k-mer; each may be
+    NO_NODE.
     """
     nodes, edges, buckets, counters, variability = graph
     counters[_CURRENT_READ] += 1

@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from haploom.align.diagonals import AnchorAligner
-from haploom.align.haplotype import chain_haplotype, parts_of
-from haploom.align.index import KmerIndex
-from haploom.arrays import Bases, Ints, Table
+from haploom.align.chains.haplotype import chain_haplotype, parts_of
+from haploom.align.local.kmer_index import KmerIndex
+from haploom.align.local.local_aligner import AnchorAligner
+from haploom.core.arrays import Bases, Ints, Table
+from haploom.core.lengths import n50
+from haploom.core.settings import Settings
+from haploom.core.store import SequenceStore
+from haploom.core.texts import Texts
 from haploom.extension.constraints import K
+from haploom.extension.contig_layout import OutputContig, lay_out
+from haploom.extension.extensions_tsv import EXTENSION, JOIN, LayoutPart
 from haploom.extension.filling import fill_graph
-from haploom.extension.frames import Frames
+from haploom.extension.guide_axis import Frames
 from haploom.extension.joins import find_joins
-from haploom.extension.layout import OutputContig, lay_out
-from haploom.extension.pairs import Pairs, collect_pairs, map_to_guide
-from haploom.extension.placing import place_reads
-from haploom.extension.table import EXTENSION, JOIN, LayoutPart
-from haploom.extension.traversal import Extension, extend_ends, limit_in_repeats
-from haploom.formats.reads import Reads
-from haploom.formats.store import SequenceStore
-from haploom.formats.texts import Texts
+from haploom.extension.pair_mapping import Pairs, collect_pairs, map_to_guide
+from haploom.extension.read_positions import place_reads
+from haploom.extension.walking import Extension, extend_ends, limit_in_repeats
+from haploom.formats.reads.read_batches import Reads
 from haploom.kmers.counts import KmerCounts, count_kmers
-from haploom.sequence.lengths import n50
-from haploom.settings import Settings
 
 
 @dataclass(frozen=True)

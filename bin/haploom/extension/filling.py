@@ -17,8 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.kernels.jit import kernel
 from haploom.extension.constraints import NONE, K, kmers_of
+from haploom.extension.contig_ends import TAIL, contig_of, side_of
 from haploom.extension.debruijn import (
     LEFTWARDS,
     RIGHTWARDS,
@@ -27,11 +29,9 @@ from haploom.extension.debruijn import (
     empty_graph,
     exact_start,
 )
-from haploom.extension.ends import TAIL, contig_of, side_of
-from haploom.extension.frames import Frames
-from haploom.extension.pairs import Pairs, mate_of
-from haploom.extension.placing import AXIS_START, IS_REVERSE, NO_PLACE, place_intervals
-from haploom.jit import kernel
+from haploom.extension.guide_axis import Frames
+from haploom.extension.pair_mapping import Pairs, mate_of
+from haploom.extension.read_positions import AXIS_START, IS_REVERSE, NO_PLACE, place_intervals
 
 # So many bases at each end of a contig go into the graph.
 _END_LENGTH = 300

@@ -24,12 +24,12 @@ from statistics import median_low
 
 import numpy as np
 
-from haploom.arrays import Bases
-from haploom.extension.ends import HEAD, NO_END, TAIL, contig_of, end_of
-from haploom.extension.frames import Frames
+from haploom.core.arrays import Bases
+from haploom.extension.contig_ends import HEAD, NO_END, TAIL, contig_of, end_of
+from haploom.extension.guide_axis import Frames
 from haploom.extension.overlaps import LONGEST_OVERLAP, Bridge, find_bridge
-from haploom.extension.pairs import REVERSE, START, Fragments, Pairs
-from haploom.extension.traversal import Extension
+from haploom.extension.pair_mapping import REVERSE, START, Fragments, Pairs
+from haploom.extension.walking import Extension
 from haploom.kmers.counts import KmerCounts
 
 _FEWEST_PAIRS = 3

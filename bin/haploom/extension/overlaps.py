@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases
+from haploom.core.arrays import Bases
+from haploom.core.bases import reverse_complement
+from haploom.core.store import SequenceStore
 from haploom.extension.constraints import NONE, kmers_of
-from haploom.extension.ends import outward_bases
-from haploom.extension.traversal import Extension
-from haploom.formats.store import SequenceStore
-from haploom.sequence.bases import reverse_complement
+from haploom.extension.contig_ends import outward_bases
+from haploom.extension.walking import Extension
 
 # So many bases of each contig are compared. Two contigs must overlap by less.
 LONGEST_OVERLAP = 5000

@@ -1,3 +1,1 @@
 """Reading and writing files. Internal."""
-
-__all__: list[str] = []

@@ -1,7 +1,7 @@
 """Genotyping samples from their reads, as mosaics of the graph's haplotypes. Internal.
 
-`workflow/genotyping.py` has the stages, and is the place to start reading. The reads are mapped to
-the whole graph once, and sorted by region. `calling.py` then takes one region at a time. A
+`stages/genotyping_steps.py` has the stages, and is the place to start reading. The reads are mapped
+to the whole graph once, and sorted by region. `calling.py` then takes one region at a time. A
 *fragment* is a pair of reads, or a single read. Each folder uses only those above it:
 
     known/      the regions of the graph, and the known haplotypes in each
@@ -12,9 +12,7 @@ the whole graph once, and sorted by region. `calling.py` then takes one region a
 
 Beside them:
 
-    bed.py        reads the user's intervals
+    user_intervals.py        reads the user's intervals
     ploidy.py     says where a sample has one haplotype, and where two
-    unplaced.py   finds the plasmids that a sample carries
+    unplaced_consensus.py   finds the plasmids that a sample carries
 """
-
-__all__: list[str] = []

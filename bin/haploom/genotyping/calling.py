@@ -13,24 +13,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.formats.scratch import scratch_folder
-from haploom.genotyping.bed import Feature
+from haploom.formats.files.scratch import scratch_folder
 from haploom.genotyping.known.backbone import Locus
+from haploom.genotyping.known.path_variants import Variant
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.known.variants import Variant
 from haploom.genotyping.local.examination import examine
 from haploom.genotyping.local.inversions import Crossings, count_crossings
 from haploom.genotyping.mosaic.counting import count_markers, fit_of
+from haploom.genotyping.mosaic.deletion_support import stretch_penalties
 from haploom.genotyping.mosaic.inference import infer_mosaic
-from haploom.genotyping.mosaic.junctions import stretch_penalties
 from haploom.genotyping.ploidy import Part, Ploidy
 from haploom.genotyping.reads.region_reads import RegionReads
 from haploom.genotyping.reads.survey import Survey
-from haploom.genotyping.records import loci, vcf
+from haploom.genotyping.records import genotype_vcf, loci
 from haploom.genotyping.records.calls import Call, Genotyper
 from haploom.genotyping.records.consensus import Piece, pieces_of
-from haploom.genotyping.records.inversions import call_inversion
-from haploom.genotyping.records.sites import Site, sites_of
+from haploom.genotyping.records.inversion_calls import call_inversion
+from haploom.genotyping.records.record_sites import Site, sites_of
+from haploom.genotyping.user_intervals import Feature
 
 
 class Sample(NamedTuple):
@@ -48,7 +48,7 @@ class Wishes(NamedTuple):
 
 
 class SampleCalls(NamedTuple):
-    entries: list[vcf.Entry]
+    entries: list[genotype_vcf.Entry]
     counts: Counter[str]
     pieces: list[Piece]
     # Each item is a locus's number, a haplotype's, and its distances in the region's core.
@@ -63,7 +63,7 @@ def call_region(
     wishes: Wishes,
     threads: int,
     scratch: Path,
-) -> tuple[list[vcf.Head], list[SampleCalls]]:
+) -> tuple[list[genotype_vcf.Head], list[SampleCalls]]:
     """A known allele that replaces more than `longest_known` bases is listed only if called."""
     found: set[Variant] = set()
     # All samples but the last wait on disk, so that a cohort takes little more memory than one.
@@ -75,7 +75,7 @@ def call_region(
             files[number].write_bytes(pickle.dumps(solved))
             del solved
     sites = sites_of(region, found, longest_known)
-    heads = vcf.heads(sequence_names, region.backbone, sites)
+    heads = genotype_vcf.heads(sequence_names, region.backbone, sites)
     last = _report(region, solved, sites, heads, wishes)
     del solved
     earlier = (
@@ -160,7 +160,11 @@ def _in_region(region: Region, features: Sequence[Feature]) -> Iterator[tuple[in
 
 
 def _report(
-    region: Region, solved: _Solved, sites: list[Site], heads: list[vcf.Head], wishes: Wishes
+    region: Region,
+    solved: _Solved,
+    sites: list[Site],
+    heads: list[genotype_vcf.Head],
+    wishes: Wishes,
 ) -> SampleCalls:
     calls = list(solved.calls(sites))
     pieces: list[Piece] = []
@@ -184,7 +188,7 @@ def _report(
             ]
     counts = _counted(sites, calls)
     counts.update(solved.read_counts)
-    return SampleCalls(list(vcf.entries(heads, calls)), counts, pieces, distances)
+    return SampleCalls(list(genotype_vcf.entries(heads, calls)), counts, pieces, distances)
 
 
 def _counted(sites: Sequence[Site], calls: Sequence[Call]) -> Counter[str]:

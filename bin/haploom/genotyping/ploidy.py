@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import changes
-from haploom.errors import UsageError
-from haploom.formats.regions import split_region
-from haploom.genotyping.bed import examples, read_bed
+from haploom.core.arrays import changes
+from haploom.core.errors import UsageError
+from haploom.formats.features.region_text import split_region
 from haploom.genotyping.known.backbone import Backbone, Locus
+from haploom.genotyping.user_intervals import examples, read_bed
 
 # The number of a sequence of the reference, a start and an end.
 Interval = tuple[int, int, int]

@@ -1,3 +1,1 @@
 """Sequence graphs: making one from the MSA, and holding, reading and writing any. Internal."""
-
-__all__: list[str] = []

@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.edits import Edits
-from haploom.arrays import Flags, Ints
+from haploom.align.base.edits import Edits
+from haploom.core.arrays import Flags, Ints
+from haploom.core.kernels.jit import kernel
 from haploom.graph.columns import base_columns, base_ranks, node_keys
 from haploom.graph.nodes import Nodes
-from haploom.jit import kernel
 
 # In place of a cell's neighbour: no run with the cell has been seen yet.
 _UNSEEN = -1

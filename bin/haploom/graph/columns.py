@@ -14,9 +14,9 @@ The numbers are in the order of the columns, but are not consecutive.
 
 import numpy as np
 
-from haploom.align.edits import Edits
-from haploom.arrays import Bases, Ints, ranges
-from haploom.sequence.kmers import CODES
+from haploom.align.base.edits import Edits
+from haploom.core.arrays import Bases, Ints, ranges
+from haploom.core.kmer_hashes import CODES
 
 _SLOT_BITS = 28
 _REFERENCE_SLOT = (1 << _SLOT_BITS) - 1

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Ints
-from haploom.formats.steps import is_reverse, opposite, segment_index
+from haploom.core.arrays import Ints
+from haploom.core.steps import is_reverse, opposite, segment_index
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.graph.stable import FLIPPED, OFFSET, SEQUENCE, Stable
 

@@ -26,13 +26,13 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints, Table, find_sorted, offsets_of
-from haploom.formats.gfa import SOURCE, TARGET, Walk, canonical
-from haploom.formats.steps import link_key, opposite, step_of
+from haploom.core.arrays import Bases, Flags, Ints, Table, find_sorted, offsets_of
+from haploom.core.bases import excerpts, oriented_excerpts
+from haploom.core.steps import link_key, opposite, step_of
+from haploom.formats.gfa.elements import SOURCE, TARGET, Walk, canonical
 from haploom.graph.nodes import segment_lengths
 from haploom.graph.shard_graph import NO_CUT, REFERENCE, ShardGraph
 from haploom.msa.shard_msa import Haplotype, whole_chains
-from haploom.sequence.bases import excerpts, oriented_excerpts
 
 # A visit copies these from its row, so all visits of a row have the whole row's query interval.
 _ROW_FIELDS = ("haplotype", "contig", "query_start", "query_end", "reverse")

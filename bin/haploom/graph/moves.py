@@ -24,13 +24,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Flags, Ints, covered_length, offsets_of, true_runs
-from haploom.formats.bundle import write_bundle
-from haploom.formats.gfa import STEPS
-from haploom.formats.steps import is_reverse, replaced, segment_index, step_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Flags, Ints, covered_length, offsets_of, true_runs
+from haploom.core.bases import oriented_excerpts
+from haploom.core.bundle import write_bundle
+from haploom.core.steps import is_reverse, replaced, segment_index, step_of
+from haploom.core.texts import Texts
+from haploom.formats.gfa.elements import STEPS
 from haploom.graph.sequence_graph import SequenceGraph, abutting, distinct_links
-from haploom.sequence.bases import oriented_excerpts
 
 
 @dataclass(frozen=True)

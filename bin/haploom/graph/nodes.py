@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints
+from haploom.core.arrays import Bases, Ints
 
 MAX_SEGMENT_LENGTH = 1024
 

@@ -1,6 +1,6 @@
 """A bidirected sequence graph, held as arrays.
 
-Segments have IDs from 1. A step is a segment in one direction, stored as `formats/steps.py`
+Segments have IDs from 1. A step is a segment in one direction, stored as `core/steps.py`
 explains. A link leads from one step to another, and so also from the opposite of the second to the
 opposite of the first. It has a distance, as in SDG (Yanes et al. 2019): negative for an overlap,
 positive for a gap.
@@ -20,15 +20,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, changes, distinct, find_sorted, offsets_of
-from haploom.formats.gfa import DISTANCE as DISTANCE
-from haploom.formats.gfa import SOURCE as SOURCE
-from haploom.formats.gfa import STEPS, Walk, canonical, reversed_links
-from haploom.formats.gfa import TARGET as TARGET
-from haploom.formats.steps import is_reverse, link_key, segment_id, segment_index, step_of
-from haploom.formats.texts import Texts
-from haploom.jit import kernel
-from haploom.sequence.bases import COMPLEMENTS, N, reverse_complement
+from haploom.core.arrays import Bases, Ints, changes, distinct, find_sorted, offsets_of
+from haploom.core.bases import COMPLEMENTS, N, reverse_complement
+from haploom.core.kernels.jit import kernel
+from haploom.core.steps import is_reverse, link_key, segment_id, segment_index, step_of
+from haploom.core.texts import Texts
+from haploom.formats.gfa.elements import DISTANCE as DISTANCE
+from haploom.formats.gfa.elements import SOURCE as SOURCE
+from haploom.formats.gfa.elements import STEPS, Walk, canonical, reversed_links
+from haploom.formats.gfa.elements import TARGET as TARGET
 
 
 def no_links() -> Ints:

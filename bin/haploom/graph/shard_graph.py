@@ -44,22 +44,24 @@ The cuts are before positions 2, 3, 5, 7 and 8. The insertions lie at the cut be
 The deletion in row 1 has no node. It is just the link from 6 to 8.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.align.edits import Edits
-from haploom.arrays import Bases, Ints, Table, distinct, find_sorted, offsets_of
-from haploom.formats.bundle import read_bundle, write_bundle
-from haploom.formats.store import SEPARATOR, SequenceStore
+from haploom.align.base.edits import Edits
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import Bases, Ints, Table, distinct, find_sorted, offsets_of
+from haploom.core.bases import excerpts
+from haploom.core.bundle import read_bundle, write_bundle
+from haploom.core.store import SEPARATOR, SequenceStore
 from haploom.graph.alt_nodes import find_alt_nodes
 from haploom.graph.columns import AFTER_ALL_BASES, BEFORE_ALL_BASES, node_keys, reference_columns
 from haploom.graph.nodes import Nodes, segment_counts, segment_lengths
 from haploom.graph.shard_walks import links_of_walks, walk_rows
 from haploom.msa.shard_msa import MSA_ROW, ShardMsa
-from haploom.sequence.bases import excerpts
 
 # The haplotype number of the reference's own rows. Real haplotypes count from 0.
 REFERENCE = -1
@@ -246,4 +248,30 @@ def _number_segments(ref_nodes: Nodes, alt_nodes: Nodes) -> _Segments:
         lengths=segment_lengths(sorted_lengths),
         of_ref_nodes=segments_of_nodes[:ref_count],
         of_alt_nodes=segments_of_nodes[ref_count:],
+    )
+
+
+def unplaced_graph(haplotypes: Iterable[Chains]) -> ShardGraph:
+    """Make each unplaced part of a contig a segment, however long, and a row that walks it.
+
+    `sharing` later merges what these segments have in common, and divides the long ones.
+    """
+    row_tables = []
+    bases = []
+    for number, chains in enumerate(haplotypes):
+        own_rows = np.zeros(len(chains.unplaced), MSA_ROW)
+        own_rows["haplotype"] = number
+        own_rows[["contig", "query_start", "query_end"]] = chains.unplaced
+        row_tables.append(own_rows)
+        bases.append(chains.unplaced_bases.copy())
+    rows = np.concatenate(row_tables)
+    return ShardGraph(
+        start=0,
+        end=0,
+        bases=np.concatenate(bases),
+        lengths=rows["query_end"] - rows["query_start"],
+        links=np.zeros((0, 2), np.int64),
+        rows=rows,
+        walked=np.arange(len(rows)),
+        walk_offsets=np.arange(len(rows) + 1),
     )

@@ -11,11 +11,11 @@ match is empty if the row starts or ends with a substitution.
 
 import numpy as np
 
-from haploom.align.edits import Edits
-from haploom.arrays import Ints, Table, distinct
-from haploom.formats.steps import link_key
+from haploom.align.base.edits import Edits
+from haploom.core.arrays import Ints, Table, distinct
+from haploom.core.kernels.jit import kernel
+from haploom.core.steps import link_key
 from haploom.graph.alt_nodes import RunPaths
-from haploom.jit import kernel
 
 # The columns of a table of nodes.
 _FIRST_SEGMENT, _SEGMENT_COUNT = range(2)

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints
-from haploom.errors import UsageError
-from haploom.formats.gfa import Origin, Walk
-from haploom.formats.steps import is_reverse, segment_index, step_of
+from haploom.core.arrays import Flags, Ints
+from haploom.core.errors import UsageError
+from haploom.core.steps import is_reverse, segment_index, step_of
+from haploom.formats.gfa.elements import Origin, Walk
 from haploom.graph.sequence_graph import SequenceGraph
 
 # The columns of `Stable.places`.

@@ -6,10 +6,10 @@
 
 import numpy as np
 
-from haploom.arrays import Ints, ranges
-from haploom.formats.gfa import SOURCE, TARGET
-from haploom.formats.steps import is_reverse, opposite, segment_index, step_of
-from haploom.jit import kernel
+from haploom.core.arrays import Ints, ranges
+from haploom.core.kernels.jit import kernel
+from haploom.core.steps import is_reverse, opposite, segment_index, step_of
+from haploom.formats.gfa.elements import SOURCE, TARGET
 
 
 @kernel

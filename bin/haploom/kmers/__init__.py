@@ -3,5 +3,3 @@
 `counts` counts them. From the counts, `unitigs` makes a compacted de Bruijn graph, and `greedy`
 makes contigs without a graph. `packed` has the operations on a single k-mer.
 """
-
-__all__: list[str] = []

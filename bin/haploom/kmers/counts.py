@@ -22,12 +22,12 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Bases, Hashes, Ints, changes, find_sorted
-from haploom.formats.bundle import read_stored, write_bundle
-from haploom.formats.scratch import scratch_folder
-from haploom.formats.texts import Texts
-from haploom.jit import kernel
-from haploom.sequence.kmers import CODES, NO_BASE, roll
+from haploom.core.arrays import Bases, Hashes, Ints, changes, find_sorted
+from haploom.core.bundle import read_stored, write_bundle
+from haploom.core.kernels.jit import kernel
+from haploom.core.kmer_hashes import CODES, NO_BASE, roll
+from haploom.core.texts import Texts
+from haploom.formats.files.scratch import scratch_folder
 
 Counts: TypeAlias = NDArray[np.uint32]
 

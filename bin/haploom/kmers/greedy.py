@@ -12,12 +12,12 @@ K-mers are packed and canonical (`packed.py`): each stands for both of its stran
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Hashes, Ints
-from haploom.formats.texts import Texts
-from haploom.jit import kernel
+from haploom.core.arrays import Bases, Flags, Hashes, Ints
+from haploom.core.kernels.jit import kernel
+from haploom.core.kmer_hashes import LETTERS, roll
+from haploom.core.texts import Texts
 from haploom.kmers.counts import Counts, KmerCounts
 from haploom.kmers.packed import NOT_FOUND, complement, index_of, letter_at, other_strand
-from haploom.sequence.kmers import LETTERS, roll
 
 
 def greedy_contigs(counts: KmerCounts, fewest: int, shortest: int) -> Texts:

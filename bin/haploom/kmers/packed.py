@@ -9,9 +9,9 @@ packed k-mers sort alphabetically. The lower of a k-mer and its reverse compleme
 
 import numpy as np
 
-from haploom.arrays import Hashes
-from haploom.jit import also_in_kernels, kernel
-from haploom.sequence.kmers import LETTERS
+from haploom.core.arrays import Hashes
+from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.core.kmer_hashes import LETTERS
 
 NOT_FOUND = -1
 

@@ -22,13 +22,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Bases, Flags, Hashes, IntOrInts, Ints, offsets_of, weighted_median
-from haploom.formats.steps import is_reverse, opposite, step_of
-from haploom.formats.texts import Texts
-from haploom.jit import also_in_kernels, kernel
+from haploom.core.arrays import Bases, Flags, Hashes, IntOrInts, Ints, offsets_of, weighted_median
+from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.core.kmer_hashes import LETTERS, roll
+from haploom.core.steps import is_reverse, opposite, step_of
+from haploom.core.texts import Texts
 from haploom.kmers.counts import KmerCounts
 from haploom.kmers.packed import NOT_FOUND, index_of, letter_at, other_strand
-from haploom.sequence.kmers import LETTERS, roll
 
 # Shape (oriented k-mers, 4): the oriented k-mer that follows with each base, or _NONE.
 _Successors: TypeAlias = NDArray[np.int32]
@@ -50,7 +50,7 @@ _PEAK_WINDOW = 5
 class Unitigs(NamedTuple):
     bases: Texts
     totals: Ints  # The sum of the counts of each unitig's k-mers.
-    links: Ints  # Rows of two steps (`formats/steps.py`). Each link is there in both directions.
+    links: Ints  # Rows of two steps (`core/steps.py`). Each link is there in both directions.
 
 
 @also_in_kernels

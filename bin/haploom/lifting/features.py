@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from haploom.errors import bad_file
-from haploom.formats.feature_lines import Line, Shape, feature_lines
-from haploom.lifting.bed import lift_bed
-from haploom.lifting.genomes import GenomePair
-from haploom.lifting.gff import lift_gff
+from haploom.core.errors import bad_file
+from haploom.formats.features.feature_lines import Line, Shape, feature_lines
+from haploom.lifting.bed_lines import lift_bed
+from haploom.lifting.genome_pair import GenomePair
+from haploom.lifting.gff_lines import lift_gff
 from haploom.lifting.outcomes import Lifted, Outcome
 
 # These would be untrue of the target.

@@ -21,9 +21,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, offsets_of
-from haploom.formats.store import starts_in_store
-from haploom.lifting.blocks import Blocks
+from haploom.core.arrays import Flags, Ints, offsets_of
+from haploom.core.store import starts_in_store
+from haploom.lifting.walk_alignment import Blocks
 from haploom.results.genomes import Contigs
 
 _MIN_ALIGNED_SHARE = 0.5

@@ -9,8 +9,8 @@ NCBI and the INSDC write them as in GenBank files, with the strand:
 import re
 from collections.abc import Iterator
 
-from haploom.lifting.families import GffLine
 from haploom.lifting.intervals import Lifter, NotLiftedError, Place
+from haploom.lifting.transcripts import GffLine
 
 _WITH_STRAND = ("transl_except", "anticodon", "tag_peptide")
 _WITH_LOCATION = (*_WITH_STRAND, "rpt_unit_range")

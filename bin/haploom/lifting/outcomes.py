@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from haploom.formats.feature_lines import Line
+from haploom.formats.features.feature_lines import Line
 
 
 @dataclass

@@ -21,18 +21,16 @@ if they take different alleles elsewhere. Below, A, B and C lie in three differe
     chain C      |=========|                             score  600   skipped, as 2000 > 2 * 600
 
 This read has three candidates. They may overlap on the read, and are in no particular order. It is
-`selection.py` that chooses among them, and sets the mapping quality by the runners-up.
+`mapping_quality.py` that chooses among them, and sets the mapping quality by the runners-up.
 """
 
 from typing import NamedTuple
 
-from haploom.align.dynamic import MATCH_GAIN
-from haploom.arrays import Ints
-from haploom.jit import also_in_kernels, kernel
-from haploom.mapping import chaining, hits
-from haploom.mapping.alignment import align_chain
-from haploom.mapping.anchors import ALL_USED, ONLY_REPEATS, rarest_anchors
-from haploom.mapping.chaining import linear_chains
+from haploom.align.base.dynamic_programming import MATCH_GAIN
+from haploom.core.arrays import Ints
+from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.mapping import hits, linear_chaining
+from haploom.mapping.graph_anchors import ALL_USED, ONLY_REPEATS, rarest_anchors
 from haploom.mapping.graph_chaining import graph_chains
 from haploom.mapping.hits import (
     compete,
@@ -44,8 +42,10 @@ from haploom.mapping.hits import (
     same_place,
     shared_length,
 )
+from haploom.mapping.linear_chaining import linear_chains
 from haploom.mapping.points import POSITION, QUERY, BothStrands
-from haploom.mapping.seeds import Seeds
+from haploom.mapping.read_alignment import align_chain
+from haploom.mapping.seed_table import Seeds
 from haploom.mapping.strands import Strands
 from haploom.mapping.wavefront import Waves
 
@@ -134,8 +134,8 @@ def add_candidates(
     anchors, chains = graph_chains(strands, anchors, chains, read_length)
     waiting = []  # A stack. The best chain starts on top, and leftovers are put above it.
     for row in chains[::-1]:
-        first, end = row[chaining.FIRST_ANCHOR], row[chaining.END_ANCHOR]
-        waiting.append(_Chain(first, end, row[chaining.SCORE], 0, read_length))
+        first, end = row[linear_chaining.FIRST_ANCHOR], row[linear_chaining.END_ANCHOR]
+        waiting.append(_Chain(first, end, row[linear_chaining.SCORE], 0, read_length))
 
     failures = 0
     while len(waiting) and failures < _MAX_FAILURES:

@@ -21,9 +21,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints
-from haploom.formats.gfa import Walk
-from haploom.jit import also_in_kernels, kernel
+from haploom.core.arrays import Flags, Ints
+from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.formats.gfa.elements import Walk
 from haploom.mapping.strands import (
     TARGET,
     Strands,

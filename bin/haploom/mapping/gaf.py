@@ -17,17 +17,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.cigar import length_of, operation_of
-from haploom.arrays import Ints, Text
-from haploom.formats.byte_cursor import NEWLINE, TAB, literal, put_number, put_text
-from haploom.formats.reads import Reads
-from haploom.formats.texts import Texts
+from haploom.align.base.cigar import length_of, operation_of
+from haploom.core.arrays import Ints, Text
+from haploom.core.kernels.byte_cursor import NEWLINE, TAB, literal, put_number, put_text
+from haploom.core.kernels.jit import kernel
+from haploom.core.texts import Texts
+from haploom.formats.reads.read_batches import Reads
 from haploom.graph.stable import FLIPPED, OFFSET, SEQUENCE
-from haploom.jit import kernel
 from haploom.mapping import hits
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import Hits, cigar_of, read_span, walk_of
-from haploom.mapping.index import GraphIndex
-from haploom.mapping.pairs import is_second_mate, mate_of
+from haploom.mapping.mate_ranking import is_second_mate, mate_of
 from haploom.mapping.strands import Strands, segment_of, vertex_length, walk_starts
 
 _FORWARDS = ord(">")

@@ -1,9 +1,9 @@
 """Joining linear chains through the graph, the second of the two rounds of chaining.
 
-A linear chain (`chaining.py`) ends where the read enters a long allele, which has coordinates of
-its own, or where it has a long gap. As in minigraph (Li, Feng and Chu 2020), two chains are joined
-if a walk leads from one to the other, at a cost that grows with the drift: the difference between
-the walk's length and the distance on the read.
+A linear chain (`linear_chaining.py`) ends where the read enters a long allele, which has
+coordinates of its own, or where it has a long gap. As in minigraph (Li, Feng and Chu 2020), two
+chains are joined if a walk leads from one to the other, at a cost that grows with the drift: the
+difference between the walk's length and the distance on the read.
 
     read     |--- chain A ---|  |--- chain B ---|  |--- chain C ---|
 
@@ -19,11 +19,11 @@ total score. A chain loses the anchors by which it overlaps its predecessor.
 
 import numpy as np
 
-from haploom.align.backtracking import take_chain
-from haploom.arrays import Ints
-from haploom.jit import kernel
-from haploom.mapping.anchors import LINE
-from haploom.mapping.chaining import (
+from haploom.align.base.backtracking import take_chain
+from haploom.core.arrays import Ints
+from haploom.core.kernels.jit import kernel
+from haploom.mapping.graph_anchors import LINE
+from haploom.mapping.linear_chaining import (
     BASES_PER_DRIFT,
     CHAIN_COLUMNS,
     DRIFT_PER_POINT,
@@ -37,8 +37,8 @@ from haploom.mapping.chaining import (
     order_of,
 )
 from haploom.mapping.points import POSITION, QUERY, VERTEX
+from haploom.mapping.shortest_walks import NO_WALK, least_drift
 from haploom.mapping.strands import Place, Strands
-from haploom.mapping.walks import NO_WALK, least_drift
 
 # The graph is searched from at most this many predecessors of a chain,
 _MAX_SEARCHES = 4
@@ -54,7 +54,7 @@ _SEARCH_SLACK = 200
 def graph_chains(
     strands: Strands, anchors: Ints, chains: Ints, query_length: int
 ) -> tuple[Ints, Ints]:
-    """Join linear chains. Returns two new tables like those of `chaining.py`, best chain first."""
+    """Join linear chains. Returns two new tables like those of `linear_chaining.py`, best chain first."""
     if len(chains) < 2:
         return anchors, chains
     query_ends = np.empty(len(chains), np.int64)

@@ -6,7 +6,7 @@ Kernels make and pass hits by the million, so a hit is one flat array of integer
 
 - The fields are FIELDS numbers, reached by the constants below, as in `hit[SCORE]`.
 - The walk lists the vertices that the read runs through. A vertex is a segment in one direction.
-- The CIGAR aligns the query to the walk's bases, in the codes of `align/cigar.py`.
+- The CIGAR aligns the query to the walk's bases, in the codes of `align/base/cigar.py`.
 - The blocks give the same alignment as coordinates, so that a base can be looked up without
   replaying the CIGAR. A block is a stretch that is aligned without gaps inside one vertex.
 
@@ -44,8 +44,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from haploom.arrays import Ints
-from haploom.jit import also_in_kernels, inline_kernel, kernel
+from haploom.core.arrays import Ints
+from haploom.core.kernels.jit import also_in_kernels, inline_kernel, kernel
 from haploom.mapping.points import POSITION, QUERY
 from haploom.mapping.strands import Strands, other_position
 

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from haploom.formats.reads import Reads
-from haploom.mapping.batches import map_batch
+from haploom.formats.reads.read_batches import Reads
+from haploom.mapping.batch_kernel import map_batch
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import FRAGMENT, QUALITY, Hits
-from haploom.mapping.index import GraphIndex
 from haploom.mapping.screening import worth_aligning
 from haploom.mapping.wavefront import empty_waves
 

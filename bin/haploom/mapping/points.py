@@ -7,8 +7,8 @@ start with the same three columns.
 
 from typing import NamedTuple
 
-from haploom.arrays import Bases, Ints
-from haploom.jit import also_in_kernels
+from haploom.core.arrays import Bases, Ints
+from haploom.core.kernels.jit import also_in_kernels
 
 QUERY = 0  # An offset in the query.
 VERTEX = 1  # A segment in one direction; see strands.py.

@@ -17,18 +17,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Ints, Text
-from haploom.formats.bam import SamReference
-from haploom.formats.byte_cursor import NEWLINE
-from haploom.formats.reads import Reads
-from haploom.jit import kernel
+from haploom.core.arrays import Ints, Text
+from haploom.core.kernels.byte_cursor import NEWLINE
+from haploom.core.kernels.jit import kernel
+from haploom.core.version import VERSION
+from haploom.formats.reads.bam_output import SamReference
+from haploom.formats.reads.read_batches import Reads
 from haploom.mapping import hits, surjection
 from haploom.mapping.gaf import MAX_OPERATION_BYTES, put_cigar
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import Hits
-from haploom.mapping.index import GraphIndex
-from haploom.mapping.pairs import is_second_mate, mate_of
+from haploom.mapping.mate_ranking import is_second_mate, mate_of
 from haploom.mapping.surjection import Linear, surject
-from haploom.version import VERSION
 
 # The bits of FLAG.
 _PAIRED = 0x1

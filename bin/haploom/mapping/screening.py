@@ -12,11 +12,11 @@ So a read or a pair is aligned only if it passes one of two tests:
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints
-from haploom.formats.reads import MAX_SHORT_READ_LENGTH, Reads
-from haploom.jit import kernel
-from haploom.mapping.anchors import look_up, rare_positions
-from haploom.mapping.seeds import SAMPLING, Seeds
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.kernels.jit import kernel
+from haploom.formats.reads.read_batches import MAX_SHORT_READ_LENGTH, Reads
+from haploom.mapping.graph_anchors import look_up, rare_positions
+from haploom.mapping.seed_table import SAMPLING, Seeds
 from haploom.mapping.strands import Strands, other_position
 
 _MAX_RARE_COPIES = 4

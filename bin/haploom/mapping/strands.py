@@ -19,12 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, changes
-from haploom.formats.steps import is_reverse, segment_id, segment_index, step_of
+from haploom.core.arrays import Bases, Ints, changes
+from haploom.core.bases import reverse_complement
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.steps import is_reverse, segment_id, segment_index, step_of
 from haploom.graph import sequence_graph
 from haploom.graph.sequence_graph import SequenceGraph
-from haploom.jit import inline_kernel, kernel
-from haploom.sequence.bases import reverse_complement
 
 # The columns of `Strands.links`.
 TARGET = 0  # The vertex that the link leads to.
@@ -91,7 +91,7 @@ def _walkable_links(graph: SequenceGraph, vertex_lengths: Ints) -> tuple[Ints, I
 
 
 def vertices_of(steps: Ints, segments: int) -> Ints:
-    """Turn steps (`formats/steps.py`) into vertices, in a graph with this many segments."""
+    """Turn steps (`core/steps.py`) into vertices, in a graph with this many segments."""
     return np.where(is_reverse(steps), 2 * segments - segment_id(steps), segment_index(steps))
 
 

@@ -17,21 +17,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.cigar import MATCH, length_of, operation_of, push_columns
-from haploom.align.dynamic import MATCH_GAIN, extend
-from haploom.align.gaps import align_gap, push_all, read_score
-from haploom.arrays import Bases, Ints, offsets_of
+from haploom.align.base.cigar import MATCH, length_of, operation_of, push_all, push_columns
+from haploom.align.base.dynamic_programming import MATCH_GAIN, extend
+from haploom.core.arrays import Bases, Ints, offsets_of
+from haploom.core.bases import N
+from haploom.core.kernels.jit import kernel
 from haploom.graph.stable import FLIPPED, OFFSET, SEQUENCE
-from haploom.jit import kernel
 from haploom.mapping import hits
-from haploom.mapping.batches import both_strands
-from haploom.mapping.chaining import MAX_JUMP
+from haploom.mapping.batch_kernel import both_strands
+from haploom.mapping.gap_filling import align_gap, read_score
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import LENGTH, blocks_of
-from haploom.mapping.index import GraphIndex
+from haploom.mapping.linear_chaining import MAX_JUMP
 from haploom.mapping.points import POSITION, QUERY, VERTEX
 from haploom.mapping.strands import Strands, lay_out_walk, segment_of, vertices_of
 from haploom.mapping.trimming import Alignment, spanned_lengths, trimmed
-from haploom.sequence.bases import N
 
 # The columns of a record.
 HIT = 0  # The index of the hit that it comes from.

@@ -22,13 +22,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.dynamic import cigar_score
-from haploom.align.gaps import align_gap
-from haploom.arrays import Bases, Ints
-from haploom.jit import inline_kernel, kernel
-from haploom.mapping.anchors import COPIES, LINE
-from haploom.mapping.chaining import BASES_PER_DRIFT, MAX_JUMP
+from haploom.align.base.dynamic_programming import cigar_score
+from haploom.core.arrays import Bases, Ints
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.mapping.gap_filling import align_gap
+from haploom.mapping.graph_anchors import COPIES, LINE
+from haploom.mapping.linear_chaining import BASES_PER_DRIFT, MAX_JUMP
 from haploom.mapping.points import POSITION, QUERY, VERTEX, Point, point_at
+from haploom.mapping.shortest_walks import Route, shortest_walks
 from haploom.mapping.strands import (
     ENTRY,
     TARGET,
@@ -41,7 +42,6 @@ from haploom.mapping.strands import (
     straight_on,
     walk_starts,
 )
-from haploom.mapping.walks import Route, shortest_walks
 from haploom.mapping.wavefront import Waves, advance
 
 # If this many bases of the query are left after the last pin, the walk goes on for MAX_TAIL more

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from haploom.align.cigar import ON_QUERY, ON_REFERENCE, left_align, length_of, operation_of
-from haploom.align.gaps import best_part
-from haploom.arrays import Bases, Ints
-from haploom.jit import kernel
+from haploom.align.base.cigar import ON_QUERY, ON_REFERENCE, left_align, length_of, operation_of
+from haploom.core.arrays import Bases, Ints
+from haploom.core.kernels.jit import kernel
+from haploom.mapping.gap_filling import best_part
 
 # An alignment gains this for reaching an end of the read. So it goes on to the end through a
 # mismatch or two, and is clipped at more.

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Ints, Table
-from haploom.formats.reads import Reads
-from haploom.jit import kernel
+from haploom.core.arrays import Ints, Table
+from haploom.core.kernels.jit import kernel
+from haploom.formats.reads.read_batches import Reads
 from haploom.mapping import hits
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import BLOCK_COLUMNS, LENGTH, Hits, blocks_of, walk_of
-from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import map_stream
 from haploom.mapping.points import POSITION, QUERY, VERTEX
 from haploom.mapping.strands import (

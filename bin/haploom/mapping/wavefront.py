@@ -44,8 +44,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints
-from haploom.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
 from haploom.mapping.points import POINT_COLUMNS, POSITION, QUERY, VERTEX, Point
 from haploom.mapping.strands import ENTRY, TARGET, Strands
 

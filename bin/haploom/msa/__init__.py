@@ -12,5 +12,3 @@ In the order in which the data pass through them:
 
 `rows` and `blocks` describe how an MSA is stored.
 """
-
-__all__: list[str] = []

@@ -12,12 +12,12 @@ differences more than where it is. The columns that it passes before that are un
 
 import numpy as np
 
-from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
-from haploom.align.unsure import OTHER_COPY, unsure_table
-from haploom.arrays import Bases, Ints, Table
-from haploom.jit import kernel
+from haploom.align.base.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
+from haploom.align.chains.unsure import OTHER_COPY, unsure_table
+from haploom.core.arrays import Bases, Ints, Table
+from haploom.core.kernels.jit import kernel
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.msa.rows import Rows
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 _SURE_LEAD = 2
 # Unrelated sequence lets a gap pass a few bases too.

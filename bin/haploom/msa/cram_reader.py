@@ -11,15 +11,15 @@ from urllib.parse import unquote
 import numpy as np
 import pysam
 
-from haploom.align.edits import Edits
-from haploom.arrays import Bases
-from haploom.errors import NO_ROOM_ERRORS, bad_file
-from haploom.formats.byte_cursor import literal
-from haploom.formats.fasta import without_ambiguity
-from haploom.formats.htslib import open_alignments, silenced
-from haploom.msa.cram import MAX_RECORD_SPAN
+from haploom.align.base.edits import Edits
+from haploom.core.arrays import Bases
+from haploom.core.bases import as_bases, reverse_complement
+from haploom.core.errors import NO_ROOM_ERRORS, bad_file
+from haploom.core.kernels.byte_cursor import literal
+from haploom.formats.files.htslib import open_alignments, silenced
+from haploom.formats.genomes.fasta import without_ambiguity
+from haploom.msa.cram_writer import MAX_RECORD_SPAN
 from haploom.msa.padded_cigar import edits_of_padded_cigar
-from haploom.sequence.bases import as_bases, reverse_complement
 
 # The reference is cached this far around a region, for the records that reach beyond it.
 _CACHE_MARGIN = 2 * MAX_RECORD_SPAN

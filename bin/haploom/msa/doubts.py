@@ -12,10 +12,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from haploom.align.unsure import OTHER_COPY, unsure_table
-from haploom.arrays import Bases, Flags, Ints, Table
+from haploom.align.chains.unsure import OTHER_COPY, unsure_table
+from haploom.core.arrays import Bases, Flags, Ints, Table
+from haploom.msa.base_positions import Placement
 from haploom.msa.following import Placed
-from haploom.msa.placement import Placement
 
 # A mismatch is of another unit if that has it too, with so many bases on each side.
 _CONTEXT = 12

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Ints, merge_intervals
+from haploom.core.arrays import Ints, merge_intervals
 from haploom.msa.footprints import footprints
 from haploom.msa.rows import Rows
 from haploom.msa.shard_msa import ShardMsa

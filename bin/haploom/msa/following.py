@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.cigar import LONG_COPY, exact_match, join_cigars
-from haploom.align.dynamic import (
+from haploom.align.base.cigar import LONG_COPY, exact_match, join_cigars
+from haploom.align.base.dynamic_programming import (
     LONG_OPEN,
     MATCH_GAIN,
     MISMATCH_COST,
@@ -29,12 +29,12 @@ from haploom.align.dynamic import (
     align_global,
     gap_cost,
 )
-from haploom.align.index import common_prefix_length
-from haploom.align.pairwise import align_pair
-from haploom.arrays import Bases, Flags, Ints, offsets_of, true_runs
-from haploom.jit import inline_kernel, kernel
-from haploom.msa.placement import Placement
-from haploom.sequence.lengths import MIN_SV_LENGTH
+from haploom.align.local.global_aligner import align_pair
+from haploom.align.local.kmer_index import common_prefix_length
+from haploom.core.arrays import Bases, Flags, Ints, offsets_of, true_runs
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.msa.base_positions import Placement
 
 # Two alleles are aligned exactly, in a band of this width, unless that takes too many cells.
 _BAND = 48

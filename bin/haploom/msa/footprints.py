@@ -24,12 +24,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
-from haploom.arrays import Bases, Flags, Ints
-from haploom.jit import inline_kernel, kernel
+from haploom.align.base.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kmer_hashes import kmer_matches
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.msa.rows import Rows
-from haploom.sequence.kmers import kmer_matches
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # On each side of a short gap.
 _MARGIN = 8

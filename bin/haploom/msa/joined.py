@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.align.edits import ROW, Edits
-from haploom.arrays import Ints, Table, ranges
+from haploom.align.base.edits import ROW, Edits
+from haploom.core.arrays import Ints, Table, ranges
 from haploom.msa.shard_msa import ShardMsa, chain_keys, whole_chains
 
 

@@ -15,10 +15,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints
-from haploom.formats.texts import Texts
-from haploom.jit import kernel
-from haploom.sequence.kmers import CODES, scramble
+from haploom.core.arrays import Bases, Ints
+from haploom.core.kernels.jit import kernel
+from haploom.core.kmer_hashes import CODES, scramble
+from haploom.core.texts import Texts
 
 # A longer allele may be a tandem repeat, whose k-mers do not say which of its units are lost. So
 # its two nearest alleles are named, for an alignment to choose from.

@@ -13,14 +13,14 @@ from itertools import pairwise
 import numpy as np
 from Bio.SeqIO.FastaIO import SimpleFastaParser
 
-from haploom.align.edits import Edits
-from haploom.arrays import Bases
-from haploom.formats.programs import ProgramError, run_program
-from haploom.formats.scratch import scratch_folder
-from haploom.formats.store import SEPARATOR
+from haploom.align.base.edits import Edits
+from haploom.core.arrays import Bases
+from haploom.core.bases import as_bases
+from haploom.core.programs import ProgramError, run_program
+from haploom.core.store import SEPARATOR
+from haploom.formats.files.scratch import scratch_folder
 from haploom.msa.refine import settle_insertions
 from haploom.msa.rows import Rewrite, Rows, edits_of_columns
-from haploom.sequence.bases import as_bases
 
 # One call of MAFFT gets at most as many bases as this many sequences of the greatest length.
 _MAX_LONG_ROWS = 100

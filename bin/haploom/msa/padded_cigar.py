@@ -9,16 +9,16 @@ has no base. With it, a block has the same width in every row that spans it:
     row 2       G A - - G C -    2M2P1I1M1D
     row 3       G C - - - C T    2M3P2M
 
-This module converts between such CIGARs and tables of edits (align/edits.py), in which an
+This module converts between such CIGARs and tables of edits (align/base/edits.py), in which an
 insertion has a SLOT: the number of its first column within the block.
 """
 
 import numpy as np
 
-from haploom.align.edits import ALT_LENGTH, EDIT_COLUMNS, NO_SLOT, POS, REF_LENGTH, ROW, SLOT
-from haploom.arrays import Bases, Ints, Text
-from haploom.formats.byte_cursor import put_number, put_text, take_number
-from haploom.jit import kernel
+from haploom.align.base.edits import ALT_LENGTH, EDIT_COLUMNS, NO_SLOT, POS, REF_LENGTH, ROW, SLOT
+from haploom.core.arrays import Bases, Ints, Text
+from haploom.core.kernels.byte_cursor import put_number, put_text, take_number
+from haploom.core.kernels.jit import kernel
 
 _ALIGNED = ord("M")  # A match or a mismatch.
 _MATCH = ord("=")

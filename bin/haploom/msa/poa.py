@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pyabpoa
 
-from haploom.arrays import Bases
-from haploom.sequence.bases import as_bases
+from haploom.core.arrays import Bases
+from haploom.core.bases import as_bases
 
 # abPOA reserves a full matrix for each sequence, and ends the process if it cannot have it.
 _MAX_LENGTH = 3000

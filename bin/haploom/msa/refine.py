@@ -27,18 +27,18 @@ from functools import partial
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.edits import Edits
-from haploom.align.pairwise import align_pair
-from haploom.arrays import Ints, offsets_of, ranges
-from haploom.msa.blocks import assign_slots, block_widths
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.edits import Edits
+from haploom.align.local.global_aligner import align_pair
+from haploom.core.arrays import Ints, offsets_of, ranges
+from haploom.core.bases import GAP, as_bases
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.msa.doubts import Doubts
+from haploom.msa.insertion_blocks import assign_slots, block_widths
 from haploom.msa.poa import align_with_poa
 from haploom.msa.relatives import LONG_SCALES, SHORT_SCALES, align_relatives
 from haploom.msa.relocation import relocate_insertions
 from haploom.msa.rows import Rows
-from haploom.sequence.bases import GAP, as_bases
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # Insertions that lie within this many others are laid side by side, and not aligned.
 _MAX_DEPTH = 24

@@ -3,7 +3,7 @@
 The problem. Each row was aligned to the reference without regard to the others. So equal sequence
 may have different columns in two rows, and nearly equal sequence may seem to differ at many.
 
-The idea. Over a site (sites.py), the rows spell a few distinct *alleles*.
+The idea. Over a site (gap_sites.py), the rows spell a few distinct *alleles*.
 
 1. All carriers of an allele get one alignment, the best that any of them has.
 2. The alleles are put in order, from the one nearest to the reference on (kinship.py). But a
@@ -25,18 +25,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.edits import Edits
-from haploom.align.index import common_prefix_length
-from haploom.arrays import Bases, Flags, Ints
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.edits import Edits
+from haploom.align.local.kmer_index import common_prefix_length
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.bases import as_bases
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.msa.base_positions import Placement
 from haploom.msa.doubts import Doubts, doubted_positions
 from haploom.msa.following import Placed, align_alleles, follow, item_scores
+from haploom.msa.gap_sites import Scale, Site, disputed_sites
 from haploom.msa.kinship import relatives_in_order
-from haploom.msa.placement import Placement
 from haploom.msa.rows import Allele, Carrier, Rewrite, Rows
-from haploom.msa.sites import Scale, Site, disputed_sites
-from haploom.sequence.bases import as_bases
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 LONG_SCALES = Scale(10_000, 1 << 60), Scale(1000, 10_000), Scale(MIN_SV_LENGTH, 1000)
 SHORT_SCALES = (Scale(1, MIN_SV_LENGTH),)

@@ -38,19 +38,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.cigar import MATCH, length_of, operation_of
-from haploom.align.dynamic import MATCH_GAIN, cigar_score
-from haploom.align.edits import Edits
-from haploom.align.index import all_sampled
-from haploom.align.pairwise import align_pair
-from haploom.arrays import Bases, Flags, Ints, merge_intervals, offsets_of, true_runs
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.cigar import MATCH, length_of, operation_of
+from haploom.align.base.dynamic_programming import MATCH_GAIN, cigar_score
+from haploom.align.base.edits import Edits
+from haploom.align.local.global_aligner import align_pair
+from haploom.align.local.kmer_index import all_sampled
+from haploom.core.arrays import Bases, Flags, Ints, merge_intervals, offsets_of, true_runs
+from haploom.core.bases import as_bases
+from haploom.core.kmer_hashes import kmer_matches
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.msa.base_positions import Insertion, Placement
 from haploom.msa.footprints import KMER_LENGTH, LARGE_INSERTION, footprints
-from haploom.msa.placement import Insertion, Placement
 from haploom.msa.rows import Allele, Rewrite, Rows
-from haploom.sequence.bases import as_bases
-from haploom.sequence.kmers import kmer_matches
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # Once a backbone has more bases than this, further alleles keep the alignments that they have.
 _MAX_BACKBONE_LENGTH = 3_000_000

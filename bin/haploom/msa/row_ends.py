@@ -25,17 +25,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.cigar import unaligned
-from haploom.align.dynamic import MATCH_GAIN, MISMATCH_COST, cigar_score, extend
-from haploom.align.edits import Edits
-from haploom.align.unsure import END_IN_SITE, UNSURE, clipped
-from haploom.arrays import Bases, Flags, Ints, Table, true_runs
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.cigar import unaligned
+from haploom.align.base.dynamic_programming import MATCH_GAIN, MISMATCH_COST, cigar_score, extend
+from haploom.align.base.edits import Edits
+from haploom.align.chains.unsure import END_IN_SITE, UNSURE, clipped
+from haploom.core.arrays import Bases, Flags, Ints, Table, true_runs
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.msa.base_positions import Placement
 from haploom.msa.end_windows import EndWindow
 from haploom.msa.following import Placed, follow, item_scores
-from haploom.msa.placement import Placement
 from haploom.msa.shard_msa import ShardMsa
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # Without a flank in common with its guide, a row is looked for by seeds of this length.
 _SEED_LENGTH = 20

@@ -1,7 +1,7 @@
 """The rows of an MSA while they are being aligned, and the means to realign parts of them.
 
 A row is one alignment of a contig to the reference. It is stored as its span on the reference and
-its *edits*, which are its differences from the reference (align/edits.py):
+its *edits*, which are its differences from the reference (align/base/edits.py):
 
     position    0 1 2     3 4 5 6
     reference   G A C - - G T A C
@@ -16,10 +16,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.edits import ALT_LENGTH, EDIT_COLUMNS, NO_SLOT, POS, REF_LENGTH, ROW, SLOT, Edits
-from haploom.arrays import Bases, Ints, ranges
-from haploom.jit import kernel
-from haploom.sequence.bases import GAP
+from haploom.align.base.edits import (
+    ALT_LENGTH,
+    EDIT_COLUMNS,
+    NO_SLOT,
+    POS,
+    REF_LENGTH,
+    ROW,
+    SLOT,
+    Edits,
+)
+from haploom.core.arrays import Bases, Ints, ranges
+from haploom.core.bases import GAP
+from haploom.core.kernels.jit import kernel
 
 
 @dataclass(frozen=True)

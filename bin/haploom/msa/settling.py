@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.align.chains import CHAIN, Aligned
-from haploom.align.edits import NO_SLOT, ROW, SLOT, Edits
-from haploom.align.unsure import merged, of_rows
-from haploom.formats.bundle import read_bundle
+from haploom.align.base.edits import NO_SLOT, ROW, SLOT, Edits
+from haploom.align.chains.chains_file import CHAIN, Aligned
+from haploom.align.chains.unsure import merged, of_rows
+from haploom.core.bundle import read_bundle
 from haploom.msa.shard_msa import Haplotype, edits_of_rows, whole_chains
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.formats.bundle import Bundle, read_bundle
-from haploom.formats.store import SequenceStore
+from haploom.align.chains.chains_file import Chains
+from haploom.core.bundle import Bundle, read_bundle
+from haploom.core.store import SequenceStore
 from haploom.msa.shard_msa import ShardMsa
 from haploom.msa.windows import Shard
 

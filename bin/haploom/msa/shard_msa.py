@@ -13,12 +13,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.align.chains import CHAIN, Chains
-from haploom.align.edits import EDIT_COLUMNS, ROW, Edits
-from haploom.align.unsure import UNSURE, clipped, of_rows, with_ends_marked
-from haploom.arrays import Bases, Ints, Table, find_sorted, narrowed
-from haploom.formats.bundle import Bundle, read_bundle
-from haploom.formats.texts import Texts
+from haploom.align.base.edits import EDIT_COLUMNS, ROW, Edits
+from haploom.align.chains.chains_file import CHAIN, Chains
+from haploom.align.chains.unsure import UNSURE, clipped, of_rows, with_ends_marked
+from haploom.core.arrays import Bases, Ints, Table, find_sorted, narrowed
+from haploom.core.bundle import Bundle, read_bundle
+from haploom.core.texts import Texts
 
 # A row has its haplotype's number, its own number within that haplotype, the number of its bases
 # that lie before the shard, and the fields of its chain.

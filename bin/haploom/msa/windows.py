@@ -49,14 +49,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.align.edits import Edits
-from haploom.arrays import Flags, Ints, changes, ranges
-from haploom.formats.store import SequenceStore
-from haploom.jit import kernel
+from haploom.align.base.edits import Edits
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import Flags, Ints, changes, ranges
+from haploom.core.kernels.jit import kernel
+from haploom.core.settings import Settings
+from haploom.core.store import SequenceStore
 from haploom.msa.footprints import footprints
 from haploom.msa.rows import Rows
-from haploom.settings import Settings
 
 # Reference sequences share a region until they add up to this many bases.
 _REGION_SIZE = 50_000_000

@@ -4,5 +4,3 @@
 `bubble_plot` draw them as SVG, and fills in a template. `evaluation` does all of that for its own
 page. `style` and `templates` serve both. Internal.
 """
-
-__all__: list[str] = []

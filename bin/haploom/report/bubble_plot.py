@@ -17,7 +17,7 @@ import numpy as np
 from matplotlib.collections import PathCollection
 from matplotlib.path import Path as Curve
 
-from haploom.report.bubbles import LargeBubble
+from haploom.report.largest_bubbles import LargeBubble
 from haploom.report.style import BLUE, GREY, ORANGE, as_svg, bare_axes
 
 _REFERENCE_LANE = 0

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.arrays import Flags, Floats, Ints, Table, offsets_of
-from haploom.formats.store import SequenceStore
-from haploom.formats.vcf import VcfBlock, read_vcf
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import Flags, Floats, Ints, Table, offsets_of
+from haploom.core.lengths import MIN_SV_LENGTH, n50
+from haploom.core.store import SequenceStore
+from haploom.formats.vcf_reader import VcfBlock, read_vcf
 from haploom.results.folder import Folder
-from haploom.results.totals import edit_distances
-from haploom.sequence.lengths import MIN_SV_LENGTH, n50
+from haploom.results.summary import edit_distances
 
 # What a box plot needs: the range, the middle half and the median.
 PERCENTILES = (0, 25, 50, 75, 100)

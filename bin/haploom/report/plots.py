@@ -14,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
-from haploom.arrays import Floats, offsets_of
+from haploom.core.arrays import Floats, offsets_of
 from haploom.report.figures import (
     DENSITY_BINS,
     SIZE_CLASSES,

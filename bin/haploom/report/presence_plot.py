@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import MaxNLocator
 
-from haploom.arrays import Floats, Ints
-from haploom.graph.presence import COLUMNS, COPIES, PRESENT, REVERSE, Picture
+from haploom.core.arrays import Floats, Ints
+from haploom.report.presence import COLUMNS, COPIES, PRESENT, REVERSE, Picture
 from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, shortened
 
 _COLOURS = {

@@ -1,3 +1,1 @@
 """A finished output folder: its files, its graph, its ledger and its chains. Internal."""
-
-__all__: list[str] = []

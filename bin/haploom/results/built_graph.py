@@ -12,18 +12,18 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, find_sorted, offsets_of
-from haploom.errors import bad_file
-from haploom.formats.built_gfa import Item, read_built_gfa
-from haploom.formats.gfa import SOURCE, TARGET, Links, Segments, Walk
-from haploom.formats.names import GivenNames
-from haploom.formats.packed_walks import PackedWalk
-from haploom.formats.steps import link_key, opposite, segment_id, segment_index
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Bases, Ints, find_sorted, offsets_of
+from haploom.core.bases import N
+from haploom.core.errors import bad_file
+from haploom.core.names import GivenNames
+from haploom.core.steps import link_key, opposite, segment_id, segment_index
+from haploom.core.texts import Texts
+from haploom.formats.gfa.elements import SOURCE, TARGET, Links, Segments, Walk
+from haploom.formats.gfa.fast_parser import Item, read_built_gfa
+from haploom.formats.gfa.packed_walks import PackedWalk
 from haploom.graph.moves import Moves, unfolded, without_unplaced
 from haploom.graph.sequence_graph import SequenceGraph, abutting, copy_steps
 from haploom.results.folder import GRAPH, MOVES_MEMBER, RESTORE, Folder
-from haploom.sequence.bases import N
 
 # In the order of the file.
 _COUNTED = "segments", "bases", "links", "walks"

@@ -7,16 +7,17 @@ compressed with Zstandard, and has `.zst` after the name given here.
     N.chains         the chains of haplotype N, counted from 0, as the MSA has settled them
     N.pairwise       the same as the aligner made them, for `add`
     graph.moves      where walks pass segments of another locus (`graph/moves.py`)
-    graph.index      where graph.gfa.gz names each segment (`formats/gfa_index.py`)
+    graph.index      where graph.gfa.gz names each segment (`formats/gfa/chunk_index.py`)
     summary.json     a copy of that file, which has no other check
     repeats.seq      the repeat library, if one was given
     FILE.lines       a checksum for each line of one of the text files
 
-The archive's comment is a seal (`seals.py`).
+The archive's comment is a seal (`core/seals.py`).
 """
 
 import json
 import lzma
+import re
 import shutil
 import zlib
 from collections.abc import Iterator, Mapping
@@ -27,15 +28,21 @@ from pathlib import Path
 from typing import Any, NoReturn, Self
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
-from haploom.align.chains import Chains
-from haploom.errors import NO_ROOM_ERRORS, DataError, bad_file, require_known_version
-from haploom.formats.bundle import Bundle, parse_bundle
-from haploom.formats.end_marks import CRAM_MAGIC, GZIP_MAGIC
-from haploom.formats.inputs import open_input, require_file, zstd
-from haploom.formats.names import ContigName, GivenNames, Naming
-from haploom.seals import SEAL_SIZE, seal_in_place
-from haploom.settings import Settings
-from haploom.version import FORMAT_VERSION
+from haploom.align.chains.chains_file import Chains
+from haploom.core.bundle import Bundle, parse_bundle
+from haploom.core.errors import (
+    NO_ROOM_ERRORS,
+    DataError,
+    bad_file,
+    require_known_version,
+)
+from haploom.core.names import ContigName, GivenNames, Naming
+from haploom.core.seals import SEAL_SIZE, seal_in_place
+from haploom.core.settings import Settings
+from haploom.core.version import FORMAT_VERSION
+from haploom.core.zstandard import zstd
+from haploom.formats.files.end_marks import CRAM_MAGIC, GZIP_MAGIC
+from haploom.formats.files.input_files import open_input, require_file
 
 # Files of the folder.
 SUMMARY = "summary.json"
@@ -60,6 +67,14 @@ _MAX_PLAIN_MEMBER_SIZE = 1 << 30
 _MAGIC = {".cram": CRAM_MAGIC} | dict.fromkeys([".gz", ".tbi", ".csi", ".crai"], GZIP_MAGIC)
 # What zipfile raises at a damaged header, which may name any method of compression.
 _ZIP_ERRORS = (BadZipFile, EOFError, RuntimeError, ValueError, OSError, zlib.error, lzma.LZMAError)
+_OUTPUTS = re.compile(
+    r"(simple|universal)\.vcf\.gz(\.tbi|\.csi)?|msa\.cram(\.crai)?|reference\.fa\.gz(\.fai|\.gzi)?"
+    r"|graph\.gfa\.gz|sv\.rgfa\.gz|(bubbles|blacklist|unsure)\.bed|rearrangements\.bedpe"
+    r"|(ledger|extensions)\.tsv"
+    r"|workspace\.zip|summary\.json|report\.html|haploom_mqc\.tsv"
+)
+
+VCF_KINDS = ("simple", "universal")
 
 
 def chains_member(number: int) -> str:
@@ -261,3 +276,7 @@ class Folder:
             if isinstance(error, OSError) and error.errno in NO_ROOM_ERRORS:
                 raise
             raise bad_file(path, f"its member {member} is damaged", RESTORE) from None
+
+
+def is_output(name: str) -> bool:
+    return bool(_OUTPUTS.fullmatch(name))

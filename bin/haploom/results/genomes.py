@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from haploom.errors import UsageError
-from haploom.formats.irregularities import some_of
-from haploom.formats.names import (
+from haploom.core.errors import UsageError, some_of
+from haploom.core.names import (
     DEFAULT_REFERENCE_NAME,
     ContigName,
     newick_name,

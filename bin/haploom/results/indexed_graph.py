@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.formats.bgzf import BgzfWriter
-from haploom.formats.gfa import Links, Segments
-from haploom.formats.gfa_chunks import ChunkWriter
-from haploom.formats.gfa_index import ChunkedPart, IndexedGfa, WalkedContig, index_gfa
-from haploom.formats.scratch import scratch_folder
+from haploom.formats.files.bgzf import BgzfWriter
+from haploom.formats.files.scratch import scratch_folder
+from haploom.formats.gfa.chunk_index import ChunkedPart, IndexedGfa, WalkedContig, index_gfa
+from haploom.formats.gfa.chunk_writer import ChunkWriter
+from haploom.formats.gfa.elements import Links, Segments
 from haploom.results.built_graph import graph_items
 from haploom.results.folder import GRAPH, GRAPH_INDEX_MEMBER, Folder
 

@@ -20,10 +20,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from haploom.align.chains import Chains
-from haploom.arrays import Table
-from haploom.formats.cells import as_cell
-from haploom.formats.store import SequenceStore
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import Table
+from haploom.core.store import SequenceStore
+from haploom.formats.sheets.formula_guard import as_cell
 
 _COLUMNS = [
     *("sample", "haplotype", "contig", "start", "end", "status"),

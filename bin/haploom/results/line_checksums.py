@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Ints, Text
-from haploom.errors import bad_file
-from haploom.formats.byte_cursor import NEWLINE
-from haploom.formats.inputs import read_whole_lines
-from haploom.jit import kernel
+from haploom.core.arrays import Ints, Text
+from haploom.core.errors import bad_file
+from haploom.core.kernels.byte_cursor import NEWLINE
+from haploom.core.kernels.jit import kernel
+from haploom.formats.files.input_files import read_whole_lines
 from haploom.results.folder import MULTIQC_TABLE, RESTORE, UNSURE_BED, Folder, lines_member
 
 CHECKED_BY_LINE = (

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from hashlib import md5
 
-from haploom.arrays import Bases
-from haploom.errors import bad_file
-from haploom.formats.fasta import fasta_records, without_ambiguity
+from haploom.core.arrays import Bases
+from haploom.core.bases import as_bases
+from haploom.core.errors import bad_file
+from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
 from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
-from haploom.sequence.bases import as_bases
 
 
 def reference_bases(folder: Folder) -> list[Bases]:

@@ -11,9 +11,9 @@ Unplaced bases may lie between the chain and that end, if they are too few to fi
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.arrays import Ints, merge_intervals
-from haploom.formats.store import starts_in_store
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import Ints, merge_intervals
+from haploom.core.store import starts_in_store
 
 NOWHERE = np.zeros(0, np.int64), np.zeros(0, np.int64)
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from haploom.align.chains import Chains
-from haploom.align.unsure import REASONS
-from haploom.formats.cells import as_cell
-from haploom.formats.store import SequenceStore
+from haploom.align.chains.chains_file import Chains
+from haploom.align.chains.unsure import REASONS
+from haploom.core.store import SequenceStore
+from haploom.formats.sheets.formula_guard import as_cell
 
 _HEADER = "#chrom\tstart\tend\thaplotype\tcontig\treason\n"
 

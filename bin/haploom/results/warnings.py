@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.arrays import covered_twice, merge_intervals
-from haploom.formats.haplotypes import HAPLOTYPE_WORDS
-from haploom.formats.irregularities import some_of
-from haploom.results.totals import edit_distances, haplotype_totals
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import covered_twice, merge_intervals
+from haploom.core.errors import some_of
+from haploom.formats.genomes.haplotype_names import HAPLOTYPE_WORDS
+from haploom.results.summary import edit_distances, haplotype_totals
 
 Meta = Mapping[str, Any]
 

@@ -10,7 +10,7 @@ out and the nearest neighbours are found again, so that reads which span a repea
     the same without R     a-b  b-c  c-d                 one scaffold, with gaps where R was
 
 A link is a row of the step that it leaves, the step that it enters, and the distance between them,
-which is negative for an overlap. A step is a segment in one direction (see `formats/steps.py`).
+which is negative for an overlap. A step is a segment in one direction (see `core/steps.py`).
 `selected` has a flag for each segment, and only selected segments are linked.
 """
 
@@ -19,8 +19,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from haploom.arrays import Bases, Flags, Ints
-from haploom.formats.steps import opposite, segment_index, step_of
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.steps import opposite, segment_index, step_of
 from haploom.graph.sequence_graph import DISTANCE, SOURCE, TARGET, SequenceGraph, distinct_links
 
 # The gap between two segments that seem to overlap, but whose bases do not agree.

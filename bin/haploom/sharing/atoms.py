@@ -8,15 +8,15 @@ wherever a match starts or ends, and each such cut is repeated in all sources of
     segment 2       G T A C T T                      5:GT  6:AC  7:TT      5 is 2, and 6 is 3
     segment 3           A C G G                            8:AC  9:GG      8 is 3, and 9 is 4
 
-Atoms have IDs and steps as segments do (`formats/steps.py`), in the order of the segments.
+Atoms have IDs and steps as segments do (`core/steps.py`), in the order of the segments.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from haploom.arrays import Ints, Table, changes, distinct, find_sorted
-from haploom.formats.steps import segment_index, step_of
+from haploom.core.arrays import Ints, Table, changes, distinct, find_sorted
+from haploom.core.steps import segment_index, step_of
 from haploom.graph.joining import JoinedGraph
 from haploom.sharing.matches import part_of, split_targets
 from haploom.sharing.walkers import Walkers

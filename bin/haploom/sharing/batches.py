@@ -15,9 +15,9 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, Table, changes, merge_intervals, offsets_of, ranges
-from haploom.formats.bundle import read_bundle, write_bundle
-from haploom.formats.steps import is_reverse, segment_index
+from haploom.core.arrays import Bases, Ints, Table, changes, merge_intervals, offsets_of, ranges
+from haploom.core.bundle import read_bundle, write_bundle
+from haploom.core.steps import is_reverse, segment_index
 from haploom.graph.joining import JoinedGraph
 from haploom.sharing.pieces import Pieces
 

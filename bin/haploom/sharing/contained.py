@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, Table, changes, covered_length, covered_twice
-from haploom.sequence.bases import reverse_complement
-from haploom.sharing.pairs import PAIR
+from haploom.core.arrays import Flags, Ints, Table, changes, covered_length, covered_twice
+from haploom.core.bases import reverse_complement
+from haploom.sharing.homologies import PAIR
 from haploom.sharing.pieces import FREE_CONTIG, LOOSE_END, PLACED, Pieces, locus_distances
 from haploom.sharing.seeds import SAME_LOCUS, Seeds
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.cigar import MATCH, encode, join_cigars, length_of, operation_of
-from haploom.align.dynamic import extend
-from haploom.align.pairwise import align_pair
-from haploom.arrays import Bases, Ints, Table, ranges
-from haploom.formats.bundle import read_bundle, write_bundle
-from haploom.sequence.bases import reverse_complement
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.cigar import MATCH, encode, join_cigars, length_of, operation_of
+from haploom.align.base.dynamic_programming import extend
+from haploom.align.local.global_aligner import align_pair
+from haploom.core.arrays import Bases, Ints, Table, ranges
+from haploom.core.bases import reverse_complement
+from haploom.core.bundle import read_bundle, write_bundle
 from haploom.sharing.batches import Batch
 
 MATCH_RUN = np.dtype([(name, np.int64) for name in ("source", "target", "length", "reverse")])

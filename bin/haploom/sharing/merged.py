@@ -20,9 +20,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, Table, changes, offsets_of
-from haploom.formats.gfa import SOURCE, TARGET, Segments, Walk, canonical, reversed_links
-from haploom.formats.steps import is_reverse, opposite, replaced, segment_id, segment_index, step_of
+from haploom.core.arrays import Flags, Ints, Table, changes, offsets_of
+from haploom.core.bases import excerpts
+from haploom.core.steps import is_reverse, opposite, replaced, segment_id, segment_index, step_of
+from haploom.formats.gfa.elements import SOURCE, TARGET, Segments, Walk, canonical, reversed_links
 from haploom.graph.joining import JoinedGraph
 from haploom.graph.moves import Moves
 from haploom.graph.nodes import MAX_SEGMENT_LENGTH, segment_counts, segment_lengths
@@ -32,7 +33,6 @@ from haploom.graph.subdivision import (
     subdivided_links,
     subdivided_steps,
 )
-from haploom.sequence.bases import excerpts
 from haploom.sharing.atoms import admissible, cut_into_atoms, keep_copies_apart, segments_at
 from haploom.sharing.twins import merge_twins
 from haploom.sharing.walkers import Walkers

@@ -26,7 +26,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import (
+from haploom.core.arrays import (
     Bases,
     Flags,
     Ints,
@@ -36,8 +36,8 @@ from haploom.arrays import (
     offsets_of,
     true_runs,
 )
-from haploom.formats.steps import is_reverse, segment_index
-from haploom.formats.store import SEPARATOR, SequenceStore, starts_in_store
+from haploom.core.steps import is_reverse, segment_index
+from haploom.core.store import SEPARATOR, SequenceStore, starts_in_store
 from haploom.graph.joining import JoinedGraph
 
 # The kinds of pieces, in their order. A loose end is an unplaced part that adjoins a chain.

@@ -23,9 +23,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.align.index import all_sampled
-from haploom.arrays import Bases, Flags, Ints, Table, changes, distinct, find_sorted, offsets_of
-from haploom.formats.steps import is_reverse, segment_index
+from haploom.align.local.kmer_index import all_sampled
+from haploom.core.arrays import (
+    Bases,
+    Flags,
+    Ints,
+    Table,
+    changes,
+    distinct,
+    find_sorted,
+    offsets_of,
+)
+from haploom.core.steps import is_reverse, segment_index
 from haploom.graph.joining import JoinedGraph
 from haploom.sharing.pieces import NOWHERE, Pieces, locus_distances
 from haploom.sharing.walkers import Walkers

@@ -14,13 +14,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints, changes, distinct, offsets_of
-from haploom.formats.gfa import SOURCE, TARGET, reversed_links
-from haploom.formats.steps import is_reverse, replaced, segment_index
+from haploom.core.arrays import Bases, Flags, Ints, changes, distinct, offsets_of
+from haploom.core.bases import reverse_complement
+from haploom.core.kernels.jit import kernel
+from haploom.core.kmer_hashes import hash_bases
+from haploom.core.steps import is_reverse, replaced, segment_index
+from haploom.formats.gfa.elements import SOURCE, TARGET, reversed_links
 from haploom.graph.joining import JoinedGraph
-from haploom.jit import kernel
-from haploom.sequence.bases import reverse_complement
-from haploom.sequence.kmers import hash_bases
 from haploom.sharing.atoms import Atoms
 from haploom.sharing.walkers import Walkers
 

@@ -11,10 +11,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Flags, Ints, distinct
-from haploom.formats.steps import segment_index
+from haploom.core.arrays import Flags, Ints, distinct
+from haploom.core.kernels.jit import kernel
+from haploom.core.steps import segment_index
 from haploom.graph.joining import JoinedGraph
-from haploom.jit import kernel
 
 WalkerSets: TypeAlias = NDArray[np.uint8]
 

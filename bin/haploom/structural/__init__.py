@@ -1,3 +1,1 @@
 """The outputs about large variants: rGFA, bubbles, blacklist and rearrangements. Internal."""
-
-__all__: list[str] = []

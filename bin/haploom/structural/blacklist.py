@@ -15,12 +15,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.cigar import MATCH, length_of, operation_of
-from haploom.align.contig_part import ContigPart
-from haploom.align.diagonals import AnchorAligner
-from haploom.arrays import Bases, covered_length, merge_intervals
-from haploom.structural.intervals import Interval, union_of
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.cigar import MATCH, length_of, operation_of
+from haploom.align.local.contig_part import ContigPart
+from haploom.align.local.local_aligner import AnchorAligner
+from haploom.core.arrays import Bases, Interval, covered_length, merge_intervals, union_of
 
 # These three are the paper's.
 _BUBBLE_MARGIN = 50

@@ -9,15 +9,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from haploom.formats.cells import as_cell
-from haploom.formats.store import SequenceStore
+from haploom.core.arrays import Interval
+from haploom.core.bases import as_text
+from haploom.core.store import SequenceStore
+from haploom.formats.sheets.formula_guard import as_cell
 from haploom.msa.joined import JoinedMsa
 from haploom.msa.shard_msa import Haplotype
-from haploom.sequence.bases import as_text
-from haploom.structural.intervals import Interval
 from haploom.structural.repeat_classes import FLANK, RepeatClassifier
-from haploom.structural.sites import Additions
 from haploom.structural.structure import Bubble, Structure
+from haploom.structural.sv_alleles import Additions
 
 _HEADER = "#chrom\tstart\tend\tallele_count\trepeat_class\tlengths\tcarriers\talleles\n"
 

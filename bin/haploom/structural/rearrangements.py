@@ -28,13 +28,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from haploom.align.chains import SURE_QUALITY, Chains
+from haploom.align.base.alignment import SURE_QUALITY
+from haploom.align.chains.chains_file import Chains
 from haploom.align.place.costs import MAX_OVERLAP, ORIGIN_REACH
-from haploom.arrays import Table, merge_intervals, total_covered
-from haploom.formats.cells import as_cell
-from haploom.formats.store import SequenceStore
+from haploom.core.arrays import Table, merge_intervals, total_covered
+from haploom.core.bases import MIN_GAP_RUN
+from haploom.core.store import SequenceStore
+from haploom.formats.sheets.formula_guard import as_cell
 from haploom.msa.shard_msa import Haplotype
-from haploom.sequence.bases import MIN_GAP_RUN
 
 _BEDPE_HEADER = (
     "#chrom1\tstart1\tend1\tchrom2\tstart2\tend2\tkind\tscore\tstrand1\tstrand2\t"

@@ -17,14 +17,13 @@ from collections import defaultdict
 import numpy as np
 from pydustmasker import DustMasker, TantanMasker
 
-from haploom.align.contig_part import ContigPart
-from haploom.align.diagonals import AnchorAligner
-from haploom.align.index import KmerIndex
-from haploom.arrays import Bases, distinct, total_covered
-from haploom.formats.store import SequenceStore
-from haploom.sequence.bases import as_text
-from haploom.sequence.kmers import kmer_codes
-from haploom.structural.intervals import Interval, union_of
+from haploom.align.local.contig_part import ContigPart
+from haploom.align.local.kmer_index import KmerIndex
+from haploom.align.local.local_aligner import AnchorAligner
+from haploom.core.arrays import Bases, Interval, distinct, total_covered, union_of
+from haploom.core.bases import as_text
+from haploom.core.kmer_hashes import kmer_codes
+from haploom.core.store import SequenceStore
 
 _NO_CLASS = "."
 _MIN_COVERED_SHARE = 0.7

@@ -20,23 +20,23 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Bases
-from haploom.formats.bgzf import BgzfWriter
-from haploom.formats.gfa import Origin
-from haploom.formats.gfa_lines import (
+from haploom.core.arrays import Bases
+from haploom.core.bases import reverse_complement
+from haploom.core.names import written, written_haplotype
+from haploom.core.steps import opposite, step_of
+from haploom.core.store import SequenceStore
+from haploom.formats.files.bgzf import BgzfWriter
+from haploom.formats.gfa.elements import Origin
+from haploom.formats.gfa.line_writer import (
     around_sequence,
     link_line,
     named_steps,
     rgfa_link_tags,
     rgfa_segment_tags,
 )
-from haploom.formats.names import written, written_haplotype
-from haploom.formats.steps import opposite, step_of
-from haploom.formats.store import SequenceStore
 from haploom.graph.joining import Owner
-from haploom.sequence.bases import reverse_complement
 from haploom.structural.rearrangements import Breakend
-from haploom.structural.sites import ON_REFERENCE, Additions, Link, NovelSequence, Point
+from haploom.structural.sv_alleles import ON_REFERENCE, Additions, Link, NovelSequence, Point
 
 _REFERENCE_RANK = 0
 

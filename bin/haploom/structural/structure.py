@@ -10,7 +10,7 @@ each shard of the MSA:
 1. The runs that are structural variants are picked out.
 2. Those that overlap or touch on the reference make a *site*.
 3. A site's runs are added to the graph in the order of the haplotypes, and each is described by
-   the links that it takes (`sites.py`).
+   the links that it takes (`sv_alleles.py`).
 4. The haplotypes that span the site are grouped by their links. If there is an allele other than
    the reference's, the site is reported as a *bubble*.
 
@@ -29,12 +29,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.edits import Edits
-from haploom.arrays import Bases, Ints, merge_intervals, offsets_of
+from haploom.align.base.edits import Edits
+from haploom.core.arrays import Bases, Ints, merge_intervals, offsets_of
+from haploom.core.bases import assembly_gaps
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.msa.shard_msa import ShardMsa
-from haploom.sequence.bases import assembly_gaps
-from haploom.sequence.lengths import MIN_SV_LENGTH
-from haploom.structural.sites import Additions, Link, Site
+from haploom.structural.sv_alleles import Additions, Link, Site
 
 
 @dataclass(frozen=True)

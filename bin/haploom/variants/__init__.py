@@ -7,5 +7,3 @@ In the order in which the data pass through them:
     genotypes              gives each haplotype its genotype at each record
     vcf                    writes the text
 """
-
-__all__: list[str] = []

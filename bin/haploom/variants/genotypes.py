@@ -1,9 +1,9 @@
 """Each haplotype's genotype at each VCF record, and how far the record can be trusted.
 
-A *stretch* is a part of a contig's alignment to the reference that a VCF can describe (runs.py).
-It is *sure* at a record, unless that lies in one of its unsure intervals (align/unsure.py). A
-stretch that spans a record has the reference allele there, unless a call says otherwise. Without
-any such stretch, a haplotype's genotype is missing.
+A *stretch* is a part of a contig's alignment to the reference that a VCF can describe
+(known_spans.py). It is *sure* at a record, unless that lies in one of its unsure intervals
+(align/chains/unsure.py). A stretch that spans a record has the reference allele there, unless a
+call says otherwise. Without any such stretch, a haplotype's genotype is missing.
 
 A haplotype usually has one stretch at a record, which gives its genotype. Where its contigs
 overlap it has several, and they may disagree:
@@ -21,10 +21,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.align.unsure import AT_AN_END, as_union, on_row_axis
-from haploom.arrays import Flags, Ints, Table, ranges
-from haploom.jit import kernel
-from haploom.variants.runs import Stretches
+from haploom.align.chains.unsure import AT_AN_END, as_union, on_row_axis
+from haploom.core.arrays import Flags, Ints, Table, ranges
+from haploom.core.kernels.jit import kernel
+from haploom.variants.known_spans import Stretches
 
 # Alleles are numbered as in VCF, so a record's ALT alleles count from 1.
 MISSING = -1

@@ -19,7 +19,8 @@ R can double with each entry, so it has a cap, the paper's U1. The paper extends
 But between two entries or exits every haplotype only copies its source, so here R is extended from
 one such event to the next.
 
-A contig here is, more exactly, a *stretch*: a part of a row that a VCF can describe (runs.py).
+A contig here is, more exactly, a *stretch*: a part of a row that a VCF can describe
+(known_spans.py).
 """
 
 from dataclasses import dataclass
@@ -28,9 +29,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.edits import POS, REF_LENGTH, ROW, Edits
-from haploom.arrays import Bases, Ints
-from haploom.variants.runs import Stretches
+from haploom.align.base.edits import POS, REF_LENGTH, ROW, Edits
+from haploom.core.arrays import Bases, Ints
+from haploom.variants.known_spans import Stretches
 
 # A source is the number of a stretch, or this.
 _REFERENCE = -1

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haploom.arrays import Bases, Hashes, Ints, changes
-from haploom.formats.texts import Texts
-from haploom.jit import kernel
-from haploom.sequence.kmers import hash_bases
+from haploom.core.arrays import Bases, Hashes, Ints, changes
+from haploom.core.kernels.jit import kernel
+from haploom.core.kmer_hashes import hash_bases
+from haploom.core.texts import Texts
 from haploom.variants.genotypes import Genotypes
 
 # As many letters as fit into one 64-bit number.

@@ -12,23 +12,23 @@ So that equal variants of different rows meet, each is normalised as VCF tools d
 two alleles share at their ends are trimmed. If a pure insertion or deletion is left, it is moved
 to the left as far as it can go, and gets the base before it as its *anchor*.
 
-The rows are first cut into *stretches*, which leave out what involves an N (runs.py).
+The rows are first cut into *stretches*, which leave out what involves an N (known_spans.py).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.cigar import LONG_COPY
-from haploom.align.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
-from haploom.align.unsure import END_IN_SITE, END_OF_OTHER_PLACE
-from haploom.arrays import Bases, Ints, changes, ranges
-from haploom.formats.byte_cursor import put_text
-from haploom.formats.texts import Texts
-from haploom.jit import inline_kernel, kernel
+from haploom.align.base.cigar import LONG_COPY
+from haploom.align.base.edits import ALT_LENGTH, POS, REF_LENGTH, ROW
+from haploom.align.chains.unsure import END_IN_SITE, END_OF_OTHER_PLACE
+from haploom.core.arrays import Bases, Ints, changes, ranges
+from haploom.core.bases import N
+from haploom.core.kernels.byte_cursor import put_text
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.texts import Texts
 from haploom.msa.shard_msa import ShardMsa
-from haploom.sequence.bases import N
-from haploom.sequence.lengths import MIN_SV_LENGTH
 from haploom.variants.genotypes import (
     FIRST_ALT,
     MISSING,
@@ -36,8 +36,8 @@ from haploom.variants.genotypes import (
     call_genotypes,
     records_starting_in,
 )
+from haploom.variants.known_spans import Stretches, callable_stretches
 from haploom.variants.records import Records, distinct_alleles
-from haploom.variants.runs import Stretches, callable_stretches
 
 
 class _Variants(NamedTuple):

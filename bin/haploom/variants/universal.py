@@ -19,7 +19,8 @@ site, its *anchor*. Where a contig begins or ends inside a site, the site also g
 alleles that complete the contig's part (recombinants.py).
 
 The paper has two limits. U1 caps the haplotypes of a site, and may turn a contig away. U2 is the
-longest deletion: rows are cut into *stretches* at longer ones, and at what involves an N (runs.py).
+longest deletion: rows are cut into *stretches* at longer ones, and at what involves an N
+(known_spans.py).
 """
 
 from dataclasses import replace
@@ -27,19 +28,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.edits import Edits, put_allele
-from haploom.arrays import Bases, Flags, Ints, changes, merge_intervals, offsets_of
-from haploom.formats.texts import Texts
-from haploom.jit import kernel
+from haploom.align.base.edits import Edits, put_allele
+from haploom.core.arrays import Bases, Flags, Ints, changes, merge_intervals, offsets_of
+from haploom.core.bases import excerpts
+from haploom.core.kernels.jit import kernel
+from haploom.core.kmer_hashes import CODES, NO_BASE
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.settings import Settings
+from haploom.core.texts import Texts
 from haploom.msa.shard_msa import ShardMsa
-from haploom.sequence.bases import excerpts
-from haploom.sequence.kmers import CODES, NO_BASE
-from haploom.sequence.lengths import MIN_SV_LENGTH
-from haploom.settings import Settings
 from haploom.variants.genotypes import FIRST_ALT, REF_ALLELE, Calls, call_genotypes
+from haploom.variants.known_spans import Stretches, callable_stretches
 from haploom.variants.recombinants import Cap, EntryRefusedError, site_haplotypes
 from haploom.variants.records import Records, distinct_alleles
-from haploom.variants.runs import Stretches, callable_stretches
 
 _NO_SITE = -1
 

@@ -8,7 +8,5 @@ Each file is compared with one that was checked before, back to the checksums of
 The text files are checked against a stored checksum of each line (`results/line_checksums.py`), and
 `side_files` checks all the others.
 
-A build checks each part of these files in the task that has written it (`workflow/parts.py`).
+A build checks each part of these files in the task that has written it (`stages/parts.py`).
 """
-
-__all__: list[str] = []

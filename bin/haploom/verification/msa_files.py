@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Ints, Table, covered_twice
-from haploom.formats.cells import name_in_cell
-from haploom.formats.store import SequenceStore
+from haploom.core.arrays import Ints, Table, covered_twice
+from haploom.core.store import SequenceStore
+from haploom.formats.sheets.formula_guard import name_in_cell
 from haploom.results.folder import Folder
-from haploom.results.indexes import indexed_cram, indexed_reference
+from haploom.results.index_checks import indexed_cram, indexed_reference
 
 # By haplotype and reference sequence: the starts and ends of what two or more of its rows cover.
 Overlaps = dict[tuple[str, str], tuple[Ints, Ints]]

@@ -6,13 +6,14 @@ from pathlib import Path
 import pysam
 from pysam.utils import SamtoolsError
 
-from haploom.errors import DataError, bad_file
-from haploom.formats.bgzf import block_offsets
-from haploom.formats.bundle import ends_as_bundle
-from haploom.formats.end_marks import is_bgzf
-from haploom.formats.htslib import silenced
-from haploom.formats.inputs import open_input, read_blocks
-from haploom.formats.scratch import scratch_folder
+from haploom.core.bundle import ends_as_bundle
+from haploom.core.errors import DataError, bad_file
+from haploom.core.seals import has_broken_seal, has_seal, is_intact
+from haploom.formats.files.bgzf import block_offsets
+from haploom.formats.files.end_marks import is_bgzf
+from haploom.formats.files.htslib import silenced
+from haploom.formats.files.input_files import open_input, read_blocks
+from haploom.formats.files.scratch import scratch_folder
 from haploom.results.folder import (
     CRAM,
     GRAPH,
@@ -24,9 +25,8 @@ from haploom.results.folder import (
     WORKSPACE,
     Folder,
 )
-from haploom.results.indexes import CRAM_INDEX, not_the_index, open_vcf, vcf_index
+from haploom.results.index_checks import CRAM_INDEX, not_the_index, open_vcf, vcf_index
 from haploom.results.line_checksums import files_checked_by_line
-from haploom.seals import has_broken_seal, has_seal, is_intact
 
 _VCF_KINDS = "simple", "universal"
 _CHANGED = "the file is not as it was built"

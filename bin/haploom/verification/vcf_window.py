@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Bases
-from haploom.errors import DataError, bad_file
-from haploom.formats.vcf import VcfBlock, read_vcf
+from haploom.core.arrays import Bases
+from haploom.core.bases import excerpts, first_difference
+from haploom.core.errors import DataError, bad_file
+from haploom.formats.vcf_reader import VcfBlock, read_vcf
 from haploom.msa.cram_reader import CramReader, CramRow
 from haploom.results.folder import RESTORE
-from haploom.sequence.bases import excerpts, first_difference
 from haploom.verification.msa_files import MsaFiles
 
 

@@ -14,5 +14,3 @@ answer is the best *path*: the choice of one place, or of none, for every base o
     contig                 runs these on one contig
     paper                  the NovoGraph paper's choice, for `--chains best`
 """
-
-__all__: list[str] = []

@@ -16,8 +16,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from haploom.align.place.places import Place, reference_spans
-from haploom.arrays import Flags, Ints, covered_length, covered_twice, distinct, merge_intervals
-from haploom.formats.store import SequenceStore
+from haploom.core.arrays import (
+    Flags,
+    Ints,
+    covered_length,
+    covered_twice,
+    distinct,
+    merge_intervals,
+)
+from haploom.core.store import SequenceStore
 
 NOBODY = -1
 # The share of a hole that the haplotype must have once for the hole to be due to moves.

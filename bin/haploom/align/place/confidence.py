@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from haploom.align.chains import MAX_QUALITY
+from haploom.align.base.alignment import MAX_QUALITY
 from haploom.align.place.costs import Scoring
 from haploom.align.place.grid import Grid
 from haploom.align.place.path import Path
-from haploom.arrays import Ints, true_runs
+from haploom.core.arrays import Ints, true_runs
 
 
 def quality_of(lead: float, own_differences: float) -> int:

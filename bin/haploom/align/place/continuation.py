@@ -14,13 +14,13 @@ of the reference there, with an index of that window alone, and on the neighbour
 from dataclasses import replace
 from typing import NamedTuple
 
-from haploom.align.contig_part import ContigPart
-from haploom.align.diagonals import AnchorAligner
-from haploom.align.index import KmerIndex
+from haploom.align.local.contig_part import ContigPart
+from haploom.align.local.kmer_index import KmerIndex
+from haploom.align.local.local_aligner import AnchorAligner
 from haploom.align.place.costs import MAX_OVERLAP, NEAR, NEAR_ACROSS_GAP, ORIGIN_REACH
 from haploom.align.place.places import Place
-from haploom.arrays import Ints
-from haploom.formats.store import SequenceStore
+from haploom.core.arrays import Ints
+from haploom.core.store import SequenceStore
 
 
 class Stretch(NamedTuple):

@@ -10,7 +10,7 @@ can hardly pay for a junction: an inserted transposon of 6 kb gains 300, and wou
 
 from typing import NamedTuple
 
-from haploom.align.dynamic import MISMATCH_COST
+from haploom.align.base.dynamic_programming import MISMATCH_COST
 
 
 class Scoring(NamedTuple):
@@ -18,7 +18,7 @@ class Scoring(NamedTuple):
 
     # About the log-odds of a difference over those of a match.
     difference_cost: int
-    # In base-level alignment, where a match gains 10 (`dynamic.py`).
+    # In base-level alignment, where a match gains 10 (`align/base/dynamic_programming.py`).
     mismatch_cost: int
 
 

@@ -18,7 +18,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.align.cigar import MATCH, MISMATCH, ON_QUERY, ON_REFERENCE, length_of, operation_of
+from haploom.align.base.cigar import (
+    MATCH,
+    MISMATCH,
+    ON_QUERY,
+    ON_REFERENCE,
+    length_of,
+    operation_of,
+)
 from haploom.align.place.claims import Claims
 from haploom.align.place.costs import (
     COPY_WEIGHT,
@@ -30,8 +37,8 @@ from haploom.align.place.costs import (
 from haploom.align.place.own_runs import OwnRuns
 from haploom.align.place.path import Nodes
 from haploom.align.place.places import Place, reference_spans
-from haploom.arrays import Flags, Ints, covered_length, covered_twice, distinct, ranges
-from haploom.jit import kernel
+from haploom.core.arrays import Flags, Ints, covered_length, covered_twice, distinct, ranges
+from haploom.core.kernels.jit import kernel
 
 _LOWEST = -(1 << 60)
 # Two nodes of a segment that lie no further apart on the reference are one locus.

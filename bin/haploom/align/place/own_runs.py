@@ -16,7 +16,7 @@ import numpy as np
 from haploom.align.place.claims import NOBODY, owners_of_intervals
 from haploom.align.place.costs import MIN_DOUBTED_DELETION
 from haploom.align.place.places import Place, are_in_line, reference_spans
-from haploom.arrays import Flags, Ints, covered_length, distinct, merge_intervals
+from haploom.core.arrays import Flags, Ints, covered_length, distinct, merge_intervals
 
 
 class OwnRuns:

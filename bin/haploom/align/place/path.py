@@ -19,9 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.place.links import Links
-from haploom.arrays import Ints
-from haploom.jit import kernel
+from haploom.align.place.transitions import Links
+from haploom.core.arrays import Ints
+from haploom.core.kernels.jit import kernel
 
 _NONE = -1
 _UNREACHABLE = -(1 << 60)

@@ -16,13 +16,13 @@ from functools import cached_property
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.cigar import MATCH, operation_of
-from haploom.align.contig_part import ContigPart
-from haploom.align.diagonals import extended
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.cigar import MATCH, operation_of
+from haploom.align.local.contig_part import ContigPart
+from haploom.align.local.local_aligner import extended
 from haploom.align.place.costs import NEAR, Scoring
-from haploom.arrays import Ints
-from haploom.formats.store import SequenceStore
+from haploom.core.arrays import Ints
+from haploom.core.store import SequenceStore
 
 # A place is extended over no more neighbours on each side, which keeps a satellite linear.
 _MAX_NEIGHBOURS_PASSED = 3

@@ -13,21 +13,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.cigar import exact_match
-from haploom.align.diagonals import AnchorAligner, extended
-from haploom.align.index import (
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.cigar import exact_match
+from haploom.align.local.kmer_index import (
     COPY_COLUMNS,
     COPY_POSITION,
     IndexedReference,
     locate_kmer,
     sample_kmers,
 )
+from haploom.align.local.local_aligner import AnchorAligner, extended
 from haploom.align.place.costs import NEAR
 from haploom.align.place.places import Place
-from haploom.arrays import Bases, Flags, Ints, changes
-from haploom.jit import kernel
-from haploom.sequence.bases import reverse_complement
+from haploom.core.arrays import Bases, Flags, Ints, changes
+from haploom.core.bases import reverse_complement
+from haploom.core.kernels.jit import kernel
 
 # So many unique k-mers, none overlapping another, make a search for rivals needless.
 _ENOUGH_UNIQUE_KMERS = 40

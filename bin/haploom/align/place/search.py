@@ -10,8 +10,8 @@ Most stretches need no place but the one that the aligner found. The others are 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from haploom.align.contig_part import ContigPart
-from haploom.align.diagonals import AnchorAligner, extended
+from haploom.align.local.contig_part import ContigPart
+from haploom.align.local.local_aligner import AnchorAligner, extended
 from haploom.align.place.continuation import Stretch, continue_from
 from haploom.align.place.costs import MIN_DOUBTED_DELETION, NEAR
 from haploom.align.place.places import Place, drift, runs_in_line

@@ -19,9 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, distinct, ranges
-from haploom.formats.steps import is_reverse, opposite, segment_index, step_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Flags, Ints, distinct, ranges
+from haploom.core.steps import is_reverse, opposite, segment_index, step_of
+from haploom.core.texts import Texts
 from haploom.graph.sequence_graph import SOURCE, TARGET, SequenceGraph, distinct_links
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, offsets_of
-from haploom.formats.steps import segment_index
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Flags, Ints, offsets_of
+from haploom.core.steps import segment_index
+from haploom.core.texts import Texts
 from haploom.graph.sequence_graph import SequenceGraph
 
 

@@ -16,14 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Ints, offsets_of, ranges
-from haploom.formats.gfa import Walk
-from haploom.formats.steps import is_reverse, segment_index, step_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Ints, offsets_of, ranges
+from haploom.core.bases import N, reverse_complement
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.steps import is_reverse, segment_index, step_of
+from haploom.core.texts import Texts
+from haploom.formats.gfa.elements import Walk
 from haploom.genotyping.known.augmentation import Edit, add_edits
 from haploom.graph.sequence_graph import SequenceGraph
-from haploom.sequence.bases import N, reverse_complement
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 _MAX_LENGTH = 20_000
 _MAX_INNER_CHAINS = 2

@@ -19,12 +19,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints, changes, find_sorted, narrowed, offsets_of
-from haploom.formats.bundle import Bundle
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Bases, Flags, Ints, changes, find_sorted, narrowed, offsets_of
+from haploom.core.bundle import Bundle
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kmer_hashes import CODES, NO_BASE, roll
+from haploom.core.texts import Texts
 from haploom.genotyping.known.panel import K, Lists, Panel
-from haploom.jit import inline_kernel, kernel
-from haploom.sequence.kmers import CODES, NO_BASE, roll
 
 # Of the markers with one pattern in so many bases, so many are kept.
 _SPACING, _KEPT = 100, 3

@@ -21,11 +21,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Flags, Ints, changes, narrowed, offsets_of, ranges
-from haploom.formats.bundle import Bundle
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Flags, Ints, changes, narrowed, offsets_of, ranges
+from haploom.core.bundle import Bundle
+from haploom.core.texts import Texts
 from haploom.genotyping.known.backbone import Backbone
-from haploom.genotyping.known.variants import Departures, Variant, trimmed
+from haploom.genotyping.known.path_variants import Departures, Variant, trimmed
 
 _BLOCK_LENGTH = 500
 # The length of the k-mers that tell stretches apart. Each is spelled this far into the next block.

@@ -19,14 +19,14 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, narrowed, offsets_of, true_runs
-from haploom.formats.bundle import Bundle
-from haploom.formats.gfa import STEPS, Walk
-from haploom.formats.packed_walks import PackedWalk
-from haploom.formats.steps import is_reverse, segment_index, step_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Flags, Ints, narrowed, offsets_of, true_runs
+from haploom.core.bundle import Bundle
+from haploom.core.steps import is_reverse, segment_index, step_of
+from haploom.core.texts import Texts
+from haploom.formats.gfa.elements import STEPS, Walk
+from haploom.formats.gfa.packed_walks import PackedWalk
 from haploom.genotyping.known.backbone import Backbone, Locus
-from haploom.genotyping.known.haplotypes import inversions_of, path_of, segments_with_n
+from haploom.genotyping.known.haplotype_paths import inversions_of, path_of, segments_with_n
 from haploom.genotyping.known.markers import Markers, choose_markers
 from haploom.genotyping.known.panel import Panel, Paths, make_panel
 from haploom.graph.sequence_graph import SequenceGraph

@@ -15,14 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints, changes
+from haploom.core.arrays import Floats, Ints, changes
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.genotyping.known.path_variants import Variant, applied, split_up, trimmed
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.known.variants import Variant, applied, split_up, trimmed
-from haploom.genotyping.local.excerpts import HASH, INNER_END, INNER_START, WEIGHT, WINDOW, Excerpts
+from haploom.genotyping.local.call_windows import Window, as_table
+from haploom.genotyping.local.read_excerpts import (
+    HASH,
+    INNER_END,
+    INNER_START,
+    WEIGHT,
+    WINDOW,
+    Excerpts,
+)
 from haploom.genotyping.local.template import Template, are_small
-from haploom.genotyping.local.windows import Window, as_table
 from haploom.genotyping.reads.region_reads import UNIT
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 MAX_ALLELES = 8
 _MAX_SPELLED = 4

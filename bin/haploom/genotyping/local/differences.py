@@ -12,13 +12,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, Text, offsets_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Bases, Ints, Text, offsets_of
+from haploom.core.bases import N, excerpts
+from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.core.kmer_hashes import hash_bases, scramble
+from haploom.core.texts import Texts
 from haploom.genotyping.local import projection
 from haploom.genotyping.local.projection import LENGTH, MAX_QUALITY, OFFSET, Aligned
-from haploom.jit import also_in_kernels, kernel
-from haploom.sequence.bases import N, excerpts
-from haploom.sequence.kmers import hash_bases, scramble
 
 MAX_RUN = 20
 OTHER_KIND = MAX_QUALITY + 1

@@ -6,14 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
+from haploom.core.arrays import Floats, Ints
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.genotyping.known.path_variants import trimmed
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.known.variants import trimmed
-from haploom.genotyping.local import excerpts
+from haploom.genotyping.local import read_excerpts
 from haploom.genotyping.local.alleles import Alleles, allele_priors, choose_alleles, spelled_alleles
-from haploom.genotyping.local.candidates import LongCandidates, long_candidates, small_candidates
-from haploom.genotyping.local.errors import learn_costs
-from haploom.genotyping.local.genotypes import Genotypes, Layout
+from haploom.genotyping.local.call_windows import Window, as_table, make_windows
+from haploom.genotyping.local.candidate_alleles import (
+    LongCandidates,
+    long_candidates,
+    small_candidates,
+)
+from haploom.genotyping.local.error_rates import learn_costs
 from haploom.genotyping.local.learning import genotype_windows
 from haploom.genotyping.local.observations import Observations
 from haploom.genotyping.local.pileup import Pileup, pile_up
@@ -28,11 +33,10 @@ from haploom.genotyping.local.trust import (
     trusts_by_copies,
     trusts_by_mapping,
 )
-from haploom.genotyping.local.windows import Window, as_table, make_windows
+from haploom.genotyping.local.window_genotypes import Genotypes, Layout
 from haploom.genotyping.mosaic.inference import Mosaic
 from haploom.genotyping.reads.region_reads import RegionReads
 from haploom.mapping.mapper import results_in_order
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # Long candidates are rivals within this share of a read's length, and at most so many bases.
 _RIVAL_SHARE, _MAX_RIVAL_DISTANCE = 0.1, 200
@@ -139,12 +143,12 @@ def _observe(
 ) -> tuple[list[Alleles], Observations]:
     starts, ends, _ = as_table(windows)
     is_long = np.array([own.is_long for own in windows], np.bool_)
-    found = [excerpts.excerpts_of(batch, starts, ends, is_long) for batch in pileup.batches()]
+    found = [read_excerpts.excerpts_of(batch, starts, ends, is_long) for batch in pileup.batches()]
     alleles = choose_alleles(template, reference, windows, spelled_alleles(found))
     targets = Targets.of(template.text, windows, alleles)
     tasks = (partial(excerpt_costs, own, targets, error_costs) for own in found)
     costs = list(results_in_order(tasks, threads))
-    tables = [own.rows[:, : excerpts.WINDOW + 1].copy() for own in found]
+    tables = [own.rows[:, : read_excerpts.WINDOW + 1].copy() for own in found]
     del found
     return alleles, Observations.of(tables, costs, len(windows))
 

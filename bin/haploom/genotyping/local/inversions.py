@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haploom.core.bases import as_bases, reverse_complement, shared_start
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.local.differences import MIN_MAPPING_QUALITY
 from haploom.genotyping.reads.region_reads import UNIT, Weighed
 from haploom.genotyping.reads.tracks import LENGTH, POSITION, QUALITY, TURNS
-from haploom.sequence.bases import as_bases, reverse_complement
-from haploom.variants.alleles import shared_start
 
 _MARGIN = 10
 _MAX_REPEAT = 50_000

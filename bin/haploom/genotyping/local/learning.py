@@ -1,15 +1,16 @@
 """Genotyping all windows, with priors that are learnt from the sample itself.
 
-A first sweep (`genotypes.py`) shows how often the mosaic is wrong, and where the new variants lie
-dense. A second sweep has those in its priors, and lets each fragment lean by all its other windows.
+A first sweep (`window_genotypes.py`) shows how often the mosaic is wrong, and where the new
+variants lie dense. A second sweep has those in its priors, and lets each fragment lean by all its
+other windows.
 """
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
+from haploom.core.arrays import Floats, Ints
 from haploom.genotyping.local.alleles import MAX_ALLELES, Priors
-from haploom.genotyping.local.genotypes import Genotypes, Layout, sweep
 from haploom.genotyping.local.observations import Observations
+from haploom.genotyping.local.window_genotypes import Genotypes, Layout, sweep
 
 _MISMATCH_RATES = np.geomspace(0.001, 0.2, 12)
 # The density of variants is taken so far to either side. That of the whole region is its prior,

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Floats, Ints, changes
-from haploom.genotyping.local import excerpts
+from haploom.core.arrays import Floats, Ints, changes
+from haploom.genotyping.local import read_excerpts
 from haploom.genotyping.local.alleles import MAX_ALLELES
 from haploom.genotyping.reads.region_reads import UNIT
 
@@ -28,10 +28,10 @@ class Observations(NamedTuple):
     @classmethod
     def of(cls, tables: Sequence[Ints], costs: Sequence[NDArray[np.float32]], count: int) -> Self:
         """Join the excerpts of `count` windows. Mates that overlap are one observation."""
-        rows = np.concatenate([np.zeros((0, excerpts.WINDOW + 1), np.int32), *tables])
-        order = np.lexsort((rows[:, excerpts.FRAGMENT], rows[:, excerpts.WINDOW]))
+        rows = np.concatenate([np.zeros((0, read_excerpts.WINDOW + 1), np.int32), *tables])
+        order = np.lexsort((rows[:, read_excerpts.FRAGMENT], rows[:, read_excerpts.WINDOW]))
         rows = rows[order]
-        is_first = changes(rows[:, excerpts.WINDOW], rows[:, excerpts.FRAGMENT])
+        is_first = changes(rows[:, read_excerpts.WINDOW], rows[:, read_excerpts.FRAGMENT])
         each = np.concatenate([np.zeros((0, MAX_ALLELES), np.float32), *costs])[order]
         summed = each[is_first]
         np.add.at(summed, np.cumsum(is_first)[~is_first] - 1, each[~is_first])

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
-from haploom.formats.bundle import read_bundle
+from haploom.core.arrays import Floats, Ints
+from haploom.core.bundle import read_bundle
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.genotyping.local import projection
 from haploom.genotyping.local.differences import (
     END,
@@ -25,7 +26,6 @@ from haploom.genotyping.local.projection import Aligned, Target, aligned_to
 from haploom.genotyping.local.remapping import Remapper
 from haploom.genotyping.reads.region_reads import UNIT, RegionReads, Weighed
 from haploom.mapping.mapper import results_in_order
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 
 @dataclass(frozen=True)

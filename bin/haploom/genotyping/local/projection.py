@@ -14,15 +14,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, Text, ranges
-from haploom.formats.bundle import Bundle
-from haploom.formats.reads import PHRED_OFFSET
+from haploom.core.arrays import Bases, Ints, Text, ranges
+from haploom.core.bases import COMPLEMENTS, N
+from haploom.core.bundle import Bundle
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.formats.reads.read_batches import PHRED_OFFSET
 from haploom.genotyping.local.template import Template
 from haploom.genotyping.reads import tracks
 from haploom.genotyping.reads.region_reads import Weighed
 from haploom.genotyping.reads.tracks import Tracks
-from haploom.jit import inline_kernel, kernel
-from haploom.sequence.bases import COMPLEMENTS, N
 
 # The columns of a table of alignments. FIRST and END bound the bases that it may use.
 FRAGMENT, WEIGHT, IS_REVERSE, MAPPING_QUALITY, FIRST, END = range(6)

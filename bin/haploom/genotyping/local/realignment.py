@@ -1,7 +1,7 @@
 """The likelihood of each read's excerpt under each allele of its window.
 
 The excerpt is aligned whole to the allele with the template on both sides, and costs what its
-lane's errors would (`errors.py`). A gap that only changes the length of a homopolymer has that
+lane's errors would (`error_rates.py`). A gap that only changes the length of a homopolymer has that
 homopolymer's cost. Long alleles are compared by their two ends, and by their length.
 """
 
@@ -10,11 +10,14 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Bases, Floats, Ints, Text, offsets_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Bases, Floats, Ints, Text, offsets_of
+from haploom.core.bases import N
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
+from haploom.core.texts import Texts
 from haploom.genotyping.local.alleles import MAX_ALLELES, Alleles
+from haploom.genotyping.local.call_windows import Window
 from haploom.genotyping.local.differences import INSERTED, OTHER_KIND, run_kind, run_kinds
-from haploom.genotyping.local.excerpts import (
+from haploom.genotyping.local.read_excerpts import (
     FLANK,
     INNER_END,
     INNER_START,
@@ -25,9 +28,6 @@ from haploom.genotyping.local.excerpts import (
     WINDOW,
     Excerpts,
 )
-from haploom.genotyping.local.windows import Window
-from haploom.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
-from haploom.sequence.bases import N
 
 _UNKNOWN_BASE_COST = float(np.log(4))
 _EXTENSION_COST, _LEAST_EXTENSION_COST = 1.5, 0.5

@@ -15,22 +15,22 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints, distinct, ranges
-from haploom.formats.gfa import Walk
-from haploom.formats.reads import MAX_SHORT_READ_LENGTH
-from haploom.formats.steps import step_of
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Flags, Ints, distinct, ranges
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.steps import step_of
+from haploom.core.texts import Texts
+from haploom.formats.gfa.elements import Walk
+from haploom.formats.reads.read_batches import MAX_SHORT_READ_LENGTH
 from haploom.genotyping.known.augmentation import Edit, add_edits
-from haploom.genotyping.known.variants import Variant
+from haploom.genotyping.known.path_variants import Variant
 from haploom.genotyping.local.template import Template
-from haploom.genotyping.reads.contigs import assembled_edits, local_contigs
+from haploom.genotyping.reads.local_assembly import assembled_edits, local_contigs
 from haploom.genotyping.reads.placements import Placements
 from haploom.genotyping.reads.region_reads import RegionReads, Weighed
 from haploom.genotyping.reads.tracks import LENGTH, POSITION, QUALITY, Tracks
 from haploom.graph.sequence_graph import SequenceGraph, abutting, distinct_links
-from haploom.mapping.index import GraphIndex
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.mapper import map_one_batch
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 _MAX_SHARE_OFF_TEMPLATE = 0.2
 # A loose fragment is assembled if it has this chance of belonging, or a read that fits.

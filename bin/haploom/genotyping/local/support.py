@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
+from haploom.core.arrays import Floats, Ints
+from haploom.core.kernels.jit import kernel
 from haploom.genotyping.local.alleles import MAX_ALLELES
 from haploom.genotyping.local.observations import Observations
-from haploom.jit import kernel
 
 # A fragment supports an allele that fits it this much better than any other,
 _MIN_LEAD = 2

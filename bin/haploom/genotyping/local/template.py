@@ -16,11 +16,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Ints, changes, offsets_of, ranges
+from haploom.core.arrays import Bases, Flags, Ints, changes, offsets_of, ranges
+from haploom.core.bases import N
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.genotyping.known.backbone import Backbone
-from haploom.genotyping.known.variants import Departures, Variant
-from haploom.sequence.bases import N
-from haploom.sequence.lengths import MIN_SV_LENGTH
+from haploom.genotyping.known.path_variants import Departures, Variant
 
 # So many N stand around each walk of the reference, and each piece of the second side.
 PADDING = 140

@@ -13,7 +13,7 @@ power below 1, its *trust*, and the mosaic has more of the say.
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
+from haploom.core.arrays import Floats, Ints
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.mosaic.inference import Mosaic
 

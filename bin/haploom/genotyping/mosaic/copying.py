@@ -13,9 +13,9 @@ haplotype in turn is searched over the whole panel, while the other stays as it 
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
+from haploom.core.arrays import Floats, Ints
+from haploom.core.kernels.jit import kernel
 from haploom.genotyping.mosaic.scores import Scores
-from haploom.jit import kernel
 
 # Minus the log of the chance of changing to one given donor.
 SWITCH_COST = 7.0

@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Bases, Flags, Floats, Ints, changes
+from haploom.core.arrays import Bases, Flags, Floats, Ints, changes
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kmer_hashes import CODES, roll
 from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.known.markers import Markers, sampled_kmer
 from haploom.genotyping.known.panel import K
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.mosaic.junctions import are_at_junctions, jumps_of
+from haploom.genotyping.mosaic.deletion_support import are_at_junctions, jumps_of
 from haploom.genotyping.reads.region_reads import UNIT, Weighed
 from haploom.genotyping.reads.tracks import LENGTH, POSITION, Tracks
-from haploom.jit import inline_kernel, kernel
-from haploom.sequence.kmers import CODES, roll
 
 MAX_COPIES = 127
 # The chances that the sample has no, one and two copies more than its mosaic, or as many fewer.
@@ -56,7 +56,7 @@ class Fit(NamedTuple):
 class Counted(NamedTuple):
     counts: Floats  # For each marker.
     read_length: float
-    jumps: Floats  # As `junctions.py` lists them.
+    jumps: Floats  # As `deletion_support.py` lists them.
 
 
 def count_markers(markers: Markers, backbone: Backbone, batches: Iterable[Weighed]) -> Counted:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints, offsets_of
+from haploom.core.arrays import Floats, Ints, offsets_of
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.genotyping.known.markers import Markers
 from haploom.genotyping.known.panel import Panel
 from haploom.genotyping.known.regions import Region
@@ -12,7 +13,6 @@ from haploom.genotyping.mosaic.copying import donor_chances, likeliest_donors
 from haploom.genotyping.mosaic.counting import Fit
 from haploom.genotyping.mosaic.recombining import recombine
 from haploom.genotyping.mosaic.scores import score_units
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 
 class Mosaic(NamedTuple):

@@ -11,12 +11,12 @@ until no tract pays for its changes of donor.
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
+from haploom.core.arrays import Floats, Ints
+from haploom.core.kernels.jit import borrowing_kernel, inline_kernel, kernel
 from haploom.genotyping.known.markers import Markers
 from haploom.genotyping.known.panel import Lists, Panel
 from haploom.genotyping.mosaic.copying import SWITCH_COST
 from haploom.genotyping.mosaic.counting import MAX_COPIES, Fit
-from haploom.jit import borrowing_kernel, inline_kernel, kernel
 
 _MAX_DONORS = 96
 _MAX_ROUNDS = 12

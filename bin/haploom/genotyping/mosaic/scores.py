@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.arrays import Floats, Ints, offsets_of
+from haploom.core.arrays import Floats, Ints, offsets_of
+from haploom.core.kernels.jit import kernel
 from haploom.genotyping.known.markers import Markers
 from haploom.genotyping.known.panel import Lists, Panel, numbered
 from haploom.genotyping.mosaic.counting import MAX_COPIES, Fit
-from haploom.jit import kernel
 
 # Of more kinds in a unit, only this many that may fit best are paired.
 _MAX_KINDS = 96

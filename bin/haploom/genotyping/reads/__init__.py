@@ -2,12 +2,12 @@
 
 The first pass takes the reads as they come.
 
-    placing.py        maps them, and sorts them by region
+    first_pass.py        maps them, and sorts them by region
     cleaning.py       cuts off their failed ends and adapters
     decoy.py          drops those that fit the rest of the genome better
     placements.py     notes how well each fits
     tracks.py         notes the bases of the graph that each is aligned to
-    placed.py         keeps all that on disk
+    read_spool.py         keeps all that on disk
     survey.py         sums up the sample, and assembles the reads that fit nowhere
 
 The second pass takes one region at a time.
@@ -15,7 +15,5 @@ The second pass takes one region at a time.
     region_reads.py   gives each fragment its weight, which is the product of the next two
     duplicates.py     its share of the molecule that it is a copy of
     belonging.py      the chance that it is from this place
-    contigs.py        assembles the reads that fit badly, and lists the contigs' new alleles
+    local_assembly.py        assembles the reads that fit badly, and lists the contigs' new alleles
 """
-
-__all__: list[str] = []

@@ -14,7 +14,7 @@ The prior follows the share of the sample's reads that have no place in the grap
 
 import numpy as np
 
-from haploom.arrays import Flags, Floats
+from haploom.core.arrays import Flags, Floats
 from haploom.genotyping.reads.placements import Placements
 
 _WINDOW = 50

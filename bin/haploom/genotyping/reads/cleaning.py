@@ -13,11 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from haploom.arrays import Bases, Ints, Text, offsets_of
-from haploom.formats.reads import PHRED_OFFSET, Reads
-from haploom.formats.texts import Texts
-from haploom.jit import kernel
-from haploom.sequence.bases import COMPLEMENTS, excerpts
+from haploom.core.arrays import Bases, Ints, Text, offsets_of
+from haploom.core.bases import COMPLEMENTS, excerpts
+from haploom.core.kernels.jit import kernel
+from haploom.core.texts import Texts
+from haploom.formats.reads.read_batches import PHRED_OFFSET, Reads
 
 _FAILED = PHRED_OFFSET + 2
 _MIN_FRAGMENT = 25

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.arrays import Flags, Ints
-from haploom.formats.fasta import fasta_records, without_ambiguity
-from haploom.formats.reads import Reads
-from haploom.formats.texts import Texts
+from haploom.core.arrays import Flags, Ints
+from haploom.core.texts import Texts
+from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
+from haploom.formats.reads.read_batches import Reads
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.mapping import hits
+from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import Hits
-from haploom.mapping.index import GraphIndex
 from haploom.mapping.mapper import map_one_batch
 from haploom.mapping.screening import may_be_on_target
 

@@ -12,7 +12,7 @@ The fragments of a group share its molecules equally.
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints, weighted_median
+from haploom.core.arrays import Floats, Ints, weighted_median
 from haploom.genotyping.reads.placements import Placements
 
 # If groups are typically this large, a further fragment is as likely a molecule as a copy.

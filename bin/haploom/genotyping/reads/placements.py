@@ -16,15 +16,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.align.cigar import MATCH, ON_QUERY, ON_REFERENCE, length_of, operation_of
-from haploom.arrays import Flags, Ints, Text
-from haploom.formats.reads import MAX_SHORT_READ_LENGTH, PHRED_OFFSET, Reads
-from haploom.jit import inline_kernel, kernel
+from haploom.align.base.cigar import MATCH, ON_QUERY, ON_REFERENCE, length_of, operation_of
+from haploom.core.arrays import Flags, Ints, Text
+from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kmer_hashes import hash_bases, scramble
+from haploom.formats.reads.read_batches import MAX_SHORT_READ_LENGTH, PHRED_OFFSET, Reads
 from haploom.mapping import hits
 from haploom.mapping.hits import LENGTH, Hits, blocks_of, cigar_of
 from haploom.mapping.points import POSITION, QUERY, VERTEX
 from haploom.mapping.strands import Strands, line_at, other_position
-from haploom.sequence.kmers import hash_bases, scramble
 
 # A short read fits with one difference, and so many more for each aligned base of good quality.
 _MAX_DIFFERENCES = 0.02

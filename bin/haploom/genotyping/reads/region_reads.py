@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.arrays import Floats, Ints
+from haploom.core.arrays import Floats, Ints
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.reads.belonging import chances_of_belonging
 from haploom.genotyping.reads.duplicates import count_amplicon_reads, molecule_shares
-from haploom.genotyping.reads.placed import Placed, placed_in
 from haploom.genotyping.reads.placements import Placements
+from haploom.genotyping.reads.read_spool import Placed, placed_in
 from haploom.genotyping.reads.survey import Survey
 
 # Weights are whole numbers of this part of 1, so that the order of the reads cannot change a sum.

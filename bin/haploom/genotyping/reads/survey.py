@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from haploom.formats.bundle import Bundle
-from haploom.formats.spool import read_spool
-from haploom.formats.texts import Texts
-from haploom.genotyping.reads.contigs import K, contigs_of
+from haploom.core.bundle import Bundle
+from haploom.core.spool import read_spool
+from haploom.core.texts import Texts
+from haploom.genotyping.reads.local_assembly import K, contigs_of
 from haploom.kmers.counts import count_kmers
 
 # The keys in a spool of leftovers.
@@ -33,7 +33,7 @@ def most_stray_bases(graph_bases: int) -> int:
 
 @dataclass(frozen=True)
 class Survey:
-    counts: Counter[str]  # From `placing.py`.
+    counts: Counter[str]  # From `first_pass.py`.
     stray_contigs: Texts
 
     @classmethod

@@ -14,8 +14,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.arrays import Ints, offsets_of, ranges
-from haploom.jit import kernel
+from haploom.core.arrays import Ints, offsets_of, ranges
+from haploom.core.kernels.jit import kernel
 from haploom.mapping import hits, points
 from haploom.mapping.hits import Hits, blocks_of
 from haploom.mapping.strands import Strands

@@ -14,18 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.genotyping.known.path_variants import Variant
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.known.variants import Variant
 from haploom.genotyping.local.examination import Examination
 from haploom.genotyping.local.template import BOTH_SIDES
 from haploom.genotyping.records import filters, qualities
 from haploom.genotyping.records.coverage import Coverage
 from haploom.genotyping.records.filters import AlleleReads
-from haploom.genotyping.records.haplotypes import Haplotype, Source, haplotypes_of
 from haploom.genotyping.records.qualities import Qualities, genotypes_of, phred
-from haploom.genotyping.records.sites import Site
+from haploom.genotyping.records.record_sites import Site
+from haploom.genotyping.records.sample_haplotypes import Haplotype, Source, haplotypes_of
 from haploom.genotyping.records.verdicts import Verdicts
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 # The mosaic's long alleles are taken to be wrong as often as its small ones, up to this.
 _MAX_LONG_MISMATCH_RATE = 0.004

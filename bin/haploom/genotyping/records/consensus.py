@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haploom.core.bases import N
+from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.genotyping.known.backbone import Backbone
-from haploom.genotyping.known.variants import Variant
+from haploom.genotyping.known.path_variants import Variant
 from haploom.genotyping.records.calls import Genotyper
-from haploom.genotyping.records.haplotypes import Haplotype
+from haploom.genotyping.records.sample_haplotypes import Haplotype
 from haploom.genotyping.records.verdicts import MIN_DECIDING_DEPTH
-from haploom.sequence.bases import N
-from haploom.sequence.lengths import MIN_SV_LENGTH
 
 _LOWER_TO_N = bytes.maketrans(b"acgtn", b"NNNNN")
 _LINE = re.compile(rb".{1,80}", re.DOTALL)

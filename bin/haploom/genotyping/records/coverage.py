@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from haploom.arrays import Flags, Floats, Ints, offsets_of, ranges, true_runs, weighted_median
+from haploom.core.arrays import Flags, Floats, Ints, offsets_of, ranges, true_runs, weighted_median
 from haploom.genotyping.local.template import Template
 
 # A stretch without reads is no chance if the reads would cover it so many times over.

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from haploom.formats.cells import as_cell
-from haploom.genotyping.bed import Feature
+from haploom.formats.sheets.formula_guard import as_cell
+from haploom.genotyping.known.path_variants import Variant
 from haploom.genotyping.known.regions import Region
-from haploom.genotyping.known.variants import Variant
-from haploom.genotyping.records.haplotypes import Haplotype
 from haploom.genotyping.records.qualities import MAX_GENOTYPE_QUALITY
+from haploom.genotyping.records.sample_haplotypes import Haplotype
+from haploom.genotyping.user_intervals import Feature
 
 HEADER = "sample\tlocus\thaplotype\tclosest\tquality\tdifferences\tlength_difference\n"
 # A variant counts once more for so many of its bases.

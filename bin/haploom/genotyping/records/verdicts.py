@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from haploom.arrays import Flags, Floats, ranges
-from haploom.genotyping.known.variants import Variant
+from haploom.core.arrays import Flags, Floats, ranges
+from haploom.genotyping.known.path_variants import Variant
+from haploom.genotyping.local.call_windows import as_table
 from haploom.genotyping.local.examination import Examination
 from haploom.genotyping.local.trust import trusts_by_mapping
-from haploom.genotyping.local.windows import as_table
 from haploom.genotyping.records import filters
 from haploom.genotyping.records.coverage import are_deep
 from haploom.genotyping.records.filters import AlleleReads

@@ -19,5 +19,3 @@ that than to the reference, it *borrows* the other's alignment, which here makes
 
 Every loan is made from the pairwise chains, so none depends on another.
 """
-
-__all__: list[str] = []

@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.align.cigar import count_matches_and_differences
-from haploom.align.dynamic import extend
+from haploom.align.base.cigar import count_matches_and_differences
+from haploom.align.base.dynamic_programming import extend
+from haploom.align.chains.chains_file import Chains
+from haploom.align.chains.repeat_ends import are_scraps
+from haploom.align.chains.unsure import END_IN_REPEAT, OTHER_PLACE
 from haploom.align.place.costs import CLOSE
-from haploom.align.repeat_ends import are_scraps
-from haploom.align.unsure import END_IN_REPEAT, OTHER_PLACE
-from haploom.arrays import Bases, Flags, Ints
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.bases import reverse_complement
+from haploom.msa.base_positions import Placement
 from haploom.msa.following import align_alleles
 from haploom.msa.loans.layout import NOWHERE, SURE, Layout
 from haploom.msa.loans.lenders import Lender
 from haploom.msa.loans.stretches import FLANK_LENGTH, KMER_LENGTH
-from haploom.msa.placement import Placement
-from haploom.sequence.bases import reverse_complement
 
 _MAX_DIVERGENCE = 0.01
 # So many bases at an open end may stay unaligned.

@@ -9,10 +9,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.arrays import Bases, Flags, Ints
-from haploom.msa.placement import Placement
-from haploom.sequence.bases import N, reverse_complement
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.bases import N, reverse_complement
+from haploom.msa.base_positions import Placement
 
 NOWHERE = -1
 SURE = -1

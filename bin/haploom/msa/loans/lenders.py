@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.arrays import Ints, changes, offsets_of, ranges
-from haploom.formats.bundle import Bundle
+from haploom.core.arrays import Ints, changes, offsets_of, ranges
+from haploom.core.bundle import Bundle
 
 _VOTES_PER_KMER = 4
 # Beside the one with the most votes, so many are tried: the best that have this share of them.

@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.alignment import Alignment
-from haploom.align.chains import CHAIN, Aligned, Chains
-from haploom.align.edits import ROW, Edits
-from haploom.align.unsure import clipped, merged, unsure_table
-from haploom.arrays import Bases, Table, changes
+from haploom.align.base.alignment import Alignment
+from haploom.align.base.edits import ROW, Edits
+from haploom.align.chains.chains_file import CHAIN, Aligned, Chains
+from haploom.align.chains.unsure import clipped, merged, unsure_table
+from haploom.core.arrays import Bases, Table, changes
+from haploom.msa.base_positions import Placement
 from haploom.msa.loans.borrowing import Loan
 from haploom.msa.loans.layout import NOWHERE, SURE, Layout
-from haploom.msa.placement import Placement
 
 
 class _Chain(NamedTuple):

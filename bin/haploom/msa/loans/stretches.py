@@ -13,14 +13,22 @@ from pathlib import Path
 
 import numpy as np
 
-from haploom.align.chains import Chains
-from haploom.align.index import all_sampled
+from haploom.align.chains.chains_file import Chains
+from haploom.align.chains.unplaced import ON_CONTIG, UNPLACED, on_contigs, without
+from haploom.align.chains.unsure import as_union, on_row_axis
+from haploom.align.local.kmer_index import all_sampled
 from haploom.align.place.costs import RELATIVE_MARGIN
-from haploom.align.unplaced import ON_CONTIG, UNPLACED, on_contigs, without
-from haploom.align.unsure import as_union, on_row_axis
-from haploom.arrays import Bases, Ints, Table, changes, covered_length, merge_intervals, offsets_of
-from haploom.formats.bundle import write_bundle
-from haploom.sequence.lengths import MIN_SV_LENGTH
+from haploom.core.arrays import (
+    Bases,
+    Ints,
+    Table,
+    changes,
+    covered_length,
+    merge_intervals,
+    offsets_of,
+)
+from haploom.core.bundle import write_bundle
+from haploom.core.lengths import MIN_SV_LENGTH
 
 STRETCH = np.dtype(
     [

@@ -1,0 +1,1 @@
+"""CIGARs, edits and dynamic programming, on which all aligners rest. Internal."""

@@ -1,0 +1,1 @@
+"""Local alignments of a contig to the reference, and global ones made of those. Internal."""

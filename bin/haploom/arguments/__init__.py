@@ -1,0 +1,1 @@
+"""Checking a command's inputs and outputs before any work starts. Internal."""

@@ -1,0 +1,97 @@
+"""The assemblies of a call, which come as files, folders, pipes or a sheet."""
+
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import NamedTuple
+
+from haploom.arguments.input_paths import AnyPath
+from haploom.core.errors import UsageError
+from haploom.formats.files.input_files import open_input
+from haploom.formats.files.pipes import is_pipe, is_unnamed_pipe
+from haploom.formats.files.scratch import scratch_folder
+from haploom.formats.sheets.file_lists import files_in
+from haploom.formats.sheets.sample_sheets import Assembly, locate, read_sheet, with_default_samples
+
+SPLITS = ("haplotypes", "records")
+
+
+class AssemblyFiles(NamedTuple):
+    fasta: Path
+    reads: list[Path]  # The pair of files to extend it with, or none.
+
+
+Inputs = dict[Assembly, AssemblyFiles]
+
+
+def files_of(inputs: Inputs) -> list[Path]:
+    return [path for files in inputs.values() for path in (files.fasta, *files.reads)]
+
+
+class PipeCopies:
+    """A build reads each input twice, so it saves a pipe as a file first."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._unnamed = 0
+
+    def file_of(self, given: AnyPath) -> Path:
+        path = Path(given)
+        if not is_pipe(path):
+            return path
+        self._unnamed += is_unnamed_pipe(path)
+        name = f"pipe{self._unnamed}" if is_unnamed_pipe(path) else path.name
+        copy = Path(mkdtemp(dir=self._folder), name)
+        with open_input(path) as opened, copy.open("wb") as out:
+            shutil.copyfileobj(opened.file, out)
+        return copy
+
+
+@contextmanager
+def pipe_copies() -> Iterator[PipeCopies]:
+    with scratch_folder() as folder:
+        yield PipeCopies(folder)
+
+
+def with_split(rows: Sequence[Assembly], split: str) -> list[Assembly]:
+    if split not in SPLITS:
+        raise UsageError(f"--split {split}: unknown. Choose {' or '.join(SPLITS)}.")
+    return [replace(row, split_records=split == "records") for row in rows]
+
+
+def list_assemblies(
+    assemblies: Sequence[AnyPath],
+    sheet: AnyPath | None,
+    split: str,
+    pipes: PipeCopies,
+    reference: Path | None = None,
+) -> Inputs:
+    """A call gives either files or a sheet. A folder's copy of the `reference` is left out."""
+    if isinstance(assemblies, str | os.PathLike):
+        assemblies = [assemblies]
+    if bool(assemblies) == (sheet is not None):
+        raise UsageError("give either a sample sheet with --input, or FASTA files. See --help.")
+    if sheet is None or Path(sheet).is_dir():
+        given = map(pipes.file_of, [sheet] if sheet else assemblies)
+        files = [str(file) for path in given for file in _files_at(path, reference)]
+        rows = with_split(with_default_samples(list(map(Assembly, files))), split)
+        return {row: AssemblyFiles(Path(row.fasta), []) for row in rows}
+    inputs = {}
+    for row in with_split(read_sheet(Path(sheet), check_files=True), split):
+        reads = [locate(Path(sheet), file) for file in row.reads]
+        inputs[row] = AssemblyFiles(pipes.file_of(locate(Path(sheet), row.fasta)), reads)
+    return inputs
+
+
+def _files_at(path: Path, reference: Path | None) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = [path / file for file in files_in(path)]
+    others = [file for file in files if not reference or file.resolve() != reference.resolve()]
+    if not others:
+        raise UsageError(f"{path}: it holds only the reference. Give assemblies too.")
+    return others

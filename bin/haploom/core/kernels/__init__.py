@@ -1,0 +1,1 @@
+"""Making numba kernels, and keeping them compiled. Internal."""

@@ -1,0 +1,130 @@
+"""Where compiled kernels are kept. Internal.
+
+Numba's own cache sits beside the source, which may be read-only, or a fresh copy in every task. It
+also misses edits to the kernels and constants that a kernel imports. So each module gets a folder
+in the user's cache. It is named by a digest of its source and of all that it imports, by numba's
+release, and by the kind of CPU, as the nodes of a cluster may share one cache:
+
+    ~/.cache/haploom/haploom.align.index-3f9c0a61d2e4b587-0.68.0-5be1a0c4/
+
+A damaged kernel would be run as machine code, so each file has a seal (`core/seals.py`).
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+import time
+import zlib
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+from haploom.core.seals import has_seal, is_intact, sealed
+
+# The names of the files of inner copies (`numba_shortcuts.py`) begin with this.
+INNER_PREFIX = "inner."
+_PACKAGE = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (haploom\.[\w.]+) import (\([^)]*\)|.+)", re.MULTILINE)
+_KERNEL_FILES = "*.nb[ic]"
+_folders_in_use: list[Path] = []
+_STARTED = time.time()
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first of the usual folders that can be written to, or that already holds kernels."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    private = Path(tempfile.gettempdir(), f"haploom-{os.getuid()}")
+    folders = [Path(home, "haploom"), private]
+    if chosen := os.environ.get("HAPLOOM_CACHE_DIR"):
+        folders.insert(0, Path(chosen))
+    for folder in folders:
+        with suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Cached kernels are code: never take them from another user's temporary folder.
+            if folder == private and folder.stat().st_uid != os.getuid():
+                continue
+            if os.access(folder, os.W_OK) or any(folder.iterdir()):
+                return folder
+    return None
+
+
+@cache
+def module_folder(module: str, numba_version: str) -> Path:
+    """The folder for a module's kernels. A new one is filled from the `HAPLOOM_KERNELS` archive."""
+    folder = Path(f"{cache_root()}/{module}-{_source_digest(module)}-{numba_version}-{_cpu()}")
+    _folders_in_use.append(folder)
+    if "HAPLOOM_KERNELS" in os.environ and not folder.exists():
+        # The folder arrives by a rename, so that no other task sees it half filled.
+        with (
+            suppress(OSError, EOFError, BadZipFile, zlib.error),
+            ZipFile(os.environ["HAPLOOM_KERNELS"]) as archive,
+            tempfile.TemporaryDirectory(dir=folder.parent) as scratch,
+        ):
+            members = [name for name in archive.namelist() if name.startswith(folder.name)]
+            archive.extractall(scratch, members)
+            Path(scratch, folder.name).rename(folder)
+    return folder
+
+
+@cache
+def drop_damaged_kernels(folder: Path) -> None:
+    """Remove what numba's own cache must not load, as that checks nothing."""
+    for file in folder.rglob(_KERNEL_FILES):
+        with suppress(OSError):
+            if not is_intact(file):
+                file.unlink()
+
+
+def seal_new_kernels() -> None:
+    """Seal the files that numba's own cache has written in this run."""
+    for folder in _folders_in_use:
+        for file in folder.rglob(_KERNEL_FILES):
+            with suppress(OSError):
+                if file.stat().st_mtime >= _STARTED and not has_seal(file):
+                    partial = file.with_name(f"{file.name}.{os.urandom(4).hex()}")
+                    partial.write_bytes(sealed(file.read_bytes()))
+                    partial.replace(file)
+
+
+def pack_kernels(path: Path) -> None:
+    """Write the cached kernels of all imported modules as an archive for `HAPLOOM_KERNELS`."""
+    with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+        for folder in sorted(_folders_in_use):
+            for file in sorted(folder.rglob(_KERNEL_FILES)):
+                # Every task gets the archive, and only the compiler needs a kernel's inner copy.
+                if not file.name.startswith(INNER_PREFIX):
+                    archive.write(file, file.relative_to(folder.parent))
+
+
+@cache
+def _cpu() -> str:
+    """A digest of the CPU that kernels are compiled for. Two of a model may differ in features."""
+    from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
+
+    described = [os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")]
+    described.append(get_host_cpu_name())
+    with suppress(RuntimeError):  # LLVM cannot list them on every system.
+        described.append(get_host_cpu_features().flatten())
+    return hashlib.sha256(repr(described).encode()).hexdigest()[:8]
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """A digest of a module's source, and of all that it imports from the package."""
+    source = _path(module).with_suffix(".py").read_bytes()
+    digest = hashlib.sha256(source)
+    for origin, names in _IMPORT.findall(source.decode()):
+        imported = [origin]
+        if _path(origin).is_dir():  # As in `from haploom.mapping import hits as h`.
+            aliases = (alias.split() for alias in names.strip("()").split(","))
+            imported = [f"{origin}.{words[0]}" for words in aliases if words]
+        for name in imported:
+            digest.update(_source_digest(name).encode())
+    return digest.hexdigest()[:16]
+
+
+def _path(module: str) -> Path:
+    return _PACKAGE.joinpath(*module.split(".")[1:])

@@ -1,0 +1,1 @@
+"""Reading BED, GFF3, GTF and the text of a region. Internal."""

@@ -1,0 +1,1 @@
+"""The syntax of GFA. Internal."""

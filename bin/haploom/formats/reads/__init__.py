@@ -1,0 +1,1 @@
+"""Reading reads from FASTQ, FASTA, BAM and CRAM, and writing sorted alignments. Internal."""

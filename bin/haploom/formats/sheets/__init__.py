@@ -1,0 +1,1 @@
+"""Reading sample sheets, and writing cells that a spreadsheet may open. Internal."""

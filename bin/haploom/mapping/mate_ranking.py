@@ -1,0 +1,164 @@
+"""Ranking the candidate hits of two mates by how they fit together.
+
+Two hits are a proper pair if they face each other at no more than a fragment's length. A mate can
+thus decide between the copies of a repeat. Each hit gets a rank, by which `mapping_quality.py`
+chooses: its score, less what the mate loses by going with it, and less _UNPAIRED_COST at worst.
+
+    first mate    A scores 1500     B scores 1500, in another copy of a repeat
+    second mate   C scores 1470, and is a proper pair with B
+
+    ranks         A 1500 - 100      B 1500 + 1     C 1470 + 1
+
+The extra point goes to the one best pair, so that among equal pairs both mates choose the same.
+"""
+
+import numpy as np
+
+from haploom.core.arrays import Ints
+from haploom.core.kernels.jit import also_in_kernels, inline_kernel, kernel
+from haploom.mapping.graph_anchors import anchors_within
+from haploom.mapping.hits import FRAGMENT, LENGTH, RANK, REVERSE, RIVAL, SCORE, blocks_of, read_span
+from haploom.mapping.linear_chaining import order_of
+from haploom.mapping.mapping_quality import lot
+from haploom.mapping.points import POSITION, VERTEX
+from haploom.mapping.seed_table import Seeds
+from haploom.mapping.shortest_walks import shortest_walks
+from haploom.mapping.strands import Place, Strands, line_at, other_position, other_vertex
+
+# What a hit loses for having no proper pair: as much as three or four mismatches.
+_UNPAIRED_COST = 100
+# Only this many pairs of hits may have the graph searched for a walk between them.
+_MAX_SEARCHES = 4
+# A mate that does not fit is looked for near this many of the other mate's best hits.
+_MAX_RESCUES = 2
+
+
+@also_in_kernels
+def mate_of(read: int) -> int:
+    """The index of a read's mate. In a batch, mates are neighbours: 0 and 1, 2 and 3, and so on."""
+    return read ^ 1
+
+
+@also_in_kernels
+def is_second_mate(read: int) -> bool:
+    return read % 2 == 1
+
+
+@kernel
+def rank_pairs(
+    strands: Strands, firsts: list[Ints], seconds: list[Ints], longest: int, digest: np.uint64
+) -> bool:
+    """Set the RANK of each hit of two mates, and the FRAGMENT of the best proper pair.
+
+    `longest` is the limit on a fragment's length, and `digest` breaks ties. Returns whether that
+    pair has the best score of both mates. If either has no hits, nothing is changed.
+    """
+    if not len(firsts) or not len(seconds):
+        return False
+    top_first = _scores_of(firsts).max()
+    top_second = _scores_of(seconds).max()
+    # A proper pair with less than this is worse than the mates' best hits, taken apart.
+    unpaired_total = top_first + top_second - _UNPAIRED_COST
+    for hit in firsts + seconds:
+        hit[RANK] = hit[SCORE] - _UNPAIRED_COST
+        hit[FRAGMENT] = 0
+
+    best_pair = firsts[0], seconds[0]
+    best_total = -1
+    best_lot = 0
+    best_fragment = 0
+    searches = 0
+    for row, first in enumerate(firsts):
+        for column, second in enumerate(seconds):
+            total = first[SCORE] + second[SCORE]
+            may_search = searches < _MAX_SEARCHES and total > unpaired_total
+            if may_search:
+                searches += 1
+            fragment = _fragment_length(strands, first, second, longest, may_search)
+            if not fragment:
+                continue
+            first[RANK] = max(first[RANK], total - top_second)
+            second[RANK] = max(second[RANK], total - top_first)
+            drawn = lot(digest, row * len(seconds) + column)
+            if (total, drawn) > (best_total, best_lot):
+                best_pair = first, second
+                best_total = total
+                best_lot = drawn
+                best_fragment = fragment
+
+    if best_fragment and best_total >= unpaired_total:
+        for hit in best_pair:
+            hit[RANK] += 1
+            hit[FRAGMENT] = best_fragment
+    return bool(best_total == top_first + top_second)
+
+
+@kernel
+def _scores_of(found: list[Ints]) -> Ints:
+    return np.array([hit[SCORE] for hit in found])
+
+
+@kernel
+def _head_of(strands: Strands, hit: Ints) -> Place:
+    """Find where the read's first aligned base is, on the strand along which the read runs."""
+    blocks = blocks_of(hit)
+    if not hit[REVERSE]:
+        return Place(blocks[0, VERTEX], blocks[0, POSITION])
+    last_position = blocks[-1, POSITION] + blocks[-1, LENGTH] - 1
+    return Place(other_vertex(strands, blocks[-1, VERTEX]), other_position(strands, last_position))
+
+
+@kernel
+def _fragment_length(
+    strands: Strands, first: Ints, second: Ints, longest: int, may_search: bool
+) -> int:
+    """Measure the fragment that has two hits at its ends, or return 0 if they are no proper pair.
+
+    The distance is taken from the linear coordinates. If that does not fit and `may_search` is set,
+    it is that of the last, and so longest, of the shortest walks within `longest`.
+    """
+    origin = _head_of(strands, first)
+    mate_head = _head_of(strands, second)
+    goal = Place(
+        other_vertex(strands, mate_head.vertex), other_position(strands, mate_head.position)
+    )
+    origin_line = line_at(strands, origin.vertex, origin.position)
+    distance = line_at(strands, goal.vertex, goal.position) - origin_line
+    if not 0 < distance < longest:
+        if not may_search:
+            return 0
+        routes = shortest_walks(strands, origin, goal, longest)
+        if not len(routes):
+            return 0
+        distance = routes[-1].length
+    first_clipped, _ = read_span(first)
+    second_clipped, _ = read_span(second)
+    return first_clipped + distance + 1 + second_clipped
+
+
+@inline_kernel
+def hits_to_rescue_from(found: list[Ints]) -> Ints:
+    """Choose the hits of a read near which to look for its mate again. Returns their indexes."""
+    return order_of(-_scores_of(found))[:_MAX_RESCUES]
+
+
+@kernel
+def anchors_facing(strands: Strands, seeds: Seeds, kmers: Ints, hit: Ints, longest: int) -> Ints:
+    """Make the anchors of a mate's `kmers` that lie where the mate would face `hit`.
+
+    Segments near each other mostly have near numbers, and so near positions. So a range of
+    positions, twice the longest fragment, stands for that part of the graph.
+    """
+    fragment_end = other_position(strands, _head_of(strands, hit).position)
+    return anchors_within(strands, seeds, kmers, fragment_end - 2 * longest, fragment_end + 1)
+
+
+@kernel
+def discount_unseen_rivals(found: list[Ints]) -> None:
+    """Take the copies of a repeat that were not looked at to lie far from the mate.
+
+    Before hits are selected, such copies are the only rivals that a hit can have.
+    """
+    for hit in found:
+        if hit[RIVAL] > 0:
+            hit[RIVAL] -= _UNPAIRED_COST

@@ -1,0 +1,58 @@
+"""Progress on standard error: bars on a terminal, and plain lines in a log."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+class Reporter:
+    def __init__(self, quiet: bool) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._quiet = quiet
+
+    def say(self, text: str) -> None:
+        if not self._quiet:
+            self._console.print(text, emoji=False)
+
+    def warn(self, text: str) -> None:
+        self._console.print(f"WARNING: {text}", style="bold yellow", emoji=False)
+
+    @contextmanager
+    def stage(self, title: str, tasks: int, kept: int) -> Iterator[Callable[[], None]]:
+        """Show a stage with `tasks` to do, and `kept` that an earlier run has done.
+
+        Gives the function to call after each task.
+        """
+        opening = f"{tasks} to do"
+        if kept:
+            opening += f", {kept} kept from an earlier run"
+        with self._progress(title, opening, done=kept, total=kept + tasks) as advance:
+            yield lambda: advance(1)
+
+    @contextmanager
+    def stream(self, title: str) -> Iterator[Callable[[int], None]]:
+        """Show a pass over reads, whose number is not known.
+
+        Gives the function to call with the size of each batch.
+        """
+        with self._progress(title, "started", done=0, total=None) as advance:
+            yield advance
+
+    @contextmanager
+    def _progress(
+        self, title: str, opening: str, done: int, total: int | None
+    ) -> Iterator[Callable[[int], None]]:
+        if self._quiet or not self._console.is_terminal:
+            began = time.monotonic()
+            self.say(f"{title}: {opening}")
+            yield lambda _: None
+            self.say(f"{title}: done in {time.monotonic() - began:.1f} s")
+            return
+        counter = TextColumn("{task.completed:,} reads") if total is None else MofNCompleteColumn()
+        columns = TextColumn(f"{title:<28}"), BarColumn(), counter, TimeElapsedColumn()
+        with Progress(*columns, console=self._console) as progress:
+            bar = progress.add_task(title, total=total, completed=done)
+            yield lambda count: progress.advance(bar, count)

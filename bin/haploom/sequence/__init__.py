@@ -1,3 +1,0 @@
-"""Bases and k-mers as plain arrays. Internal."""
-
-__all__: list[str] = []

@@ -1,0 +1,43 @@
+"""Cutting the inputs down to what each task of the pipeline needs.
+
+A cloud copies every input of a task whole. So the pipeline asks the stages for `excerpts`. The
+local driver's tasks map the whole files, and read only what they need. Every stage takes either.
+"""
+
+from pathlib import Path
+
+from haploom.align.chains.chains_file import Chains
+from haploom.core.bundle import Bundle
+from haploom.core.store import SequenceStore
+from haploom.msa.windows import plan_regions
+
+
+def split_reference(reference: Path, folder: Path) -> None:
+    """Write START-END.region with each region's bases, and reference.outline without any."""
+    store = SequenceStore.open(reference)
+    spans = {f"{_name(region)}.region": region for region in plan_regions(store)}
+    for name, span in {**spans, "reference.outline": (0, 0)}.items():
+        (Bundle(store.meta, {}) | store.excerpt(*span)).write(folder / name)
+
+
+def split_chains(reference: Path, chains: Path, folder: Path) -> None:
+    """Write NAME.START-END.part with the chains of each region."""
+    whole = Chains.open(chains)
+    for region in plan_regions(SequenceStore.open(reference)):
+        whole.write_part(folder / f"{chains.stem}.{_name(region)}.part", *region)
+
+
+def write_outline(chains: Path) -> None:
+    """Write NAME.outline beside a haplotype's chains, with all but their edits."""
+    Chains.open(chains).write_outline(chains.with_suffix(".outline"))
+
+
+def write_label(haplotype: Path) -> None:
+    """Write NAME.label beside a haplotype's store, with what `check_haplotypes` looks at."""
+    meta = SequenceStore.open(haplotype).meta
+    label = {key: value for key, value in meta.items() if key not in ("names", "sha256")}
+    Bundle(label, {}).write(haplotype.with_suffix(".label"))
+
+
+def _name(region: tuple[int, int]) -> str:
+    return "{:012d}-{:012d}".format(*region)

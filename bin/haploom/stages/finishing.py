@@ -1,0 +1,145 @@
+"""The last stage of a build, which writes summary.json, the report and workspace.zip.
+
+It does not read the reference's bases, so an excerpt without any will do.
+"""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from haploom.core.bundle import read_bundle
+from haploom.core.settings import Settings
+from haploom.core.store import SequenceStore
+from haploom.extension.extensions_tsv import TABLE, write_parts
+from haploom.report import build_page as page
+from haploom.report.presence import Picture
+from haploom.results import folder as names
+from haploom.results.folder import VCF_KINDS
+from haploom.results.line_checksums import CHECKED_BY_LINE, line_checksums
+from haploom.results.summary import write_summary
+from haploom.results.warnings import build_warnings
+from haploom.runtime.software_versions import software_versions
+from haploom.stages.gathering import SV_FIGURES
+from haploom.stages.haplotype_order import in_order, sorted_paths
+from haploom.stages.part_joining import join_graph, join_msa_files, vcf_line_checksums
+from haploom.stages.parts import GFA_NOTES, PICTURE, SECTION_NOTES, notes_of
+from haploom.stages.preparing import check_alignments
+from haploom.stages.self_check import checking_in_pipeline
+
+# What the workspace keeps of the meta of the reference's store.
+_DESCRIBED = "file", "file_sha256", "md5", "ambiguous", "names", "sha256", "warnings"
+
+
+def finish(
+    reference: Path,
+    chains: Sequence[Path],
+    pairwise: Sequence[Path],
+    parts: Path,
+    folder: Path,
+    settings: Settings,
+    times: dict[str, float],
+    library: Path | None = None,
+    strict: bool = False,
+) -> None:
+    """Run all last steps. The local driver runs them apart, each as soon as it can."""
+    if strict:
+        check_alignments(reference, pairwise)
+    with checking_in_pipeline(folder, parts):
+        join_msa_files(reference, parts, folder)
+        drawn = draw_haplotypes(reference, pairwise)
+        sum_up(reference, chains, drawn, parts, folder, settings, library)
+        write_report(reference, drawn, parts, folder, times)
+        seal(reference, chains, pairwise, parts, folder, library)
+
+
+def sum_up(
+    reference: Path,
+    chains: Sequence[Path],
+    drawn: page.DrawnHaplotypes,
+    parts: Path,
+    folder: Path,
+    settings: Settings,
+    library: Path | None = None,
+) -> None:
+    """Write summary.json and the table for MultiQC, and extensions.tsv if there were reads."""
+    _write_extensions(folder, chains)
+    fallbacks: Counter[str] = Counter()
+    figures: dict[str, Any] = {kind: Counter() for kind in VCF_KINDS}
+    for notes in notes_of(parts, SECTION_NOTES):
+        fallbacks.update(notes.meta["fallbacks"])
+        for kind in VCF_KINDS:
+            figures[kind].update(notes.meta["figures"][kind])
+    figures["graph"] = next(notes_of(parts, GFA_NOTES)).meta["figures"]
+    figures["sv_graph"] = json.loads((parts / SV_FIGURES).read_text())
+    write_summary(
+        folder / names.SUMMARY,
+        versions=software_versions(settings),
+        settings=settings,
+        reference=SequenceStore.open(reference),
+        library=SequenceStore.open(library) if library else None,
+        haplotypes=in_order(chains),
+        added_bases=figures["graph"].pop("added_bases"),
+        fallbacks=fallbacks,
+        output_figures=dict(sorted(figures.items())),
+        warnings=build_warnings(SequenceStore.open(reference).meta, in_order(chains)),
+    )
+    page.write_multiqc_table(names.Folder.unfinished(folder), drawn)
+
+
+def draw_haplotypes(reference: Path, chains: Sequence[Path]) -> page.DrawnHaplotypes:
+    """Do the part of the report that needs no later file."""
+    return page.draw_haplotypes(SequenceStore.open(reference), in_order(chains))
+
+
+def write_report(
+    reference: Path, drawn: page.DrawnHaplotypes, parts: Path, folder: Path, times: dict[str, float]
+) -> None:
+    """Write the report into a folder with a summary. `times` has the seconds of each stage."""
+    picture = Picture.from_bundle(read_bundle(parts / PICTURE))
+    page.write_report(
+        names.Folder.unfinished(folder), SequenceStore.open(reference), drawn, picture, times
+    )
+
+
+def seal(
+    reference: Path,
+    chains: Sequence[Path],
+    pairwise: Sequence[Path],
+    parts: Path,
+    folder: Path,
+    library: Path | None = None,
+) -> None:
+    """Join graph.gfa.gz, and write workspace.zip, which holds its index."""
+    store = SequenceStore.open(reference)
+    described = {key: store.meta[key] for key in _DESCRIBED} | {"lengths": store.lengths.tolist()}
+    if store.meta["given_names"]:
+        described["given_names"] = store.meta["given_names"]
+    members: dict[str, Path | bytes] = {names.REFERENCE_MEMBER: json.dumps(described).encode()}
+    for number, path in enumerate(sorted_paths(chains)):
+        members[names.chains_member(number)] = path
+    for number, path in enumerate(sorted_paths(pairwise)):
+        members[names.pairwise_member(number)] = path
+    members[names.MOVES_MEMBER] = parts / names.MOVES_MEMBER
+    join_graph(parts, folder).write(parts / names.GRAPH_INDEX_MEMBER)
+    members[names.GRAPH_INDEX_MEMBER] = parts / names.GRAPH_INDEX_MEMBER
+    for file in CHECKED_BY_LINE:
+        kind = file.removesuffix(".vcf.gz")
+        if kind in VCF_KINDS:
+            members[names.lines_member(file)] = vcf_line_checksums(store, parts, kind)
+        elif (folder / file).exists():
+            members[names.lines_member(file)] = line_checksums(folder / file)
+    members[names.SUMMARY] = folder / names.SUMMARY
+    if library:
+        members[names.LIBRARY_MEMBER] = library
+    names.write_workspace(folder / names.WORKSPACE, members)
+
+
+def _write_extensions(folder: Path, chains: Sequence[Path]) -> None:
+    rows = []
+    for haplotype in in_order(chains):
+        meta = haplotype.meta
+        rows += [(meta["sample"], meta["haplotype"], *part) for part in meta.get("parts", ())]
+    if rows:
+        write_parts(folder / TABLE, ["sample", "haplotype"], rows)
