@@ -20,7 +20,7 @@ from dataclasses import dataclass
 from functools import cache
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
@@ -28,11 +28,13 @@ from numpy.typing import NDArray
 
 from haploom.core.errors import DataError, bad_file, require_known_version
 from haploom.core.seals import SEAL_SIZE, Checksum, has_broken_seal, is_intact, is_seal, last_bytes
+from haploom.core.typed_json import parsed
 from haploom.core.zstandard import zstd
 
 _MARK = b"HAPLOOM1"
 _FOOTER = struct.Struct("<q8s")
 _ALIGNMENT = 64
+_Model = TypeVar("_Model")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class Bundle:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.arrays[name]
+
+    def meta_as(self, model: type[_Model]) -> _Model:
+        """Return the meta as the dataclass that it was made of, with `unparsed`."""
+        return parsed(model, self.meta)
 
     def __or__(self, other: "Bundle") -> "Bundle":
         return Bundle(self.meta | other.meta, self.arrays | other.arrays)
