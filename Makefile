@@ -2,7 +2,7 @@ PYTHON ?= python3
 PYTHONS ?= python3.11 python3.13
 ENGINE ?= podman
 BASE ?= debian:bookworm-slim
-IMAGE ?= localhost/haploom:0.1.0
+IMAGE ?= localhost/haploom:0.3.0
 export PYTHON
 # Downloading and compiling overlap.
 MAKEFLAGS += -j3

@@ -59,7 +59,8 @@ def test_with_an_untested_numba_release_kernels_run_and_are_cached_without_the_s
         "from haploom.align.base.cigar import gapless, length_of\n"
         "from haploom.core.bases import as_bases\n"
         "print(length_of(gapless(as_bases('ACGTAC'), as_bases('ACTTAC'))).tolist())\n"
-        "assert 'haploom.core.kernels.numba_shortcuts' not in sys.modules and not numba.config.CACHE_DIR"
+        "assert 'haploom.core.kernels.numba_shortcuts' not in sys.modules "
+        "and not numba.config.CACHE_DIR"
     )
     environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
     first, second = (run(sys.executable, "-c", script, env=environment).stdout for _ in range(2))

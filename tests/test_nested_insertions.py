@@ -6,7 +6,7 @@ from graph_checks import assert_sound_graph
 from running import build_from, call
 from simulate import Simulator, apply_variants
 
-# As docs/method.md states it.
+# As docs/method/building.md states it.
 MAX_DEPTH = 24
 FLANK_LENGTH = 20
 # Unrelated sequences of a few hundred bases are aligned in part by chance, which blurs the levels.

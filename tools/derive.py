@@ -1,4 +1,4 @@
-"""Write the files that follow from the settings model, the image's pins and the kernels."""
+"""Write the files that follow from the models, the image's pins and the kernels."""
 
 import json
 import re
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from list_kernels import kernel_list
+from pydantic import TypeAdapter
 
 from haploom.cli.options import (
     REPEAT_LIBRARY_HELP,
@@ -15,6 +16,7 @@ from haploom.cli.options import (
     describe_settings,
 )
 from haploom.core.settings import NOVOGRAPH_PRESET, Settings
+from haploom.results.summary_model import Summary
 
 ROOT = Path(__file__).parents[1]
 _SITE = {
@@ -158,7 +160,13 @@ def _lines(file: str) -> list[str]:
     return [line for line in (ROOT / file).read_text().splitlines() if not line.startswith("#")]
 
 
+def summary_schema() -> str:
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(dialect | TypeAdapter(Summary).json_schema(), indent=1) + "\n"
+
+
 DERIVED = {
+    "docs/summary.schema.json": summary_schema,
     "containers/environment.yml": conda_environment,
     "nextflow_schema.json": schema,
     "docs/parameters.md": parameters_page,

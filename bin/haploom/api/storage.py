@@ -55,7 +55,9 @@ def build_digest(folder: Folder) -> str:
 
     By this a workspace notices that its build was replaced with another.
     """
-    decisive = [folder.summary[key] for key in ("settings", "reference", "haplotypes", "graph")]
+    decisive = [
+        folder.summary_json[key] for key in ("settings", "reference", "haplotypes", "graph")
+    ]
     return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
 
 

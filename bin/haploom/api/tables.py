@@ -62,7 +62,7 @@ def _allele_columns(folder: Folder) -> dict[str, pl.Expr]:
 
     The VCF has a column for each sample, with the alleles of its haplotypes in order, as in 0|1.
     """
-    sample_of_haplotype = [haplotype["sample"] for haplotype in folder.summary["haplotypes"]]
+    sample_of_haplotype = [sample for sample, _ in folder.haplotypes]
     samples = list(dict.fromkeys(sample_of_haplotype))
     haplotypes_done = Counter[str]()
     columns = {}

@@ -107,7 +107,7 @@ class Workspace:
 
         The columns are its `name`, such as "HG002#1", and its figures from summary.json.
         """
-        frame = pl.DataFrame(self._build.summary["haplotypes"])
+        frame = pl.DataFrame(self._build.summary_json["haplotypes"])
         return frame.insert_column(0, pl.Series("name", self._build.haplotype_names))
 
     def variants(

@@ -5,9 +5,9 @@ import shutil
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
-from typing import Any
 
 from haploom.core.errors import DataError, HaploomError, UsageError, bad_file
+from haploom.core.genome_meta import HaplotypeMeta
 from haploom.core.names import written
 from haploom.core.settings import Settings
 from haploom.formats.files.input_files import require_file
@@ -86,16 +86,16 @@ def require_files(paths: Sequence[Path]) -> None:
         raise DataError(" ".join(problems))
 
 
-def require_distinct(haplotypes: Sequence[dict[str, Any]], reference_name: str) -> None:
-    """Refuse a sample and haplotype that occurs twice. `haplotypes` has each store's meta."""
+def require_distinct(haplotypes: Sequence[HaplotypeMeta], reference_name: str) -> None:
+    """Refuse a sample and haplotype that occurs twice."""
     seen = {(reference_name, 0): "the reference"}
     for meta in haplotypes:
         # "a b" and "a_b" are the same in the graph.
-        sample, haplotype = key = written(meta["sample"]), meta["haplotype"]
+        sample, haplotype = key = written(meta.sample), meta.haplotype
         if key in seen:
             cause = f"sample {sample!r}, haplotype {haplotype}, is also in {seen[key]}"
-            raise bad_file(meta["file"], cause, "Give each its own name or number in a sheet")
-        seen[key] = meta["file"]
+            raise bad_file(meta.file, cause, "Give each its own name or number in a sheet")
+        seen[key] = meta.file
 
 
 def require_no_warnings(warnings: Sequence[str]) -> None:

@@ -1,1 +1,1 @@
-"""The `haploom` command and the command lines of the stage scripts. Internal."""
+"""The `haploom` command, and the command line of the stages. Internal."""

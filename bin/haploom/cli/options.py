@@ -27,7 +27,7 @@ threads_option = click.option(
     "--threads",
     "-t",
     type=click.IntRange(1, 1024),
-    help="Cores to use.  [default: all that it may use]",
+    help="Threads to use.  [default: all that it may use]",
 )
 quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
 # No path can hold this character.

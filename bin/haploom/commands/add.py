@@ -43,13 +43,13 @@ def add(
         require_room(Path(outdir), [Path(sheet)] if sheet else [], force)
         options = earlier.settings, threads, reporter, strict
         with start_build(Path(outdir), force, files, inputs, *options) as local:
-            is_outdated = earlier.summary.get("aligner_version") != ALIGNER_VERSION
+            is_outdated = earlier.summary.aligner_version != ALIGNER_VERSION
             # Any chains spell the contigs, but only the pairwise ones give the MSA of a new build.
             member_of = chains_member if is_outdated else pairwise_member
             members = map(member_of, range(len(earlier.haplotype_names)))
             chains = [earlier.extract(member, local.work / member) for member in members]
-            if earlier.summary["repeat_library"]:
+            if earlier.summary.repeat_library:
                 earlier.extract(LIBRARY_MEMBER, local.library)
             store_reference = partial(preparing.restore_reference, earlier, local.reference)
-            local.run(store_reference, inputs, chains, is_outdated, earlier.summary["warnings"])
+            local.run(store_reference, inputs, chains, is_outdated, earlier.summary.warnings)
     return announce(Path(outdir), reporter)

@@ -87,7 +87,7 @@ def export(
         return
     write_text(path, writers[format](built, chosen), threads or 1)
     if format == "sv-vcf":
-        index_vcf(path, max(built.reference["lengths"]))
+        index_vcf(path, max(built.reference.lengths))
 
 
 def _side_file(built: Folder, format: str, path: Path) -> Path | None:
@@ -96,7 +96,7 @@ def _side_file(built: Folder, format: str, path: Path) -> Path | None:
         return beside(path, f"{path.name}.columns")
     if format == "pangenie":
         return beside(path, f"{path.name.removesuffix('.vcf')}.biallelic.vcf.gz")
-    return index_of_vcf(path, max(built.reference["lengths"])) if format == "sv-vcf" else None
+    return index_of_vcf(path, max(built.reference.lengths)) if format == "sv-vcf" else None
 
 
 def _write_distances(core: Core, path: Path, columns: Path | None, reporter: Reporter) -> None:

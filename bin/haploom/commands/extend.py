@@ -48,8 +48,8 @@ def extend(
     with result_folder(Path(outdir), [_CONTIGS, TABLE, _FIGURES], inputs, force) as out:
         guide = out / "guide"
         draft = out / "draft"
-        store_plain_fasta(Path(reference), guide, {})
-        store_plain_fasta(Path(contigs), draft, {})
+        store_plain_fasta(Path(reference), guide)
+        store_plain_fasta(Path(contigs), draft)
         compile_for("extend", threads, reporter)
         streams = ReadStreams(source, reporter)
         extended = extend_store(guide, draft, streams, trust_guide, cores(threads))

@@ -118,7 +118,7 @@ def _require_outputs(
     inputs: Sequence[AnyPath | None],
 ) -> None:
     """The consensus's folder is made only once the other outputs have passed."""
-    files = [vcf, index_of_vcf(vcf, max(built.reference["lengths"]))]
+    files = [vcf, index_of_vcf(vcf, max(built.reference.lengths))]
     if has_loci:
         if is_stream(vcf):
             raise UsageError("--loci: its table is written beside the VCF. Give --output a file.")

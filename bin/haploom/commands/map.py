@@ -160,13 +160,13 @@ def _sam_reference(
     knows better. Without one, a sequence with an N gets no checksum, as that might be wrong.
     """
     names = index.stable_names[: index.reference_sequences]
-    if folder and set(names) <= set(folder.reference["names"]):
+    if folder and set(names) <= set(folder.reference.names):
         own = genomes_of(folder)[:1]
         if reference_name is None or genomes_by_name(folder).get(reference_name) == own:
             return SamReference(
-                names=folder.reference["names"],
-                lengths=folder.reference["lengths"],
-                checksums=folder.reference["md5"],
+                names=folder.reference.names,
+                lengths=folder.reference.lengths,
+                checksums=list(folder.reference.md5),
                 read_sequences=lambda: map(as_bases, reference_letters(folder)),
             )
     sequences = linear.sequences()

@@ -25,7 +25,7 @@ def verify(folder: AnyPath, *, threads: int | None = None, quiet: bool = False) 
             f"{vcf} was compressed again with gzip, so its index is of no use. "
             "Compress it with bgzip, and index it with tabix."
         )
-    contigs = sum(haplotype["contigs"] for haplotype in built.summary["haplotypes"])
+    contigs = sum(haplotype.contigs for haplotype in built.summary.haplotypes)
     reporter.say(
         f"{folder} is sound: the graph spells all {contigs:,} contigs, and the other files agree."
     )

@@ -38,6 +38,14 @@ _Model = TypeVar("_Model")
 
 
 @dataclass(frozen=True)
+class Format:
+    """What the meta of every bundle that users keep begins with."""
+
+    kind: str = ""
+    format_version: int = 0
+
+
+@dataclass(frozen=True)
 class Bundle:
     meta: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
@@ -129,7 +137,7 @@ def ends_as_bundle(path: Path) -> bool:
 
 
 def read_stored(path: Path, kind: str, version: int, remedy: str) -> Bundle:
-    """Open a bundle that users keep, whose meta has its `kind` and its `format_version`.
+    """Open a bundle that users keep.
 
     It is refused, with `remedy` as the advice, if it is missing, damaged or of another kind. It is
     also refused if its format is later than `version`.
@@ -138,9 +146,9 @@ def read_stored(path: Path, kind: str, version: int, remedy: str) -> Bundle:
         bundle = None if has_broken_seal(path) else read_bundle(path)
     except (DataError, FileNotFoundError, ValueError, TypeError, KeyError, struct.error):
         bundle = None
-    if bundle is None or bundle.meta.get("kind") != kind:
+    if bundle is None or bundle.meta_as(Format).kind != kind:
         raise bad_file(path, f"this is not a whole {kind}", remedy)
-    require_known_version(path, bundle.meta["format_version"], version)
+    require_known_version(path, bundle.meta_as(Format).format_version, version)
     return bundle
 
 
@@ -151,9 +159,9 @@ def read_cached(path: Path, kind: str, version: int) -> Bundle | None:
     ):
         return None
     bundle = read_bundle(path)
-    if bundle.meta.get("kind") != kind:
+    if bundle.meta_as(Format).kind != kind:
         return None
-    require_known_version(path, bundle.meta["format_version"], version)
+    require_known_version(path, bundle.meta_as(Format).format_version, version)
     return bundle
 
 

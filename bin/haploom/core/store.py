@@ -13,8 +13,9 @@ store is, so that positions keep their meaning, but it reads as zeros outside th
 import hashlib
 import mmap
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +25,8 @@ from numpy.typing import NDArray
 from haploom.core.arrays import Bases, Ints, offsets_of, total_covered
 from haploom.core.bases import assembly_gaps
 from haploom.core.bundle import Bundle, read_bundle, write_bundle
+from haploom.core.genome_meta import HaplotypeMeta, ReferenceMeta, Source
+from haploom.core.typed_json import parsed, unparsed
 
 SEPARATOR = ord("\n")
 # The module mmap has this flag only from Python 3.13 on.
@@ -36,6 +39,16 @@ def starts_in_store(lengths: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
+class _Contents:
+    names: list[str]
+    sha256: tuple[str, ...] = ()
+    # Only an excerpt has these.
+    first_number: int = 0
+    store_size: int = 0
+    excerpt_start: int = 0
+
+
+@dataclass(frozen=True)
 class SequenceStore:
     """An open store. `names`, `lengths` and `starts` have an item for each sequence."""
 
@@ -44,6 +57,9 @@ class SequenceStore:
     starts: Ints
     bases: Bases
     meta: dict[str, Any]
+    sha256: tuple[str, ...] = ()
+    # The index that the first sequence has in the whole store. In an excerpt it may be any.
+    first_number: int = 0
     # The assembly gaps of each sequence that was asked about, by the sequence's start.
     _gaps: dict[int, tuple[Ints, Ints]] = field(default_factory=dict, repr=False)
 
@@ -51,12 +67,15 @@ class SequenceStore:
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
         lengths = bundle["lengths"]
-        if "excerpt" not in bundle.arrays:
+        own = bundle.meta_as(_Contents)
+        if "excerpt" in bundle.arrays:
+            starts = bundle["starts"]
+            bases = _sparse_zeros(own.store_size)
+            bases[own.excerpt_start :][: len(bundle["excerpt"])] = bundle["excerpt"]
+        else:
             starts = starts_in_store(lengths)
-            return cls(bundle.meta["names"], lengths, starts, bundle["bases"], bundle.meta)
-        bases = _sparse_zeros(bundle.meta["store_size"])
-        bases[bundle.meta["excerpt_start"] :][: len(bundle["excerpt"])] = bundle["excerpt"]
-        return cls(bundle.meta["names"], lengths, bundle["starts"], bases, bundle.meta)
+            bases = bundle["bases"]
+        return cls(own.names, lengths, starts, bases, bundle.meta, own.sha256, own.first_number)
 
     @classmethod
     def in_memory(cls, sequences: Sequence[Bases]) -> Self:
@@ -69,10 +88,13 @@ class SequenceStore:
     def __len__(self) -> int:
         return len(self.names)
 
-    @property
-    def first_number(self) -> int:
-        """The index that the first sequence has in the whole store. In an excerpt it may be any."""
-        return int(self.meta.get("first_number", 0))
+    @cached_property
+    def reference_meta(self) -> ReferenceMeta:
+        return parsed(ReferenceMeta, self.meta)
+
+    @cached_property
+    def haplotype_meta(self) -> HaplotypeMeta:
+        return parsed(HaplotypeMeta, self.meta)
 
     def sequence(self, index: int) -> Bases:
         start = self.starts[index]
@@ -81,18 +103,13 @@ class SequenceStore:
     def excerpt(self, start: int, end: int, sequences: slice = slice(None)) -> Bundle:
         """Return what the file of an excerpt holds. It knows only of the chosen `sequences`."""
         start = max(0, start)
-        meta = {
-            "names": self.names[sequences],
-            "first_number": sequences.start or 0,
-            "store_size": len(self.bases),
-            "excerpt_start": start,
-        }
+        own = _Contents(self.names[sequences], (), sequences.start or 0, len(self.bases), start)
         arrays: dict[str, NDArray[Any]] = {
             "excerpt": self.bases[start:end],
             "starts": self.starts[sequences],
             "lengths": self.lengths[sequences],
         }
-        return Bundle(meta, arrays)
+        return Bundle(unparsed(own), arrays)
 
     def overlapping(self, start: int, end: int) -> slice:
         """Return the sequences that overlap an interval, counting each one's separator."""
@@ -134,7 +151,7 @@ def _sparse_zeros(size: int) -> Bases:
 def write_store(
     path: Path,
     records: Iterable[tuple[str, Iterable[bytes | memoryview]]],
-    meta: Mapping[str, object],
+    meta: Source | None = None,
 ) -> None:
     """Write records, each a name and its bases in chunks, without holding more than a chunk.
 
@@ -162,5 +179,5 @@ def write_store(
     def lengths_once_known() -> Iterator[Ints]:
         yield np.array(lengths, np.int64)
 
-    described = {**meta, "names": names, "sha256": digests}
+    described = {**(unparsed(meta) if meta else {}), "names": names, "sha256": digests}
     write_bundle(path, described, bases=base_chunks(), lengths=lengths_once_known())

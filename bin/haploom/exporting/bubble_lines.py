@@ -38,7 +38,7 @@ def _check_once(folder: Folder, path: Path) -> None:
 
 
 def _lines_in(file: BinaryIO, size: int, folder: Folder, region: Region) -> Iterator[bytes]:
-    ranks = {name: rank for rank, name in enumerate(folder.reference["names"])}
+    ranks = {name: rank for rank, name in enumerate(folder.reference.names)}
 
     def go_to_line_after(offset: int) -> None:
         file.seek(offset)

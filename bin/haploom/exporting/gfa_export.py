@@ -52,7 +52,7 @@ def _of_chosen(
         yield from read()
         return
     owners = {(folder.settings.reference_name, 0), *(own[:2] for own in chosen.haplotypes)}
-    is_used = np.zeros(folder.summary["graph"]["segments"] + 1, np.bool_)
+    is_used = np.zeros(folder.summary.graph.segments + 1, np.bool_)
     used_links = np.zeros(0, np.int64)
     for walk in read():
         if isinstance(walk, Walk) and (walk.sample, walk.haplotype) in owners:
@@ -75,7 +75,7 @@ def _lines(
 ) -> Iterator[bytes | Text]:
     major = int(float(version))
     # Only GFA 2 needs these, for its E lines.
-    lengths_by_id = np.zeros(folder.summary["graph"]["segments"] + 1, np.int64)
+    lengths_by_id = np.zeros(folder.summary.graph.segments + 1, np.int64)
     for item in items:
         if isinstance(item, Segments):
             if major == 2:

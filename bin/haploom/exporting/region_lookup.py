@@ -40,7 +40,7 @@ def parse_region(folder: Folder, text: str) -> Region:
     given = split_region(text, is_name=lambda name: any(_contigs_named(folder, name)))
     found = next(_contigs_named(folder, given.name), None)
     if not found:
-        names = folder.reference["names"]
+        names = folder.reference.names
         known = ", ".join(names[:_NAMES_IN_MESSAGE] + ["..."] * (len(names) > _NAMES_IN_MESSAGE))
         raise UsageError(
             f"--region {text}: no such sequence. Give NAME or NAME:FROM-TO, of {known}. "
@@ -77,13 +77,13 @@ def _on_reference(
         raise UsageError(
             f"--region {text}: it has no place on the reference (see ledger.tsv). Choose another."
         )
-    offsets = starts_in_store(np.array(folder.reference["lengths"]))
+    offsets = starts_in_store(np.array(folder.reference.lengths))
     sequences = offsets.searchsorted(starts, "right") - 1
 
     def around(spans: np.ndarray) -> Region:
         sequence = sequences[spans][0]
         interval = np.array([starts[spans].min(), ends[spans].max()]) - offsets[sequence]
-        return Region(folder.reference["names"][sequence], *interval.tolist())
+        return Region(folder.reference.names[sequence], *interval.tolist())
 
     main = np.argmax(bases)
     distances = np.maximum(starts - ends[main], starts[main] - ends)

@@ -32,9 +32,9 @@ class Selection(NamedTuple):
 
     def interval(self, folder: Folder) -> tuple[int, int]:
         """Return the region, or the whole reference, as positions of the reference's store."""
-        lengths = folder.reference["lengths"]
+        lengths = folder.reference.lengths
         starts = starts_in_store(np.array(lengths)).tolist()
         if self.region is None:
             return 0, starts[-1] + lengths[-1]
-        offset = starts[folder.reference["names"].index(self.region.chrom)]
+        offset = starts[folder.reference.names.index(self.region.chrom)]
         return offset + self.region.start, offset + self.region.end

@@ -25,7 +25,7 @@ from haploom.results.folder import Folder
 def subgraph(folder: Folder, graph: IndexedGfa, region: Region) -> Iterator[Item]:
     """Yield the region's segments, the links among them, and the parts of walks that pass them."""
     chosen = _chosen_ids(folder, graph, region)
-    is_chosen = np.zeros(folder.summary["graph"]["segments"] + 1, np.bool_)
+    is_chosen = np.zeros(folder.summary.graph.segments + 1, np.bool_)
     is_chosen[chosen] = True
     yield from (only_segments(segments, is_chosen) for segments in graph.segments(chosen))
     for pairs in graph.links(chosen):

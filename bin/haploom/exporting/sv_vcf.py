@@ -66,7 +66,7 @@ def sv_vcf_text(folder: Folder, chosen: Selection) -> Iterator[bytes]:
 class _Reference:
     def __init__(self, folder: Folder) -> None:
         self.store = SequenceStore.in_memory(reference_bases(folder))
-        self._names: list[str] = folder.reference["names"]
+        self._names: list[str] = folder.reference.names
 
     def place(self, position: int) -> tuple[str, int]:
         """Return the sequence of a position in the store, and the position on it, from 1."""
@@ -78,7 +78,7 @@ class _Reference:
 
 
 def _variants(folder: Folder, chosen: Selection, store: SequenceStore) -> list[StructuralVariant]:
-    numbers = {name: number for number, name in enumerate(folder.reference["names"])}
+    numbers = {name: number for number, name in enumerate(folder.reference.names)}
     indels = []
     for record in read_records(folder, "simple", chosen, having=";SVTYPE="):
         if CARRIED in record.calls:

@@ -60,4 +60,5 @@ def genotype_cells(calls: Sequence[str], columns: dict[str, list[int]]) -> str:
 
 def contig_lines(folder: Folder) -> Iterator[tuple[str, int, str]]:
     """The name, length and checksum of each reference sequence, for a header."""
-    return zip(*(folder.reference[key] for key in ("names", "lengths", "md5")), strict=True)
+    reference = folder.reference
+    return zip(reference.names, reference.lengths, reference.md5, strict=True)

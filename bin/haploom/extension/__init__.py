@@ -12,15 +12,16 @@ the reads of one gap can be assembled apart from all others. The guide gives no 
 
 `draft.extend_draft` goes through the modules in this order:
 
-1. `pairs` maps the pairs to the contigs, keeps those that can add to one, and maps these to the
-   guide too.
-2. `frames` puts the contigs' ends on one axis, by their alignments to the guide.
-3. `placing` puts each read on that axis, by its contig, the guide or its mate.
+1. `pair_mapping` maps the pairs to the contigs, keeps those that can add to one, and maps these to
+   the guide too.
+2. `guide_axis` puts the contigs' ends on one axis, by their alignments to the guide.
+3. `read_positions` puts each read on that axis, by its contig, the guide or its mate.
 4. `filling` adds the ends and the reads to a de Bruijn graph (`debruijn`), in which k-mers share a
    node only if their bases, their positions and their mates agree (`constraints`).
-5. `traversal` walks the graph outwards from each end. The bases that it spells are an *extension*.
+5. `walking` walks the graph outwards from each end. The bases that it spells are an *extension*.
 6. `joins` pairs up ends whose extensions overlap (`overlaps`), if there is evidence for it.
-7. `layout` strings contigs, joins and extensions together, and `table` records the parts.
+7. `contig_layout` strings contigs, joins and extensions together, and `extensions_tsv` records the
+   parts.
 
-`ends` numbers the two ends of each contig for all of them.
+`contig_ends` numbers the two ends of each contig for all of them.
 """

@@ -4,15 +4,15 @@
 to the whole graph once, and sorted by region. `calling.py` then takes one region at a time. A
 *fragment* is a pair of reads, or a single read. Each folder uses only those above it:
 
-    known/      the regions of the graph, and the known haplotypes in each
-    reads/      where each read lies, and how much it counts
-    mosaic/     which known haplotypes the sample is a mosaic of
-    local/      where its reads say otherwise, and its new alleles
-    records/    the VCF, the consensus and the table of loci
+    known/    the regions of the graph, and the known haplotypes in each
+    reads/    where each read lies, and how much it counts
+    mosaic/   which known haplotypes the sample is a mosaic of
+    local/    where its reads say otherwise, and its new alleles
+    records/  the VCF, the consensus and the table of loci
 
 Beside them:
 
-    user_intervals.py        reads the user's intervals
-    ploidy.py     says where a sample has one haplotype, and where two
-    unplaced_consensus.py   finds the plasmids that a sample carries
+    user_intervals.py      reads the user's intervals
+    ploidy.py              says where a sample has one haplotype, and where two
+    unplaced_consensus.py  finds the plasmids that a sample carries
 """

@@ -57,6 +57,7 @@ from haploom.core.arrays import Bases, Ints, Table, distinct, find_sorted, offse
 from haploom.core.bases import excerpts
 from haploom.core.bundle import read_bundle, write_bundle
 from haploom.core.store import SEPARATOR, SequenceStore
+from haploom.core.typed_json import unparsed
 from haploom.graph.alt_nodes import find_alt_nodes
 from haploom.graph.columns import AFTER_ALL_BASES, BEFORE_ALL_BASES, node_keys, reference_columns
 from haploom.graph.nodes import Nodes, segment_counts, segment_lengths
@@ -67,6 +68,12 @@ from haploom.msa.shard_msa import MSA_ROW, ShardMsa
 REFERENCE = -1
 # The start and end of a graph whose shard has no cut, and so lies wholly within a joint.
 NO_CUT = -1
+
+
+@dataclass(frozen=True)
+class _Interval:
+    start: int
+    end: int
 
 
 @dataclass(frozen=True)
@@ -90,9 +97,10 @@ class ShardGraph:
     @classmethod
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
+        interval = bundle.meta_as(_Interval)
         return cls(
-            start=bundle.meta["start"],
-            end=bundle.meta["end"],
+            start=interval.start,
+            end=interval.end,
             bases=bundle["bases"],
             lengths=bundle["lengths"],
             links=bundle["links"],
@@ -104,7 +112,7 @@ class ShardGraph:
     def write(self, path: Path) -> None:
         write_bundle(
             path,
-            {"start": self.start, "end": self.end},
+            unparsed(_Interval(self.start, self.end)),
             bases=self.bases,
             lengths=self.lengths,
             links=self.links,

@@ -54,7 +54,7 @@ _SEARCH_SLACK = 200
 def graph_chains(
     strands: Strands, anchors: Ints, chains: Ints, query_length: int
 ) -> tuple[Ints, Ints]:
-    """Join linear chains. Returns two new tables like those of `linear_chaining.py`, best chain first."""
+    """Join linear chains. Returns two new tables like theirs, best chain first."""
     if len(chains) < 2:
         return anchors, chains
     query_ends = np.empty(len(chains), np.int64)

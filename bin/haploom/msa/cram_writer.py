@@ -146,7 +146,9 @@ def _records_of_batch(
 
 
 def _header(msa: JoinedMsa, reference: SequenceStore) -> pysam.AlignmentHeader:
-    sequences = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
+    sequences = zip(
+        reference.names, reference.lengths.tolist(), reference.reference_meta.md5, strict=True
+    )
     lines = ["@HD\tVN:1.6\tSO:coordinate"]
     lines += [f"@SQ\tSN:{name}\tLN:{length}\tM5:{md5}" for name, length, md5 in sequences]
     lines += map(_read_group, msa.haplotypes)

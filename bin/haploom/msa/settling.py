@@ -14,7 +14,7 @@ from haploom.align.base.edits import NO_SLOT, ROW, SLOT, Edits
 from haploom.align.chains.chains_file import CHAIN, Aligned
 from haploom.align.chains.unsure import merged, of_rows
 from haploom.core.bundle import read_bundle
-from haploom.msa.shard_msa import Haplotype, edits_of_rows, whole_chains
+from haploom.msa.shard_msa import Haplotype, ShardMeta, edits_of_rows, whole_chains
 
 
 class SettledRows:
@@ -22,8 +22,8 @@ class SettledRows:
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self._shards = [read_bundle(path) for path in paths]
-        haplotypes = self._shards[0].meta["haplotypes"]
-        self._numbers = {Haplotype(*pair): number for number, pair in enumerate(haplotypes)}
+        haplotypes = self._shards[0].meta_as(ShardMeta).haplotypes
+        self._numbers = {own: number for number, own in enumerate(haplotypes)}
         self._first_rows = [
             shard["rows"]["haplotype"].searchsorted(np.arange(len(haplotypes) + 1))
             for shard in self._shards

@@ -8,7 +8,6 @@ It is three things in one bundle, each of which is opened as if it stood alone:
 """
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from haploom.align.chains.chains_file import Chains
 from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.store import SequenceStore
+from haploom.core.typed_json import unparsed
 from haploom.msa.shard_msa import ShardMsa
 from haploom.msa.windows import Shard
 
@@ -26,7 +26,7 @@ _REFERENCE_MARGIN = 2000
 def write_shard(
     path: Path, shard: Shard, reference: SequenceStore, haplotypes: Iterable[Chains]
 ) -> None:
-    windows = Bundle({"shard": asdict(shard)}, {})
+    windows = Bundle(unparsed(shard), {})
     alignments = ShardMsa.pairwise(haplotypes, np.array(shard.barriers)).as_bundle()
     excerpt = reference.excerpt(
         shard.start - _REFERENCE_MARGIN,
@@ -37,4 +37,4 @@ def write_shard(
 
 
 def read_shard(path: Path) -> Shard:
-    return Shard(**read_bundle(path).meta["shard"])
+    return read_bundle(path).meta_as(Shard)

@@ -19,6 +19,7 @@ from haploom.align.chains.unsure import UNSURE, clipped, of_rows, with_ends_mark
 from haploom.core.arrays import Bases, Ints, Table, find_sorted, narrowed
 from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 
 # A row has its haplotype's number, its own number within that haplotype, the number of its bases
 # that lie before the shard, and the fields of its chain.
@@ -38,11 +39,18 @@ class Haplotype(NamedTuple):
 
     @classmethod
     def of(cls, chains: Chains) -> Self:
-        return cls(chains.meta["sample"], chains.meta["haplotype"])
+        return cls(chains.meta.sample, chains.meta.haplotype)
 
     @property
     def name(self) -> str:
         return f"{self.sample}#{self.number}"
+
+
+@dataclass(frozen=True)
+class ShardMeta:
+    haplotypes: list[Haplotype]
+    fallbacks: dict[str, int]
+    contigs: list[tuple[int, int, str]]  # The numbers of the haplotype and contig, and its name.
 
 
 @dataclass(frozen=True)
@@ -114,32 +122,29 @@ class ShardMsa:
     @classmethod
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
-        meta = bundle.meta
+        meta = bundle.meta_as(ShardMeta)
         table = np.stack([bundle[name] for name in _EDIT_ARRAYS], axis=1, dtype=np.int64)
         return cls(
-            haplotypes=[Haplotype(*pair) for pair in meta["haplotypes"]],
+            haplotypes=meta.haplotypes,
             rows=bundle["rows"],
             edits=Edits(table, bundle["bases"]),
             barriers=bundle["barriers"],
-            fallbacks=Counter(meta["fallbacks"]),
-            contig_names={(haplotype, contig): name for haplotype, contig, name in meta["contigs"]},
+            fallbacks=Counter(meta.fallbacks),
+            contig_names={(haplotype, contig): name for haplotype, contig, name in meta.contigs},
             unsure=bundle["unsure"],
             loose=Texts.from_arrays(bundle.arrays, "loose"),
         )
 
     def as_bundle(self) -> Bundle:
         """Return what the file holds. Each column of the edits takes as few bytes as will do."""
-        meta = {
-            "haplotypes": self.haplotypes,
-            "fallbacks": self.fallbacks,
-            "contigs": [(*numbers, name) for numbers, name in self.contig_names.items()],
-        }
+        contigs = [(*numbers, name) for numbers, name in self.contig_names.items()]
+        meta = ShardMeta(self.haplotypes, self.fallbacks, contigs)
         columns = zip(_EDIT_ARRAYS, map(narrowed, self.edits.table.T), strict=True)
         arrays = {"rows": self.rows, "bases": self.edits.bases, "barriers": self.barriers}
         first_edits = np.searchsorted(self.edits.row, np.arange(len(self.rows) + 1))
         arrays["first_bases"] = self.edits.offsets[first_edits]
         arrays |= {"unsure": self.unsure, **self.loose.as_arrays("loose")}
-        return Bundle(meta, {**arrays, **dict(columns)})
+        return Bundle(unparsed(meta), {**arrays, **dict(columns)})
 
     def with_rows(self, kept: Ints) -> Self:
         """Keep only the rows with these sorted indexes. The others must have no edits."""
@@ -156,7 +161,7 @@ class ShardMsa:
 def _rows_of(haplotype: int, chains: Chains, chosen: Ints, shard_start: int) -> Table:
     rows = np.empty(len(chosen), MSA_ROW)
     rows["haplotype"] = haplotype
-    rows["chain"] = chains.first_number + chosen
+    rows["chain"] = chains.meta.first_number + chosen
     rows["bases_before"] = chains.bases_before(chosen, shard_start)
     rows[list(CHAIN.names or ())] = chains.table[chosen]
     return rows

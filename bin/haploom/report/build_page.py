@@ -69,7 +69,7 @@ def write_report(
     origins = dict(zip(reference.names, reference.starts.tolist(), strict=True))
     picture = picture.with_unknown([NOWHERE, *drawn.unknown], origins)
     plots, bubbles = _draw_variants(folder, reference, picture)
-    by_carriers = folder.summary["graph"]["bases_by_carriers"]
+    by_carriers = folder.summary.graph.bases_by_carriers or []
     page = render(
         "report.html",
         summary=folder.summary,
@@ -93,8 +93,8 @@ def write_multiqc_table(folder: Folder, drawn: DrawnHaplotypes) -> None:
 def _rows(folder: Folder, drawn: DrawnHaplotypes) -> list[dict[str, Any]]:
     """A row of either table has a haplotype's totals from summary.json, and its figures."""
     return [
-        {**totals, **vars(figures), "placed": totals["placed_bases"] / totals["bases"]}
-        for totals, figures in zip(folder.summary["haplotypes"], drawn.figures, strict=True)
+        {**vars(totals), **vars(figures), "placed": totals.placed_bases / totals.bases}
+        for totals, figures in zip(folder.summary.haplotypes, drawn.figures, strict=True)
     ]
 
 
@@ -130,7 +130,7 @@ def _draw_variants(
             "variants": plots.variants(variants),
             "density": plots.density(variants, reference.names, reference.lengths.tolist()),
             "presence": as_svg(presence_plot(picture)),
-            "pangenome": plots.pangenome(folder.summary["graph"]["bases_by_carriers"]),
+            "pangenome": plots.pangenome(folder.summary.graph.bases_by_carriers or []),
         }
         drawn_bubbles = [
             (bubble, Markup(bubble_plot(bubble) if bubble.segments else "")) for bubble in bubbles

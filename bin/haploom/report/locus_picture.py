@@ -46,8 +46,8 @@ def picture_of(folder: Folder, chosen: Selection) -> Picture:
         else:
             drawn = _region(folder, graph, genomes, chosen.region)
         picture = _picture(drawn, genomes)
-    lengths = np.array(folder.reference["lengths"])
-    origins = dict(zip(folder.reference["names"], starts_in_store(lengths).tolist(), strict=True))
+    lengths = np.array(folder.reference.lengths)
+    origins = dict(zip(folder.reference.names, starts_in_store(lengths).tolist(), strict=True))
     unknown = (unknown_intervals(folder.chains(number), lengths) for number in chosen.numbers)
     return picture.with_unknown([NOWHERE, *unknown], origins)
 
@@ -73,7 +73,7 @@ class _Drawn(NamedTuple):
 
 
 def _whole_graph(folder: Folder, graph: IndexedGfa, genomes: list[Genome]) -> _Drawn:
-    segments = _segments(graph, np.arange(1, folder.summary["graph"]["segments"] + 1))
+    segments = _segments(graph, np.arange(1, folder.summary.graph.segments + 1))
 
     reference = list(graph.walks_of(*genomes[0][:2]))
     on_reference = _flags(len(segments), reference)

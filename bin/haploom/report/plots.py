@@ -5,7 +5,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,6 +22,7 @@ from haploom.report.figures import (
 )
 from haploom.report.pangenome import growth, least_core_carriers
 from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, as_svg, bare_axes, new_axes, shortened
+from haploom.results.summary_model import HaplotypeTotals
 
 # With more haplotypes, a plot grows no higher, and its rows lose their names.
 _MAX_NAMED_ROWS = 30
@@ -32,11 +32,11 @@ _UNIT_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 
 
 def sizes(
-    haplotypes: Sequence[HaplotypeFigures], totals: Sequence[dict[str, Any]], reference_bases: int
+    haplotypes: Sequence[HaplotypeFigures], totals: Sequence[HaplotypeTotals], reference_bases: int
 ) -> str:
     """Plot each assembly's size beside the reference's, and the spread of its contigs' lengths."""
     figure, (left, right) = _row_for_each(haplotypes)
-    _bars(left, np.zeros(len(haplotypes)), np.array([total["bases"] for total in totals]), BLUE)
+    _bars(left, np.zeros(len(haplotypes)), np.array([total.bases for total in totals]), BLUE)
     left.axvline(reference_bases, color="black", linestyle=":", linewidth=1)
     left.set_xlim(left=0)
     left.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
@@ -53,12 +53,12 @@ def sizes(
     return as_svg(figure)
 
 
-def placement(haplotypes: Sequence[HaplotypeFigures], totals: Sequence[dict[str, Any]]) -> str:
+def placement(haplotypes: Sequence[HaplotypeFigures], totals: Sequence[HaplotypeTotals]) -> str:
     """Plot how much of each assembly is placed, and the spread of its contigs' divergence."""
     figure, (left, right) = _row_for_each(haplotypes)
     starts = np.zeros(len(haplotypes))
     for key, colour in ("placed_bases", BLUE), ("unplaced_bases", ORANGE), ("gap_bases", GREY):
-        ends = starts + np.array([total[key] / total["bases"] for total in totals])
+        ends = starts + np.array([getattr(total, key) / total.bases for total in totals])
         _bars(left, starts, ends, colour)
         starts = ends
     left.set(xlim=(0, 1), xlabel="Share of the assembly")

@@ -18,6 +18,7 @@ from haploom.core.arrays import Flags, Floats, Ints, changes, offsets_of, ranges
 from haploom.core.bundle import Bundle
 from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.steps import is_reverse, opposite, segment_index
+from haploom.core.typed_json import unparsed
 from haploom.formats.gfa.elements import Walk
 
 COLUMNS = 1000
@@ -110,6 +111,13 @@ class Ruler(NamedTuple):
         return float(np.interp(position, self.positions, self.columns))
 
 
+@dataclass(frozen=True)
+class _PictureMeta:
+    labels: list[str]
+    rulers: list[tuple[str, list[float], list[float]]]
+    inserted_scale: float
+
+
 class Picture(NamedTuple):
     labels: list[str]  # The reference comes first.
     rows: Floats  # Shape (genomes, 3, COLUMNS).
@@ -136,16 +144,14 @@ class Picture(NamedTuple):
         rulers = [
             (own.sequence, own.positions.tolist(), own.columns.tolist()) for own in self.rulers
         ]
-        meta = {"labels": self.labels, "rulers": rulers, "inserted_scale": self.inserted_scale}
+        meta = unparsed(_PictureMeta(self.labels, rulers, self.inserted_scale))
         return Bundle(meta, {"rows": self.rows.astype(np.float32)})
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Picture":
-        meta = bundle.meta
-        rulers = [Ruler(name, np.array(own), np.array(at)) for name, own, at in meta["rulers"]]
-        return cls(
-            meta["labels"], bundle["rows"].astype(np.float64), rulers, meta["inserted_scale"]
-        )
+        meta = bundle.meta_as(_PictureMeta)
+        rulers = [Ruler(name, np.array(own), np.array(at)) for name, own, at in meta.rulers]
+        return cls(meta.labels, bundle["rows"].astype(np.float64), rulers, meta.inserted_scale)
 
 
 class GrowingPicture:

@@ -35,7 +35,7 @@ def graph_items(folder: Folder) -> Iterator[Item]:
     Valid gzip may still be a part of the graph, or another build's.
     """
     path = folder.file(GRAPH)
-    built = folder.summary["graph"]
+    built = vars(folder.summary.graph)
     seen: Counter[str] = Counter()
 
     def require(whole: Sequence[str]) -> None:
@@ -91,7 +91,7 @@ def unplaced_intervals(folder: Folder) -> dict[str, list[tuple[int, int]]]:
 
 def _shares_loci(folder: Folder) -> bool:
     """Builds from before this setting shared nothing between loci, and have no moves."""
-    return "sharing" in folder.summary["settings"]
+    return "sharing" in folder.summary.settings
 
 
 class StreamedGraph:

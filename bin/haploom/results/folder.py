@@ -25,7 +25,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 from haploom.align.chains.chains_file import Chains
@@ -36,13 +36,16 @@ from haploom.core.errors import (
     bad_file,
     require_known_version,
 )
+from haploom.core.genome_meta import ReferenceMeta
 from haploom.core.names import ContigName, GivenNames, Naming
 from haploom.core.seals import SEAL_SIZE, seal_in_place
 from haploom.core.settings import Settings
+from haploom.core.typed_json import parsed
 from haploom.core.version import FORMAT_VERSION
 from haploom.core.zstandard import zstd
 from haploom.formats.files.end_marks import CRAM_MAGIC, GZIP_MAGIC
 from haploom.formats.files.input_files import open_input, require_file
+from haploom.results.summary_model import Summary
 
 # Files of the folder.
 SUMMARY = "summary.json"
@@ -108,21 +111,12 @@ def write_workspace(path: Path, members: Mapping[str, Path | bytes]) -> None:
     seal_in_place(path)
 
 
-class _UncheckedFigures(dict[str, Any]):
-    """A part of an earlier release's summary.json. It has no copy, so damage shows only in use."""
-
-    file: Path
-
-    def __missing__(self, key: str) -> NoReturn:
-        raise bad_file(self.file, f"the file is damaged, as it lacks {key!r}", RESTORE)
-
-
 @dataclass(frozen=True)
 class Folder:
     """The output folder of a build that has finished, and its parsed summary.json."""
 
     path: Path
-    summary: dict[str, Any]
+    summary_json: dict[str, Any]
 
     @classmethod
     def open(cls, path: Path) -> Self:
@@ -130,14 +124,8 @@ class Folder:
         if folder.has_member(SUMMARY):
             # With another version of the aligner, `add` only does more work.
             folder.require_summary_as_built(apart_from="aligner_version")
-            return folder
-
-        def unchecked(items: dict[str, Any]) -> _UncheckedFigures:
-            figures = _UncheckedFigures(items)
-            figures.file = path / SUMMARY
-            return figures
-
-        return cls(path, json.loads((path / SUMMARY).read_bytes(), object_hook=unchecked))
+        _ = folder.summary  # Refuses one that lacks a figure.
+        return folder
 
     @classmethod
     def unfinished(cls, path: Path) -> Self:
@@ -156,35 +144,41 @@ class Folder:
 
     def require_summary_as_built(self, apart_from: str | None = None) -> None:
         as_built = json.loads(self.read(SUMMARY))
-        for key in as_built | self.summary:
-            if key != apart_from and as_built.get(key) != self.summary.get(key):
+        for key in as_built | self.summary_json:
+            if key != apart_from and as_built.get(key) != self.summary_json.get(key):
                 raise bad_file(self.path / SUMMARY, f"its {key!r} is not as it was built", RESTORE)
+
+    @cached_property
+    def summary(self) -> Summary:
+        try:
+            return parsed(Summary, self.summary_json)
+        except ValueError:
+            cause = "the file is damaged, as it lacks a figure"
+            raise bad_file(self.path / SUMMARY, cause, RESTORE) from None
 
     @property
     def format_version(self) -> int:
-        return int(self.summary["format_version"])
+        return int(self.summary_json["format_version"])
 
     @cached_property
     def settings(self) -> Settings:
         try:
-            return Settings.model_validate(dict(self.summary["settings"]))
+            return Settings.model_validate(self.summary.settings)
         except ValueError:
             raise bad_file(self.path / SUMMARY, "its settings are damaged", RESTORE) from None
 
     @property
     def haplotype_names(self) -> list[str]:
         """Each haplotype as `sample#haplotype`, in the order of their numbers."""
-        return [f"{entry['sample']}#{entry['haplotype']}" for entry in self.summary["haplotypes"]]
+        return [f"{sample}#{number}" for sample, number in self.haplotypes]
 
     @cached_property
-    def reference(self) -> dict[str, Any]:
-        """The contents of reference.json."""
-        described: dict[str, Any] = json.loads(self.read(REFERENCE_MEMBER))
-        return described
+    def reference(self) -> ReferenceMeta:
+        return parsed(ReferenceMeta, json.loads(self.read(REFERENCE_MEMBER)))
 
     def reference_lengths(self) -> dict[str, int]:
         """Return the length of each reference sequence, by its name."""
-        return dict(zip(self.reference["names"], self.reference["lengths"], strict=True))
+        return dict(zip(self.reference.names, self.reference.lengths, strict=True))
 
     def reference_walk_name(self, sequence: str) -> str:
         """Return the PanSN name of a reference sequence. The reference is haplotype 0."""
@@ -206,11 +200,11 @@ class Folder:
     @property
     def haplotypes(self) -> list[tuple[str, int]]:
         """The sample and number of each haplotype."""
-        return [(entry["sample"], entry["haplotype"]) for entry in self.summary["haplotypes"]]
+        return [(entry.sample, entry.haplotype) for entry in self.summary.haplotypes]
 
     @cached_property
     def naming(self) -> Naming:
-        return Naming.of(self.settings.reference_name, self.reference["names"], self.haplotypes)
+        return Naming.of(self.settings.reference_name, self.reference.names, self.haplotypes)
 
     def given_names(self) -> GivenNames:
         return self.naming.given_by_written(self.contigs)

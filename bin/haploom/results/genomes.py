@@ -107,15 +107,15 @@ class Contigs:
 
     def __init__(self, folder: Folder, genome: Genome) -> None:
         if genome.number is None:
-            self.names: list[str] = folder.reference["names"]
-            self.lengths: list[int] = folder.reference["lengths"]
-            given_names = folder.reference.get("given_names", {})
+            self.names: list[str] = folder.reference.names
+            self.lengths: list[int] = folder.reference.lengths
+            given_names = folder.reference.given_names or {}
             self.headers: list[str] = [given_names.get(name, name) for name in self.names]
         else:
             chains = folder.chains(genome.number)
             self.names = chains.contig_names()
             self.lengths = chains.contig_lengths.tolist()
-            self.headers = [chains.meta.get("header_prefix", "") + name for name in self.names]
+            self.headers = [chains.meta.header_prefix + name for name in self.names]
         self._numbers: dict[str, int] = {}
         for number, name in enumerate(self.names):
             given = ContigName(genome.sample, genome.haplotype, name)

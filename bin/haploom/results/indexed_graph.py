@@ -8,7 +8,13 @@ import numpy as np
 
 from haploom.formats.files.bgzf import BgzfWriter
 from haploom.formats.files.scratch import scratch_folder
-from haploom.formats.gfa.chunk_index import ChunkedPart, IndexedGfa, WalkedContig, index_gfa
+from haploom.formats.gfa.chunk_index import (
+    ChunkedPart,
+    IndexedGfa,
+    IndexMeta,
+    WalkedContig,
+    index_gfa,
+)
 from haploom.formats.gfa.chunk_writer import ChunkWriter
 from haploom.formats.gfa.elements import Links, Segments
 from haploom.results.built_graph import graph_items
@@ -24,7 +30,7 @@ def open_indexed_graph(folder: Folder) -> Iterator[IndexedGfa]:
     path = folder.file(GRAPH)
     if folder.has_member(GRAPH_INDEX_MEMBER):
         index = folder.bundle(GRAPH_INDEX_MEMBER)
-        if index.meta["file_size"] == path.stat().st_size:
+        if index.meta_as(IndexMeta).file_size == path.stat().st_size:
             yield IndexedGfa(path, index)
             return
     with scratch_folder() as scratch:
@@ -34,7 +40,7 @@ def open_indexed_graph(folder: Folder) -> Iterator[IndexedGfa]:
 
 def _copy_in_chunks(folder: Folder, copy: Path) -> ChunkedPart:
     contig_lengths = folder.contig_lengths()
-    lengths = np.zeros(folder.summary["graph"]["segments"], np.int64)
+    lengths = np.zeros(folder.summary.graph.segments, np.int64)
     contigs = []
     with BgzfWriter(copy) as out:
         writer = ChunkWriter(out)

@@ -61,7 +61,7 @@ class _Batch:
     def add(self, chains: Chains) -> None:
         self.placed.append(self._renumbered(chains.table))
         self.unplaced.append(self._renumbered(chains.unplaced))
-        sample, haplotype = as_cell(chains.meta["sample"]), chains.meta["haplotype"]
+        sample, haplotype = as_cell(chains.meta.sample), chains.meta.haplotype
         for name, length in zip(chains.contig_names(), chains.contig_lengths.tolist(), strict=True):
             self.contigs.append((sample, haplotype, as_cell(name), length))
 

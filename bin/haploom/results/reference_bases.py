@@ -19,7 +19,7 @@ def reference_letters(folder: Folder) -> Iterator[bytes]:
     """Yield each sequence with its ambiguous letters, once it is known to be the build's."""
     path = folder.file(REFERENCE_FASTA)
     records = fasta_records(path, as_stored=True)
-    for checksum in folder.reference["md5"]:
+    for checksum in folder.reference.md5:
         _, chunks = next(records, ("", ()))
         letters = b"".join(chunks)
         if md5(letters, usedforsecurity=False).hexdigest() != checksum:

@@ -15,7 +15,7 @@ def write_unsure(path: Path, reference: SequenceStore, haplotypes: Iterable[Chai
     """The lines are sorted along the reference, and then by haplotype."""
     found = []
     for number, chains in enumerate(haplotypes):
-        haplotype = as_cell(f"{chains.meta['sample']}#{chains.meta['haplotype']}")
+        haplotype = as_cell(f"{chains.meta.sample}#{chains.meta.haplotype}")
         names = chains.contig_names()
         contigs = chains.table["contig"].tolist()
         for chain, start, end, reason in chains.unsure.tolist():

@@ -6,18 +6,16 @@ described by its *meta*, which its store and later its chains carry.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from haploom.align.chains.chains_file import Chains
 from haploom.core.arrays import covered_twice, merge_intervals
 from haploom.core.errors import some_of
+from haploom.core.genome_meta import HaplotypeMeta, ReferenceMeta
 from haploom.formats.genomes.haplotype_names import HAPLOTYPE_WORDS
 from haploom.results.summary import edit_distances, haplotype_totals
-
-Meta = Mapping[str, Any]
 
 _MIN_PLACED_SHARE = 0.8
 _MAX_DIVERGENCE = 0.3
@@ -28,26 +26,26 @@ _MAX_SHARE_COVERED_TWICE = 0.25
 _BETWEEN_WORDS = re.compile(r"[-_. ]+")
 
 
-def input_warnings(reference: Meta, haplotypes: Sequence[Meta]) -> list[str]:
-    of_files = (text for meta in (reference, *haplotypes) for text in meta.get("warnings", ()))
+def input_warnings(haplotypes: Sequence[HaplotypeMeta]) -> list[str]:
+    of_files = (text for meta in haplotypes for text in meta.warnings)
     # The haplotypes of one file have the same.
     return [*dict.fromkeys(of_files), *_of_split_samples(haplotypes)]
 
 
-def build_warnings(reference: Meta, haplotypes: Iterable[Chains]) -> list[str]:
+def build_warnings(reference: ReferenceMeta, haplotypes: Iterable[Chains]) -> list[str]:
     metas = []
     of_alignments: list[str] = []
     for chains in haplotypes:
         metas.append(chains.meta)
         of_alignments += _of_alignment(chains)
-    return input_warnings(reference, metas) + of_alignments
+    return list(dict.fromkeys(reference.warnings + input_warnings(metas))) + of_alignments
 
 
-def _of_split_samples(haplotypes: Sequence[Meta]) -> Iterator[str]:
+def _of_split_samples(haplotypes: Sequence[HaplotypeMeta]) -> Iterator[str]:
     """Look for the haplotypes of one individual that have become samples of their own."""
     by_sample = defaultdict(list)
     for meta in haplotypes:
-        by_sample[meta["sample"]].append(meta)
+        by_sample[meta.sample].append(meta)
     by_spelling = defaultdict(list)
     by_individual = defaultdict(list)
     for sample, own in sorted(by_sample.items()):
@@ -58,9 +56,9 @@ def _of_split_samples(haplotypes: Sequence[Meta]) -> Iterator[str]:
         others = tuple(word for word in words if word not in HAPLOTYPE_WORDS)
         if 0 < len(others) < len(words):
             by_individual[others].append(sample)
-        if own[0].get("is_numbered_by_sheet") and own[0]["haplotype"] > 1:
+        if own[0].is_numbered_by_sheet and own[0].haplotype > 1:
             yield (
-                f"sample {sample!r} has only haplotype {own[0]['haplotype']} ({own[0]['file']}). "
+                f"sample {sample!r} has only haplotype {own[0].haplotype} ({own[0].file}). "
                 "If that belongs to another sample, write that sample's name in its row."
             )
     for causes, cause in (
@@ -77,8 +75,8 @@ def _of_split_samples(haplotypes: Sequence[Meta]) -> Iterator[str]:
 
 def _of_alignment(chains: Chains) -> Iterator[str]:
     totals = haplotype_totals(chains)
-    name = f"{totals['sample']}#{totals['haplotype']} ({totals['file']})"
-    share = totals["placed_bases"] / max(1, totals["bases"] - totals["gap_bases"])
+    name = f"{totals.sample}#{totals.haplotype} ({totals.file})"
+    share = totals.placed_bases / max(1, totals.bases - totals.gap_bases)
     if share < _MIN_PLACED_SHARE:
         yield (
             f"only {share:.1%} of {name} could be placed. Check that it is of the same species "

@@ -1,1 +1,1 @@
-"""How work is carried out on this machine: processes, checkpoints, progress and compiling. Internal."""
+"""How work is carried out: processes, checkpoints, progress and compiling. Internal."""

@@ -7,7 +7,8 @@ still compiled when it is called.
 
 A type is written as text, or as a list for a tuple:
 
-    "int64"    "uint8[C1]"    "uint8[A2] readonly"    ["haploom.formats.gfa.elements:Links", "int64[C2]"]
+    "int64"    "uint8[C1]"    "uint8[A2] readonly"
+    ["haploom.formats.gfa.elements:Links", "int64[C2]"]
 
 An array has its layout, C for contiguous or A for any, and its number of dimensions.
 """

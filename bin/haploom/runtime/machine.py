@@ -1,4 +1,4 @@
-"""The CPU quota of this process's control group, as containers and schedulers set it."""
+"""What this process may use of the machine: its CPU quota, and its memory."""
 
 import ctypes
 import math

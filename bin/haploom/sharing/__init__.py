@@ -9,12 +9,12 @@ its graph twice, and so is an unplaced contig that another haplotype has as an i
 
 One task finds what is related, by k-mers alone:
 
-    pieces.py     the stretches of sequence that each haplotype adds to the graph
-    walkers.py    which haplotypes pass a segment
-    seeds.py      the k-mers that a piece shares with an earlier one, and which of them are repeats
-    homologies.py      the intervals that have enough seeds to be the same sequence
-    contained.py  the unplaced pieces that lie wholly in another
-    batches.py    files of pairs, family by family
+    pieces.py      the stretches of sequence that each haplotype adds to the graph
+    walkers.py     which haplotypes pass a segment
+    seeds.py       the k-mers that a piece shares with an earlier one, and which of them are repeats
+    homologies.py  the intervals that have enough seeds to be the same sequence
+    contained.py   the unplaced pieces that lie wholly in another
+    batches.py     files of pairs, family by family
 
 A task for each batch aligns its pairs:
 
@@ -22,10 +22,10 @@ A task for each batch aligns its pairs:
 
 The task that writes the graph merges those bases:
 
-    atoms.py      cuts the segments, so that each match joins whole parts
-    twins.py      merges the variants that two copies of a sequence had each brought along
-    merged.py     the finished graph
-    graph_output.py    its file
+    atoms.py         cuts the segments, so that each match joins whole parts
+    twins.py         merges the variants that two copies of a sequence had each brought along
+    merged.py        the finished graph
+    graph_output.py  its file
 
 Bases are named in three ways. A *graph position* counts along the segments of the MSA's graph, a
 *pool position* along the pieces, and a batch has positions of its own for its part of the pool.

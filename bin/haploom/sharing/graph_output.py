@@ -5,6 +5,7 @@ group of genomes. How many genomes have each base is counted on the way.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import groupby, islice
 from operator import itemgetter
 from pathlib import Path
@@ -16,12 +17,18 @@ from numpy.typing import NDArray
 from haploom.core.arrays import Flags
 from haploom.core.bundle import Bundle, write_bundle
 from haploom.core.steps import segment_index, step_of
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.bgzf import BgzfWriter
 from haploom.formats.gfa.chunk_index import ChunkedPart
 from haploom.formats.gfa.chunk_writer import ChunkWriter
 from haploom.formats.gfa.elements import Walk
 from haploom.formats.gfa.line_writer import header_line
 from haploom.sharing.merged import MergedGraph
+
+
+@dataclass(frozen=True)
+class WalksMeta:
+    walks: list[tuple[str, int, str, int, int, int]]  # As in a W line, with the number of steps.
 
 
 def write_segments_and_links(
@@ -52,8 +59,9 @@ class WalkWriter:
         self._step_type = np.min_scalar_type(step_of(len(graph.lengths), True))
         self._genomes = _walks_by_owner(graph)
         self._carriers = np.zeros(len(graph.lengths), np.int32)
-        self._added_bases: list[int] = []
-        self._walk_count = 0
+        # Each genome's bases that no earlier one has.
+        self.added_bases: list[int] = []
+        self.walk_count = 0
 
     def write(self, path: Path, genome_count: int, meta: Mapping[str, object]) -> None:
         """Write the next genomes' walks, for `read_walks`."""
@@ -67,28 +75,20 @@ class WalkWriter:
                     fields.append((*owner, walk.contig, walk.start, walk.end, len(walk.steps)))
                     yield walk.steps.astype(self._step_type)
 
-        write_bundle(path, {**meta, "walks": fields}, steps=steps())
+        write_bundle(path, {**meta, **unparsed(WalksMeta(fields))}, steps=steps())
 
-    def figures(self) -> dict[str, object]:
-        """Return what the summary tells of the walks, once they are all written.
-
-        `added_bases` has each haplotype's bases that no earlier one has, nor the reference. Item i
-        of `bases_by_carriers` has the bases that i + 1 genomes have, of which the reference is one.
-        """
-        by_carriers = np.bincount(self._carriers, self._lengths, len(self._added_bases) + 1)
-        return {
-            "walks": self._walk_count,
-            "bases_by_carriers": by_carriers[1:].astype(np.int64).tolist(),
-            "added_bases": self._added_bases[1:],
-        }
+    def bases_by_carriers(self) -> list[int]:
+        """Item i has the bases that i + 1 genomes have, once all walks are written."""
+        by_carriers = np.bincount(self._carriers, self._lengths, len(self.added_bases) + 1)
+        return [int(bases) for bases in by_carriers[1:]]
 
     def _counted(self, walks: Iterator[Walk]) -> list[Walk]:
         own = list(walks)
-        self._walk_count += len(own)
+        self.walk_count += len(own)
         is_passed = np.zeros(len(self._lengths), np.bool_)
         for walk in own:
             is_passed[segment_index(walk.steps)] = True
-        self._added_bases.append(int(self._lengths[is_passed & (self._carriers == 0)].sum()))
+        self.added_bases.append(int(self._lengths[is_passed & (self._carriers == 0)].sum()))
         self._carriers += is_passed
         self._on_genome(own, is_passed)
         return own
@@ -96,7 +96,7 @@ class WalkWriter:
 
 def read_walks(bundle: Bundle) -> Iterator[Walk]:
     first = 0
-    for sample, haplotype, contig, start, end, step_count in bundle.meta["walks"]:
+    for sample, haplotype, contig, start, end, step_count in bundle.meta_as(WalksMeta).walks:
         steps = bundle["steps"][first : first + step_count].astype(np.int64)
         yield Walk(sample, haplotype, contig, start, end, steps)
         first += step_count

@@ -1,1 +1,1 @@
-"""The stages that both drivers call. Internal."""
+"""The stages that both drivers call. `local_build.py` lists those of a build. Internal."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from haploom.align.chains.chains_file import Chains
 from haploom.core.bundle import Bundle
 from haploom.core.store import SequenceStore
+from haploom.core.typed_json import unparsed
 from haploom.msa.windows import plan_regions
 
 
@@ -34,8 +35,7 @@ def write_outline(chains: Path) -> None:
 
 def write_label(haplotype: Path) -> None:
     """Write NAME.label beside a haplotype's store, with what `check_haplotypes` looks at."""
-    meta = SequenceStore.open(haplotype).meta
-    label = {key: value for key, value in meta.items() if key not in ("names", "sha256")}
+    label = unparsed(SequenceStore.open(haplotype).haplotype_meta)
     Bundle(label, {}).write(haplotype.with_suffix(".label"))
 
 

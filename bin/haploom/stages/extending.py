@@ -1,6 +1,7 @@
 """Extending a stored draft with its reads, for `extend` and as a stage before a build."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from haploom.core.errors import bad_file
@@ -23,13 +24,13 @@ def extend_haplotype(
     contigs = SequenceStore.open(haplotypes[0])
     if len(haplotypes) > 1:
         cause = f"it holds {len(haplotypes)} haplotypes, and reads can extend only one"
-        raise bad_file(contigs.meta["file"], cause, "Give each a file and a row of its own")
+        raise bad_file(contigs.haplotype_meta.file, cause, "Give each a file and a row of its own")
     streams = ReadStreams(ReadSource((tuple(reads),)), Reporter(quiet=True))
     extended = extend_store(reference, haplotypes[0], streams, trust_guide=False, threads=threads)
     output = folder / f"{haplotypes[0].stem}x.seq"
-    meta = {"extension": extended.figures, "parts": extended.parts}
+    meta = replace(contigs.haplotype_meta, extension=extended.figures, parts=extended.parts)
     records = ((name, [bases.data]) for name, bases in extended.contigs.items())
-    write_store(output, records, contigs.meta | meta)
+    write_store(output, records, meta)
     return output
 
 

@@ -6,30 +6,38 @@ It does not read the reference's bases, so an excerpt without any will do.
 import json
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from haploom.align.chains.chains_file import ALIGNER_VERSION
 from haploom.core.bundle import read_bundle
+from haploom.core.genome_meta import Source
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
+from haploom.core.typed_json import parsed, unparsed
+from haploom.core.version import FORMAT_VERSION
 from haploom.extension.extensions_tsv import TABLE, write_parts
 from haploom.report import build_page as page
 from haploom.report.presence import Picture
 from haploom.results import folder as names
 from haploom.results.folder import VCF_KINDS
 from haploom.results.line_checksums import CHECKED_BY_LINE, line_checksums
-from haploom.results.summary import write_summary
+from haploom.results.summary import haplotype_totals, reference_figures, write_summary
+from haploom.results.summary_model import MsaFigures, Summary, SvGraphFigures, VcfFigures
 from haploom.results.warnings import build_warnings
 from haploom.runtime.software_versions import software_versions
 from haploom.stages.gathering import SV_FIGURES
 from haploom.stages.haplotype_order import in_order, sorted_paths
 from haploom.stages.part_joining import join_graph, join_msa_files, vcf_line_checksums
-from haploom.stages.parts import GFA_NOTES, PICTURE, SECTION_NOTES, notes_of
+from haploom.stages.parts import (
+    GFA_NOTES,
+    PICTURE,
+    MergeNotes,
+    notes_of,
+    section_notes,
+)
 from haploom.stages.preparing import check_alignments
 from haploom.stages.self_check import checking_in_pipeline
-
-# What the workspace keeps of the meta of the reference's store.
-_DESCRIBED = "file", "file_sha256", "md5", "ambiguous", "names", "sha256", "warnings"
 
 
 def finish(
@@ -66,25 +74,30 @@ def sum_up(
     """Write summary.json and the table for MultiQC, and extensions.tsv if there were reads."""
     _write_extensions(folder, chains)
     fallbacks: Counter[str] = Counter()
-    figures: dict[str, Any] = {kind: Counter() for kind in VCF_KINDS}
-    for notes in notes_of(parts, SECTION_NOTES):
-        fallbacks.update(notes.meta["fallbacks"])
+    figures: dict[str, Counter[str]] = {kind: Counter() for kind in VCF_KINDS}
+    for notes in section_notes(parts):
+        fallbacks.update(notes.fallbacks)
         for kind in VCF_KINDS:
-            figures[kind].update(notes.meta["figures"][kind])
-    figures["graph"] = next(notes_of(parts, GFA_NOTES)).meta["figures"]
-    figures["sv_graph"] = json.loads((parts / SV_FIGURES).read_text())
-    write_summary(
-        folder / names.SUMMARY,
+            figures[kind].update(notes.figures[kind])
+    merged = next(notes_of(parts, GFA_NOTES)).meta_as(MergeNotes)
+    store = SequenceStore.open(reference)
+    summary = Summary(
+        format_version=FORMAT_VERSION,
+        aligner_version=ALIGNER_VERSION,
         versions=software_versions(settings),
-        settings=settings,
-        reference=SequenceStore.open(reference),
-        library=SequenceStore.open(library) if library else None,
-        haplotypes=in_order(chains),
-        added_bases=figures["graph"].pop("added_bases"),
-        fallbacks=fallbacks,
-        output_figures=dict(sorted(figures.items())),
-        warnings=build_warnings(SequenceStore.open(reference).meta, in_order(chains)),
+        # The shard size changes no result, so it must not change this file either.
+        settings=settings.model_dump(exclude={"shard_size"}),
+        reference=reference_figures(store),
+        repeat_library=read_bundle(library).meta_as(Source) if library else None,
+        haplotypes=list(map(haplotype_totals, in_order(chains), merged.added_bases)),
+        msa=MsaFigures(dict(sorted(fallbacks.items()))),
+        graph=merged.graph,
+        simple=VcfFigures(**figures["simple"]),
+        sv_graph=parsed(SvGraphFigures, json.loads((parts / SV_FIGURES).read_text())),
+        universal=VcfFigures(**figures["universal"]),
+        warnings=build_warnings(store.reference_meta, in_order(chains)),
     )
+    write_summary(folder / names.SUMMARY, summary)
     page.write_multiqc_table(names.Folder.unfinished(folder), drawn)
 
 
@@ -113,9 +126,10 @@ def seal(
 ) -> None:
     """Join graph.gfa.gz, and write workspace.zip, which holds its index."""
     store = SequenceStore.open(reference)
-    described = {key: store.meta[key] for key in _DESCRIBED} | {"lengths": store.lengths.tolist()}
-    if store.meta["given_names"]:
-        described["given_names"] = store.meta["given_names"]
+    meta = store.reference_meta
+    described = unparsed(
+        replace(meta, lengths=store.lengths.tolist(), given_names=meta.given_names or None)
+    )
     members: dict[str, Path | bytes] = {names.REFERENCE_MEMBER: json.dumps(described).encode()}
     for number, path in enumerate(sorted_paths(chains)):
         members[names.chains_member(number)] = path
@@ -140,6 +154,6 @@ def _write_extensions(folder: Path, chains: Sequence[Path]) -> None:
     rows = []
     for haplotype in in_order(chains):
         meta = haplotype.meta
-        rows += [(meta["sample"], meta["haplotype"], *part) for part in meta.get("parts", ())]
+        rows += [(meta.sample, meta.haplotype, *part) for part in meta.parts or ()]
     if rows:
         write_parts(folder / TABLE, ["sample", "haplotype"], rows)

@@ -49,7 +49,7 @@ def write_vcf(
 
     header = genotype_vcf.header(plan.reference, names if key == ALL_SAMPLES else [names[key]])
     write_text(output, chain([header], texts()))
-    index_vcf(output, max(plan.reference["lengths"]))
+    index_vcf(output, max(plan.reference.lengths))
     return counts
 
 
@@ -84,11 +84,11 @@ def write_consensus(plan: Plan, files: Sequence[Path], calls: Sequence[Path], fo
     for number, path in enumerate(surveys_in(files)):
         survey = read_bundle(path)
         carried = Unplaced.from_bundle(survey)
-        names = [*reference["names"], *carried.names]
-        lengths = [*reference["lengths"], *carried.pieces.lengths.tolist()]
+        names = [*reference.names, *carried.names]
+        lengths = [*reference.lengths, *carried.pieces.lengths.tolist()]
         unplaced = [
             Piece(0, sequence, 0, len(bases), bases)
-            for sequence, bases in enumerate(carried.pieces, len(reference["names"]))
+            for sequence, bases in enumerate(carried.pieces, len(reference.names))
         ]
         pieces = chain(_pieces(calls, number, 0), unplaced, _pieces(calls, number, 1))
         name = survey.meta["name"]

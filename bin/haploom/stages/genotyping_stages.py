@@ -18,8 +18,10 @@ from pathlib import Path
 from haploom.arguments.graph_source import GraphSource, mapping_index
 from haploom.arguments.input_paths import list_reads
 from haploom.core.bundle import Bundle, read_bundle
+from haploom.core.genome_meta import ReferenceMeta
 from haploom.core.spool import add_to_spool, read_spool
 from haploom.core.texts import Texts
+from haploom.core.typed_json import parsed
 from haploom.formats.files.scratch import scratch_folder
 from haploom.formats.reads.read_batches import Reads
 from haploom.formats.sheets.sample_sheets import ReadSet
@@ -164,4 +166,5 @@ def _plan(path: Path) -> Plan:
     fields = json.loads(path.read_text())
     primers, loci, consensus = fields.pop("wishes")
     wishes = Wishes([Feature(*own) for own in primers], [Feature(*own) for own in loci], consensus)
-    return Plan(**fields, wishes=wishes)
+    reference = parsed(ReferenceMeta, fields.pop("reference"))
+    return Plan(**fields, reference=reference, wishes=wishes)

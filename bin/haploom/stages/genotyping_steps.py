@@ -26,6 +26,7 @@ import numpy as np
 
 from haploom.arguments.input_paths import AnyPath
 from haploom.core.bundle import Bundle, read_bundle
+from haploom.core.genome_meta import ReferenceMeta
 from haploom.core.spool import add_to_spool
 from haploom.core.texts import Texts
 from haploom.formats.files.scratch import scratch_folder
@@ -60,7 +61,7 @@ def consensus_key(sample: int) -> int:
 class Plan:
     """What the later stages need to know of the build, and how its regions form sections."""
 
-    reference: dict[str, Any]
+    reference: ReferenceMeta
     longest_known: int
     graph_bases: int
     regions: int
@@ -72,7 +73,7 @@ class Plan:
     def of(
         cls, folder: Folder, index: GenotypingIndex, regions_per_section: int, wishes: Wishes
     ) -> "Plan":
-        reference = {key: folder.reference[key] for key in ("names", "lengths", "md5")}
+        reference = folder.reference
         longest = folder.settings.max_deletion
         labels = {f"{own.sample}#{own.haplotype}": own.label for own in genomes_of(folder)}
         count = len(index.region_spans)
@@ -90,7 +91,7 @@ class Plan:
 
 
 def ploidy_of(
-    usual: int, haploid: str, reference: dict[str, Any], by_default: Sequence[Interval] = ()
+    usual: int, haploid: str, reference: ReferenceMeta, by_default: Sequence[Interval] = ()
 ) -> Ploidy:
     """If `haploid` is empty, the intervals `by_default` are haploid."""
     if not haploid:
@@ -100,7 +101,7 @@ def ploidy_of(
 
 
 def wishes_of(
-    reference: dict[str, Any], primers: AnyPath | None, loci: AnyPath | None, consensus: bool
+    reference: ReferenceMeta, primers: AnyPath | None, loci: AnyPath | None, consensus: bool
 ) -> Wishes:
     def features(bed: AnyPath | None) -> list[Feature]:
         return read_features(Path(bed), _lengths(reference)) if bed else []
@@ -108,8 +109,8 @@ def wishes_of(
     return Wishes(features(primers), features(loci), consensus)
 
 
-def _lengths(reference: dict[str, Any]) -> dict[str, int]:
-    return dict(zip(reference["names"], reference["lengths"], strict=True))
+def _lengths(reference: ReferenceMeta) -> dict[str, int]:
+    return dict(zip(reference.names, reference.lengths, strict=True))
 
 
 def sample_label(number: int) -> str:
@@ -188,7 +189,7 @@ def _call(
         ploidy = Ploidy(bundle.meta["ploidy"], bundle.meta["haploid"])
         own = [spool for spool in spools if spool.name.startswith(f"{path.stem}.")]
         samples.append(Sample(ploidy, Survey.from_bundle(bundle), own))
-    about = plan.reference["names"], plan.longest_known, plan.wishes
+    about = plan.reference.names, plan.longest_known, plan.wishes
     with scratch_folder(output.parent) as scratch:
         heads, called = call_region(region, samples, *about, threads, scratch)
     for key, bundle in _results(heads, called, apart):

@@ -4,6 +4,7 @@ None of them reads a chain's edits, so the haplotypes' outlines will do for `cha
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.names import ContigName, Naming, written
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.bgzf import BgzfWriter
 from haploom.formats.gfa.chunk_index import ChunkedPart, WalkedContig
 from haploom.formats.gfa.chunk_writer import ChunkWriter
@@ -20,16 +22,17 @@ from haploom.msa.shard_msa import Haplotype
 from haploom.report.presence import GrowingPicture
 from haploom.results.built_graph import StreamedGraph
 from haploom.results.folder import MOVES_MEMBER
+from haploom.results.summary_model import GraphFigures
 from haploom.sharing.batches import Batch, batches
 from haploom.sharing.contained import with_contained
-from haploom.sharing.graph_output import WalkWriter, read_walks, write_segments_and_links
+from haploom.sharing.graph_output import WalksMeta, WalkWriter, read_walks, write_segments_and_links
 from haploom.sharing.homologies import find_pairs
 from haploom.sharing.matches import align_batch, read_matches, write_matches
 from haploom.sharing.merged import MergedGraph
 from haploom.sharing.pieces import find_pieces
 from haploom.sharing.seeds import find_seeds
 from haploom.stages.haplotype_order import in_order, owners_of
-from haploom.stages.parts import GFA_NOTES, GFA_PART, PICTURE, checked
+from haploom.stages.parts import GFA_NOTES, GFA_PART, PICTURE, GraphNotes, MergeNotes, checked
 from haploom.verification.graph_check import GivenContig, check_part, given_contigs, given_reference
 
 # Among the parts, this one has the S and L lines.
@@ -37,6 +40,12 @@ SEGMENTS_PART = f"{0:06d}{GFA_PART}"
 # Each task that checks walks reads all segments first. So its genomes together should have so many
 # times the graph's bases.
 _GROUP_SIZE_IN_GRAPHS = 8
+
+
+@dataclass(frozen=True)
+class _GivenContigs:
+    contigs: list[GivenContig]
+    naming: Naming
 
 
 def find_families(
@@ -97,14 +106,18 @@ def merge_graph(
     for number, group in enumerate(_groups(genomes, _GROUP_SIZE_IN_GRAPHS * graph_bases), 1):
         paths.append(folder / f"{number:06d}.walks")
         contigs = [own for genome in group for own in genome]
-        writer.write(paths[-1], len(group), {"contigs": contigs, "naming": naming})
+        writer.write(paths[-1], len(group), unparsed(_GivenContigs(contigs, naming)))
 
     reference_label = f"{naming.written_sample}#{naming.written_haplotype}"
     labels = [reference_label, *(own.haplotype.name for own in graph.owners[1:])]
     picture.labelled(labels).as_bundle().write(parts / PICTURE)
-    figures = {"segments": len(graph.lengths), "bases": graph_bases, "links": link_count}
+    figures = GraphFigures(
+        len(graph.lengths), graph_bases, link_count, writer.walk_count, writer.bases_by_carriers()
+    )
     # These lines are checked along with the walks, which must spell the contigs from them.
-    notes = Bundle({"fault": None, "sums": [], "figures": figures | writer.figures()}, {})
+    notes = checked(lambda: None) | Bundle(
+        unparsed(MergeNotes(figures, writer.added_bases[1:])), {}
+    )
     _write_notes(parts / SEGMENTS_PART, part, notes)
     return paths
 
@@ -112,10 +125,10 @@ def merge_graph(
 def write_walks(segments: Path, walks: Path, parts: Path) -> None:
     """Write a group's W lines as a part, and check that they spell its contigs."""
     bundle = read_bundle(walks)
-    naming = Naming._make(bundle.meta["naming"])
-    names = [ContigName._make(fields[:3]) for fields in bundle.meta["walks"]]
+    meta = bundle.meta_as(_GivenContigs)
+    naming, given = meta.naming, meta.contigs
+    names = [ContigName._make(fields[:3]) for fields in bundle.meta_as(WalksMeta).walks]
     graph = StreamedGraph(segments, naming.given_by_written(names))
-    given = list(map(GivenContig._make, bundle.meta["contigs"]))
     contig_lengths = {(own.haplotype, own.name): own.length for own in given}
     path = parts / f"{walks.stem}{GFA_PART}"
     lengths = graph.lengths
@@ -131,7 +144,7 @@ def write_walks(segments: Path, walks: Path, parts: Path) -> None:
 
 
 def _write_notes(path: Path, part: ChunkedPart, notes: Bundle) -> None:
-    meta = {"text_size": part.text_size, "contigs": part.contigs}
+    meta = unparsed(GraphNotes(part.text_size, list(part.contigs)))
     (notes | Bundle(meta, {"chunks": part.chunks})).write(path.with_suffix(GFA_NOTES))
 
 

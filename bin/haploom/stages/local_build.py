@@ -81,15 +81,16 @@ def start_build(
 
 def announce(outdir: Path, reporter: Reporter) -> dict[str, Any]:
     """Tell the user of a finished build's warnings and size, and return its summary."""
-    summary = Folder.open(outdir).summary
-    for warning in summary["warnings"]:
+    folder = Folder.open(outdir)
+    summary = folder.summary
+    for warning in summary.warnings:
         reporter.warn(warning)
     reporter.say(
-        f"Built and verified {outdir}. Haplotypes: {len(summary['haplotypes']):,}. "
-        f"Variants: {summary['simple']['records']:,}. Graph: {summary['graph']['bases']:,} bases "
-        f"in {summary['graph']['segments']:,} segments."
+        f"Built and verified {outdir}. Haplotypes: {len(summary.haplotypes):,}. "
+        f"Variants: {summary.simple.records:,}. Graph: {summary.graph.bases:,} bases "
+        f"in {summary.graph.segments:,} segments."
     )
-    return summary
+    return folder.summary_json
 
 
 class LocalBuild:

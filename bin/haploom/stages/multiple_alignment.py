@@ -13,6 +13,7 @@ from haploom.core.arrays import Text
 from haploom.core.bundle import write_bundle
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
+from haploom.core.typed_json import unparsed
 from haploom.core.zstandard import zstd
 from haploom.graph.shard_graph import shard_graph
 from haploom.msa.settling import SettledRows
@@ -23,6 +24,7 @@ from haploom.msa.windows import select_shards
 from haploom.results.folder import VCF_KINDS
 from haploom.stages.excerpts import write_outline
 from haploom.stages.haplotype_order import sorted_paths
+from haploom.stages.parts import ShardNotes
 from haploom.variants.simple import simple_records
 from haploom.variants.universal import universal_records
 from haploom.variants.vcf_writer import vcf_lines
@@ -89,7 +91,7 @@ def _write_vcf_lines(output: Path, store: SequenceStore, msa: ShardMsa, settings
     figures["universal"]["contigs_turned_away"] = dropped_contigs
     write_bundle(
         output,
-        {"figures": figures},
+        unparsed(ShardNotes(figures)),
         simple=_packed(vcf_lines(store, simple, msa.haplotypes, tag_svs=True)),
         universal=_packed(vcf_lines(store, universal, msa.haplotypes, tag_svs=False)),
     )

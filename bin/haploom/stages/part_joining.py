@@ -10,11 +10,20 @@ from haploom.core.bundle import Bundle
 from haploom.core.errors import bad_file
 from haploom.core.store import SequenceStore
 from haploom.formats.files.bgzf import block_offsets, join_bgzf
-from haploom.formats.gfa.chunk_index import ChunkedPart, WalkedContig, index_gfa
+from haploom.formats.gfa.chunk_index import ChunkedPart, index_gfa
 from haploom.msa.cram_writer import count_records, join_crams
 from haploom.results.folder import CRAM, GRAPH, RESTORE, VCF_KINDS
 from haploom.results.line_checksums import text_checksums
-from haploom.stages.parts import CRAM_PART, GFA_NOTES, GFA_PART, SECTION_NOTES, listed, notes_of
+from haploom.stages.parts import (
+    CRAM_PART,
+    GFA_NOTES,
+    GFA_PART,
+    SECTION_NOTES,
+    GraphNotes,
+    listed,
+    notes_of,
+    section_notes,
+)
 from haploom.variants.vcf_writer import build_vcf_header, join_vcfs
 
 
@@ -27,7 +36,7 @@ def join_msa_files(reference: Path, parts: Path, folder: Path) -> None:
 
 def join_cram(parts: Path, folder: Path) -> None:
     join_crams(folder / CRAM, listed(parts, CRAM_PART))
-    expected = sum(notes.meta["cram_records"] for notes in notes_of(parts, SECTION_NOTES))
+    expected = sum(notes.cram_records for notes in section_notes(parts))
     _require_size(folder / CRAM, count_records(folder / CRAM), expected, "records")
 
 
@@ -37,7 +46,7 @@ def join_vcf(reference: Path, parts: Path, kind: str, folder: Path) -> None:
     path = folder / f"{kind}.vcf.gz"
     header = _vcf_header(store, parts)
     join_vcfs(path, header, listed(parts, f".{kind}"), longest)
-    text_sizes = (notes.meta["text_sizes"][kind] for notes in notes_of(parts, SECTION_NOTES))
+    text_sizes = (notes.text_sizes[kind] for notes in section_notes(parts))
     _require_text_size(path, block_offsets(path), len(header) + sum(text_sizes))
 
 
@@ -50,14 +59,10 @@ def vcf_line_checksums(reference: SequenceStore, parts: Path, kind: str) -> byte
 def join_graph(parts: Path, folder: Path) -> Bundle:
     """Write graph.gfa.gz, and return its index."""
     join_bgzf(folder / GRAPH, listed(parts, GFA_PART))
-    chunked = [
-        ChunkedPart(
-            notes["chunks"].copy(),
-            notes.meta["text_size"],
-            list(map(WalkedContig._make, notes.meta["contigs"])),
-        )
-        for notes in notes_of(parts, GFA_NOTES)
-    ]
+    chunked = []
+    for notes in notes_of(parts, GFA_NOTES):
+        meta = notes.meta_as(GraphNotes)
+        chunked.append(ChunkedPart(notes["chunks"].copy(), meta.text_size, meta.contigs))
     index = index_gfa(folder / GRAPH, chunked)
     _require_text_size(folder / GRAPH, index["blocks"], sum(part.text_size for part in chunked))
     return index
@@ -74,5 +79,5 @@ def _require_size(path: Path, found: int, expected: int, unit: str) -> None:
 
 
 def _vcf_header(reference: SequenceStore, parts: Path) -> bytes:
-    haplotypes = next(notes_of(parts, SECTION_NOTES)).meta["haplotypes"]
+    haplotypes = next(section_notes(parts)).haplotypes
     return build_vcf_header(reference, [sample for sample, _ in haplotypes]).encode()

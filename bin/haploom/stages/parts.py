@@ -11,10 +11,15 @@ The names of one kind sort in the order of the joined file.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.errors import DataError
+from haploom.core.typed_json import unparsed
+from haploom.formats.gfa.chunk_index import WalkedContig
+from haploom.msa.shard_msa import Haplotype
+from haploom.results.summary_model import GraphFigures
 from haploom.verification.placed_sums import PlacedSums
 
 # The endings of the files.
@@ -27,6 +32,39 @@ FASTA_NOTES = ".fasta-notes"
 PICTURE = "graph.picture"
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    fault: str | None
+    sums: list[tuple[str, str, int]]
+
+
+@dataclass(frozen=True)
+class ShardNotes:
+    figures: dict[str, dict[str, int]]  # By the kind of VCF.
+
+
+@dataclass(frozen=True)
+class SectionNotes:
+    haplotypes: list[Haplotype]
+    fallbacks: dict[str, int]
+    cram_records: int
+    # These two are by the kind of VCF.
+    figures: dict[str, dict[str, int]]
+    text_sizes: dict[str, int]
+
+
+@dataclass(frozen=True)
+class GraphNotes:
+    text_size: int
+    contigs: list[WalkedContig]
+
+
+@dataclass(frozen=True)
+class MergeNotes:
+    graph: GraphFigures
+    added_bases: list[int]  # By haplotype.
+
+
 def listed(parts: Path, ending: str) -> list[Path]:
     return sorted(path for path in parts.iterdir() if path.suffix == ending)
 
@@ -35,13 +73,17 @@ def notes_of(parts: Path, ending: str) -> Iterator[Bundle]:
     return map(read_bundle, listed(parts, ending))
 
 
+def section_notes(parts: Path) -> Iterator[SectionNotes]:
+    return (notes.meta_as(SectionNotes) for notes in notes_of(parts, SECTION_NOTES))
+
+
 def checked(check: Callable[[], PlacedSums | None]) -> Bundle:
     """Run a part's check, and return the notes on its outcome."""
     try:
         sums = check() or PlacedSums()
     except DataError as fault:
-        return Bundle({"fault": str(fault), "sums": []}, {})
-    return Bundle({"fault": None, "sums": [(*key, int(own)) for key, own in sums.items()]}, {})
+        return Bundle(unparsed(_Outcome(str(fault), [])), {})
+    return Bundle(unparsed(_Outcome(None, [(*key, int(own)) for key, own in sums.items()])), {})
 
 
 def first_fault(parts: Path) -> str | None:
@@ -49,9 +91,10 @@ def first_fault(parts: Path) -> str | None:
     sums = {ending: PlacedSums() for ending in (FASTA_NOTES, GFA_NOTES, SECTION_NOTES)}
     for ending, total in sums.items():
         for notes in notes_of(parts, ending):
-            if notes.meta["fault"]:
-                return str(notes.meta["fault"])
-            for haplotype, contig, own in notes.meta["sums"]:
+            outcome = notes.meta_as(_Outcome)
+            if outcome.fault:
+                return outcome.fault
+            for haplotype, contig, own in outcome.sums:
                 total[haplotype, contig] += own
     if sums[GFA_NOTES] != sums[SECTION_NOTES]:
         return "The rows of msa.cram are not what the graph spells."

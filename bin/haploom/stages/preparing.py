@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 from haploom.align.chains.chains_file import Chains
 from haploom.align.local.bwa import index_with_bwa
@@ -12,6 +11,7 @@ from haploom.align.local.kmer_index import KmerIndex
 from haploom.arguments.input_paths import require_distinct, require_no_warnings
 from haploom.core.bundle import read_bundle
 from haploom.core.errors import bad_file
+from haploom.core.genome_meta import HaplotypeMeta, Source
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore, write_store
 from haploom.formats.files.input_files import require_file
@@ -41,11 +41,9 @@ def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
     """Store a finished folder's reference again, and return its regions."""
     fasta = folder.file(REFERENCE_FASTA)
     described = folder.reference
-    kept = "file", "file_sha256", "warnings", "given_names"
-    meta = {key: own for key, own in described.items() if key in kept}
-    store_reference(fasta, store, meta, as_stored=True)
+    store_reference(fasta, store, described)
     restored = SequenceStore.open(store)
-    if (restored.names, restored.meta["md5"]) != (described["names"], described["md5"]):
+    if (restored.names, restored.reference_meta.md5) != (described.names, described.md5):
         raise bad_file(fasta, "this is not the reference that the folder was built on", RESTORE)
     return plan_regions(restored)
 
@@ -67,7 +65,7 @@ def prepare_library(fasta: Path, output: Path, name: str | None = None) -> None:
     store_plain_fasta(fasta, output, _source(fasta, name))
 
 
-def store_plain_fasta(fasta: Path, output: Path, meta: dict[str, object]) -> None:
+def store_plain_fasta(fasta: Path, output: Path, meta: Source | None = None) -> None:
     """Store a file's sequences as they are named, with every ambiguous base as N."""
     records = ((name, map(without_ambiguity, blocks)) for name, blocks in fasta_records(fasta))
     write_store(output, records, meta)
@@ -98,23 +96,20 @@ def prepare_assembly(
 
 def check_haplotypes(haplotypes: Sequence[Path], settings: Settings, strict: bool = False) -> None:
     """Refuse two haplotypes of one name, and if `strict`, input that would get a warning."""
-    metas = [read_bundle(path).meta for path in haplotypes]
+    metas = [read_bundle(path).meta_as(HaplotypeMeta) for path in haplotypes]
     require_distinct(metas, settings.reference_name)
     if strict:
-        require_no_warnings(input_warnings({}, metas))
+        require_no_warnings(input_warnings(metas))
 
 
-def _source(path: Path, name: str | None) -> dict[str, Any]:
+def _source(path: Path, name: str | None) -> Source:
     """A file's name and checksum. `name` is the user's name for a file that Nextflow renamed."""
     require_file(path)
     with path.open("rb") as file:
-        return {
-            "file": name or path.name,
-            "file_sha256": hashlib.file_digest(file, "sha256").hexdigest(),
-        }
+        return Source(name or path.name, hashlib.file_digest(file, "sha256").hexdigest())
 
 
 def check_alignments(reference: Path, chains: Sequence[Path], known: Sequence[str] = ()) -> None:
     """Refuse a build that would end with other warnings than the `known` ones."""
-    warnings = build_warnings(SequenceStore.open(reference).meta, in_order(chains))
+    warnings = build_warnings(SequenceStore.open(reference).reference_meta, in_order(chains))
     require_no_warnings([warning for warning in warnings if warning not in known])

@@ -12,6 +12,7 @@ from haploom.core.arrays import Text
 from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
+from haploom.core.typed_json import unparsed
 from haploom.core.zstandard import zstd
 from haploom.formats.files.bgzf import BgzfWriter
 from haploom.formats.files.scratch import scratch_folder
@@ -20,7 +21,7 @@ from haploom.msa.cram_writer import write_cram
 from haploom.msa.joined import JoinedMsa
 from haploom.results.folder import VCF_KINDS
 from haploom.results.line_checksums import text_checksums
-from haploom.stages.parts import CRAM_PART, SECTION_NOTES, checked
+from haploom.stages.parts import CRAM_PART, SECTION_NOTES, SectionNotes, ShardNotes, checked
 from haploom.structural.bubbles import find_bubbles
 from haploom.structural.repeat_classes import RepeatClassifier
 from haploom.verification.cram_check import check_rows
@@ -67,12 +68,7 @@ def write_section(
             overlaps=overlaps_of_rows(msa.rows, haplotype_names, store),
         )
         outcome = checked(partial(_check, files))
-    meta: dict[str, object] = {
-        "haplotypes": msa.haplotypes,
-        "fallbacks": msa.fallbacks,
-        "figures": figures,
-    }
-    meta |= {"cram_records": record_count, "text_sizes": text_sizes}
+    meta = unparsed(SectionNotes(msa.haplotypes, msa.fallbacks, record_count, figures, text_sizes))
     (outcome | Bundle(meta, checksums)).write(name.with_suffix(SECTION_NOTES))
 
     classifier = RepeatClassifier(SequenceStore.open(library) if library else None)
@@ -94,10 +90,10 @@ def _shard_lines(shard_vcfs: Sequence[Path], kind: str) -> Iterator[Text]:
         yield np.frombuffer(bytearray(zstd.decompress(read_bundle(path)[kind].data)), np.uint8)
 
 
-def _vcf_figures(shard_vcfs: Sequence[Path], kind: str) -> Counter[str]:
+def _vcf_figures(shard_vcfs: Sequence[Path], kind: str) -> dict[str, int]:
     figures: Counter[str] = Counter()
     for path in shard_vcfs:
-        figures.update(read_bundle(path).meta["figures"][kind])
+        figures.update(read_bundle(path).meta_as(ShardNotes).figures[kind])
     return figures
 
 

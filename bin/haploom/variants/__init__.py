@@ -2,8 +2,8 @@
 
 In the order in which the data pass through them:
 
-    runs                   cuts the rows into the stretches that a VCF can describe
-    simple, universal      find the records, with `recombinants` for the second
-    genotypes              gives each haplotype its genotype at each record
-    vcf                    writes the text
+    known_spans        cuts the rows into the stretches that a VCF can describe
+    simple, universal  find the records, with `recombinants` for the second
+    genotypes          gives each haplotype its genotype at each record
+    vcf_writer         writes the text
 """

@@ -134,7 +134,9 @@ def vcf_header(
 
 def build_vcf_header(reference: SequenceStore, samples: Sequence[str]) -> str:
     """Write the header of a build's VCFs. `samples` has the sample of each haplotype."""
-    contigs = zip(reference.names, reference.lengths.tolist(), reference.meta["md5"], strict=True)
+    contigs = zip(
+        reference.names, reference.lengths.tolist(), reference.reference_meta.md5, strict=True
+    )
     return vcf_header(contigs, _DEFINITIONS, samples)
 
 

@@ -47,7 +47,7 @@ def given_contigs(haplotype: str, chains: Chains) -> list[GivenContig]:
 
 
 def given_reference(haplotype: str, reference: SequenceStore) -> list[GivenContig]:
-    stored = zip(reference.names, reference.lengths.tolist(), reference.meta["sha256"], strict=True)
+    stored = zip(reference.names, reference.lengths.tolist(), reference.sha256, strict=True)
     return [GivenContig(haplotype, *own, placed=[]) for own in stored]
 
 
@@ -83,7 +83,7 @@ def check_fasta(fasta: Path, reference: SequenceStore) -> None:
         for block in blocks:
             checksum.update(block)
         found.append((name, checksum.hexdigest()))
-    if found != list(zip(reference.names, reference.meta["md5"], strict=True)):
+    if found != list(zip(reference.names, reference.reference_meta.md5, strict=True)):
         raise bad_file(fasta, "it differs from the reference of the build", RESTORE)
 
 
@@ -102,7 +102,7 @@ def _check_reference(folder: Folder, graph: StreamedGraph) -> None:
     stored = folder.reference
     records = fasta_records(fasta, as_stored=True)
     for name, length, sha256, md5 in zip(
-        stored["names"], stored["lengths"], stored["sha256"], stored["md5"], strict=True
+        stored.names, stored.lengths, stored.sha256, stored.md5, strict=True
     ):
         fasta_name, blocks = next(records, ("", iter(())))
         letters = b"".join(blocks)

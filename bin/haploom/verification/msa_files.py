@@ -38,9 +38,9 @@ class MsaFiles:
             cram=indexed_cram(folder),
             fasta=indexed_reference(folder),
             vcfs={kind: folder.file(f"{kind}.vcf.gz") for kind in ("simple", "universal")},
-            figures=folder.summary,
+            figures=folder.summary_json,
             haplotype_names=folder.haplotype_names,
-            sequence_names=folder.reference["names"],
+            sequence_names=folder.reference.names,
             max_deletion=folder.settings.max_deletion,
             overlaps=_overlaps_in_ledger(folder),
         )

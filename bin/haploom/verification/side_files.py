@@ -83,7 +83,7 @@ def _check_vcf_index(folder: Folder, kind: str) -> None:
     """Programs write different bytes for one index, so it is tried: it must find every record."""
     with open_vcf(folder, kind) as vcf:
         found = sum(1 for name in vcf.contigs for _ in vcf.fetch(name, 0))
-    if found != folder.summary[kind]["records"]:
+    if found != folder.summary.vcf(kind).records:
         raise not_the_index(vcf_index(folder, kind))
 
 

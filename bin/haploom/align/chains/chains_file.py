@@ -22,7 +22,7 @@ A task that needs less than the whole file is given an *outline*, which lacks th
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -45,8 +45,10 @@ from haploom.align.local.contig_part import ContigPart
 from haploom.core.arrays import Bases, Ints, Table, offsets_of
 from haploom.core.bases import N, excerpts, oriented_excerpts, reverse_complement
 from haploom.core.bundle import Bundle, read_bundle, write_bundle
+from haploom.core.genome_meta import HaplotypeMeta
 from haploom.core.store import SequenceStore
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 
 # A chain begins and ends with an aligned base. That is a match, except for a substitution at the
 # end of a contig or of a reference sequence.
@@ -86,10 +88,9 @@ class Chains:
     def open(cls, path: Path) -> Self:
         return cls(read_bundle(path))
 
-    @property
-    def meta(self) -> dict[str, Any]:
-        """The sample and haplotype, and the file that they came from."""
-        return self._bundle.meta
+    @cached_property
+    def meta(self) -> HaplotypeMeta:
+        return self._bundle.meta_as(HaplotypeMeta)
 
     @property
     def table(self) -> Table:
@@ -117,11 +118,6 @@ class Chains:
         for name in CHAIN.names or ():
             table[name] = self.qualities if name == "quality" else self.table[name]
         return table
-
-    @property
-    def first_number(self) -> int:
-        """The index of the first chain in the whole haplotype's table. In a part it may be any."""
-        return int(self.meta.get("first_number", 0))
 
     @property
     def is_compact(self) -> bool:
@@ -262,7 +258,12 @@ class Chains:
         kept = {name: self._bundle[name] for name in _OUTLINE if name.startswith("contig")}
         bases = self._bases_of(ref, unplaced)
         write_bundle(
-            path, self.meta, **_as_arrays(aligned), unplaced=unplaced, unplaced_bases=bases, **kept
+            path,
+            self._bundle.meta,
+            **_as_arrays(aligned),
+            unplaced=unplaced,
+            unplaced_bases=bases,
+            **kept,
         )
 
     def _bases_of(self, ref: Bases, intervals: Table) -> Bases:
@@ -280,15 +281,15 @@ class Chains:
 
     def write_outline(self, path: Path) -> None:
         arrays = {name: self._bundle[name] for name in _OUTLINE}
-        write_bundle(path, self.meta, **arrays, unsure=self.unsure)
+        write_bundle(path, self._bundle.meta, **arrays, unsure=self.unsure)
 
     def write_part(self, path: Path, start: int, end: int) -> None:
         """Write the chains of an interval of whole reference sequences."""
         chains, edits = self.region(start, end)
-        meta = {key: self.meta[key] for key in ("sample", "haplotype")}
+        first_number = int(np.searchsorted(self.table["start"], start))
         write_bundle(
             path,
-            meta | {"first_number": int(np.searchsorted(self.table["start"], start))},
+            unparsed(replace(self.meta, parts=None, first_number=first_number)),
             table=self.table[chains],
             edit_offsets=np.searchsorted(edits.row, np.arange(len(chains) + 1)),
             unsure=of_rows(self.unsure, chains),
@@ -317,15 +318,14 @@ class Chains:
 
 def write_chains(path: Path, contigs: SequenceStore, aligned: Aligned) -> None:
     """Write the chains of an assembly."""
-    meta = {key: value for key, value in contigs.meta.items() if key not in ("names", "sha256")}
     unplaced = without(between_gaps(contigs), on_contigs(aligned.table), contigs.lengths)
     unplaced_bases = [contigs.bases[:0]]  # This gives the array its type if there are no others.
     for contig, start, end in unplaced.tolist():
         unplaced_bases.append(contigs.sequence(contig)[start:end])
-    digests = bytes.fromhex("".join(contigs.meta["sha256"]))
+    digests = bytes.fromhex("".join(contigs.sha256))
     write_bundle(
         path,
-        meta,
+        unparsed(contigs.haplotype_meta),
         **_as_arrays(aligned),
         unplaced=unplaced,
         unplaced_bases=unplaced_bases,

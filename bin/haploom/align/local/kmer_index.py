@@ -26,6 +26,7 @@ from haploom.core.arrays import Bases, Hashes, Ints
 from haploom.core.bundle import read_bundle, write_bundle
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel
 from haploom.core.kmer_hashes import CODES, NO_BASE, roll, scramble
+from haploom.core.typed_json import unparsed
 
 # The columns of the table that `locate_kmer` fills, which has a row for each copy of a k-mer.
 COPY_POSITION = 0
@@ -41,6 +42,12 @@ _MAX_ENTRIES_COMPARED = 200
 # A search guesses so many times, and then looks among so many entries on each side of its guess.
 _GUESSES = 3
 _NEAR_GUESS = 16
+
+
+@dataclass(frozen=True)
+class _Meta:
+    k: int
+    sampling: int
 
 
 class IndexedReference(NamedTuple):
@@ -106,10 +113,11 @@ class KmerIndex:
     @classmethod
     def open(cls, path: Path) -> Self:
         bundle = read_bundle(path)
-        return cls(bundle.meta["k"], bundle.meta["sampling"], bundle["entries"])
+        meta = bundle.meta_as(_Meta)
+        return cls(meta.k, meta.sampling, bundle["entries"])
 
     def write(self, path: Path) -> None:
-        write_bundle(path, {"k": self.k, "sampling": self.sampling}, entries=self.entries)
+        write_bundle(path, unparsed(_Meta(self.k, self.sampling)), entries=self.entries)
 
     def with_bases(self, reference: Bases) -> IndexedReference:
         """Pair the index with the reference that it was built from."""

@@ -1,1 +1,1 @@
-"""Opening and writing files of any format: compression, encodings, pipes and full disks. Internal."""
+"""Opening and writing any file: compression, encodings, pipes and full disks. Internal."""

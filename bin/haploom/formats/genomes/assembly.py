@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from haploom.core.errors import bad_file
+from haploom.core.genome_meta import HaplotypeMeta, Source
 from haploom.core.store import SequenceStore, write_store
 from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
 from haploom.formats.genomes.haplotype_names import merging_warnings, split_haplotypes
@@ -30,16 +30,14 @@ _MIN_READS = 100
 _MAX_SHORT_READ_LENGTH = 310
 
 
-def store_haplotypes(
-    fasta: Path, assembly: Assembly, folder: Path, meta: dict[str, Any]
-) -> list[Path]:
+def store_haplotypes(fasta: Path, assembly: Assembly, folder: Path, source: Source) -> list[Path]:
     """Write a store for each haplotype of `fasta` into `folder`, and return their paths.
 
     A store's name depends on its haplotype and its source alone, so reruns find it again.
     """
-    source = hashlib.sha256(repr(assembly).encode()).hexdigest()[:12]
+    digest = hashlib.sha256(repr(assembly).encode()).hexdigest()[:12]
     # How the file is split is known only from all its headers, so it is first stored whole.
-    whole_path = folder / f"{source}.whole"
+    whole_path = folder / f"{digest}.whole"
     found = Irregularities()
     ambiguous_bases = _store_whole_file(fasta, whole_path, found)
     whole = SequenceStore.open(whole_path)
@@ -49,15 +47,19 @@ def store_haplotypes(
     paths: list[Path] = []
     for (sample, haplotype), contigs in split_haplotypes(fasta, assembly, whole.names).items():
         label = re.sub("[^A-Za-z0-9_]", "_", sample)[:_MAX_LABEL_LENGTH]
-        path = folder / f"{label}.{haplotype}.{source}{len(paths)}.seq"
+        path = folder / f"{label}.{haplotype}.{digest}{len(paths)}.seq"
         ambiguous = sum(ambiguous_bases[whole.names[index]] for index in contigs.values())
-        described = {**meta, "sample": sample, "haplotype": haplotype, "ambiguous_bases": ambiguous}
-        if warnings := found.warnings(meta["file"]) + merging_warnings(meta["file"], list(contigs)):
-            described["warnings"] = warnings
-        if prefix := _header_prefix(contigs, whole.names):
-            described["header_prefix"] = prefix
-        if haplotype > 1 and assembly.haplotype:
-            described["is_numbered_by_sheet"] = True
+        warnings = found.warnings(source.file) + merging_warnings(source.file, list(contigs))
+        described = HaplotypeMeta(
+            source.file,
+            source.file_sha256,
+            sample,
+            haplotype,
+            ambiguous,
+            tuple(warnings),
+            header_prefix=_header_prefix(contigs, whole.names),
+            is_numbered_by_sheet=haplotype > 1 and bool(assembly.haplotype),
+        )
         records = ((name, [whole.sequence(index).data]) for name, index in contigs.items())
         write_store(path, records, described)
         paths.append(path)
@@ -83,7 +85,7 @@ def _store_whole_file(fasta: Path, path: Path, found: Irregularities) -> Counter
             yield bases
 
     records = ((name, unambiguous(name, chunks)) for name, chunks in fasta_records(fasta, found))
-    write_store(path, records, {})
+    write_store(path, records)
     return ambiguous_bases
 
 

@@ -10,13 +10,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import pysam
 
 from haploom.core.arrays import Bases
 from haploom.core.bases import as_bases
 from haploom.core.errors import bad_file
+from haploom.core.genome_meta import AmbiguityCodes, ReferenceMeta, Source
 from haploom.core.names import sequence_name
 from haploom.core.store import SequenceStore, write_store
 from haploom.formats.files.bgzf import BgzfWriter
@@ -30,24 +30,18 @@ _FORBIDDEN_IN_NAME = re.compile("[,<>]|^[*=#]")
 _NAME_REMEDY = "Rename it: SAM and VCF allow only ASCII, without ,<> and with no leading *, = or #"
 
 
-class _AmbiguousRun(NamedTuple):
-    """Consecutive ambiguity codes. The store's meta has each as a list of these three values."""
+def store_reference(fasta: Path, path: Path, source: Source) -> None:
+    """Check the reference and write its store.
 
-    sequence: int  # Its index in the store.
-    position: int  # On that sequence.
-    letters: str
-
-
-def store_reference(fasta: Path, path: Path, meta: dict[str, Any], as_stored: bool = False) -> None:
-    """Check the reference and write its store. What is found out about it joins `meta`.
-
-    With `as_stored` it is a build's own copy, whose names and letters stay as they are.
+    If `source` is a `ReferenceMeta`, the file is a build's own copy, whose names and letters stay.
     """
+    stored = source if isinstance(source, ReferenceMeta) else None
+    as_stored = stored is not None
     # These are filled while the bases are written, which is before the meta is.
     checksums: list[str] = []
-    ambiguous: list[_AmbiguousRun] = []
+    ambiguous: list[AmbiguityCodes] = []
     warnings: list[str] = []
-    given_names: dict[str, str] = dict(meta.get("given_names", {}))
+    given_names = dict(stored.given_names or {}) if stored else {}
     found = Irregularities()
 
     def checked(index: int, name: str, chunks: Iterable[bytes]) -> Iterator[bytes]:
@@ -58,7 +52,7 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, Any], as_stored: bo
             bases = without_ambiguity(letters)
             if bases != letters:
                 for run in re.finditer(rb"[^ACGTN]+", letters):
-                    ambiguous.append(_AmbiguousRun(index, length + run.start(), run[0].decode()))
+                    ambiguous.append(AmbiguityCodes(index, length + run.start(), run[0].decode()))
             if index == length == 0:
                 found.check_homopolymers(as_bases(bases))
             length += len(bases)
@@ -77,15 +71,17 @@ def store_reference(fasta: Path, path: Path, meta: dict[str, Any], as_stored: bo
                 found.renamed.append(f"{name} for {given}")
                 given_names[name] = given
             yield name, checked(index, name, chunks)
-        warnings.extend(meta.get("warnings", []) if as_stored else found.warnings(meta["file"]))
+        warnings.extend(stored.warnings if stored else found.warnings(source.file))
 
-    filled = {
-        "md5": checksums,
-        "ambiguous": ambiguous,
-        "warnings": warnings,
-        "given_names": given_names,
-    }
-    write_store(path, records(), meta | filled)
+    meta = ReferenceMeta(
+        source.file,
+        source.file_sha256,
+        checksums,
+        ambiguous,
+        warnings=warnings,
+        given_names=given_names,
+    )
+    write_store(path, records(), meta)
 
 
 def _allowed_name(fasta: Path, given: str, taken: set[str]) -> str:
@@ -117,7 +113,7 @@ def _records_with_ambiguity(
 ) -> Iterator[tuple[str, Bases]]:
     """Yield each sequence's name and its letters, with the ambiguity codes put back."""
     runs_of_sequence = defaultdict(list)
-    for run in map(_AmbiguousRun._make, reference.meta["ambiguous"]):
+    for run in reference.reference_meta.ambiguous:
         runs_of_sequence[run.sequence].append(run)
     for index in range(len(reference))[sequences]:
         letters = reference.sequence(index)

@@ -5,6 +5,7 @@ BGZF blocks, and the contig of each W line.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from haploom.core.arrays import Flags, Ints, Table, changes, distinct
 from haploom.core.bundle import Bundle
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.bgzf import block_offsets, read_text
 from haploom.formats.gfa.chunk_writer import LINKS, SEGMENTS, STEPS
 from haploom.formats.gfa.elements import Segments, Walk
@@ -33,6 +35,12 @@ class ChunkedPart(NamedTuple):
     contigs: Sequence[WalkedContig]  # One for each walk.
 
 
+@dataclass(frozen=True)
+class IndexMeta:
+    file_size: int
+    contigs: list[WalkedContig]
+
+
 def index_gfa(path: Path, parts: Sequence[ChunkedPart]) -> Bundle:
     """Make the index of a file that was joined from these parts."""
     tables = []
@@ -47,7 +55,7 @@ def index_gfa(path: Path, parts: Sequence[ChunkedPart]) -> Bundle:
         contigs += part.contigs
         text_size += part.text_size
     arrays = {"chunks": np.concatenate(tables), "blocks": block_offsets(path)}
-    return Bundle({"file_size": path.stat().st_size, "contigs": contigs}, arrays)
+    return Bundle(unparsed(IndexMeta(path.stat().st_size, contigs)), arrays)
 
 
 class IndexedGfa:
@@ -58,7 +66,7 @@ class IndexedGfa:
         self._blocks = index["blocks"]
         rows = index["chunks"]
         self._chunks = {kind: rows[rows["kind"] == kind] for kind in (SEGMENTS, LINKS, STEPS)}
-        self.contigs = list(map(WalkedContig._make, index.meta["contigs"]))
+        self.contigs = index.meta_as(IndexMeta).contigs
         # By ID. It is 0 for a segment that has not been read.
         self._lengths = np.zeros(self._chunks[SEGMENTS]["highest"].max(initial=0) + 1, np.int64)
 

@@ -39,7 +39,7 @@ class GenotypingIndex:
         graph = with_bridges(along_reference(built, folder), built)
         del built
         graph = with_short_segments(graph)
-        own_regions, spans = cut_into_regions(graph, folder.reference["names"])
+        own_regions, spans = cut_into_regions(graph, folder.reference.names)
         meta = {"kind": _KIND, "format_version": _VERSION, **fingerprint(folder.file(GRAPH))}
         own = Bundle(meta, {"region_spans": spans}) | own_regions.as_bundle() | unplaced
         return cls(GraphIndex.build(graph).bundle | own)

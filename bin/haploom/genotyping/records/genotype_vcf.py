@@ -1,10 +1,11 @@
 """Writing genotyped sites as VCF text."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from haploom.core.genome_meta import ReferenceMeta
 from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.records.calls import Call
 from haploom.genotyping.records.filters import DESCRIPTIONS
@@ -42,9 +43,8 @@ class Entry(NamedTuple):
     doubts: Sequence[str]
 
 
-def header(reference: dict[str, Any], samples: Sequence[str]) -> bytes:
-    """`reference` has the `names`, `lengths` and `md5` of its sequences."""
-    contigs = zip(reference["names"], reference["lengths"], reference["md5"], strict=True)
+def header(reference: ReferenceMeta, samples: Sequence[str]) -> bytes:
+    contigs = zip(reference.names, reference.lengths, reference.md5, strict=True)
     return vcf_header(contigs, _FILTERS + _FIELDS, samples).encode()
 
 

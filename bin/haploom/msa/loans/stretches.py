@@ -9,6 +9,7 @@ it has fewer than two flanks, and so reaches an end of the contig or an assembly
                      open
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ from haploom.core.arrays import (
 )
 from haploom.core.bundle import write_bundle
 from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.typed_json import unparsed
 
 STRETCH = np.dtype(
     [
@@ -62,7 +64,7 @@ def write_stretches(path: Path, ref: Bases, chains: Chains) -> None:
         owners.append(np.full(len(own_hashes), number))
         hashes.append(own_hashes.copy())
         positions.append(own_positions + start)
-    meta = {key: chains.meta[key] for key in ("sample", "haplotype")}
+    meta = unparsed(replace(chains.meta, parts=None))
     write_bundle(path, meta, stretches=stretches, owners=owners, hashes=hashes, positions=positions)
 
 
