@@ -126,16 +126,16 @@ workflow BUILD {
     borrowed = BORROW_PLACES(reference, pairwise, byName(chains.stretches), settings, kernels)
 
     // [START-END, the reference's excerpt]
-    regions = prepared.regions.flatMap().map { excerpt -> [excerpt.baseName, excerpt] }
-    chains_by_region = borrowed.parts.flatMap().map { part -> [part.name.tokenize('.')[-2], part] }.groupTuple(sort: true)
-    shards = SELECT_WINDOWS(regions.join(chains_by_region), settings, kernels).transpose()
+    divisions = prepared.divisions.flatMap().map { excerpt -> [excerpt.baseName, excerpt] }
+    chains_by_division = borrowed.parts.flatMap().map { part -> [part.name.tokenize('.')[-2], part] }.groupTuple(sort: true)
+    shards = SELECT_WINDOWS(divisions.join(chains_by_division), settings, kernels).transpose()
     converted = ASSEMBLE_MSA(shards, settings, kernels)
-    settled = SETTLE_CHAINS(reference, borrowed.whole, byName(converted.aligned.map { _region, msa, _vcfs -> msa }), kernels)
+    settled = SETTLE_CHAINS(reference, borrowed.whole, byName(converted.aligned.map { _division, msa, _vcfs -> msa }), kernels)
     outlines = settled.outlines
 
     // The names of a shard's files begin with that of its section.
-    by_section = converted.aligned.map { region, msa, vcfs -> [region, msa.name.tokenize('-')[0], msa, vcfs] }.groupTuple(by: [0, 1], sort: true)
-    sections = by_section.combine(regions, by: 0).map { _region, section, msas, vcfs, excerpt -> [section, excerpt, msas, vcfs] }
+    by_section = converted.aligned.map { division, msa, vcfs -> [division, msa.name.tokenize('-')[0], msa, vcfs] }.groupTuple(by: [0, 1], sort: true)
+    sections = by_section.combine(divisions, by: 0).map { _division, section, msas, vcfs, excerpt -> [section, excerpt, msas, vcfs] }
     written = WRITE_SECTION(sections, library, settings, kernels)
     gathered = GATHER_STRUCTURE(reference, index, outlines, byName(written.structure), settings, kernels)
 

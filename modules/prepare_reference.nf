@@ -10,7 +10,7 @@ process PREPARE_REFERENCE {
 
     output:
     path 'reference.seq', emit: store
-    path '*.region', arity: '1..*', emit: regions
+    path '*.division', arity: '1..*', emit: divisions
     path 'reference.outline', emit: outline
 
     script:

@@ -179,7 +179,7 @@ def test_a_run_from_urls_outlives_a_memory_error_and_publishes_faulty_results_as
     # With these sizes the example has two regions and three sections.
     sizes = (
         "from haploom.msa import windows\n"
-        "windows._REGION_SIZE = windows._MIN_SECTION_SIZE = 30_000\n"
+        "windows._DIVISION_SIZE = windows._MIN_SECTION_SIZE = 30_000\n"
         "windows._SECTION_BASES_OF_ALL_HAPLOTYPES = 0\n"
     )
     before_stage(project, sizes, "prepare_reference", "borrow_places", "select_windows")

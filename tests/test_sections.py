@@ -26,7 +26,7 @@ INPUTS = DATA / "reference.fa", "--input", DATA / "samples.csv"
 
 
 def cut_finely(patches):
-    patches.setattr(windows, "_REGION_SIZE", 30_000)
+    patches.setattr(windows, "_DIVISION_SIZE", 30_000)
     patches.setattr(windows, "_MIN_SECTION_SIZE", 10_000)
     patches.setattr(windows, "_SECTION_BASES_OF_ALL_HAPLOTYPES", 0)
     patches.setattr(graph_making, "_GROUP_SIZE_IN_GRAPHS", 1)

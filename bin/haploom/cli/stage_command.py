@@ -99,7 +99,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "reads": _converted(lambda folder: sorted(Path(folder).glob("*/*"))),
     "read_indexes": _converted(lambda folder: sorted(Path(folder).glob("*/*"))),
     "settings": _converted(Settings.model_validate_json),
-    "region": {"type": (int, int)},
+    "division": {"type": (int, int)},
     "threads": {"type": int},
 }
 

@@ -15,7 +15,7 @@ from haploom.exporting.region_lookup import Region
 from haploom.exporting.selection import Selection
 from haploom.formats.genomes.fasta import fasta_text
 from haploom.msa.cram_reader import CramReader, CramRow
-from haploom.msa.cram_region import RowPart, gapped_rows, part_of, whole_rows
+from haploom.msa.cram_region import RowExcerpt, gapped_rows, part_of, whole_rows
 from haploom.results.built_graph import StreamedGraph
 from haploom.results.folder import REFERENCE_FASTA, Folder
 from haploom.results.index_checks import open_msa
@@ -64,7 +64,7 @@ def _contig_of(row: CramRow) -> ContigName:
 
 def _blocks(
     cram: CramReader, regions: list[Region], chosen: Selection
-) -> Iterator[tuple[Region, list[RowPart]]]:
+) -> Iterator[tuple[Region, list[RowExcerpt]]]:
     """Yield the interval of each block, and the parts of the rows that overlap it."""
     for region in regions:
         for fetched in _divided(region, _FETCH_SPAN):
@@ -80,7 +80,7 @@ def _divided(region: Region, span: int) -> Iterator[Region]:
         yield Region(region.chrom, start, min(region.end, start + span))
 
 
-def _maf_line_of_part(folder: Folder, part: RowPart, text: Text) -> bytes:
+def _maf_line_of_part(folder: Folder, part: RowExcerpt, text: Text) -> bytes:
     row = part.row
     size = len(part.bases)
     contig_length = folder.contigs[_contig_of(row)]

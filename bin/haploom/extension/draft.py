@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from haploom.align.chains.haplotype import chain_haplotype, parts_of
+from haploom.align.chains.haplotype import chain_haplotype, subcontigs_of
 from haploom.align.local.kmer_index import KmerIndex
 from haploom.align.local.local_aligner import AnchorAligner
 from haploom.core.arrays import Bases, Ints, Table
@@ -64,7 +64,7 @@ def extend_draft(
 def _align_contigs(guide: SequenceStore, contigs: SequenceStore) -> Table:
     """Align the contigs to the guide, and return the table of their chains."""
     aligner = AnchorAligner(guide, KmerIndex.build(guide.bases))
-    parts = parts_of(contigs)
+    parts = subcontigs_of(contigs)
     alignments = [aligner.diagonals(part) for part in parts]
     return chain_haplotype(aligner, parts, alignments, Settings(), in_repeats=False).table
 

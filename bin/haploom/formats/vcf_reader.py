@@ -1,7 +1,7 @@
-"""Reading one of Haploom's own VCFs into arrays, a block at a time.
+"""Reading one of Haploom's own VCFs into arrays, a batch at a time.
 
 Only CHROM, POS, REF, ALT and the genotypes are read, and a sample's cell must hold its genotype
-alone. Alleles are not copied: each is an offset and a length in the text of the block.
+alone. Alleles are not copied: each is an offset and a length in the text of the batch.
 
     CHROM  POS  REF  ALT    samples         starts   first_alleles   genotypes
     chr1     5  A    C,GT   0|2  1               4               0   0  2  1
@@ -42,7 +42,7 @@ _SAME_CHROM = -1
 
 
 @dataclass(frozen=True)
-class VcfBlock:
+class VcfBatch:
     """Consecutive records on one sequence.
 
     Allele a of record r is row `first_alleles[r] + a` of `alleles`, where allele 0 is REF.
@@ -72,7 +72,7 @@ class VcfBlock:
 
 
 class _Records(NamedTuple):
-    """The records of a text, which may be on several sequences. See `VcfBlock` for the rest."""
+    """The records of a text, which may be on several sequences. See `VcfBatch` for the rest."""
 
     # For each record, the offset of its line if it starts a sequence, or else `_SAME_CHROM`.
     chrom_offsets: Ints
@@ -82,18 +82,18 @@ class _Records(NamedTuple):
     genotypes: Ints
 
 
-def read_vcf(path: Path, haplotypes: int) -> Iterator[VcfBlock]:
+def read_vcf(path: Path, haplotypes: int) -> Iterator[VcfBatch]:
     """Yield the records in order. Each must have `haplotypes` calls, over all its samples."""
-    for block in read_whole_lines(path):
-        text = np.frombuffer(block, np.uint8)
+    for batch in read_whole_lines(path):
+        text = np.frombuffer(batch, np.uint8)
         stop, records = _parse(text, haplotypes)
         if stop < len(text):
-            raise _malformed(path, block, stop)
+            raise _malformed(path, batch, stop)
         chrom_firsts = np.flatnonzero(records.chrom_offsets != _SAME_CHROM).tolist()
         for first, last in pairwise([*chrom_firsts, len(records.starts)]):
             offset = records.chrom_offsets[first]
-            yield VcfBlock(
-                chrom=block[offset : block.index(b"\t", offset)].decode(errors="replace"),
+            yield VcfBatch(
+                chrom=batch[offset : batch.index(b"\t", offset)].decode(errors="replace"),
                 text=text,
                 starts=records.starts[first:last],
                 first_alleles=records.first_alleles[first:last],
@@ -102,8 +102,8 @@ def read_vcf(path: Path, haplotypes: int) -> Iterator[VcfBlock]:
             )
 
 
-def _malformed(path: Path, block: bytearray, line_start: int) -> DataError:
-    chrom_and_pos = block[line_start : line_start + 80].split(b"\t")[:2]
+def _malformed(path: Path, batch: bytearray, line_start: int) -> DataError:
+    chrom_and_pos = batch[line_start : line_start + 80].split(b"\t")[:2]
     place = b":".join(chrom_and_pos).decode(errors="replace")
     return bad_file(path, f"the record at {place} is malformed", "Restore it, or build again")
 

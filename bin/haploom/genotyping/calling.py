@@ -22,7 +22,7 @@ from haploom.genotyping.local.inversions import Crossings, count_crossings
 from haploom.genotyping.mosaic.counting import count_markers, fit_of
 from haploom.genotyping.mosaic.deletion_support import stretch_penalties
 from haploom.genotyping.mosaic.inference import infer_mosaic
-from haploom.genotyping.ploidy import Part, Ploidy
+from haploom.genotyping.ploidy import Ploidy, Span
 from haploom.genotyping.reads.region_reads import RegionReads
 from haploom.genotyping.reads.survey import Survey
 from haploom.genotyping.records import genotype_vcf, loci
@@ -88,7 +88,7 @@ def call_region(
 class _Solved:
     """A sample's haplotypes in a region, for each ploidy that it has there."""
 
-    parts: list[Part]
+    parts: list[Span]
     genotypers: dict[int, Genotyper]
     crossings: dict[tuple[int, int], Crossings]
     read_counts: Counter[str]
@@ -125,7 +125,7 @@ def _solve(
 ) -> _Solved:
     backbone, markers = region.backbone, region.markers
     reads = RegionReads.of(region, sample.survey, sample.spools)
-    parts = sample.ploidy.parts(backbone)
+    parts = sample.ploidy.spans(backbone)
     starts, _, ploidies = np.array(parts).T
     of_markers = ploidies[
         starts.searchsorted(backbone.coordinates_of(markers.positions), "right") - 1

@@ -29,7 +29,7 @@ class Ploidy:
     haploid: Sequence[Interval]
     file: Path | None = None  # The BED file that the intervals are from.
 
-    def parts(self, backbone: Backbone) -> list["Part"]:
+    def spans(self, backbone: Backbone) -> list["Span"]:
         """Cut a region's coordinates into the intervals that have one ploidy each."""
         is_haploid = np.zeros(backbone.walk_starts[-1], np.bool_)
         sequences = set(backbone.walks[:, 0].tolist())
@@ -38,10 +38,10 @@ class Ploidy:
                 start, end = (backbone.coordinate(Locus(sequence, own)) for own in interval)
                 is_haploid[start:end] = True
         bounds = [*np.flatnonzero(changes(is_haploid)).tolist(), len(is_haploid)]
-        return [Part(*own, 1 if is_haploid[own[0]] else self.usual) for own in pairwise(bounds)]
+        return [Span(*own, 1 if is_haploid[own[0]] else self.usual) for own in pairwise(bounds)]
 
 
-class Part(NamedTuple):
+class Span(NamedTuple):
     start: int
     end: int
     ploidy: int

@@ -2,12 +2,12 @@
 
 A k-mer is packed at two bits a base, and counted in its canonical form: the lower of itself and
 its reverse complement. Counting is an external merge sort. Whenever some millions of k-mers have
-been read, they are sorted, counted and written to a file, a *run*. The runs are then merged, one
-range of k-mers at a time, so that only a slice of each is in memory:
+been read, they are sorted, counted and written to a file, a *spill*. The spills are then merged,
+one range of k-mers at a time, so that only a slice of each is in memory:
 
                  range 1           range 2
-    run 1        AAC 2   ACG 1  |  CCA 1
-    run 2        AAC 1          |  CCA 4   GTA 1
+    spill 1        AAC 2   ACG 1  |  CCA 1
+    spill 2        AAC 1          |  CCA 4   GTA 1
     merged       AAC 3   ACG 1  |  CCA 5   GTA 1
 
 The result is a file of sorted k-mers and their counts, which is memory-mapped and searched.
@@ -40,9 +40,9 @@ _COUNT_BYTES = 4
 
 _FILE_KIND = "k-mer count file"
 _FORMAT_VERSION = 1
-# A run is written once so many k-mers have been read.
-_RUN_SIZE = 1 << 23
-# One in so many k-mers of a run stays in memory, as an index to its file.
+# A spill is written once so many k-mers have been read.
+_SPILL_SIZE = 1 << 23
+# One in so many k-mers of a spill stays in memory, as an index to its file.
 _MARK_SPACING = 1024
 
 
@@ -110,11 +110,11 @@ class _Tally(NamedTuple):
 def count_kmers(batches: Iterable[Texts], k: int, path: Path, fewest: int = 1) -> KmerCounts:
     """Count the k-mers of sequences into the file `path`, and open it.
 
-    Those seen less than `fewest` times are left out. The runs go to a folder beside `path`.
+    Those seen less than `fewest` times are left out. The spills go to a folder beside `path`.
     """
     with scratch_folder(path.parent) as folder:
-        runs = [
-            _Run.write(folder / str(number), tally)
+        spills = [
+            _Spill.write(folder / str(number), tally)
             for number, tally in enumerate(_tallies(batches, k))
         ]
         # The file has all k-mers before all counts. So the counts wait in a file of their own
@@ -123,15 +123,15 @@ def count_kmers(batches: Iterable[Texts], k: int, path: Path, fewest: int = 1) -
 
         def kmers() -> Iterator[Hashes]:
             with waiting.open("wb") as file:
-                for tally in _merged_ranges(runs):
+                for tally in _merged_ranges(spills):
                     is_kept = tally.counts >= fewest
                     file.write(tally.counts[is_kept].data)
                     yield tally.kmers[is_kept]
 
         def counts() -> Iterator[Counts]:
             # Even an empty file gives one array, which tells the bundle the type.
-            for offset in range(0, waiting.stat().st_size + 1, _COUNT_BYTES * _RUN_SIZE):
-                yield np.fromfile(waiting, np.uint32, _RUN_SIZE, offset=offset)
+            for offset in range(0, waiting.stat().st_size + 1, _COUNT_BYTES * _SPILL_SIZE):
+                yield np.fromfile(waiting, np.uint32, _SPILL_SIZE, offset=offset)
 
         meta = {"kind": _FILE_KIND, "format_version": _FORMAT_VERSION, "k": k}
         write_bundle(path, meta, kmers=kmers(), counts=counts())
@@ -139,13 +139,13 @@ def count_kmers(batches: Iterable[Texts], k: int, path: Path, fewest: int = 1) -
 
 
 def _tallies(batches: Iterable[Texts], k: int) -> Iterator[_Tally]:
-    """Count the batches in groups of a run's size. There is at least one group, if only empty."""
+    """Count the batches in groups of a spill's size. There is at least one group, if only empty."""
     group: list[Hashes] = []
     size = 0
     for batch in batches:
         group.append(kmers_along(batch.data, batch.offsets, k))
         size += len(group[-1])
-        if size >= _RUN_SIZE:
+        if size >= _SPILL_SIZE:
             yield _tally(group)
             group = []
             size = 0
@@ -161,7 +161,7 @@ def _tally(group: list[Hashes]) -> _Tally:
 
 
 @dataclass(frozen=True)
-class _Run:
+class _Spill:
     """A file of k-mers, then their counts. It is read, not mapped, so its pages do not pile up."""
 
     path: Path
@@ -187,13 +187,13 @@ class _Run:
         return _Tally(kmers[wanted], counts[wanted])
 
 
-def _merged_ranges(runs: list[_Run]) -> Iterator[_Tally]:
-    """Merge the runs, in ranges that take about a quarter of a run's size from all together."""
-    marks = np.sort(np.concatenate([run.marks for run in runs]))
-    marks_per_range = _RUN_SIZE // 4 // _MARK_SPACING
+def _merged_ranges(spills: list[_Spill]) -> Iterator[_Tally]:
+    """Merge the spills, in ranges that take about a quarter of a spill's size from all together."""
+    marks = np.sort(np.concatenate([spill.marks for spill in spills]))
+    marks_per_range = _SPILL_SIZE // 4 // _MARK_SPACING
     bounds = [np.uint64(0), *marks[marks_per_range::marks_per_range], NO_KMER]
     for low, high in pairwise(bounds):
-        tallies = [run.between(low, high) for run in runs]
+        tallies = [spill.between(low, high) for spill in spills]
         while len(tallies) > 1:
             tallies = _merge_in_pairs(tallies)
         yield tallies[0]

@@ -1,9 +1,9 @@
 """Aligning two genomes by the segments that their walks share.
 
 Two visits to one segment are a *pair*. Pairs that follow each other in both genomes, if unshared
-segments are not counted, form a *run*. Where a genome visits a segment twice, as in a repeat, a
-visit is in several pairs. A pair is kept only if its run is the longest for both its visits. So the
-alignment is one to one, and the same from either side.
+segments are not counted, form a *chain*. Where a genome visits a segment twice, as in a repeat, a
+visit is in several pairs. A pair is kept only if its chain is the longest for both its visits. So
+the alignment is one to one, and the same from either side.
 
     source   1  2  4  5  4  6        runs: 1 4 5 4 6, and twice 4 alone, which lose
     target   1  3  4  5  4  6        2 and 3 lie between two kept pairs, as the bases of a SNP do
@@ -97,7 +97,7 @@ def _kept_pairs(source: Visits, target: Visits) -> tuple[Ints, Ints]:
     diagonals = np.where(is_turned, on_target + on_source, on_target - on_source)
     order = np.lexsort((on_source, diagonals, is_turned))
     on_source, on_target = on_source[order], on_target[order]
-    # Along a run, the number of the source's visit rises as that of the pair does.
+    # Along a chain, the number of the source's visit rises as that of the pair does.
     run_keys = on_source - np.arange(len(order)), diagonals[order], is_turned[order]
     runs = np.cumsum(changes(*run_keys, source.walks[on_source], target.walks[on_target]))
     scores = np.bincount(runs, source.lengths[on_source])[runs]

@@ -82,7 +82,7 @@ class Placement:
         codes = np.where(self.is_inserted, ~self.position, self.position)
         return from_partners(target, query, codes)
 
-    def section(self, start: int, end: int) -> Self:
+    def clipped(self, start: int, end: int) -> Self:
         """Keep only the query's bases from `start` to `end`."""
         return type(self)(self.position[start:end], self.is_inserted[start:end])
 

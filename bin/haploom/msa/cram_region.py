@@ -25,7 +25,7 @@ from haploom.msa.insertion_blocks import block_widths
 
 
 @dataclass(frozen=True)
-class RowPart:
+class RowExcerpt:
     """The part of a CRAM record that lies from `start` to `end` on the reference."""
 
     row: CramRow
@@ -40,7 +40,7 @@ class RowPart:
         return re.sub(r"\s", "_", f"{self.row.haplotype}#{self.row.contig}")
 
 
-def part_of(row: CramRow, start: int, end: int) -> RowPart:
+def part_of(row: CramRow, start: int, end: int) -> RowExcerpt:
     """Cut a record down to a region that it overlaps."""
     start, end = max(start, row.start), min(end, row.end)
     start_in_row, end_in_row = start - row.start, end - row.start
@@ -54,10 +54,10 @@ def part_of(row: CramRow, start: int, end: int) -> RowPart:
     bases_before = start_in_row + int(growth[:first].sum())
     bases_after = len(row.bases) - bases_before - len(bases)
     offset = row.offset + (bases_after if row.reverse else bases_before)
-    return RowPart(row, start, end, edits.slice(first, last), bases, offset)
+    return RowExcerpt(row, start, end, edits.slice(first, last), bases, offset)
 
 
-def gapped_rows(ref: Bases, start: int, parts: list[RowPart]) -> Iterator[Text]:
+def gapped_rows(ref: Bases, start: int, parts: list[RowExcerpt]) -> Iterator[Text]:
     """Yield the reference's row of the MSA and then that of each part, all of one length.
 
     `ref` has the reference bases of the region, which begins at `start`.
@@ -98,13 +98,13 @@ class _Joint(NamedTuple):
     on_contig: int
 
 
-def whole_rows(parts: list[RowPart]) -> list[list[RowPart]]:
+def whole_rows(parts: list[RowExcerpt]) -> list[list[RowExcerpt]]:
     """Group the parts that continue each other, as the CRAM has a long row in several records.
 
     The parts must come in the order of the reference. The groups are sorted by name.
     """
-    rows: list[list[RowPart]] = []
-    row_ending_at: dict[_Joint, list[RowPart]] = {}
+    rows: list[list[RowExcerpt]] = []
+    row_ending_at: dict[_Joint, list[RowExcerpt]] = {}
     for part in parts:
         reverse = part.row.reverse
         # The positions on the contig of the part's left and right end on the reference.

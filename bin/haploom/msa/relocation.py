@@ -264,7 +264,7 @@ class _Backbone:
         """
         ref_start = on_reference.position[start - 1] + 1 if start > 0 else 0
         ref_end = on_reference.position[end] if end < len(allele) else len(self._ref)
-        stretch = on_reference.section(start, end).shifted(-ref_start)
+        stretch = on_reference.clipped(start, end).shifted(-ref_start)
         cigar = stretch.cigar(self._ref[ref_start:ref_end], allele[start:end])
         matches = int(length_of(cigar)[operation_of(cigar) == MATCH].sum())
         # The score is the gain of the matches less the costs.

@@ -178,7 +178,7 @@ class _End:
             first = last = 0 if window.open_right else len(bases)
             start = end = 0 if window.open_right else len(self._ref)
         kept = bases[first:last]
-        cigar = placement.section(first, last).shifted(-start).cigar(self._ref[start:end], kept)
+        cigar = placement.clipped(first, last).shifted(-start).cigar(self._ref[start:end], kept)
         edits = Edits.of_alignment(Alignment(window.start + start, 0, cigar), kept, window.row)
         head_length, tail_length = self._loose_lengths
         growth = head_length - first, tail_length - (len(bases) - last)

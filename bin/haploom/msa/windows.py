@@ -23,8 +23,9 @@ A bound at a clear position is called a *barrier*. No later step moves a variant
 A *shard* is a run of windows that one task aligns. Shards begin and end only at barriers, and so
 their size cannot change a result. They are cut so that each has about the same work.
 
-A *section* is a run of shards whose results one task writes and checks. The files are joined from
-such parts, which shows in their bytes. So sections are cut first, whatever the size of a shard.
+A *section* is a series of shards whose results one task writes and checks. The files are joined
+from such parts, which shows in their bytes. So sections are cut first, whatever the size of a
+shard.
 
 An example: a reference of 45,000 bases, and one contig that lacks 9,960-10,020 and 19,000-23,000.
 A footprint is a few bases wider than its deletion.
@@ -38,7 +39,7 @@ All these bounds are barriers, except for the one at 20,000, which lies in a del
 
 Positions count along all reference sequences laid end to end, with one separator after each. A
 sequence's last window includes that separator, so `end` is 45,001 here. To find the shards of a
-large genome in parallel, it is first divided into *regions* of whole sequences.
+large genome in parallel, it is first divided into *divisions* of whole sequences.
 """
 
 from collections.abc import Iterable
@@ -58,8 +59,8 @@ from haploom.core.store import SequenceStore
 from haploom.msa.footprints import footprints
 from haploom.msa.rows import Rows
 
-# Reference sequences share a region until they add up to this many bases.
-_REGION_SIZE = 50_000_000
+# Reference sequences share a division until they add up to this many bases.
+_DIVISION_SIZE = 50_000_000
 
 _MAX_SHIFT = 100
 # The moves that are tried for a target, shortest first: 0, -1, 1, -2, 2 and so on.
@@ -86,7 +87,7 @@ _ROUNDING_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Shard:
-    """A run of windows. Both lists are sorted, and include the shard's own start and end."""
+    """A series of windows. Both lists are sorted, and include the shard's own start and end."""
 
     bounds: list[int]
     barriers: list[int]  # Those of the bounds that are at clear positions.
@@ -100,37 +101,37 @@ class Shard:
         return self.bounds[-1]
 
 
-def plan_regions(reference: SequenceStore) -> list[tuple[int, int]]:
+def plan_divisions(reference: SequenceStore) -> list[tuple[int, int]]:
     """Divide the reference into intervals of whole sequences, each a task of `select_shards`."""
-    region_starts = [0]
+    division_starts = [0]
     for start in reference.starts.tolist():
-        if start - region_starts[-1] >= _REGION_SIZE:
-            region_starts.append(start)
-    return list(pairwise([*region_starts, len(reference.bases)]))
+        if start - division_starts[-1] >= _DIVISION_SIZE:
+            division_starts.append(start)
+    return list(pairwise([*division_starts, len(reference.bases)]))
 
 
 def select_shards(
     reference: SequenceStore,
     haplotypes: Iterable[Chains],
-    region: tuple[int, int],
+    division: tuple[int, int],
     settings: Settings,
 ) -> list[list[Shard]]:
-    """Choose the window bounds in a region, and return the shards of each of its sections.
+    """Choose the window bounds in a division, and return the shards of each of its sections.
 
     Each item of `haplotypes` holds the alignments ("chains") of one haplotype's contigs to the
     reference. They are read one at a time, and only running totals are kept.
     """
-    start, end = region
-    in_region = (reference.starts >= start) & (reference.starts < end)
-    sequence_starts = reference.starts[in_region]
-    targets = _targets(sequence_starts, reference.lengths[in_region], settings.window_size)
+    start, end = division
+    in_division = (reference.starts >= start) & (reference.starts < end)
+    sequence_starts = reference.starts[in_division]
+    targets = _targets(sequence_starts, reference.lengths[in_division], settings.window_size)
 
     doubt = _DoubtfulPositions(start, end)
     work = _WorkEstimate(start, end, settings.window_size)
     gaps = _GapCounts(targets.positions) if settings.window_search == "fewest-gaps" else None
     haplotype_count = 0
     for chains in haplotypes:
-        rows = _rows_in_region(reference, chains, start, end)
+        rows = _rows_in_division(reference, chains, start, end)
         doubt.add(rows)
         work.add(rows.edits)
         if gaps is not None:
@@ -154,15 +155,15 @@ def select_shards(
     ]
 
 
-def _rows_in_region(reference: SequenceStore, chains: Chains, start: int, end: int) -> Rows:
-    """Load a haplotype's alignments in a region: their spans, and their differences ("edits")."""
+def _rows_in_division(reference: SequenceStore, chains: Chains, start: int, end: int) -> Rows:
+    """Load a haplotype's alignments in a division: their spans, and their differences ("edits")."""
     numbers, edits = chains.region(start, end)
     return Rows(
         ref=reference.bases,
         starts=chains.table["start"][numbers],
         ends=chains.table["end"][numbers],
         edits=edits,
-        barriers=np.array([start, end]),  # So far, only the region limits a footprint.
+        barriers=np.array([start, end]),  # So far, only the division limits a footprint.
     )
 
 
@@ -185,7 +186,7 @@ def _targets(sequence_starts: Ints, sequence_lengths: Ints, window_size: int) ->
 
 
 class _DoubtfulPositions:
-    """A flag for each position of a region, and one for its end."""
+    """A flag for each position of a division, and one for its end."""
 
     def __init__(self, start: int, end: int) -> None:
         self._start = start
@@ -250,7 +251,7 @@ class _GapCounts:
 
 
 class _WorkEstimate:
-    """The work of aligning a region, in bins of equal size. It grows with the variation."""
+    """The work of aligning a division, in bins of equal size. It grows with the variation."""
 
     def __init__(self, start: int, end: int, bin_size: int) -> None:
         self._start = start

@@ -14,7 +14,7 @@ from haploom.align.chains.chains_file import Chains
 from haploom.core.arrays import Flags, Floats, Ints, Table, offsets_of
 from haploom.core.lengths import MIN_SV_LENGTH, n50
 from haploom.core.store import SequenceStore
-from haploom.formats.vcf_reader import VcfBlock, read_vcf
+from haploom.formats.vcf_reader import VcfBatch, read_vcf
 from haploom.results.folder import Folder
 from haploom.results.summary import edit_distances
 
@@ -136,7 +136,7 @@ def variant_figures(folder: Folder, reference: SequenceStore) -> VariantFigures:
     return VariantFigures(kinds, insertions, deletions, per_kb)
 
 
-def _ref_and_alt_lengths(block: VcfBlock) -> tuple[Ints, Ints]:
+def _ref_and_alt_lengths(block: VcfBatch) -> tuple[Ints, Ints]:
     """The lengths of each record's REF, and of its first ALT."""
     _, lengths = block.alleles.T
     return lengths[block.first_alleles], lengths[block.first_alleles + 1]

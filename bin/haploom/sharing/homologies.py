@@ -5,13 +5,13 @@ in four steps:
 
 1. Only seeds outside repeats are evidence. The exceptions are a loose end at the locus of its
    target, and a free contig that is nothing but a repeat.
-2. Seeds that follow each other closely on one diagonal are a *run*. Short runs are dropped.
-3. Where runs overlap on the query, that with more seeds wins.
+2. Seeds that follow each other closely on one diagonal are a *cluster*. Short clusters are dropped.
+3. Where clusters overlap on the query, that with more seeds wins.
 4. Neighbouring seeds on one diagonal are joined, however far apart. Each series is a pair.
 
     query     ------------------rrrrrrrr-----------------rrrrrrrr         r is a transposon
     seeds      | || |  | ||  |              || |  | |  |
-    runs       ===============              ============
+    clusters       ===============              ============
     pair       =========================================
 
 So a transposon is shared as a part of the island that it lies in, but not on its own.
@@ -52,12 +52,12 @@ PAIR = np.dtype(
     ]
 )
 
-# Between two seeds of a run: the most bases, and the most by which their diagonals differ.
-_MAX_RUN_GAP = 300
+# Between two seeds of a cluster: the most bases, and the most by which their diagonals differ.
+_MAX_CLUSTER_GAP = 300
 _MAX_DRIFT = 100
-_MIN_RUN_LENGTH = 50
-# To tie two distant loci together, the runs between them must have this length in all, which is a
-# little less than the seeds of a kilobase span. They also need so many clear seeds, as a kilobase
+_MIN_CLUSTER_LENGTH = 50
+# To tie two distant loci together, the clusters between them must have this length in all, which is
+# a little less than the seeds of a kilobase span. They also need so many clear seeds, as a kilobase
 # has that differs by 4%.
 _MIN_MOVED_LENGTH = 800
 _MIN_MOVED_SEEDS = 40
@@ -107,7 +107,7 @@ def find_pairs(pieces: Pieces, seeds: Seeds, between_loci: bool) -> Table:
     hits = hits.chosen(is_evidence)
     if not between_loci:
         hits = hits.chosen(_stay_at_one_locus(pieces, hits))
-    hits = hits.chosen(_in_best_runs(pieces, hits, is_only_repeat))
+    hits = hits.chosen(_in_best_clusters(pieces, hits, is_only_repeat))
     return _with_room(_joined(hits), pieces, seeds.repeats)
 
 
@@ -146,27 +146,27 @@ def _stay_at_one_locus(pieces: Pieces, hits: _Hits) -> Flags:
     return stays
 
 
-def _in_best_runs(pieces: Pieces, hits: _Hits, is_only_repeat: Flags) -> Flags:
-    """Steps 2 and 3. Flag the seeds of runs that are long enough, where no better run lies."""
-    run_of_seed = _runs(hits)
-    sizes = np.bincount(run_of_seed)
-    by_run = np.argsort(run_of_seed, kind="stable")
-    lasts = by_run[np.cumsum(sizes) - 1]
-    firsts = by_run[np.cumsum(sizes) - sizes]
+def _in_best_clusters(pieces: Pieces, hits: _Hits, is_only_repeat: Flags) -> Flags:
+    """Steps 2 and 3. Flag the seeds of clusters that are long enough, where no better one lies."""
+    cluster_of_seed = _clusters(hits)
+    sizes = np.bincount(cluster_of_seed)
+    by_cluster = np.argsort(cluster_of_seed, kind="stable")
+    lasts = by_cluster[np.cumsum(sizes) - 1]
+    firsts = by_cluster[np.cumsum(sizes) - sizes]
     lengths = hits.query[lasts] - hits.query[firsts] + K
-    clear_seeds = np.bincount(run_of_seed, hits.is_clear).astype(np.int64)
+    clear_seeds = np.bincount(cluster_of_seed, hits.is_clear).astype(np.int64)
     is_long = _are_long_enough(pieces, hits.chosen(firsts), lengths, clear_seeds, is_only_repeat)
 
-    best_run = np.full(len(run_of_seed), -1)
+    best_cluster = np.full(len(cluster_of_seed), -1)
     worst_first = np.argsort(sizes, kind="stable")
-    for run in worst_first[is_long[worst_first]].tolist():
-        best_run[firsts[run] : lasts[run] + 1] = run
-    is_in_best: Flags = best_run == run_of_seed
+    for cluster in worst_first[is_long[worst_first]].tolist():
+        best_cluster[firsts[cluster] : lasts[cluster] + 1] = cluster
+    is_in_best: Flags = best_cluster == cluster_of_seed
     return is_in_best
 
 
-def _runs(hits: _Hits) -> Ints:
-    """Number the runs, and return that of each seed."""
+def _clusters(hits: _Hits) -> Ints:
+    """Number the clusters, and return that of each seed."""
     by_diagonal = np.lexsort((hits.diagonal, hits.reverse, hits.partner, hits.piece))
     ordered = hits.chosen(by_diagonal)
     starts_band = changes(ordered.piece, ordered.partner, ordered.reverse)
@@ -175,47 +175,48 @@ def _runs(hits: _Hits) -> Ints:
     bands[by_diagonal] = np.cumsum(starts_band)
 
     by_band = np.argsort(bands, kind="stable")
-    starts_run = changes(bands[by_band])
-    starts_run[1:] |= np.diff(hits.query[by_band]) > _MAX_RUN_GAP
-    runs = np.empty(len(by_band), np.int64)
-    runs[by_band] = np.cumsum(starts_run) - 1
-    return runs
+    starts_cluster = changes(bands[by_band])
+    starts_cluster[1:] |= np.diff(hits.query[by_band]) > _MAX_CLUSTER_GAP
+    clusters = np.empty(len(by_band), np.int64)
+    clusters[by_band] = np.cumsum(starts_cluster) - 1
+    return clusters
 
 
 def _are_long_enough(
-    pieces: Pieces, runs: _Hits, lengths: Ints, clear_seeds: Ints, is_only_repeat: Flags
+    pieces: Pieces, clusters: _Hits, lengths: Ints, clear_seeds: Ints, is_only_repeat: Flags
 ) -> Flags:
-    """Flag the runs that may be merged. `runs` has the first seed of each.
+    """Flag the clusters that may be merged. `clusters` has the first seed of each.
 
-    A run is judged with all others of its piece that lead to the same locus, which are one *tie*.
-    Each of four cases is enough, as the table under "Each locus once" in docs/method.md lists them.
+    A cluster is judged with all others of its piece that lead to the same locus, which are one
+    *tie*. Each of four cases is enough, as the table under "Each locus once" in docs/method.md
+    lists them.
     """
-    piece = pieces.table[runs.piece]
+    piece = pieces.table[clusters.piece]
     half_piece = (piece["end"] - piece["start"]) // 2
-    is_long = lengths >= np.minimum(_MIN_RUN_LENGTH, half_piece)
-    ties = _ties(pieces, runs)
+    is_long = lengths >= np.minimum(_MIN_CLUSTER_LENGTH, half_piece)
+    ties = _ties(pieces, clusters)
     tie_lengths = np.bincount(ties, lengths * is_long)[ties]
     tie_seeds = np.bincount(ties, clear_seeds * is_long)[ties]
 
     has_moved = (tie_lengths >= _MIN_MOVED_LENGTH) & (tie_seeds >= _MIN_MOVED_SEEDS)
-    is_nearby = (runs.distance <= _NEARBY) & (piece["kind"] != FREE_CONTIG)
+    is_nearby = (clusters.distance <= _NEARBY) & (piece["kind"] != FREE_CONTIG)
     # An unplaced piece may be all that was assembled of something longer.
     is_most_of_unplaced = (piece["kind"] != PLACED) & (tie_lengths >= half_piece)
     # The contigs of two drafts end at different places, and so may overlap by little.
-    partner_kind = pieces.table["kind"][runs.partner]
+    partner_kind = pieces.table["kind"][clusters.partner]
     may_overlap = (piece["kind"] == FREE_CONTIG) & (partner_kind != REFERENCE_SEQUENCE)
     may_overlap |= (piece["kind"] == LOOSE_END) & (partner_kind == LOOSE_END)
     is_overlap = may_overlap & (tie_lengths >= _MIN_OVERLAP)
-    is_enough = (has_moved | is_nearby | is_overlap) & ~is_only_repeat[runs.piece]
+    is_enough = (has_moved | is_nearby | is_overlap) & ~is_only_repeat[clusters.piece]
     verdicts: Flags = is_long & (is_enough | is_most_of_unplaced)
     return verdicts
 
 
-def _ties(pieces: Pieces, runs: _Hits) -> Ints:
-    """Give the same number to the runs of one piece that lead to about the same locus."""
-    loci = pieces.loci_at(runs.target)[:, 0]
-    order = np.lexsort((loci, runs.piece))
-    starts_tie = changes(runs.piece[order])
+def _ties(pieces: Pieces, clusters: _Hits) -> Ints:
+    """Give the same number to the clusters of one piece that lead to about the same locus."""
+    loci = pieces.loci_at(clusters.target)[:, 0]
+    order = np.lexsort((loci, clusters.piece))
+    starts_tie = changes(clusters.piece[order])
     starts_tie[1:] |= np.diff(loci[order]) > _NEARBY
     ties = np.empty(len(order), np.int64)
     ties[order] = np.cumsum(starts_tie)

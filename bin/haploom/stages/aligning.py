@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from haploom.align.chains.chains_file import Chains, write_chains
-from haploom.align.chains.haplotype import chain_haplotype, parts_of
+from haploom.align.chains.haplotype import chain_haplotype, subcontigs_of
 from haploom.align.local.bwa import bwa_diagonals
 from haploom.align.local.kmer_index import KmerIndex
 from haploom.align.local.local_aligner import AnchorAligner
@@ -32,14 +32,16 @@ def align_haplotype(
     store = SequenceStore.open(reference)
     contigs = SequenceStore.open(haplotype)
     kmers = KmerIndex.open(index / "kmers")
-    parts = parts_of(contigs)
+    subcontigs = subcontigs_of(contigs)
     if settings.aligner == "bwa":
-        diagonals = bwa_diagonals(store, index / "bwa", parts, threads)
+        diagonals = bwa_diagonals(store, index / "bwa", subcontigs, threads)
     else:
         with ThreadPoolExecutor(threads) as pool:
-            diagonals = list(map(AnchorAligner(store, kmers, pool).diagonals, parts))
+            diagonals = list(map(AnchorAligner(store, kmers, pool).diagonals, subcontigs))
     in_repeats = settings.aligner == "anchors"
-    chained = chain_haplotype(AnchorAligner(store, kmers), parts, diagonals, settings, in_repeats)
+    chained = chain_haplotype(
+        AnchorAligner(store, kmers), subcontigs, diagonals, settings, in_repeats
+    )
     chains = folder / f"{haplotype.stem}.chains"
     write_chains(chains, contigs, chained)
     list_stretches(reference, chains)

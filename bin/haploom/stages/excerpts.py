@@ -10,22 +10,22 @@ from haploom.align.chains.chains_file import Chains
 from haploom.core.bundle import Bundle
 from haploom.core.store import SequenceStore
 from haploom.core.typed_json import unparsed
-from haploom.msa.windows import plan_regions
+from haploom.msa.windows import plan_divisions
 
 
 def split_reference(reference: Path, folder: Path) -> None:
-    """Write START-END.region with each region's bases, and reference.outline without any."""
+    """Write START-END.division with each division's bases, and reference.outline without any."""
     store = SequenceStore.open(reference)
-    spans = {f"{_name(region)}.region": region for region in plan_regions(store)}
+    spans = {f"{_name(division)}.division": division for division in plan_divisions(store)}
     for name, span in {**spans, "reference.outline": (0, 0)}.items():
         (Bundle(store.meta, {}) | store.excerpt(*span)).write(folder / name)
 
 
 def split_chains(reference: Path, chains: Path, folder: Path) -> None:
-    """Write NAME.START-END.part with the chains of each region."""
+    """Write NAME.START-END.part with the chains of each division."""
     whole = Chains.open(chains)
-    for region in plan_regions(SequenceStore.open(reference)):
-        whole.write_part(folder / f"{chains.stem}.{_name(region)}.part", *region)
+    for division in plan_divisions(SequenceStore.open(reference)):
+        whole.write_excerpt(folder / f"{chains.stem}.{_name(division)}.part", *division)
 
 
 def write_outline(chains: Path) -> None:
@@ -39,5 +39,5 @@ def write_label(haplotype: Path) -> None:
     Bundle(label, {}).write(haplotype.with_suffix(".label"))
 
 
-def _name(region: tuple[int, int]) -> str:
-    return "{:012d}-{:012d}".format(*region)
+def _name(division: tuple[int, int]) -> str:
+    return "{:012d}-{:012d}".format(*division)

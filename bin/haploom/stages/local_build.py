@@ -122,7 +122,7 @@ class LocalBuild:
         With `realign`, the earlier haplotypes are spelled from their chains and aligned again.
         `known_warnings` are those of that folder, which do not end a strict run.
         """
-        regions, stores_by_row = self._read(store_reference, inputs, earlier)
+        divisions, stores_by_row = self._read(store_reference, inputs, earlier)
         compile_in(self.pool, "build")  # Only now, so that bad input is refused at once.
         haplotypes = self._extend(stores_by_row, inputs)
         if realign:
@@ -138,7 +138,7 @@ class LocalBuild:
             with checking(self.results, self.parts, self.outdir, self.pool):
                 copying, drawing = self._start_from_chains(chains)
                 borrowed = self._borrow(chains, earlier)
-                sections = self._select_shards(borrowed, regions)
+                sections = self._select_shards(borrowed, divisions)
                 self._assemble(sections)
                 self._write(chains, self._settle(borrowed, sections), sections, copying, drawing)
         except SelfCheckError:
@@ -149,19 +149,19 @@ class LocalBuild:
     def _read(
         self, store_reference: Task, inputs: Inputs, earlier: Sequence[Path]
     ) -> tuple[list[tuple[int, int]], list[list[Path]]]:
-        """Store all sequences. Returns the reference's regions, and each assembly's haplotypes."""
+        """Store all sequences. Returns the reference's divisions and each assembly's haplotypes."""
         tasks: list[Task] = [
             partial(preparing.prepare_assembly, files.fasta, assembly, self.work)
             for assembly, files in inputs.items()
         ]
         assemblies = self.pool.start("Prepare assembly", tasks)
-        (regions,) = self.pool.run("Prepare reference", [store_reference])
+        (divisions,) = self.pool.run("Prepare reference", [store_reference])
         stores_by_row = self.pool.wait(assemblies)
         haplotypes = [store for stores in stores_by_row for store in stores]
         strict = self.strict and not earlier
         check = partial(preparing.check_haplotypes, [*earlier, *haplotypes], self.settings, strict)
         self.pool.run("Check haplotypes", [check])
-        return regions, stores_by_row
+        return divisions, stores_by_row
 
     def _extend(self, stores_by_row: list[list[Path]], inputs: Inputs) -> list[Path]:
         """Extend the haplotypes that have reads, and return the stores of all haplotypes."""
@@ -219,11 +219,11 @@ class LocalBuild:
         return list(chain(*groups))
 
     def _select_shards(
-        self, chains: list[Path], regions: list[tuple[int, int]]
+        self, chains: list[Path], divisions: list[tuple[int, int]]
     ) -> list[list[Path]]:
         """Return the shards' files, section by section."""
         select = partial(multiple_alignment.select_windows, self.reference, chains)
-        tasks = [partial(select, region, self.work, self.settings) for region in regions]
+        tasks = [partial(select, division, self.work, self.settings) for division in divisions]
         return list(chain(*self.pool.run("Select windows", tasks)))
 
     def _assemble(self, sections: list[list[Path]]) -> None:

@@ -33,18 +33,18 @@ from haploom.variants.vcf_writer import vcf_lines
 def select_windows(
     reference: Path,
     chains: Sequence[Path],
-    region: tuple[int, int],
+    division: tuple[int, int],
     folder: Path,
     settings: Settings,
 ) -> list[list[Path]]:
-    """Cut a region into shards of windows, and return the shards' files, section by section.
+    """Cut a division into shards of windows, and return the shards' files, section by section.
 
     A file's name has the start of its section, and then its own.
     """
     store = SequenceStore.open(reference)
     ordered = sorted_paths(chains)
     sections = []
-    for shards in select_shards(store, map(Chains.open, ordered), region, settings):
+    for shards in select_shards(store, map(Chains.open, ordered), division, settings):
         paths = [folder / f"{shards[0].start:012d}-{shard.start:012d}.shard" for shard in shards]
         for path, shard in zip(paths, shards, strict=True):
             write_shard(path, shard, store, map(Chains.open, ordered))

@@ -20,7 +20,7 @@ from haploom.formats.genomes.assembly import store_haplotypes
 from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
 from haploom.formats.genomes.reference import store_reference, write_reference_fasta
 from haploom.formats.sheets.sample_sheets import Assembly
-from haploom.msa.windows import plan_regions
+from haploom.msa.windows import plan_divisions
 from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
 from haploom.results.warnings import build_warnings, input_warnings
 from haploom.stages.excerpts import split_reference, write_label
@@ -30,22 +30,22 @@ from haploom.stages.haplotype_order import in_order
 def prepare_reference(
     fasta: Path, store: Path, name: str | None = None, excerpts: bool = False
 ) -> list[tuple[int, int]]:
-    """Store the reference, and return the regions to call `select_windows` with."""
+    """Store the reference, and return the divisions to call `select_windows` with."""
     store_reference(fasta, store, _source(fasta, name))
     if excerpts:
         split_reference(store, store.parent)
-    return plan_regions(SequenceStore.open(store))
+    return plan_divisions(SequenceStore.open(store))
 
 
 def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
-    """Store a finished folder's reference again, and return its regions."""
+    """Store a finished folder's reference again, and return its divisions."""
     fasta = folder.file(REFERENCE_FASTA)
     described = folder.reference
     store_reference(fasta, store, described)
     restored = SequenceStore.open(store)
     if (restored.names, restored.reference_meta.md5) != (described.names, described.md5):
         raise bad_file(fasta, "this is not the reference that the folder was built on", RESTORE)
-    return plan_regions(restored)
+    return plan_divisions(restored)
 
 
 def restore_haplotype(reference: Path, chains: Path, output: Path) -> Path:

@@ -17,8 +17,8 @@ import numpy as np
 
 from haploom.align.base.alignment import Alignment
 from haploom.align.base.cigar import MATCH, length_of, operation_of
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.local_aligner import AnchorAligner
+from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Bases, Interval, covered_length, merge_intervals, union_of
 
 # These three are the paper's.
@@ -52,7 +52,7 @@ def blacklist(
 def _hits(aligner: AnchorAligner, sequences: Iterable[Bases]) -> Iterator[Alignment]:
     for bases in sequences:
         if len(bases) >= _MIN_HIT_SCORE:  # A base scores 1 at most.
-            hits = aligner.diagonals(ContigPart(0, 0, bases))
+            hits = aligner.diagonals(Subcontig(0, 0, bases))
             yield from (hit for hit in hits if hit.score >= _MIN_HIT_SCORE)
 
 

@@ -17,9 +17,9 @@ from collections import defaultdict
 import numpy as np
 from pydustmasker import DustMasker, TantanMasker
 
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.kmer_index import KmerIndex
 from haploom.align.local.local_aligner import AnchorAligner
+from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Bases, Interval, distinct, total_covered, union_of
 from haploom.core.bases import as_text
 from haploom.core.kmer_hashes import kmer_codes
@@ -57,7 +57,7 @@ class RepeatClassifier:
         if self._aligner is None:
             return _NO_CLASS
         library = self._aligner.reference
-        query = ContigPart(0, 0, allele)
+        query = Subcontig(0, 0, allele)
         hits_by_class = defaultdict(list)
         for hit in self._aligner.in_repeats(query):
             if hit.score >= _MIN_HIT_SCORE:

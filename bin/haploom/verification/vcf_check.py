@@ -24,7 +24,7 @@ from haploom.align.base.edits import ALT_LENGTH, EDIT_COLUMNS, POS, REF_LENGTH, 
 from haploom.core.arrays import Bases, Flags, Ints, covered_length, merge_intervals, offsets_of
 from haploom.core.bases import excerpts, first_difference
 from haploom.core.errors import DataError
-from haploom.formats.vcf_reader import VcfBlock
+from haploom.formats.vcf_reader import VcfBatch
 from haploom.msa.cram_reader import CramReader, CramRow
 from haploom.variants.known_spans import left_out_runs
 from haploom.verification.msa_files import MsaFiles
@@ -126,7 +126,7 @@ class VcfCheck:
         return fault_at(self.path, cause, row.chrom, row.start + from_row_start)
 
 
-def _as_edits(block: VcfBlock, allele_indexes: Ints, starts: Ints, ends: Ints) -> Edits:
+def _as_edits(block: VcfBatch, allele_indexes: Ints, starts: Ints, ends: Ints) -> Edits:
     """Make edits that each replace an interval of the reference with one of a block's alleles."""
     offsets, lengths = block.alleles[allele_indexes].T.copy()
     table = np.zeros((len(starts), EDIT_COLUMNS), np.int64)

@@ -12,7 +12,7 @@ import numpy as np
 from haploom.core.arrays import Bases
 from haploom.core.bases import excerpts, first_difference
 from haploom.core.errors import DataError, bad_file
-from haploom.formats.vcf_reader import VcfBlock, read_vcf
+from haploom.formats.vcf_reader import VcfBatch, read_vcf
 from haploom.msa.cram_reader import CramReader, CramRow
 from haploom.results.folder import RESTORE
 from haploom.verification.msa_files import MsaFiles
@@ -29,9 +29,9 @@ class VcfWindow:
         self._cram = cram  # It gives the reference's bases.
         self._chrom_ranks = {name: rank for rank, name in enumerate(files.sequence_names)}
         self._unread = read_vcf(path, len(files.haplotype_names))
-        self._window: deque[VcfBlock] = deque()
+        self._window: deque[VcfBatch] = deque()
 
-    def move_to(self, row: CramRow) -> list[VcfBlock]:
+    def move_to(self, row: CramRow) -> list[VcfBatch]:
         """Move on to a row, and return blocks that hold all the records which it overlaps."""
         window = self._window
         while True:
@@ -45,11 +45,11 @@ class VcfWindow:
         while self._read_block():
             self._window.clear()
 
-    def _ends_before(self, block: VcfBlock, row: CramRow) -> bool:
+    def _ends_before(self, block: VcfBatch, row: CramRow) -> bool:
         block_end = self._chrom_ranks[block.chrom], int(block.reaches[-1])
         return block_end <= (self._chrom_ranks[row.chrom], row.start)
 
-    def _goes_past(self, block: VcfBlock, row: CramRow) -> bool:
+    def _goes_past(self, block: VcfBatch, row: CramRow) -> bool:
         last_start = self._chrom_ranks[block.chrom], int(block.starts[-1])
         return last_start >= (self._chrom_ranks[row.chrom], row.end)
 
@@ -67,7 +67,7 @@ class VcfWindow:
         self._window.append(block)
         return True
 
-    def _check_ref_alleles(self, block: VcfBlock, reference: Bases, start: int) -> None:
+    def _check_ref_alleles(self, block: VcfBatch, reference: Bases, start: int) -> None:
         """Compare all REF alleles at once with `reference`, the bases from `start` on."""
         offsets, lengths = block.alleles[block.first_alleles].T.copy()
         expected = excerpts(reference, block.starts - start, lengths)

@@ -11,7 +11,7 @@ end are corners too.
 
 Neither position alone names a point of the path, as one of them stands still along a gap: above,
 three points have the reference position 13. But the sum of the two grows with every column. It is
-called the point's *progress*, and alignments are cut by it: `section(12, 17)` is 2= 1I.
+called the point's *progress*, and alignments are cut by it: `leg(12, 17)` is 2= 1I.
 """
 
 from dataclasses import dataclass
@@ -150,9 +150,9 @@ class Alignment:
         ref, score = _positions_and_scores(self.cigar, self._corners, progress)
         return Points(ref, progress - ref, score)
 
-    def section(self, start: int, end: int) -> "Alignment":
+    def leg(self, start: int, end: int) -> "Alignment":
         """Cut out the path between two of its points, which are given by their progress."""
-        ref_start, cigar = _section(self.cigar, self._corners, start, end)
+        ref_start, cigar = _leg(self.cigar, self._corners, start, end)
         return Alignment(ref_start, start - ref_start, cigar, self.reverse)
 
     def trimmed(self) -> "Alignment | None":
@@ -247,17 +247,17 @@ def _positions_and_scores(cigar: Ints, corners: Ints, progress: Ints) -> tuple[I
 
 
 @kernel
-def _section(cigar: Ints, corners: Ints, start: int, end: int) -> tuple[int, Ints]:
+def _leg(cigar: Ints, corners: Ints, start: int, end: int) -> tuple[int, Ints]:
     """Return the reference position at the progress `start`, and the CIGAR from there to `end`."""
     progress = corners[_PROGRESS]
     first_run = _run_at(corners, start)
-    section = cigar[first_run : np.searchsorted(progress, end)].copy()
-    for index in range(len(section)):
+    leg = cigar[first_run : np.searchsorted(progress, end)].copy()
+    for index in range(len(leg)):
         run = first_run + index
-        operation = operation_of(section[index])
+        operation = operation_of(leg[index])
         progress_inside = min(progress[run + 1], end) - max(progress[run], start)
-        section[index] = encode(operation, progress_inside // _PROGRESS_PER_COLUMN[operation])
+        leg[index] = encode(operation, progress_inside // _PROGRESS_PER_COLUMN[operation])
     first_operation = operation_of(cigar[first_run])
     columns_cut_off = (start - progress[first_run]) // _PROGRESS_PER_COLUMN[first_operation]
     ref_start = corners[_REF, first_run] + columns_cut_off * ON_REFERENCE[first_operation]
-    return ref_start, section
+    return ref_start, leg

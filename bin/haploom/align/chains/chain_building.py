@@ -1,8 +1,8 @@
 """From a contig's best path to its chains, which are base-level alignments from end to end.
 
-A path is a series of *sections*: parts of local alignments. Neighbours that follow each other on
+A path is a series of *legs*: parts of local alignments. Neighbours that follow each other on
 one strand of the reference become one chain, whatever they skip. Its jumps are put in their best
-places (`straightening.py`), and the bases between its sections are aligned
+places (`straightening.py`), and the bases between its legs are aligned
 (`align/local/global_aligner.py`).
 
 But a jump over reference that the haplotype has after all is no deletion, and ends the chain:
@@ -25,7 +25,7 @@ from haploom.align.chains.distant import realign_distant
 from haploom.align.chains.repeat_ends import depth_in_repeat, past_divergent
 from haploom.align.chains.straightening import straighten
 from haploom.align.chains.unsure import END_IN_REPEAT, OTHER_PLACE
-from haploom.align.local.global_aligner import join_sections
+from haploom.align.local.global_aligner import join_legs
 from haploom.align.place.contig_placement import Context, Placed
 from haploom.align.place.costs import DISTANT, JUNCTION, MIN_DOUBTED_DELETION, NEAR
 from haploom.align.place.places import Place, reference_spans
@@ -69,8 +69,8 @@ class Chainer:
         sure = []
         rearranged = []
         for path in paths:
-            rated = zip(path.sections, path.qualities, strict=True)
-            own = [section for section, quality in rated if quality >= SURE_QUALITY]
+            rated = zip(path.legs, path.qualities, strict=True)
+            own = [leg for leg, quality in rated if quality >= SURE_QUALITY]
             sure += own
             if not all(map(self._follows, own, own[1:])):
                 rearranged += own
@@ -79,54 +79,58 @@ class Chainer:
         self._rearranged = merge_intervals(*reference_spans(rearranged))
 
     def chains_of(self, path: Placed) -> Iterator[Chain]:
-        quality_of = dict(zip(path.sections, path.qualities, strict=True))
-        for part, sections in groupby(path.sections, key=lambda section: section.part):
-            groups = self._collinear_groups(self._without_steps_back(list(sections)))
+        quality_of = dict(zip(path.legs, path.qualities, strict=True))
+        for subcontig, legs in groupby(path.legs, key=lambda leg: leg.subcontig):
+            groups = self._collinear_groups(self._without_steps_back(list(legs)))
             # A chain's ends may grow from the end of the chain before to the start of the next.
             free_start = 0
-            free_ends = [group[0].start - part.offset for group in groups[1:]] + [len(part.bases)]
+            free_ends = [group[0].start - subcontig.offset for group in groups[1:]] + [
+                len(subcontig.bases)
+            ]
             for group, free_end in zip(groups, free_ends, strict=True):
                 alignment = self._aligned(group)
                 if alignment and alignment.matches >= self._context.min_score:
-                    alignment = reach_ends(self._reference, part, alignment, (free_start, free_end))
-                    _, free_start = part.span(alignment)
-                    quality = max(quality_of[section] for section in group)
+                    alignment = reach_ends(
+                        self._reference, subcontig, alignment, (free_start, free_end)
+                    )
+                    _, free_start = subcontig.span(alignment)
+                    quality = max(quality_of[leg] for leg in group)
                     is_outermost = group is groups[0], group is groups[-1]
-                    place = Place(part, alignment)
+                    place = Place(subcontig, alignment)
                     ends = self._unsure_ends(place, *is_outermost)
                     yield _as_chain(place, quality, path.unsure, ends)
-            part.forget_reverse()
+            subcontig.forget_reverse()
 
-    def _without_steps_back(self, sections: list[Place]) -> list[Place]:
-        """Leave out the short sections that would break a chain without paying for a junction.
+    def _without_steps_back(self, legs: list[Place]) -> list[Place]:
+        """Leave out the short legs that would break a chain without paying for a junction.
 
-        A link is priced by its two whole places, whose sections may then be out of order.
+        A link is priced by its two whole places, whose legs may then be out of order.
         """
-        kept = sections[:1]
-        for section, following in pairwise(sections[1:]):
+        kept = legs[:1]
+        for leg, following in pairwise(legs[1:]):
             previous = kept[-1]
-            is_in_order = self._follows(previous, section) and self._follows(section, following)
-            is_weak = section.reverse == previous.reverse and section.end - section.start < JUNCTION
+            is_in_order = self._follows(previous, leg) and self._follows(leg, following)
+            is_weak = leg.reverse == previous.reverse and leg.end - leg.start < JUNCTION
             if is_in_order or not is_weak or not self._follows(previous, following):
-                kept.append(section)
-        return kept + sections[1:][-1:]
+                kept.append(leg)
+        return kept + legs[1:][-1:]
 
-    def _collinear_groups(self, sections: list[Place]) -> list[list[Place]]:
-        """Split the sections of one part wherever two neighbours cannot be in one chain."""
-        groups = [[sections[0]]]
-        for section in sections[1:]:
+    def _collinear_groups(self, legs: list[Place]) -> list[list[Place]]:
+        """Split the legs of one subcontig wherever two neighbours cannot be in one chain."""
+        groups = [[legs[0]]]
+        for leg in legs[1:]:
             previous = groups[-1][-1]
-            shorter_side = min(previous.end - sections[0].start, sections[-1].end - section.start)
+            shorter_side = min(previous.end - legs[0].start, legs[-1].end - leg.start)
             if self._cuts_paths and (
-                not self._follows(previous, section)
-                or self._is_no_deletion(previous, section, shorter_side)
+                not self._follows(previous, leg)
+                or self._is_no_deletion(previous, leg, shorter_side)
             ):
                 groups.append([])
-            groups[-1].append(section)
+            groups[-1].append(leg)
         return groups
 
     def _follows(self, first: Place, second: Place) -> bool:
-        """Whether the later of two sections goes on along the same strand of the same sequence."""
+        """Whether the later of two legs goes on along the same strand of the same sequence."""
         left, right = (second, first) if first.reverse else (first, second)
         _, sequence_end = self._reference.bounds_at(left.ref_start)
         skipped = max(right.ref_start - left.ref_end, second.start - first.end)
@@ -138,7 +142,7 @@ class Chainer:
         )
 
     def _is_no_deletion(self, first: Place, second: Place, shorter_side: int) -> bool:
-        """Whether the haplotype has half of the reference that lies between two sections.
+        """Whether the haplotype has half of the reference that lies between two legs.
 
         A contig with a junction shows that something was rearranged, so few of its bases are
         needed. Any other may be a misplaced relative. Those refute only a very long deletion, or
@@ -155,13 +159,13 @@ class Chainer:
         return total_covered(self._covered, start, end) >= max(half, needed)
 
     def _aligned(self, group: list[Place]) -> Alignment | None:
-        part, reverse = group[0].part, group[0].reverse
+        subcontig, reverse = group[0].subcontig, group[0].reverse
         jumps, scoring = self._context.jumps, self._context.scoring
-        sections = [section.alignment for section in (group[::-1] if reverse else group)]
+        legs = [leg.alignment for leg in (group[::-1] if reverse else group)]
         if self._cuts_paths or jumps.concave:
-            sections = straighten(self._reference, part, sections, jumps)
-        ref, query = self._reference.bases, part.strand(reverse)
-        alignment = join_sections(ref, query, sections)
+            legs = straighten(self._reference, subcontig, legs, jumps)
+        ref, query = self._reference.bases, subcontig.strand(reverse)
+        alignment = join_legs(ref, query, legs)
         if alignment and scoring == DISTANT:
             ref_start, query_start = alignment.ref_start, alignment.query_start
             sequences = ref[ref_start:], query[query_start:]
@@ -172,25 +176,27 @@ class Chainer:
     def _unsure_ends(
         self, place: Place, is_first: bool, is_last: bool
     ) -> Iterator[tuple[int, int]]:
-        """Yield the part's ends that are of a repeat, unless the reference ends there too."""
-        part = place.part
+        """Yield the subcontig's ends that are of a repeat, unless the reference ends there too."""
+        subcontig = place.subcontig
         indexed = self._context.aligner.index.with_bases(self._reference.bases)
         sequence_start, sequence_end = self._reference.bounds_at(place.ref_start)
         is_whole = place.ref_start == sequence_start, place.ref_end == sequence_end
         is_whole_at_start, is_whole_at_end = is_whole[::-1] if place.reverse else is_whole
-        start, end = part.offset, part.offset + len(part.bases)
+        start, end = subcontig.offset, subcontig.offset + len(subcontig.bases)
         # A small plasmid is short by nature, and so is its sequence in the reference.
-        if self._is_scrap[part.contig] and sequence_end - sequence_start > 2 * len(part.bases):
+        if self._is_scrap[subcontig.contig] and sequence_end - sequence_start > 2 * len(
+            subcontig.bases
+        ):
             yield start, end
             return
         divergence = self._context.relative_from
         if not is_whole_at_start:
-            inner = start + depth_in_repeat(indexed, part.bases, True)
+            inner = start + depth_in_repeat(indexed, subcontig.bases, True)
             if is_first or inner > place.start:
                 inner = past_divergent(place, inner, 1, divergence)
             yield start, inner
         if not is_whole_at_end:
-            inner = end - depth_in_repeat(indexed, part.bases, False)
+            inner = end - depth_in_repeat(indexed, subcontig.bases, False)
             if is_last or inner < place.end:
                 inner = past_divergent(place, inner, -1, divergence)
             yield inner, end
@@ -199,11 +205,11 @@ class Chainer:
 def _as_chain(
     place: Place, quality: int, unsure: list[tuple[int, int]], ends: Iterable[tuple[int, int]]
 ) -> Chain:
-    part, alignment = place.part, place.alignment
+    subcontig, alignment = place.subcontig, place.alignment
     record = _Record(
         start=place.ref_start,
         end=place.ref_end,
-        contig=part.contig,
+        contig=subcontig.contig,
         query_start=place.start,
         query_end=place.end,
         reverse=place.reverse,
@@ -221,7 +227,9 @@ def _as_chain(
         for start, end, reason in intervals
         if start < place.end and end > place.start
     ]
-    return Chain(record, Edits.of_alignment(alignment, part.strand(place.reverse)), on_reference)
+    return Chain(
+        record, Edits.of_alignment(alignment, subcontig.strand(place.reverse)), on_reference
+    )
 
 
 def _on_reference(place: Place, start: int, end: int) -> tuple[int, int]:

@@ -16,7 +16,7 @@ import numpy as np
 from haploom.align.base.alignment import Alignment
 from haploom.align.base.cigar import gapless, join_cigars
 from haploom.align.base.dynamic_programming import MISMATCH_COST, cigar_score
-from haploom.align.local.contig_part import ContigPart
+from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Bases, Ints
 from haploom.core.bases import N
 from haploom.core.store import SequenceStore
@@ -26,16 +26,16 @@ _EMPTY_CIGAR = np.zeros(0, np.int64)
 
 
 def reach_ends(
-    reference: SequenceStore, part: ContigPart, alignment: Alignment, free: tuple[int, int]
+    reference: SequenceStore, subcontig: Subcontig, alignment: Alignment, free: tuple[int, int]
 ) -> Alignment:
     """Add the overhang at each end of an alignment, where it qualifies.
 
     The alignment stays within `free`, an interval of the forward strand that no other chain holds.
     """
     ref = reference.bases
-    query = part.strand(alignment.reverse)
+    query = subcontig.strand(alignment.reverse)
     sequence_start, sequence_end = reference.bounds_at(alignment.ref_start)
-    free_start, free_end = part.flip(*free, alignment.reverse)
+    free_start, free_end = subcontig.flip(*free, alignment.reverse)
 
     head = _EMPTY_CIGAR
     head_length = min(alignment.ref_start - sequence_start, alignment.query_start)

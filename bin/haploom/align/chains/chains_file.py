@@ -16,8 +16,8 @@ two at every 64th edit. So any stretch of a chain can be read without what comes
 A build has two such files for a haplotype. The *pairwise* chains come from the aligner, and go into
 the MSA. The *settled* ones are read off the finished MSA (`msa/settling.py`).
 
-A task that needs less than the whole file is given an *outline*, which lacks the edits, or a
-*part*, which has only the chains of one region of the reference.
+A task that needs less than the whole file is given an *outline*, which lacks the edits, or an
+*excerpt*, which has only the chains of one division of the reference.
 """
 
 from bisect import bisect_left
@@ -41,7 +41,7 @@ from haploom.align.chains.unplaced import (
     without,
 )
 from haploom.align.chains.unsure import OTHER_PLACE, of_rows, unsure_table
-from haploom.align.local.contig_part import ContigPart
+from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Bases, Ints, Table, offsets_of
 from haploom.core.bases import N, excerpts, oriented_excerpts, reverse_complement
 from haploom.core.bundle import Bundle, read_bundle, write_bundle
@@ -227,11 +227,11 @@ class Chains:
         forward = excerpts(self.unplaced_bases, firsts, lengths)
         return Texts(oriented_excerpts(forward, offsets[:-1], lengths, reverse), offsets)
 
-    def unplaced_parts(self) -> list[ContigPart]:
+    def unplaced_parts(self) -> list[Subcontig]:
         """Return each unplaced interval together with its bases."""
         offsets = self._unplaced_offsets[:-1].tolist()
         return [
-            ContigPart(contig, start, self.unplaced_bases[offset : offset + end - start])
+            Subcontig(contig, start, self.unplaced_bases[offset : offset + end - start])
             for (contig, start, end), offset in zip(self.unplaced.tolist(), offsets, strict=True)
         ]
 
@@ -283,7 +283,7 @@ class Chains:
         arrays = {name: self._bundle[name] for name in _OUTLINE}
         write_bundle(path, self._bundle.meta, **arrays, unsure=self.unsure)
 
-    def write_part(self, path: Path, start: int, end: int) -> None:
+    def write_excerpt(self, path: Path, start: int, end: int) -> None:
         """Write the chains of an interval of whole reference sequences."""
         chains, edits = self.region(start, end)
         first_number = int(np.searchsorted(self.table["start"], start))

@@ -1,19 +1,19 @@
 """Keeping only the jumps that a chain needs, each where it leaves the fewest differences.
 
-A chain is a series of local alignments, its *sections*, with a *jump* from each to the next: an
+A chain is a series of local alignments, its *legs*, with a *jump* from each to the next: an
 insertion or a deletion. In a tandem repeat, two things go wrong. A contig's anchors may lie on the
 wrong copy, so that the chain jumps to that copy and back, and shows an insertion and a deletion
 that are not there. And a true jump can be put anywhere along the repeat, where a poor choice turns
 the differences between the copies into SNPs.
 
-Both are mended by extending each section over its neighbours, so that there is a choice:
+Both are mended by extending each leg over its neighbours, so that there is a choice:
 
-    first section     =====x====x====x==         x is a difference
-    second section        x===x=============
+    first leg     =====x====x====x==         x is a difference
+    second leg        x===x=============
     best switch                ^                 one difference is left, and not three
 
-The best traversal (`align/local/collinear.py`) of the extended sections leaves out needless jumps.
-Each jump that remains then moves to the best point for switching from one extended section to the
+The best traversal (`align/local/collinear.py`) of the extended legs leaves out needless jumps.
+Each jump that remains then moves to the best point for switching from one extended leg to the
 next.
 
 Long copies are often equal over thousands of bases, and the leftmost of the best switches would
@@ -26,12 +26,12 @@ from numpy.typing import NDArray
 from haploom.align.base.alignment import Alignment, Axis
 from haploom.align.base.cigar import LONG_COPY
 from haploom.align.local.collinear import Jumps, best_traversal
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.local_aligner import extended
+from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Ints
 from haploom.core.store import SequenceStore
 
-# If the distances of two sections on the reference and on the contig differ by no more than this,
+# If the distances of two legs on the reference and on the contig differ by no more than this,
 # they are joined by base-level alignment, and not by a jump.
 _MAX_DRIFT = 20
 # A switch gains 1 for so many bases by which it keeps a copy together. A difference costs 2.
@@ -39,25 +39,24 @@ _BASES_PER_POINT_FOR_WHOLE_COPY = 2500
 
 
 def straighten(
-    reference: SequenceStore, part: ContigPart, sections: list[Alignment], jumps: Jumps
+    reference: SequenceStore, subcontig: Subcontig, legs: list[Alignment], jumps: Jumps
 ) -> list[Alignment]:
-    """Return a chain's sections with needless jumps removed, and the others at their best places.
+    """Return a chain's legs with needless jumps removed, and the others at their best places.
 
-    `sections` are in order along their strand of the part. They may overlap on the reference.
+    `legs` are in order along their strand of the subcontig. They may overlap on the reference.
     """
-    if len(sections) == 1:
-        return sections
+    if len(legs) == 1:
+        return legs
     extensions = [
-        _extended_over_neighbours(reference, part, sections, index)
-        for index in range(len(sections))
+        _extended_over_neighbours(reference, subcontig, legs, index) for index in range(len(legs))
     ]
-    # The sections take part too. A traversal jumps only where one of its alignments starts or ends,
+    # The legs take part too. A traversal jumps only where one of its alignments starts or ends,
     # and an extension may have crept past a true jump, by many small gaps.
-    best = best_traversal([*extensions, *sections], jumps)
-    extension_of = dict(zip(sections, extensions, strict=True))
+    best = best_traversal([*extensions, *legs], jumps)
+    extension_of = dict(zip(legs, extensions, strict=True))
     tracks = [extension_of.get(diagonal, diagonal) for diagonal in best.diagonals]
 
-    straight = list(best.sections)
+    straight = list(best.legs)
     for index in range(len(straight) - 1):
         straight[index], straight[index + 1] = _with_best_switch(
             straight[index], straight[index + 1], tracks[index], tracks[index + 1]
@@ -66,16 +65,16 @@ def straighten(
 
 
 def _extended_over_neighbours(
-    reference: SequenceStore, part: ContigPart, sections: list[Alignment], index: int
+    reference: SequenceStore, subcontig: Subcontig, legs: list[Alignment], index: int
 ) -> Alignment:
-    """Extend a section over the contig bases of each neighbour that a jump separates it from."""
-    section = sections[index]
-    start, end = section.query_start, section.query_end
-    if index > 0 and _is_jump(sections[index - 1], section):
-        start = sections[index - 1].query_start
-    if index + 1 < len(sections) and _is_jump(section, sections[index + 1]):
-        end = sections[index + 1].query_end
-    return extended(reference, part, section, *part.flip(start, end, section.reverse))
+    """Extend a leg over the contig bases of each neighbour that a jump separates it from."""
+    leg = legs[index]
+    start, end = leg.query_start, leg.query_end
+    if index > 0 and _is_jump(legs[index - 1], leg):
+        start = legs[index - 1].query_start
+    if index + 1 < len(legs) and _is_jump(leg, legs[index + 1]):
+        end = legs[index + 1].query_end
+    return extended(reference, subcontig, leg, *subcontig.flip(start, end, leg.reverse))
 
 
 def _is_jump(before: Alignment, after: Alignment) -> bool:
@@ -87,9 +86,9 @@ def _is_jump(before: Alignment, after: Alignment) -> bool:
 def _with_best_switch(
     before: Alignment, after: Alignment, first_track: Alignment, second_track: Alignment
 ) -> tuple[Alignment, Alignment]:
-    """Move the jump between two sections to where they score best together, and return them.
+    """Move the jump between two legs to where they score best together, and return them.
 
-    A section's *track* is the extended alignment that it was cut from, and can grow along. A jump
+    A leg's *track* is the extended alignment that it was cut from, and can grow along. A jump
     that skips many bases of both sequences stays where it is.
     """
     # An insertion is at one position of the reference, and a deletion at one of the contig.
@@ -117,8 +116,8 @@ def _with_best_switch(
     # Of equal switches the leftmost is taken, so that haplotypes agree.
     best = np.argmax(balance)
     return (
-        first_track.section(before.progress_start, int(exits[best])),
-        second_track.section(int(entries[best]), after.progress_end),
+        first_track.leg(before.progress_start, int(exits[best])),
+        second_track.leg(int(entries[best]), after.progress_end),
     )
 
 
@@ -136,7 +135,7 @@ def _switch_positions(before: Ints, after: Ints, first_track: Ints, second_track
     Each argument has the positions, on one axis, at which that alignment's runs start and end. The
     balance of the two tracks changes only at these, where one of them has a difference.
     """
-    # A switch lies on both tracks, and leaves each section at least a base.
+    # A switch lies on both tracks, and leaves each leg at least a base.
     lowest = max(before[0] + 1, second_track[0])
     highest = min(after[-1] - 1, first_track[-1])
     present_switch = before[-1:]

@@ -3,7 +3,7 @@
 The paper calls a local alignment a *diagonal*, after its look in a dot plot. A *traversal* enters a
 diagonal, follows it, exits it, *jumps* forwards on both sequences to another, and so on. It gains 1
 for each matching column that it follows, loses 1 for any other, and pays for the bases that its
-jumps skip. What it uses of one diagonal is a *section*.
+jumps skip. What it uses of one diagonal is a *leg*.
 
 Diagonals often overlap, so it is not enough to use them whole. Only a few points are tried, though.
 A diagonal may be entered at its start, or where it is level with the end of another, on either
@@ -61,8 +61,8 @@ class Jumps:
 @dataclass(frozen=True)
 class Traversal:
     score: int
-    sections: list[Alignment]
-    # For each section, the diagonal that it was cut from.
+    legs: list[Alignment]
+    # For each leg, the diagonal that it was cut from.
     diagonals: list[Alignment]
 
 
@@ -91,15 +91,15 @@ def best_traversal(
     start_costs, end_costs = _costs_at_ends(points, jumps, corner)
     score, path = _best_path(points, start_costs, end_costs, jumps.concave, jumps.longest)
 
-    sections = []
+    legs = []
     visited = []
     entries = points[path[0::2]].tolist()
     exits = points[path[1::2]].tolist()
     for entry, exit_ in zip(entries, exits, strict=True):
         diagonal = diagonals[entry[_DIAGONAL]]
-        sections.append(diagonal.section(entry[_REF] + entry[_QUERY], exit_[_REF] + exit_[_QUERY]))
+        legs.append(diagonal.leg(entry[_REF] + entry[_QUERY], exit_[_REF] + exit_[_QUERY]))
         visited.append(diagonal)
-    return Traversal(score, sections, visited)
+    return Traversal(score, legs, visited)
 
 
 def _entries_and_exits(diagonals: Sequence[Alignment]) -> Ints:

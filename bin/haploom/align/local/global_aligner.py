@@ -37,9 +37,9 @@ from haploom.align.base.cigar import (
 )
 from haploom.align.base.dynamic_programming import align_global, cigar_score, extend
 from haploom.align.local.collinear import Jumps, best_traversal
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.kmer_index import KmerIndex
 from haploom.align.local.local_aligner import AnchorAligner
+from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Bases, Ints, merge_intervals
 from haploom.core.bases import as_text
 from haploom.core.kmer_hashes import kmer_matches
@@ -78,24 +78,24 @@ def align_pair(ref: Bases, query: Bases) -> Ints:
     return _polish(ref, query, _align_in_rounds(ref, query, _ROUNDS))
 
 
-def join_sections(ref: Bases, query: Bases, sections: Sequence[Alignment]) -> Alignment | None:
+def join_legs(ref: Bases, query: Bases, legs: Sequence[Alignment]) -> Alignment | None:
     """Make one alignment of local ones that follow each other, by aligning what lies between them.
 
     It runs from its first match to its last, and is None if it has none.
     """
-    first, last = sections[0], sections[-1]
+    first, last = legs[0], legs[-1]
     cigar = _polish(
         ref[first.ref_start : last.ref_end],
         query[first.query_start : last.query_end],
-        _fill_between(ref, query, sections, _ROUNDS),
+        _fill_between(ref, query, legs, _ROUNDS),
     )
     return Alignment(first.ref_start, first.query_start, cigar, first.reverse).trimmed()
 
 
-def _fill_between(ref: Bases, query: Bases, sections: Sequence[Alignment], rounds: int) -> Ints:
-    """Return the CIGAR from the start of the first section to the end of the last."""
-    cigars = [sections[0].cigar]
-    for before, after in pairwise(sections):
+def _fill_between(ref: Bases, query: Bases, legs: Sequence[Alignment], rounds: int) -> Ints:
+    """Return the CIGAR from the start of the first leg to the end of the last."""
+    cigars = [legs[0].cigar]
+    for before, after in pairwise(legs):
         ref_between = ref[before.ref_end : after.ref_start]
         query_between = query[before.query_end : after.query_start]
         cigars.append(_align_in_rounds(ref_between, query_between, rounds))
@@ -128,10 +128,10 @@ def _align_through(ref: Bases, query: Bases, diagonals: list[Alignment], rounds:
     """Align by way of the best series of diagonals, unless aligning nothing scores better."""
     corner = len(ref), len(query)
     jumps = Jumps(concave=True, longest=max(corner))
-    sections = best_traversal(diagonals, jumps, corner).sections
-    # Empty sections at the ends have what lies before the first and after the last filled too.
+    legs = best_traversal(diagonals, jumps, corner).legs
+    # Empty legs at the ends have what lies before the first and after the last filled too.
     empty = unaligned(0, 0)
-    from_end_to_end = [Alignment(0, 0, empty), *sections, Alignment(*corner, empty)]
+    from_end_to_end = [Alignment(0, 0, empty), *legs, Alignment(*corner, empty)]
     cigar = _fill_between(ref, query, from_end_to_end, rounds)
     return max(cigar, unaligned(len(ref), len(query)), key=cigar_score)
 
@@ -144,7 +144,7 @@ def _diagonals_from_unique_kmers(ref: Bases, query: Bases) -> list[Alignment]:
     aligner = AnchorAligner(store, KmerIndex.build(store.bases))
     return [
         diagonal
-        for diagonal in aligner.diagonals(ContigPart(0, 0, query))
+        for diagonal in aligner.diagonals(Subcontig(0, 0, query))
         if not diagonal.reverse and diagonal.score >= _MIN_ANCHORED_SCORE
     ]
 
@@ -194,8 +194,8 @@ def _align_to_flanks(ref: Bases, query: Bases, flank: int) -> Ints:
         path = Alignment(0, 0, align_global(ref, flanks, longer))
         (cut,) = path.progress_at("query", np.array([flank]), "first")
         middle = unaligned(0, middle_length)
-    head = path.section(0, cut)
-    tail = path.section(cut, path.progress_end)
+    head = path.leg(0, cut)
+    tail = path.leg(cut, path.progress_end)
     return join_cigars([head.cigar, middle, tail.cigar])
 
 
@@ -221,7 +221,7 @@ def _realign_around(ref: Bases, query: Bases, path: Alignment, gaps: Ints) -> In
     cigars = []
     done = 0  # The progress along the path up to which `cigars` reach.
     for start, end in zip(window_starts, window_ends, strict=True):
-        old = path.section(start, end)
+        old = path.leg(start, end)
         is_lone_gap = np.count_nonzero(operation_of(old.cigar) != MATCH) <= 1
         if is_lone_gap:
             continue
@@ -229,8 +229,8 @@ def _realign_around(ref: Bases, query: Bases, path: Alignment, gaps: Ints) -> In
             ref[old.ref_start : old.ref_end], query[old.query_start : old.query_end]
         )
         if cigar_score(new_cigar) > cigar_score(old.cigar):
-            cigars.append(path.section(done, start).cigar)
+            cigars.append(path.leg(done, start).cigar)
             cigars.append(new_cigar)
             done = end
-    cigars.append(path.section(done, len(ref) + len(query)).cigar)
+    cigars.append(path.leg(done, len(ref) + len(query)).cigar)
     return join_cigars(cigars)

@@ -28,8 +28,8 @@ from haploom.align.base.alignment import Alignment
 from haploom.align.base.dynamic_programming import MISMATCH_COST, extend_with_cost
 from haploom.align.local.anchor_chaining import link_anchors
 from haploom.align.local.anchors import QUERY, REF, REVERSE, find_anchors
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.kmer_index import KmerIndex
+from haploom.align.local.subcontig import Subcontig
 from haploom.core.store import SequenceStore
 
 # Threads share a long contig by chunks. Their length is fixed, so the result is too.
@@ -50,28 +50,28 @@ class AnchorAligner:
     forward_only: bool = False
     mismatch_cost: int = MISMATCH_COST  # In extensions.
 
-    def diagonals(self, part: ContigPart, max_copies: int = 1) -> list[Alignment]:
+    def diagonals(self, subcontig: Subcontig, max_copies: int = 1) -> list[Alignment]:
         """Find local alignments from k-mers with at most `max_copies` copies in the reference."""
-        starts = range(0, len(part.bases), _CHUNK_LENGTH)
-        part.strand(reverse=True)  # Made once here, not by each thread.
+        starts = range(0, len(subcontig.bases), _CHUNK_LENGTH)
+        subcontig.strand(reverse=True)  # Made once here, not by each thread.
         map_chunks = self.threads.map if self.threads and len(starts) > 1 else map
-        by_chunk = map_chunks(lambda start: self._link_chunk(part, start, max_copies), starts)
-        diagonals = self.extend_best_first(part, list(chain.from_iterable(by_chunk)))
-        part.forget_reverse()
+        by_chunk = map_chunks(lambda start: self._link_chunk(subcontig, start, max_copies), starts)
+        diagonals = self.extend_best_first(subcontig, list(chain.from_iterable(by_chunk)))
+        subcontig.forget_reverse()
         return diagonals
 
-    def in_repeats(self, part: ContigPart) -> list[Alignment]:
+    def in_repeats(self, subcontig: Subcontig) -> list[Alignment]:
         """Find local alignments from repeated k-mers too, for what unique ones cannot place."""
-        return self.diagonals(part, _MAX_REPEAT_COPIES)
+        return self.diagonals(subcontig, _MAX_REPEAT_COPIES)
 
-    def _link_chunk(self, part: ContigPart, start: int, max_copies: int) -> list[Alignment]:
+    def _link_chunk(self, subcontig: Subcontig, start: int, max_copies: int) -> list[Alignment]:
         """Steps 1 and 2: find and join the anchors of the chunk that begins at `start`."""
-        end = min(start + _CHUNK_LENGTH, len(part.bases))
-        reverse_start, reverse_end = part.flip(start, end, reverse=True)
+        end = min(start + _CHUNK_LENGTH, len(subcontig.bases))
+        reverse_start, reverse_end = subcontig.flip(start, end, reverse=True)
         anchors = find_anchors(
             self.index.with_bases(self.reference.bases),
-            part.bases[start:end],
-            part.strand(reverse=True)[reverse_start:reverse_end],
+            subcontig.bases[start:end],
+            subcontig.strand(reverse=True)[reverse_start:reverse_end],
             max_copies,
             self.forward_only,
         )
@@ -80,34 +80,36 @@ class AnchorAligner:
             on_strand = anchors[anchors[:, REVERSE] == reverse]
             on_strand[:, QUERY] += reverse_start if reverse else start
             sequences = self.reference.index_at(on_strand[:, REF])
-            query = part.strand(reverse)
+            query = subcontig.strand(reverse)
             diagonals += link_anchors(self.reference.bases, query, on_strand, sequences, reverse)
         return diagonals
 
-    def extend_best_first(self, part: ContigPart, diagonals: list[Alignment]) -> list[Alignment]:
+    def extend_best_first(
+        self, subcontig: Subcontig, diagonals: list[Alignment]
+    ) -> list[Alignment]:
         """Step 3: extend the diagonals, and drop those that the better ones then cover."""
         diagonals.sort(key=lambda diagonal: -diagonal.score)
         covered = _Intervals()  # By the diagonals that were kept so far.
         blocked = _Intervals()  # By those, and by the protected ones.
         for diagonal in diagonals:
             if diagonal.score >= _PROTECTED_SCORE:
-                blocked.add(*part.span(diagonal))
+                blocked.add(*subcontig.span(diagonal))
         kept = []
         for diagonal in diagonals:
-            start, end = part.span(diagonal)
+            start, end = subcontig.span(diagonal)
             if covered.contains(start + _COVER_TOLERANCE, end - _COVER_TOLERANCE):
                 continue
-            room = blocked.room_around(start, end, len(part.bases))
-            longer = extended(self.reference, part, diagonal, *room, self.mismatch_cost)
+            room = blocked.room_around(start, end, len(subcontig.bases))
+            longer = extended(self.reference, subcontig, diagonal, *room, self.mismatch_cost)
             kept.append(longer)
-            covered.add(*part.span(longer))
-            blocked.add(*part.span(longer))
+            covered.add(*subcontig.span(longer))
+            blocked.add(*subcontig.span(longer))
         return kept
 
 
 def extended(
     reference: SequenceStore,
-    part: ContigPart,
+    subcontig: Subcontig,
     alignment: Alignment,
     start: int,
     end: int,
@@ -115,9 +117,9 @@ def extended(
 ) -> Alignment:
     """Extend an alignment both ways while that gains, within an interval of the forward strand."""
     ref = reference.bases
-    query = part.strand(alignment.reverse)
+    query = subcontig.strand(alignment.reverse)
     ref_start, ref_end = reference.bounds_at(alignment.ref_start)
-    query_start, query_end = part.flip(start, end, alignment.reverse)
+    query_start, query_end = subcontig.flip(start, end, alignment.reverse)
     head, ref_in_head, query_in_head = extend_with_cost(
         ref[ref_start : alignment.ref_start],
         query[query_start : alignment.query_start],

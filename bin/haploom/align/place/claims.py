@@ -1,6 +1,6 @@
 """Which stretch of a haplotype has each part of the reference, after the first pass.
 
-A haplotype has each locus once. So the *sections* of the first pass, which are the parts of places
+A haplotype has each locus once. So the *legs* of the first pass, which are the parts of places
 that its paths use, tell a copy from a move:
 
     reference   A B C D E
@@ -8,7 +8,7 @@ that its paths use, tell a copy from a move:
     haplotype   A C D B E       nothing claims B, and all of that hole turns up again: B has moved
     haplotype   A E c           the hole B C D is mostly gone, so c may only be a relative of C
 
-Where sections overlap on the reference, the stronger one has the claim.
+Where legs overlap on the reference, the stronger one has the claim.
 """
 
 from collections.abc import Iterable, Sequence
@@ -33,15 +33,15 @@ _MIN_SHARE_FOUND = 0.9
 
 class Claims:
     def __init__(
-        self, reference: SequenceStore, sections: Sequence[Place], places: Iterable[Place]
+        self, reference: SequenceStore, legs: Sequence[Place], places: Iterable[Place]
     ) -> None:
-        """`sections` come strongest first. `places` are all that the haplotype has, used or not."""
-        starts, ends = reference_spans(sections)
+        """`legs` come strongest first. `places` are all that the haplotype has, used or not."""
+        starts, ends = reference_spans(legs)
         self.cover = merge_intervals(starts, ends)
         # Interval i lies from bound i to bound i + 1, and has one owner or none.
         self.bounds = distinct(starts, ends, reference.starts, reference.starts + reference.lengths)
         # The added item stands for nobody.
-        contigs = np.array([*(section.part.contig for section in sections), NOBODY])
+        contigs = np.array([*(leg.subcontig.contig for leg in legs), NOBODY])
         self._contigs = contigs[owners_of_intervals(self.bounds, starts, ends)]
 
         # What turns up twice is a transposon, and not what has left this hole.

@@ -1,7 +1,7 @@
-"""Placing one contig: its best path, as *sections*, which are the parts of places that it uses.
+"""Placing one contig: its best path, as *legs*, which are the parts of places that it uses.
 
 A haplotype is placed in two passes of the same optimisation. In the first a junction is very dear,
-so each contig gets only what nobody could doubt. Those sections claim their parts of the reference
+so each contig gets only what nobody could doubt. Those legs claim their parts of the reference
 (`claims.py`). The second pass has the true costs, and weighs each base by those claims.
 
 A path shows where further places could matter (`search.py`). It is then found again, among all.
@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from haploom.align.base.alignment import SURE_QUALITY
 from haploom.align.local.collinear import Jumps
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.local_aligner import AnchorAligner
+from haploom.align.local.subcontig import Subcontig
 from haploom.align.place.claims import Claims
 from haploom.align.place.confidence import node_qualities
 from haploom.align.place.costs import (
@@ -47,9 +47,9 @@ from haploom.core.arrays import Flags, Ints, changes, covered_length, true_runs
 class Placed(NamedTuple):
     """A contig's best path."""
 
-    sections: list[Place]
+    legs: list[Place]
     score: int
-    # The mapping quality of each section's surest base.
+    # The mapping quality of each leg's surest base.
     qualities: list[int]
     # Intervals of the contig whose quality is too low to be sure.
     unsure: list[tuple[int, int]]
@@ -78,37 +78,39 @@ class _Solution(NamedTuple):
     # The arguments of `best_path`.
     problem: tuple[Nodes, Links, int, Ints]
     path: Path
-    sections: list[Place]
-    # Which of the path's nodes each section has.
+    legs: list[Place]
+    # Which of the path's nodes each leg has.
     spans: list[slice]
 
 
 class ContigPlacer:
-    def __init__(self, context: Context, parts: Sequence[ContigPart], places: list[Place]) -> None:
+    def __init__(
+        self, context: Context, subcontigs: Sequence[Subcontig], places: list[Place]
+    ) -> None:
         self._context = context
-        self._parts = parts
-        self._contig = parts[0].contig
+        self._subcontigs = subcontigs
+        self._contig = subcontigs[0].contig
         self.places: list[Place] = []
         self._add(places)
-        self._first_sections: list[Place] = []
-        self._search = Search(context.aligner, parts, context.min_score, context.in_repeats)
+        self._first_legs: list[Place] = []
+        self._search = Search(context.aligner, subcontigs, context.min_score, context.in_repeats)
 
     def first_pass(self) -> Placed:
         """Its path has no qualities."""
         solution = self._solve(first_pass=None, own_runs=None)
-        self._first_sections = solution.sections if solution else []
-        return Placed(solution.sections, solution.path.score, [], []) if solution else UNPLACED
+        self._first_legs = solution.legs if solution else []
+        return Placed(solution.legs, solution.path.score, [], []) if solution else UNPLACED
 
     def second_pass(self, claims: Claims) -> Placed:
-        first_pass = FirstPass(claims, self._first_sections)
-        own_runs = OwnRuns(self._first_sections)
+        first_pass = FirstPass(claims, self._first_legs)
+        own_runs = OwnRuns(self._first_legs)
         solution = self._solve(first_pass, own_runs)
         # The rivals come last, so that whatever is on the path by then has been given its own.
         search = self._search
         for find in search.repeats, search.neighbours, search.across_gaps, search.rivals:
-            if self._add(list(find(solution.sections if solution else []))):
+            if self._add(list(find(solution.legs if solution else []))):
                 solution = self._solve(first_pass, own_runs)
-        if solution is None or self._is_foreign(solution.sections, solution.path.score):
+        if solution is None or self._is_foreign(solution.legs, solution.path.score):
             return UNPLACED
         return _rated(solution, self._context.scoring)
 
@@ -140,7 +142,7 @@ class ContigPlacer:
         path = best_path(*problem)
         if grid.fits[path.nodes].sum() < context.min_score:
             return None
-        return _Solution(grid, weights, problem, path, *self._as_sections(grid, path))
+        return _Solution(grid, weights, problem, path, *self._as_legs(grid, path))
 
     def _links(self, weights: Ints, claims: Claims | None) -> Links:
         """A jump over reference that the haplotype has after all is no link, but a junction."""
@@ -160,33 +162,33 @@ class ContigPlacer:
 
     def _skips_only_reference(self, links: Links, skipped: Ints) -> Flags:
         """Other contigs lie in a scaffold's gap as a matter of course, and so refute nothing."""
-        rows = [(own.start, own.end, own.part.offset, own.reverse) for own in self.places]
-        starts, ends, parts, is_reverse = np.array(rows).T
+        rows = [(own.start, own.end, own.subcontig.offset, own.reverse) for own in self.places]
+        starts, ends, subcontigs, is_reverse = np.array(rows).T
         ref_starts, _ = reference_spans(self.places)
         sources, targets, _ = links
         goes_on = (ref_starts[targets] > ref_starts[sources]) != is_reverse[sources]
         sequences = self._context.aligner.reference.index_at(ref_starts)
-        is_one_line = (parts[sources] == parts[targets]) & (
+        is_one_line = (subcontigs[sources] == subcontigs[targets]) & (
             sequences[sources] == sequences[targets]
         )
         found: Flags = is_one_line & goes_on & (2 * (starts[targets] - ends[sources]) < skipped)
         return found
 
-    def _as_sections(self, grid: Grid, path: Path) -> tuple[list[Place], list[slice]]:
+    def _as_legs(self, grid: Grid, path: Path) -> tuple[list[Place], list[slice]]:
         """Join the path's nodes that follow each other in one place."""
         segments = grid.segments[path.nodes]
         owners = grid.places[path.nodes]
         (firsts,) = changes(owners, segments - np.arange(len(owners))).nonzero()
-        sections = []
+        legs = []
         spans = []
         for first, last in pairwise([*firsts.tolist(), len(owners)]):
             start, end = grid.cuts.item(segments[first]), grid.cuts.item(segments[last - 1] + 1)
-            if section := self.places[owners[first]].clipped(start, end):
-                sections.append(section)
+            if leg := self.places[owners[first]].clipped(start, end):
+                legs.append(leg)
                 spans.append(slice(first, last))
-        return sections, spans
+        return legs, spans
 
-    def _is_foreign(self, sections: list[Place], score: int) -> bool:
+    def _is_foreign(self, legs: list[Place], score: int) -> bool:
         """Whether the contig only shares a repeat with the reference, or has a relative there.
 
         Examples are a plasmid with a transposon, and a contaminant with its ribosomal RNA. Such a
@@ -194,18 +196,20 @@ class ContigPlacer:
         """
         if score >= JUNCTION * UNIQUE_WEIGHT:
             return False
-        placed_length = sum(section.end - section.start for section in sections)
-        is_mostly_unplaced = 2 * placed_length < sum(len(part.bases) for part in self._parts)
+        placed_length = sum(leg.end - leg.start for leg in legs)
+        is_mostly_unplaced = 2 * placed_length < sum(
+            len(subcontig.bases) for subcontig in self._subcontigs
+        )
         limit = self._context.relative_from
-        return is_mostly_unplaced or divergence([own.alignment for own in sections]) > limit
+        return is_mostly_unplaced or divergence([own.alignment for own in legs]) > limit
 
 
 def strongest_first(paths: Sequence[Placed]) -> list[Place]:
-    """Order the sections of some paths by the paths' scores, and then by their own."""
+    """Order the legs of some paths by the paths' scores, and then by their own."""
     return [
-        section
+        leg
         for path in sorted(paths, key=lambda path: -path.score)
-        for section in sorted(path.sections, key=lambda section: -section.alignment.score)
+        for leg in sorted(path.legs, key=lambda leg: -leg.alignment.score)
     ]
 
 
@@ -218,7 +222,7 @@ def _rated(solution: _Solution, scoring: Scoring) -> Placed:
     starts, ends = grid.cuts[segments[firsts]], grid.cuts[segments[lasts - 1] + 1]
     best_qualities = [int(qualities[span].max()) for span in solution.spans]
     unsure = list(zip(starts.tolist(), ends.tolist(), strict=True))
-    return Placed(solution.sections, path.score, best_qualities, unsure)
+    return Placed(solution.legs, path.score, best_qualities, unsure)
 
 
 def _ranks(places: list[Place], gains: NDArray[Any]) -> Ints:

@@ -14,9 +14,9 @@ of the reference there, with an index of that window alone, and on the neighbour
 from dataclasses import replace
 from typing import NamedTuple
 
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.kmer_index import KmerIndex
 from haploom.align.local.local_aligner import AnchorAligner
+from haploom.align.local.subcontig import Subcontig
 from haploom.align.place.costs import MAX_OVERLAP, NEAR, NEAR_ACROSS_GAP, ORIGIN_REACH
 from haploom.align.place.places import Place
 from haploom.core.arrays import Ints
@@ -24,9 +24,9 @@ from haploom.core.store import SequenceStore
 
 
 class Stretch(NamedTuple):
-    """An interval of a contig that lies within one part, and so between two assembly gaps."""
+    """An interval of a contig that lies within one subcontig, and so between two assembly gaps."""
 
-    part: ContigPart
+    subcontig: Subcontig
     start: int
     end: int
 
@@ -44,23 +44,23 @@ def continue_from(aligner: AnchorAligner, neighbour: Place, stretch: Stretch) ->
     window_start, window_end = _window(aligner.reference, neighbour, stretch)
     if window_start >= window_end:
         return []
-    part = stretch.part
-    on_part = stretch.start - part.offset, stretch.end - part.offset
-    query = part.excerpt(*on_part).strand(neighbour.reverse)
+    subcontig = stretch.subcontig
+    on_subcontig = stretch.start - subcontig.offset, stretch.end - subcontig.offset
+    query = subcontig.excerpt(*on_subcontig).strand(neighbour.reverse)
     window = SequenceStore.in_memory([aligner.reference.bases[window_start:window_end]])
     index = KmerIndex.build(window.bases, only_for=query)
     in_window = replace(aligner, reference=window, index=index, forward_only=True)
-    query_start, _ = part.flip(*on_part, neighbour.reverse)
+    query_start, _ = subcontig.flip(*on_subcontig, neighbour.reverse)
     return [
-        Place(part, found.shifted(window_start, query_start).on_strand(neighbour.reverse))
-        for found in in_window.in_repeats(ContigPart(0, 0, query))
+        Place(subcontig, found.shifted(window_start, query_start).on_strand(neighbour.reverse))
+        for found in in_window.in_repeats(Subcontig(0, 0, query))
     ]
 
 
 def _window(reference: SequenceStore, neighbour: Place, stretch: Stretch) -> tuple[int, int]:
     """Return the interval of the reference in which the stretch is looked for."""
     goes_right = (stretch.start >= neighbour.end) != neighbour.reverse  # On the reference.
-    is_across_gap = stretch.part is not neighbour.part
+    is_across_gap = stretch.subcontig is not neighbour.subcontig
     slack = NEAR_ACROSS_GAP if is_across_gap else NEAR
     overlap = MAX_OVERLAP if is_across_gap else 0
     size = stretch.distance_to(neighbour) + stretch.length + stretch.length // 2 + slack

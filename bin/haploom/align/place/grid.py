@@ -47,7 +47,7 @@ _SAME_LOCUS = 2
 
 class FirstPass(NamedTuple):
     claims: Claims  # Of the whole haplotype.
-    sections: list[Place]  # Of one contig.
+    legs: list[Place]  # Of one contig.
 
 
 @dataclass(frozen=True)
@@ -120,8 +120,8 @@ class Grid:
         def best_are_all(flags: Flags) -> Flags:
             return self.best_in_segment(fits, ~flags) < best_fits
 
-        claims, sections = first_pass
-        starts, ends = np.array([(own.start, own.end) for own in sections], int).reshape(-1, 2).T
+        claims, legs = first_pass
+        starts, ends = np.array([(own.start, own.end) for own in legs], int).reshape(-1, 2).T
         is_new = covered_length((starts, ends), self.starts, self.starts + 1) == 0
         is_inserted = covered_length((ends[:-1], starts[1:]), self.starts, self.starts + 1) > 0
         is_relative = is_new & (best_fits < least_fit * self._over_stretches(self.lengths))

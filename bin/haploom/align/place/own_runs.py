@@ -1,4 +1,4 @@
-"""Where on the reference a contig has been already, by the sections of its first pass.
+"""Where on the reference a contig has been already, by the legs of its first pass.
 
 A contig that passes a locus a second time has a copy of it, which is an insertion. Jumps that skip
 both sequences count too, as base-level alignment will fill them. Otherwise two divergent copies
@@ -20,12 +20,12 @@ from haploom.core.arrays import Flags, Ints, covered_length, distinct, merge_int
 
 
 class OwnRuns:
-    def __init__(self, sections: Sequence[Place]) -> None:
+    def __init__(self, legs: Sequence[Place]) -> None:
         runs: list[list[Place]] = []
-        for section in sections:
-            if not runs or not _is_filled(runs[-1][-1], section):
+        for leg in legs:
+            if not runs or not _is_filled(runs[-1][-1], leg):
                 runs.append([])
-            runs[-1].append(section)
+            runs[-1].append(leg)
         runs.sort(key=lambda run: -sum(own.alignment.score for own in run))
         ref_starts = np.array([min(own.ref_start for own in run) for run in runs], np.int64)
         ref_ends = np.array([max(own.ref_end for own in run) for run in runs], np.int64)
@@ -34,8 +34,8 @@ class OwnRuns:
         # The added row stands for nobody.
         on_contig = [(run[0].start, run[-1].end, run[0].reverse) for run in runs] + [(0, 0, False)]
         self._starts, self._ends, self._is_reverse = np.array(on_contig).T
-        self._aligned = merge_intervals(*reference_spans(sections))
-        spans = np.array([(own.start, own.end) for own in sections], np.int64).reshape(-1, 2)
+        self._aligned = merge_intervals(*reference_spans(legs))
+        spans = np.array([(own.start, own.end) for own in legs], np.int64).reshape(-1, 2)
         self._placed = spans[:, 0], spans[:, 1]
 
     def passed_elsewhere(self, positions: Ints, ref_positions: Ints, is_reverse: Flags) -> Flags:
@@ -53,7 +53,7 @@ class OwnRuns:
 
 
 def _is_filled(first: Place, second: Place) -> bool:
-    """Whether the contig has about as many bases between two sections as the reference has."""
+    """Whether the contig has about as many bases between two legs as the reference has."""
     skipped = second.start - first.end
     slack = max(MIN_DOUBTED_DELETION, skipped)
     return are_in_line(first, second, slack)

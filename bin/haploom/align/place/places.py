@@ -18,8 +18,8 @@ import numpy as np
 
 from haploom.align.base.alignment import Alignment
 from haploom.align.base.cigar import MATCH, operation_of
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.local_aligner import extended
+from haploom.align.local.subcontig import Subcontig
 from haploom.align.place.costs import NEAR, Scoring
 from haploom.core.arrays import Ints
 from haploom.core.store import SequenceStore
@@ -30,15 +30,15 @@ _MAX_NEIGHBOURS_PASSED = 3
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """`start` and `end` count from the start of the whole contig, and not of the part."""
+    """`start` and `end` count from the start of the whole contig, and not of the subcontig."""
 
-    part: ContigPart
+    subcontig: Subcontig
     alignment: Alignment
 
     @cached_property
     def _span(self) -> tuple[int, int]:
-        start, end = self.part.span(self.alignment)
-        return self.part.offset + start, self.part.offset + end
+        start, end = self.subcontig.span(self.alignment)
+        return self.subcontig.offset + start, self.subcontig.offset + end
 
     @property
     def start(self) -> int:
@@ -62,21 +62,21 @@ class Place:
 
     def clipped(self, start: int, end: int) -> "Place | None":
         """Cut it down to an interval of the contig. Without a match left, give None."""
-        offset = self.part.offset
-        alignment = self.part.clip(self.alignment, start - offset, end - offset)
+        offset = self.subcontig.offset
+        alignment = self.subcontig.clip(self.alignment, start - offset, end - offset)
         if alignment is self.alignment:
             return self
-        return Place(self.part, alignment) if alignment else None
+        return Place(self.subcontig, alignment) if alignment else None
 
     def on_strand(self, positions: Ints) -> Ints:
         """Convert positions between the contig's bases to those that the alignment counts."""
-        on_part = positions - self.part.offset
-        return len(self.part.bases) - on_part if self.reverse else on_part
+        on_subcontig = positions - self.subcontig.offset
+        return len(self.subcontig.bases) - on_subcontig if self.reverse else on_subcontig
 
     def on_contig(self, positions: Ints) -> Ints:
         """Undo `on_strand`."""
-        on_part = len(self.part.bases) - positions if self.reverse else positions
-        return on_part + self.part.offset
+        on_subcontig = len(self.subcontig.bases) - positions if self.reverse else positions
+        return on_subcontig + self.subcontig.offset
 
     def contig_positions_at(self, ref_positions: Ints) -> Ints:
         progress = self.alignment.progress_at("ref", ref_positions, "first")
@@ -100,8 +100,8 @@ def drift(first: Place, second: Place) -> int:
 
 
 def are_in_line(first: Place, second: Place, slack: int) -> bool:
-    """Whether two places of one part differ by no more than an indel of `slack` bases."""
-    is_one_strand = first.part is second.part and first.reverse == second.reverse
+    """Whether two places of one subcontig differ by no more than an indel of `slack` bases."""
+    is_one_strand = first.subcontig is second.subcontig and first.reverse == second.reverse
     return is_one_strand and abs(drift(first, second)) <= slack
 
 
@@ -123,10 +123,10 @@ def divergence(alignments: Sequence[Alignment]) -> float:
 
 
 def overlapping_places(
-    reference: SequenceStore, part: ContigPart, alignments: list[Alignment], scoring: Scoring
+    reference: SequenceStore, subcontig: Subcontig, alignments: list[Alignment], scoring: Scoring
 ) -> list[Place]:
-    """Make places of a part's local alignments, each extended over those that lie elsewhere."""
-    places = in_contig_order(Place(part, alignment) for alignment in alignments)
+    """Make places of a subcontig's local alignments, extended over those that lie elsewhere."""
+    places = in_contig_order(Place(subcontig, alignment) for alignment in alignments)
     longer = []
     for index, place in enumerate(places):
         start, end = place.start, place.end
@@ -139,18 +139,20 @@ def overlapping_places(
                 break
             end = max(end, other.end)
         if (start, end) != (place.start, place.end):
-            room = start - part.offset, end - part.offset
-            alignment = extended(reference, part, place.alignment, *room, scoring.mismatch_cost)
-            place = Place(part, alignment)
+            room = start - subcontig.offset, end - subcontig.offset
+            alignment = extended(
+                reference, subcontig, place.alignment, *room, scoring.mismatch_cost
+            )
+            place = Place(subcontig, alignment)
         longer.append(place)
     return longer
 
 
-def runs_in_line(sections: Sequence[Place], slack: int) -> list[list[Place]]:
-    """Split a path's sections wherever two are further from a line than an indel of `slack`."""
+def runs_in_line(legs: Sequence[Place], slack: int) -> list[list[Place]]:
+    """Split a path's legs wherever two are further from a line than an indel of `slack`."""
     runs: list[list[Place]] = []
-    for section in sections:
-        if not runs or not are_in_line(runs[-1][-1], section, slack):
+    for leg in legs:
+        if not runs or not are_in_line(runs[-1][-1], leg, slack):
             runs.append([])
-        runs[-1].append(section)
+        runs[-1].append(leg)
     return runs

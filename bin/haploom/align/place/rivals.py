@@ -53,20 +53,23 @@ def find_rivals(aligner: AnchorAligner, run: Sequence[Place]) -> list[Place]:
     """Return other places for the stretch of `run`: places that follow each other in line."""
     if is_unique(aligner, run):
         return []
-    part = run[0].part
-    start, end = run[0].start - part.offset, run[-1].end - part.offset
+    subcontig = run[0].subcontig
+    start, end = run[0].start - subcontig.offset, run[-1].end - subcontig.offset
     reference = aligner.index.with_bases(aligner.reference.bases)
     own = [place.alignment for place in (run[::-1] if run[0].reverse else run)]
-    excerpt = part.excerpt(start, end)
+    excerpt = subcontig.excerpt(start, end)
     hits = _all_hits(reference, excerpt.bases, excerpt.strand(reverse=True))
-    room = max(0, start - NEAR), min(len(part.bases), end + NEAR)
+    room = max(0, start - NEAR), min(len(subcontig.bases), end + NEAR)
     rivals = []
     for query, ref, reverse in _most_voted(hits[~_is_own_hit(own, hits)]).tolist():
-        seed = part.from_part(
+        seed = subcontig.from_subcontig(
             start, end, Alignment(ref, query, exact_match(reference.k), bool(reverse))
         )
         rivals.append(
-            Place(part, extended(aligner.reference, part, seed, *room, aligner.mismatch_cost))
+            Place(
+                subcontig,
+                extended(aligner.reference, subcontig, seed, *room, aligner.mismatch_cost),
+            )
         )
     return rivals
 
@@ -74,8 +77,8 @@ def find_rivals(aligner: AnchorAligner, run: Sequence[Place]) -> list[Place]:
 def is_unique(aligner: AnchorAligner, run: Sequence[Place]) -> bool:
     """Whether enough of a run's k-mers occur only at its place, or none at another."""
     reference = aligner.index.with_bases(aligner.reference.bases)
-    part = run[0].part
-    bases = part.bases[run[0].start - part.offset : run[-1].end - part.offset]
+    subcontig = run[0].subcontig
+    bases = subcontig.bases[run[0].start - subcontig.offset : run[-1].end - subcontig.offset]
     ref_start, ref_end = min(own.ref_start for own in run), max(own.ref_end for own in run)
     unique = 0
     elsewhere = 0
@@ -96,9 +99,9 @@ def _is_own_hit(own: list[Alignment], hits: Ints) -> Flags:
     # The shift at each corner, which is where a run of a CIGAR starts.
     query_corners = np.concatenate([alignment.query for alignment in own])
     shifts = np.concatenate([alignment.ref for alignment in own]) - query_corners
-    on_part = hits[:, _QUERY] + own[0].query_start
-    corner_before = np.maximum(np.searchsorted(query_corners, on_part, "right") - 1, 0)
-    distance = np.abs(hits[:, _REF] - on_part - shifts[corner_before])
+    on_subcontig = hits[:, _QUERY] + own[0].query_start
+    corner_before = np.maximum(np.searchsorted(query_corners, on_subcontig, "right") - 1, 0)
+    distance = np.abs(hits[:, _REF] - on_subcontig - shifts[corner_before])
     is_on_strand: Flags = hits[:, _REVERSE] == own[0].reverse
     is_close: Flags = distance <= _OWN_BAND
     return is_on_strand & is_close

@@ -2,7 +2,7 @@
 
 Most stretches need no place but the one that the aligner found. The others are of three kinds:
 
-    a run of sections in line     may be of a repeat, and gets its rivals (`rivals.py`)
+    a run of legs in line     may be of a repeat, and gets its rivals (`rivals.py`)
     a loose end                   may be of a repeat too, and is aligned with repeated k-mers
     what comes after a run        is aligned where that run leads (`continuation.py`)
 """
@@ -10,8 +10,8 @@ Most stretches need no place but the one that the aligner found. The others are 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from haploom.align.local.contig_part import ContigPart
 from haploom.align.local.local_aligner import AnchorAligner, extended
+from haploom.align.local.subcontig import Subcontig
 from haploom.align.place.continuation import Stretch, continue_from
 from haploom.align.place.costs import MIN_DOUBTED_DELETION, NEAR
 from haploom.align.place.places import Place, drift, runs_in_line
@@ -22,74 +22,79 @@ _MAX_DISTANCE = 100_000
 # Of a long stretch, so many bases are aligned where a neighbour leads, and the result is extended.
 _PROBE_LENGTH = 20_000
 
-_Locus = tuple[ContigPart, bool, int, int]
+_Locus = tuple[Subcontig, bool, int, int]
 
 
 class Search:
     def __init__(
-        self, aligner: AnchorAligner, parts: Sequence[ContigPart], min_length: int, in_repeats: bool
+        self,
+        aligner: AnchorAligner,
+        subcontigs: Sequence[Subcontig],
+        min_length: int,
+        in_repeats: bool,
     ) -> None:
         self._aligner = aligner
-        self._parts = parts
+        self._subcontigs = subcontigs
         self._min_length = min_length
         self._in_repeats = in_repeats
         self._led_from: set[_Locus] = set()
 
-    def repeats(self, sections: list[Place]) -> Iterator[Place]:
-        """Each search is given the sections of the best path so far."""
-        for stretch in self._free_stretches(sections) if self._in_repeats else ():
+    def repeats(self, legs: list[Place]) -> Iterator[Place]:
+        """Each search is given the legs of the best path so far."""
+        for stretch in self._free_stretches(legs) if self._in_repeats else ():
             yield from _places_in_repeats(self._aligner, stretch)
 
-    def neighbours(self, sections: list[Place]) -> Iterator[Place]:
-        runs = runs_in_line(sections, NEAR)
-        on_path = self._led_from = {_on_reference(own) for own in sections}
+    def neighbours(self, legs: list[Place]) -> Iterator[Place]:
+        runs = runs_in_line(legs, NEAR)
+        on_path = self._led_from = {_on_reference(own) for own in legs}
         for index, run in enumerate(runs):
             after = runs[index + 1][0] if index + 1 < len(runs) else None
             before = runs[index - 1][-1] if index else None
             yield from self._continued(run[-1], True, after, on_path)
             yield from self._continued(run[0], False, before, on_path)
 
-    def across_gaps(self, sections: list[Place]) -> Iterator[Place]:
-        """Go on past an assembly gap from a section that the search for neighbours has brought."""
-        on_path = {_on_reference(own) for own in sections}
-        for _, of_part in groupby(enumerate(sections), key=lambda own: own[1].part):
-            indexes = [index for index, _ in of_part]
+    def across_gaps(self, legs: list[Place]) -> Iterator[Place]:
+        """Go on past an assembly gap from a leg that the search for neighbours has brought."""
+        on_path = {_on_reference(own) for own in legs}
+        for _, of_subcontig in groupby(enumerate(legs), key=lambda own: own[1].subcontig):
+            indexes = [index for index, _ in of_subcontig]
             for index, step in (indexes[0], -1), (indexes[-1], 1):
-                section = sections[index]
-                beyond = self._parts.index(section.part) + step
-                if 0 <= beyond < len(self._parts) and _on_reference(section) not in self._led_from:
-                    following = (
-                        sections[index + step] if 0 <= index + step < len(sections) else None
-                    )
-                    yield from self._continued(section, step > 0, following, on_path)
+                leg = legs[index]
+                beyond = self._subcontigs.index(leg.subcontig) + step
+                if 0 <= beyond < len(self._subcontigs) and _on_reference(leg) not in self._led_from:
+                    following = legs[index + step] if 0 <= index + step < len(legs) else None
+                    yield from self._continued(leg, step > 0, following, on_path)
 
-    def rivals(self, sections: list[Place]) -> Iterator[Place]:
-        for run in runs_in_line(sections, MIN_DOUBTED_DELETION):
+    def rivals(self, legs: list[Place]) -> Iterator[Place]:
+        for run in runs_in_line(legs, MIN_DOUBTED_DELETION):
             yield from find_rivals(self._aligner, run)
 
-    def _free_stretches(self, sections: list[Place]) -> Iterator[Stretch]:
-        """Yield the parts without a section, and the loose ends of the others."""
-        bounds = {part: [part.offset, part.offset + len(part.bases)] for part in self._parts}
-        for section in sections:
-            bounds[section.part] += [section.start, section.end]
-        for part, own in bounds.items():
+    def _free_stretches(self, legs: list[Place]) -> Iterator[Stretch]:
+        """Yield the parts without a leg, and the loose ends of the others."""
+        bounds = {
+            subcontig: [subcontig.offset, subcontig.offset + len(subcontig.bases)]
+            for subcontig in self._subcontigs
+        }
+        for leg in legs:
+            bounds[leg.subcontig] += [leg.start, leg.end]
+        for subcontig, own in bounds.items():
             own.sort()
             for start, end in dict.fromkeys([(own[0], own[1]), (own[-2], own[-1])]):
                 if end - start >= self._min_length:
-                    yield Stretch(part, start, end)
+                    yield Stretch(subcontig, start, end)
 
     def _continued(
-        self, neighbour: Place, forwards: bool, next_section: Place | None, on_path: set[_Locus]
+        self, neighbour: Place, forwards: bool, next_leg: Place | None, on_path: set[_Locus]
     ) -> list[Place]:
-        """Align what comes next where a run's last section leads, and then where that leads.
+        """Align what comes next where a run's last leg leads, and then where that leads.
 
-        It stops at the first part whose best place there is on the path already, and short of the
-        next section if that can have no better place.
+        It stops at the first subcontig whose best place there is on the path already, and short of
+        the next leg if that can have no better place.
         """
         found: list[Place] = []
-        if next_section and not self._is_settled(next_section, neighbour, forwards):
-            next_section = None
-        for stretch in self._stretches_beyond(neighbour, forwards, next_section):
+        if next_leg and not self._is_settled(next_leg, neighbour, forwards):
+            next_leg = None
+        for stretch in self._stretches_beyond(neighbour, forwards, next_leg):
             places = []
             if stretch.length >= self._min_length:
                 places = _probed(self._aligner, neighbour, stretch, forwards)
@@ -101,31 +106,31 @@ class Search:
                 neighbour = best
         return found
 
-    def _is_settled(self, section: Place, neighbour: Place, forwards: bool) -> bool:
-        """Whether a section lies where its neighbour leads already, or is no repeat.
+    def _is_settled(self, leg: Place, neighbour: Place, forwards: bool) -> bool:
+        """Whether a leg lies where its neighbour leads already, or is no repeat.
 
         After a short one, such as an inversion, the contig may come back to the neighbour's line.
         """
-        first, second = (neighbour, section) if forwards else (section, neighbour)
+        first, second = (neighbour, leg) if forwards else (leg, neighbour)
         if first.reverse == second.reverse and abs(drift(first, second)) <= NEAR:
             return True
-        is_long = section.end - section.start >= NEAR
-        return is_long and is_unique(self._aligner, [section])
+        is_long = leg.end - leg.start >= NEAR
+        return is_long and is_unique(self._aligner, [leg])
 
     def _stretches_beyond(
         self, neighbour: Place, forwards: bool, stop: Place | None
     ) -> Iterator[Stretch]:
-        """Yield the rest of a section's part, and then the parts beyond it, as far as `stop`."""
-        index = self._parts.index(neighbour.part)
-        for part in self._parts[index:] if forwards else self._parts[index::-1]:
-            start, end = part.offset, part.offset + len(part.bases)
-            is_last = stop is not None and stop.part is part
+        """Yield the rest of a leg's subcontig, and then those beyond it, as far as `stop`."""
+        index = self._subcontigs.index(neighbour.subcontig)
+        for subcontig in self._subcontigs[index:] if forwards else self._subcontigs[index::-1]:
+            start, end = subcontig.offset, subcontig.offset + len(subcontig.bases)
+            is_last = stop is not None and stop.subcontig is subcontig
             if stop and is_last:
                 start, end = (start, stop.start) if forwards else (stop.end, end)
             if forwards:
-                stretch = Stretch(part, max(start, neighbour.end), end)
+                stretch = Stretch(subcontig, max(start, neighbour.end), end)
             else:
-                stretch = Stretch(part, start, min(end, neighbour.start))
+                stretch = Stretch(subcontig, start, min(end, neighbour.start))
             if stretch.distance_to(neighbour) > _MAX_DISTANCE:
                 return
             yield stretch
@@ -134,14 +139,14 @@ class Search:
 
 
 def _on_reference(place: Place) -> _Locus:
-    return place.part, place.reverse, place.ref_start, place.ref_end
+    return place.subcontig, place.reverse, place.ref_start, place.ref_end
 
 
 def _places_in_repeats(aligner: AnchorAligner, stretch: Stretch) -> Iterator[Place]:
-    part = stretch.part
-    start, end = stretch.start - part.offset, stretch.end - part.offset
-    for found in aligner.in_repeats(part.excerpt(start, end)):
-        yield Place(part, part.from_part(start, end, found))
+    subcontig = stretch.subcontig
+    start, end = stretch.start - subcontig.offset, stretch.end - subcontig.offset
+    for found in aligner.in_repeats(subcontig.excerpt(start, end)):
+        yield Place(subcontig, subcontig.from_subcontig(start, end, found))
 
 
 def _probed(
@@ -150,11 +155,14 @@ def _probed(
     """Align the near end of a stretch where a neighbour leads. What reaches on is extended."""
     if stretch.length <= _PROBE_LENGTH:
         return continue_from(aligner, neighbour, stretch)
-    part = stretch.part
+    subcontig = stretch.subcontig
     start = stretch.start if forwards else stretch.end - _PROBE_LENGTH
-    probe = Stretch(part, start, start + _PROBE_LENGTH)
-    room = stretch.start - part.offset, stretch.end - part.offset
+    probe = Stretch(subcontig, start, start + _PROBE_LENGTH)
+    room = stretch.start - subcontig.offset, stretch.end - subcontig.offset
     return [
-        Place(part, extended(aligner.reference, part, own.alignment, *room, aligner.mismatch_cost))
+        Place(
+            subcontig,
+            extended(aligner.reference, subcontig, own.alignment, *room, aligner.mismatch_cost),
+        )
         for own in continue_from(aligner, neighbour, probe)
     ]

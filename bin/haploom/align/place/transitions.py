@@ -42,7 +42,7 @@ _LOOK_AROUND = 50
 # The columns of a table of places.
 _START = 0
 _END = 1
-_PART = 2
+_SUBCONTIG = 2
 _REVERSE = 3
 _SEQUENCE = 4
 # These three count along the place's reference sequence, without its assembly gaps.
@@ -131,7 +131,7 @@ def _as_table(reference: SequenceStore, places: Sequence[Place]) -> Ints:
         if len((gaps := reference.gaps_at(origin))[0]):
             own = positions[:, origins == origin]
             known[:, origins == origin] -= covered_length(gaps, np.full_like(own, origin), own)
-    on_contig = [(own.start, own.end, own.part.offset, own.reverse) for own in places]
+    on_contig = [(own.start, own.end, own.subcontig.offset, own.reverse) for own in places]
     return np.column_stack([np.array(on_contig, np.int64), sequences, *known])
 
 
@@ -164,7 +164,7 @@ def _in_place(first: Ints, second: Ints, concave: bool, longest: int) -> tuple[i
     rightwards = second[_REF_START] - first[_REF_END]
     leftwards = first[_REF_START] - second[_REF_END]
     is_inversion = first[_REVERSE] != second[_REVERSE]
-    is_across_gap = first[_PART] != second[_PART]
+    is_across_gap = first[_SUBCONTIG] != second[_SUBCONTIG]
     if is_inversion:
         # Either of the two may be the one that runs as the rest of the contig does.
         goes_right = abs(rightwards - contig_gap) < abs(leftwards - contig_gap)
@@ -203,5 +203,5 @@ def _across_ends(first: Ints, second: Ints, concave: bool) -> tuple[int, int]:
     if max(after, before) > ORIGIN_REACH or second[_START] <= first[_START]:
         return _NO_LINK, 0
     between = max(0, second[_START] - first[_END])
-    kind = _NEAR_LINK if first[_PART] == second[_PART] else _GAP_LINK
+    kind = _NEAR_LINK if first[_SUBCONTIG] == second[_SUBCONTIG] else _GAP_LINK
     return kind, jump_cost(after + between + before, concave)

@@ -2,11 +2,12 @@
 
 An assembly's contigs have either direction, overlap, leave gaps, and are rearranged. Genotyping
 needs one *path* for each haplotype: segments that ascend, from the region's start to its end. It is
-put together from the *runs* of the contigs that ascend, and the reference fills in the rest:
+put together from the contigs' *ascents*, in which they go forwards, and the reference fills in the
+rest:
 
     reference   1 2   4 5 6   8 9
     contig a    1 2 3 4
-    contig b            8- 7- 6-         turned round, this is the run 6 7 8
+    contig b            8- 7- 6-         turned round, this is the ascent 6 7 8
     path        1 2 3 4 5 6 7 8 9
 
 An inverted stretch is turned round too, so that its small variants are known. The inversion itself
@@ -40,24 +41,24 @@ def path_of(walks: Sequence[Ints], backbone: Backbone, has_n: Flags) -> Flags:
     for steps in walks:
         is_visited[segment_index(steps)] = True
     visited_before = offsets_of(backbone.lengths * (is_visited & backbone.on_reference))
-    runs = [
-        run
+    ascents = [
+        ascent
         for steps in walks
         for turned in (steps, opposite(steps[::-1]))
-        for run in _runs(turned, backbone, has_n, visited_before)
+        for ascent in _ascents(turned, backbone, has_n, visited_before)
     ]
     is_spanned, is_on_path = np.zeros((2, len(backbone.segments)), np.bool_)
-    for run in sorted(runs, key=lambda run: run[0] - run[-1]):
-        # Longer runs came first, so they can overlap this one only at its ends.
-        free = run[backbone.on_reference[run] & ~is_spanned[run]]
+    for ascent in sorted(ascents, key=lambda ascent: ascent[0] - ascent[-1]):
+        # Longer ascents came first, so they can overlap this one only at its ends.
+        free = ascent[backbone.on_reference[ascent] & ~is_spanned[ascent]]
         if len(free):
-            is_on_path[run[(run >= free[0]) & (run <= free[-1])]] = True
+            is_on_path[ascent[(ascent >= free[0]) & (ascent <= free[-1])]] = True
             is_spanned[free[0] : free[-1] + 1] = True
     return is_on_path | (backbone.on_reference & ~is_spanned)
 
 
-def _runs(steps: Ints, backbone: Backbone, has_n: Flags, visited_before: Ints) -> Iterator[Ints]:
-    """Yield the segments of each run. It starts and ends on the reference."""
+def _ascents(steps: Ints, backbone: Backbone, has_n: Flags, visited_before: Ints) -> Iterator[Ints]:
+    """Yield the segments of each ascent. It starts and ends on the reference."""
     segments = segment_index(steps)
     is_usable = (is_reverse(steps) == 0) & ~has_n[segments]
     anchors = np.flatnonzero(is_usable & backbone.on_reference[segments])

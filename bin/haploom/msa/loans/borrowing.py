@@ -113,7 +113,7 @@ def _offer(
     aligned = np.flatnonzero(~placement.is_inserted)
     if not len(aligned) or max(aligned[0], len(own.bases) - 1 - aligned[-1]) > _MAX_OVERHANG:
         return None
-    inner = placement.section(aligned[0], aligned[-1] + 1)
+    inner = placement.clipped(aligned[0], aligned[-1] + 1)
     target = lent.bases[inner.position[0] : inner.position[-1] + 1]
     cigar = inner.shifted(-inner.position[0]).cigar(target, own.bases[aligned[0] : aligned[-1] + 1])
     matches, differences = count_matches_and_differences(cigar)

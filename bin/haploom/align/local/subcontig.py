@@ -1,7 +1,8 @@
-"""A part of a contig between two assembly gaps. Contigs are aligned part by part.
+"""A *subcontig* is a stretch of a contig between assembly gaps. Each is aligned alone.
 
-An alignment on the reverse strand counts its query positions along the part's reverse complement.
-To compare alignments of both strands, their intervals are *flipped* to the forward strand:
+An alignment on the reverse strand counts its query positions along the subcontig's reverse
+complement. To compare alignments of both strands, their intervals are *flipped* to the forward
+strand:
 
     forward strand       A A C C C G T      AA is the interval from 0 to 2,
     reverse complement   A C G G G T T      and its complement TT that from 5 to 7
@@ -18,11 +19,11 @@ from haploom.core.bases import reverse_complement
 
 
 @dataclass(frozen=True, eq=False)
-class ContigPart:
+class Subcontig:
     """A stretch of a contig without assembly gaps: the query of its alignments."""
 
     contig: int  # The contig's number in its assembly.
-    offset: int  # Where the part starts in the contig.
+    offset: int  # Where the subcontig starts in the contig.
     bases: Bases
 
     @cached_property
@@ -37,12 +38,12 @@ class ContigPart:
         """Free the reverse complement, of which a genome's worth would otherwise pile up."""
         vars(self).pop("_reverse_complement", None)
 
-    def excerpt(self, start: int, end: int) -> "ContigPart":
-        """Make a smaller part from an interval of the forward strand."""
-        return ContigPart(self.contig, self.offset + start, self.bases[start:end])
+    def excerpt(self, start: int, end: int) -> "Subcontig":
+        """Make a smaller subcontig from an interval of the forward strand."""
+        return Subcontig(self.contig, self.offset + start, self.bases[start:end])
 
-    def from_part(self, start: int, end: int, alignment: Alignment) -> Alignment:
-        """Turn an alignment of the smaller `excerpt(start, end)` into an alignment of this part."""
+    def from_subcontig(self, start: int, end: int, alignment: Alignment) -> Alignment:
+        """Turn an alignment of the smaller `excerpt(start, end)` into one of this subcontig."""
         start_on_strand, _ = self.flip(start, end, alignment.reverse)
         return alignment.shifted(0, start_on_strand)
 
@@ -67,21 +68,25 @@ class ContigPart:
         if (start, end) == (alignment.query_start, alignment.query_end):
             return alignment
         first, last = alignment.progress_at("query", np.array([start, end]), "first").tolist()
-        return alignment.section(first, last).trimmed()
+        return alignment.leg(first, last).trimmed()
 
 
-class AlignmentsAlongPart:
-    """Finds which of a part's alignments lie in an interval of it."""
+class AlignmentsAlongSubcontig:
+    """Finds which of a subcontig's alignments lie in an interval of it."""
 
-    def __init__(self, part: ContigPart, alignments: list[Alignment]) -> None:
-        self._part = part
+    def __init__(self, subcontig: Subcontig, alignments: list[Alignment]) -> None:
+        self._subcontig = subcontig
         self._alignments = alignments
-        self._starts, self._ends = np.array([part.span(alignment) for alignment in alignments]).T
+        self._starts, self._ends = np.array(
+            [subcontig.span(alignment) for alignment in alignments]
+        ).T
 
     def clipped_to(self, start: int, end: int) -> list[Alignment]:
         """Return the alignments that overlap an interval of the forward strand, cut down to it."""
         if start == end:
             return []
         overlapping = np.flatnonzero((self._starts < end) & (self._ends > start)).tolist()
-        clipped = (self._part.clip(self._alignments[index], start, end) for index in overlapping)
+        clipped = (
+            self._subcontig.clip(self._alignments[index], start, end) for index in overlapping
+        )
         return [alignment for alignment in clipped if alignment]
