@@ -14,15 +14,16 @@ spell what they did before.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from haploom.core.arrays import Flags, Ints, distinct, ranges
-from haploom.core.steps import is_reverse, opposite, segment_index, step_of
+from haploom.core.arrays import Flags, Ints, distinct
+from haploom.core.steps import replaced, step_of
 from haploom.core.texts import Texts
-from haploom.graph.sequence_graph import SOURCE, TARGET, SequenceGraph, distinct_links
+from haploom.graph.sequence_graph import SequenceGraph, abutting, distinct_links
+from haploom.graph.subdivision import links_between_parts, subdivided_links, subdivided_steps
 
 
 class Edit(NamedTuple):
@@ -58,18 +59,20 @@ def add_edits(graph: SequenceGraph, edits: Collection[Edit], *more_cuts: Ints) -
     right_slices = np.searchsorted(cuts, rights)
 
     order, ids = _number_segments(len(slice_bases), left_slices[has_bases])
-    slice_ids, edit_ids = np.split(ids, [len(slice_bases)])
-    slices = _Slices(slice_ids, np.searchsorted(cuts, graph.segments.offsets))
+    slice_steps, edit_steps = np.split(step_of(ids, False), [len(slice_bases)])
+    first_slices = np.searchsorted(cuts, graph.segments.offsets)
 
-    known = np.concatenate([slices.moved_links(graph.links), slices.inner_links()])
-    new = _edit_links(
-        slices.step(left_slices), slices.step(right_slices), step_of(edit_ids, False), has_bases
-    )
+    outer = replaced(subdivided_links(graph.links, first_slices), slice_steps)
+    inner = replaced(links_between_parts(first_slices), slice_steps)
+    new = _edit_links(slice_steps[left_slices], slice_steps[right_slices], edit_steps, has_bases)
     augmented = replace(
         graph,
         segments=Texts.joined([slice_bases, edit_bases]).take(order),
-        links=distinct_links(np.concatenate([known, new])),
-        walks=[replace(walk, steps=slices.moved_walk(walk.steps)) for walk in graph.walks],
+        links=distinct_links(abutting(np.concatenate([outer, inner, new]))),
+        walks=[
+            replace(walk, steps=replaced(subdivided_steps(walk.steps, first_slices), slice_steps))
+            for walk in graph.walks
+        ],
     )
     return Augmented(augmented, order >= len(slice_bases))
 
@@ -86,53 +89,9 @@ def _number_segments(slice_count: int, left_slices: Ints) -> tuple[Ints, Ints]:
     return order, ids
 
 
-@dataclass(frozen=True)
-class _Slices:
-    """Translates steps, links and walks of the uncut graph to the augmented one."""
-
-    ids: Ints  # The new segment ID of each slice.
-    firsts: Ints  # The first slice of each uncut segment, and then the number of slices.
-
-    def step(self, slices: Ints, reverse: Ints | bool = False) -> Ints:
-        return step_of(self.ids[slices], reverse)
-
-    def moved_links(self, links: Ints) -> Ints:
-        """Attach each link to the slices at the ends of its segments."""
-        sources, targets = links[:, SOURCE], links[:, TARGET]
-        # A step leaves its segment by the slice at which the opposite step enters it.
-        return _links(
-            self.step(self._entered_slice(opposite(sources)), is_reverse(sources)),
-            self.step(self._entered_slice(targets), is_reverse(targets)),
-        )
-
-    def inner_links(self) -> Ints:
-        """Link each slice to the next one of the same segment."""
-        later = np.setdiff1d(np.arange(1, len(self.ids)), self.firsts, assume_unique=True)
-        return _links(self.step(later - 1), self.step(later))
-
-    def moved_walk(self, steps: Ints) -> Ints:
-        """Replace each step by those over its segment's slices, last slice first in reverse."""
-        segments = segment_index(steps)
-        counts = self.firsts[segments + 1] - self.firsts[segments]
-        entered = np.repeat(self._entered_slice(steps), counts)
-        reverse = np.repeat(is_reverse(steps), counts)
-        passed = ranges(np.zeros_like(counts), counts)
-        return self.step(entered + np.where(reverse, -passed, passed), reverse)
-
-    def _entered_slice(self, steps: Ints) -> Ints:
-        """Return the first slice of a forward step's segment, and the last of a reverse step's."""
-        segments = segment_index(steps)
-        return np.where(is_reverse(steps), self.firsts[segments + 1] - 1, self.firsts[segments])
-
-
 def _edit_links(lefts: Ints, rights: Ints, edit_steps: Ints, has_bases: Flags) -> Ints:
     """Link the steps on the left and right of each edit, through its own step if it has bases."""
-    deletions = _links(lefts[~has_bases], rights[~has_bases])
-    entries = _links(lefts[has_bases], edit_steps)
-    exits = _links(edit_steps, rights[has_bases])
+    deletions = np.column_stack([lefts[~has_bases], rights[~has_bases]])
+    entries = np.column_stack([lefts[has_bases], edit_steps])
+    exits = np.column_stack([edit_steps, rights[has_bases]])
     return np.concatenate([deletions, entries, exits])
-
-
-def _links(sources: Ints, targets: Ints) -> Ints:
-    """Make a table of links with a distance of 0, as a build's graph has no overlaps or gaps."""
-    return np.column_stack([sources, targets, np.zeros_like(sources)])
