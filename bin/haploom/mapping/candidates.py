@@ -34,7 +34,6 @@ from haploom.mapping.graph_anchors import ALL_USED, ONLY_REPEATS, rarest_anchors
 from haploom.mapping.graph_chaining import graph_chains
 from haploom.mapping.hits import (
     compete,
-    narrow_sure_interval,
     no_hits,
     passes_through,
     probe_stride,
@@ -192,16 +191,13 @@ def _add_or_merge(strands: Strands, hit: Ints, found: list[Ints]) -> int:
     """Add a hit to `found`, and return the index of the hit that now stands for its place.
 
     Two walks through one place are one candidate, or else each would lower the other's mapping
-    quality. The better of the two stays. On a tie the older stays, and its ends are marked as not
-    sure where the two differ, so that they are no evidence for an allele.
+    quality. The better of the two stays. On a tie the older stays.
     """
     for index, older in enumerate(found):
         if compete(hit, older) and same_place(strands, older, hit):
             if hit[hits.SCORE] > older[hits.SCORE]:
                 hit[hits.CHAIN_SCORE] = max(hit[hits.CHAIN_SCORE], older[hits.CHAIN_SCORE])
                 found[index] = hit
-            elif hit[hits.SCORE] == older[hits.SCORE]:
-                narrow_sure_interval(strands, older, hit)
             return index
     found.append(hit)
     return len(found) - 1

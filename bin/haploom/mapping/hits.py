@@ -65,16 +65,12 @@ RANK = 11  # The score that hits are chosen by: SCORE, less a cost if the mate f
 RIVAL = 12  # The best RANK that the same part of the read has in another place, or 0.
 CHAIN_SCORE = 13  # The score of the chain of k-mer matches that led to the hit.
 QUALITY = 14  # The mapping quality, from 0 to 60. It grows with the lead of RANK over RIVAL.
-# Outside this interval of the query, another walk fits as well as this one, so genotyping does not
-# trust the alleles there. If no part is sure, the start lies after the end.
-SURE_START = 15
-SURE_END = 16
-SUPPLEMENTARY = 17  # 0 for a read's best hit, the primary one, and 1 for hits of its other parts.
-FRAGMENT = 18  # The length of the sequenced fragment if the hit is in a proper pair, or else 0.
-IS_NOISY = 19  # 1 if it was aligned and scored with the low gap costs of noisy reads, or else 0.
-VERTICES = 20  # The number of vertices in the walk.
-OPERATIONS = 21  # The number of codes in the CIGAR.
-FIELDS = 22
+SUPPLEMENTARY = 15  # 0 for a read's best hit, the primary one, and 1 for hits of its other parts.
+FRAGMENT = 16  # The length of the sequenced fragment if the hit is in a proper pair, or else 0.
+IS_NOISY = 17  # 1 if it was aligned and scored with the low gap costs of noisy reads, or else 0.
+VERTICES = 18  # The number of vertices in the walk.
+OPERATIONS = 19  # The number of codes in the CIGAR.
+FIELDS = 20
 
 # Scores are divided by this for users, who then see 2 for a match, as in minimap2.
 SCORE_UNIT = 5
@@ -228,20 +224,3 @@ def same_place(strands: Strands, first: Ints, second: Ints) -> bool:
         if passes_through(strands, first, second[REVERSE], offset, position):
             return True
     return False
-
-
-@kernel
-def narrow_sure_interval(strands: Strands, hit: Ints, equal: Ints) -> None:
-    """Shrink the SURE interval of `hit`, given another hit in its place with an equal score.
-
-    Where the two differ, the read does not tell which is right. What stays sure runs from the first
-    to the last block of `hit` whose first base they agree on. With no such block, nothing does.
-    Only the ends are narrowed, so a difference between two such blocks stays inside the interval.
-    """
-    start, end = hit[QUERY_END], hit[QUERY_START]  # Empty until a block agrees.
-    for block in blocks_of(hit):
-        if passes_through(strands, equal, hit[REVERSE], block[QUERY], block[POSITION]):
-            start = min(start, block[QUERY])
-            end = block[QUERY] + block[LENGTH]
-    hit[SURE_START] = max(start, hit[SURE_START])
-    hit[SURE_END] = min(end, hit[SURE_END])

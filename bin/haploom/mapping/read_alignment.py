@@ -101,8 +101,6 @@ def align_chain(
     hit[hits.SCORE] = read_score(alignment.cigar, is_noisy)
     hit[hits.RANK] = hit[hits.SCORE]
     hit[hits.REVERSE] = is_reverse
-    hit[hits.SURE_START] = length - behind.sure_end
-    hit[hits.SURE_END] = ahead.sure_end
     return hit
 
 

@@ -76,7 +76,6 @@ class Pin(NamedTuple):
 class Trace(NamedTuple):
     walk: Ints  # Its first vertex is the origin's.
     pins: list[Pin]  # Distances count from the origin. The last pin is where the matches end.
-    sure_end: int  # From this query offset on, another walk fits as well.
 
 
 class _Progress(NamedTuple):
@@ -101,12 +100,12 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
             anchors = anchors[straight_end:]
             continue
         stop = anchors[straight_start, QUERY] + 1 if straight_start < straight_end else len(query)
-        trail, is_cut_short, sure_end = advance(strands, waves, query[:stop], origin)
+        trail, is_cut_short, _ = advance(strands, waves, query[:stop], origin)
         if (
             trail[-1, QUERY] == stop < len(query)
             and trail[-1, VERTEX] != anchors[straight_start, VERTEX]
         ):
-            trail, is_cut_short, sure_end = advance(strands, waves, query, origin)
+            trail, is_cut_short, _ = advance(strands, waves, query, origin)
         reach = trail[-1, QUERY]
         if is_cut_short and reach > origin.query + 2 * _RESTART_MARGIN:
             cell = _restart_cell(trail, origin)
@@ -133,7 +132,7 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
     _add_trail(strands, trail, origin, progress)
     if len(query) - reach >= MIN_TAIL:
         progress.walk.extend(straight_on(strands, progress.walk[-1], MAX_TAIL)[1:])
-    return Trace(np.array(progress.walk), progress.pins[1:], sure_end)
+    return Trace(np.array(progress.walk), progress.pins[1:])
 
 
 @kernel
