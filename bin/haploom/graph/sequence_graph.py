@@ -41,9 +41,9 @@ def abutting(pairs: Ints) -> Ints:
 
 
 def distinct_links(links: Ints) -> Ints:
-    """Sort a table of links and keep each once, whichever way round it was given."""
-    links = np.column_stack([canonical(links[:, STEPS]), links[:, DISTANCE]])
-    links = links[np.lexsort((links[:, DISTANCE], links[:, TARGET], links[:, SOURCE]))]
+    """Sort a table of links or of pairs, and keep each once, whichever way round it was given."""
+    links = np.column_stack([canonical(links[:, STEPS]), links[:, DISTANCE:]])
+    links = links[np.lexsort(links.T[::-1])]
     return links[changes(*links.T)]
 
 

@@ -20,13 +20,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from haploom.core.arrays import Flags, Ints, Table, changes, offsets_of
+from haploom.core.arrays import Flags, Ints, Table, offsets_of
 from haploom.core.bases import excerpts
 from haploom.core.steps import is_reverse, opposite, replaced, segment_id, segment_index, step_of
-from haploom.formats.gfa.elements import SOURCE, TARGET, Segments, Walk, canonical, reversed_links
+from haploom.formats.gfa.elements import SOURCE, TARGET, Segments, Walk, reversed_links
 from haploom.graph.joining import JoinedGraph
 from haploom.graph.moves import Moves
 from haploom.graph.nodes import MAX_SEGMENT_LENGTH, segment_counts, segment_lengths
+from haploom.graph.sequence_graph import distinct_links
 from haploom.graph.subdivision import (
     entering_steps,
     links_between_parts,
@@ -54,7 +55,7 @@ class MergedGraph:
         atom_counts = np.diff(atoms.first_of_segment)
         atom_links = self._near_atom_links()
         merge_twins(graph, atoms, atom_links, np.repeat(may_merge, atom_counts), self._walkers)
-        atom_links = _each_once(replaced(atom_links, atoms.same_as))
+        atom_links = distinct_links(replaced(atom_links, atoms.same_as))
         self._stays = segment_index(atoms.same_as) == np.arange(len(atoms.same_as))
 
         # Step 2. To rename steps, a node counts as the only part of its first atom, and its other
@@ -95,7 +96,8 @@ class MergedGraph:
             unchanged = links[~self._are_near(links)]
             yield self._between_segments(subdivided_links(unchanged, self._atoms.first_of_segment))
         within_nodes = links_between_parts(self._first_segments)
-        yield _each_once(np.concatenate([self._between_segments(self._near_links), within_nodes]))
+        between_nodes = self._between_segments(self._near_links)
+        yield distinct_links(np.concatenate([between_nodes, within_nodes]))
 
     def walks(self) -> Iterator[tuple[int, Walk]]:
         """Yield every walk with the index of its owner, in the order of the owners."""
@@ -126,7 +128,7 @@ class MergedGraph:
         links = np.concatenate(
             [subdivided_links(outer, first_atoms), links_between_parts(first_atoms)]
         )
-        return _each_once(replaced(links, self._atoms.same_as))
+        return distinct_links(replaced(links, self._atoms.same_as))
 
     def _are_near(self, links: Ints) -> Flags:
         """Whether each link of the joined graph has an end on a near segment."""
@@ -182,10 +184,3 @@ def _with_whole_nodes(graph: JoinedGraph, is_chosen: Flags) -> Flags:
     is_node_chosen = np.zeros(len(nodes), np.bool_)
     is_node_chosen[nodes[is_chosen]] = True
     return is_node_chosen[nodes]
-
-
-def _each_once(links: Ints) -> Ints:
-    """Sort links, and drop those that are there already in either direction."""
-    links = canonical(links)
-    links = links[np.lexsort((links[:, TARGET], links[:, SOURCE]))]
-    return links[changes(links[:, SOURCE], links[:, TARGET])]
