@@ -27,7 +27,7 @@ def graph_as_gfa(graph: SequenceGraph, version: int) -> Iterator[bytes]:
     names = list(graph.names or (b"%d" % segment for segment in range(1, len(graph) + 1)))
     yield header_line(f"{version}.0", graph.reference_sample)
     yield from _segment_lines(graph, names, version)
-    yield from _link_lines(graph, names) if version == 1 else _edge_and_gap_lines(graph, names)
+    yield from _link_lines(graph, names, version)
     yield from _path_lines(graph, names, version)
 
 
@@ -38,16 +38,13 @@ def _segment_lines(graph: SequenceGraph, names: Sequence[bytes], version: int) -
         yield before + bases + after
 
 
-def _link_lines(graph: SequenceGraph, names: Sequence[bytes]) -> Iterator[bytes]:
-    sources = named_steps(names, graph.links[:, SOURCE])
-    targets = named_steps(names, graph.links[:, TARGET])
-    return map(link_line, sources, targets, graph.links[:, DISTANCE].tolist())
-
-
-def _edge_and_gap_lines(graph: SequenceGraph, names: Sequence[bytes]) -> Iterator[bytes]:
+def _link_lines(graph: SequenceGraph, names: Sequence[bytes], version: int) -> Iterator[bytes]:
     sources = named_steps(names, graph.links[:, SOURCE])
     targets = named_steps(names, graph.links[:, TARGET])
     distances = graph.links[:, DISTANCE].tolist()
+    if version == 1:
+        yield from map(link_line, sources, targets, distances)
+        return
     lengths = graph.lengths[segment_index(graph.links[:, STEPS])].tolist()
     for source, target, distance, (source_length, target_length) in zip(
         sources, targets, distances, lengths, strict=True
