@@ -4,7 +4,6 @@ A base is undecided if too few reads that are sure of their place cover it, or i
 window whose genotype is in doubt. A variant that fails a filter is not applied.
 """
 
-import re
 from bisect import bisect_left
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
@@ -12,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haploom.core.arrays import Text
 from haploom.core.bases import N
 from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.formats.genomes.fasta import fasta_text
 from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.known.path_variants import Variant
 from haploom.genotyping.records.calls import Genotyper
@@ -21,7 +22,6 @@ from haploom.genotyping.records.sample_haplotypes import Haplotype
 from haploom.genotyping.records.verdicts import MIN_DECIDING_DEPTH
 
 _LOWER_TO_N = bytes.maketrans(b"acgtn", b"NNNNN")
-_LINE = re.compile(rb".{1,80}", re.DOTALL)
 
 
 class Piece(NamedTuple):
@@ -73,7 +73,7 @@ def _spelled(
 
 def fasta_of(
     sample: str, sequence_names: Sequence[str], lengths: Sequence[int], pieces: Iterable[Piece]
-) -> Iterator[bytes]:
+) -> Iterator[bytes | Text]:
     """The pieces of each haplotype come in order. A sequence with no decided base is left out."""
     for (haplotype, sequence), own in groupby(pieces, key=lambda piece: piece[:2]):
         parts: list[bytes] = []
@@ -84,4 +84,4 @@ def fasta_of(
         bases = b"".join([*parts, b"N" * (lengths[sequence] - reached)])
         if bases.count(b"N") < len(bases):
             name = "_".join(f"{sample}#{haplotype + 1}#{sequence_names[sequence]}".split())
-            yield b">%b\n%b\n" % (name.encode(), b"\n".join(_LINE.findall(bases)))
+            yield from fasta_text([(name, np.frombuffer(bases, np.uint8))])
