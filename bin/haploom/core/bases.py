@@ -47,6 +47,10 @@ def reverse_complement(bases: Bases) -> Bases:
     return np.frombuffer(letters, np.uint8)
 
 
+def reverse_complement_bytes(letters: bytes) -> bytes:
+    return letters.translate(_COMPLEMENT_TABLE)[::-1]
+
+
 def oriented_excerpts(bases: Bases, starts: Ints, lengths: Ints, reverse: Ints) -> Bases:
     """Concatenate excerpts, of which those with `reverse` set are reverse-complemented."""
     both_strands = np.append(bases, reverse_complement(bases))

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.core.arrays import Ints, Text
+from haploom.core.bases import reverse_complement_bytes
 from haploom.core.kernels.byte_cursor import NEWLINE
 from haploom.core.kernels.jit import kernel
 from haploom.core.version import VERSION
@@ -41,7 +42,6 @@ _FIRST_MATE = 0x40
 _SECOND_MATE = 0x80
 _SUPPLEMENTARY = 0x800
 
-_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 # SAM allows no longer name, and no @ in it.
 _MAX_NAME_LENGTH = 254
 _MAX_OPERATION_LENGTH = (1 << 28) - 1
@@ -221,7 +221,7 @@ class SamWriter:
             query, query_qualities = read.bases, read.qualities
             if record.reverse:
                 flags |= _REVERSE
-                query = query.translate(_COMPLEMENT)[::-1]
+                query = reverse_complement_bytes(query)
                 query_qualities = query_qualities[::-1]
             if record is not primary:
                 flags |= _SUPPLEMENTARY

@@ -18,6 +18,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pysam
 
+from haploom.core.bases import reverse_complement_bytes
 from haploom.core.errors import NO_ROOM_ERRORS, UsageError, bad_file, some_of
 from haploom.core.texts import Texts
 from haploom.formats.features.region_text import split_region
@@ -32,7 +33,6 @@ from haploom.formats.reads.read_batches import BATCH_BASES, Reads
 
 # Secondary, failed by the sequencer's own checks, or supplementary.
 _SKIPPED_FLAGS = 0x100 | 0x200 | 0x800
-_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 _MAX_WAITING = 200_000
 _SPILL_FILES = 64
 _SAMPLES_SHOWN = 20
@@ -159,7 +159,7 @@ def _as_sequenced(records: Iterable[pysam.AlignedSegment]) -> Iterator[_Read]:
         bases = (record.query_sequence or "").encode()
         qualities = (record.query_qualities_str or "").encode()
         if record.is_reverse:
-            bases = bases.translate(_COMPLEMENT)[::-1]
+            bases = reverse_complement_bytes(bases)
             qualities = qualities[::-1]
         mate_number = 1 + record.is_read2 if record.is_paired else 0
         yield _Read(record.query_name or "*", bases, qualities, mate_number)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.core.bases import as_bases, reverse_complement, shared_start
+from haploom.core.bases import reverse_complement_bytes, shared_start
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.local.differences import MIN_MAPPING_QUALITY
 from haploom.genotyping.reads.region_reads import UNIT, Weighed
@@ -50,11 +50,8 @@ def count_crossings(region: Region, batches: Iterable[Weighed]) -> list[Crossing
 
 def _zones(reference: bytes, start: int, end: int) -> list[tuple[int, int]]:
     """Return the interval around each breakpoint in which it could as well lie."""
-
-    def turned(bases: bytes) -> bytes:
-        return reverse_complement(as_bases(bases)).tobytes()
-
-    before = reference[max(0, start - _MAX_REPEAT) : start]
-    outside = _MARGIN + shared_start([turned(before), reference[end : end + _MAX_REPEAT]])
-    inside = _MARGIN + shared_start([reference[start:end], turned(reference[start:end])])
+    turned_before = reverse_complement_bytes(reference[max(0, start - _MAX_REPEAT) : start])
+    turned_inside = reverse_complement_bytes(reference[start:end])
+    outside = _MARGIN + shared_start([turned_before, reference[end : end + _MAX_REPEAT]])
+    inside = _MARGIN + shared_start([reference[start:end], turned_inside])
     return [(start - outside, start + inside), (end - inside, end + outside)]
