@@ -54,9 +54,6 @@ class Jumps:
     def of(cls, settings: Settings) -> Self:
         return cls(settings.gap_cost == "concave", settings.max_gap)
 
-    def cost(self, skipped: int) -> int:
-        return jump_cost(skipped, self.concave)
-
 
 @dataclass(frozen=True)
 class Traversal:

@@ -68,20 +68,3 @@ class ContigPart:
             return alignment
         first, last = alignment.progress_at("query", np.array([start, end]), "first").tolist()
         return alignment.section(first, last).trimmed()
-
-
-class AlignmentsAlongPart:
-    """Finds which of a part's alignments lie in an interval of it."""
-
-    def __init__(self, part: ContigPart, alignments: list[Alignment]) -> None:
-        self._part = part
-        self._alignments = alignments
-        self._starts, self._ends = np.array([part.span(alignment) for alignment in alignments]).T
-
-    def clipped_to(self, start: int, end: int) -> list[Alignment]:
-        """Return the alignments that overlap an interval of the forward strand, cut down to it."""
-        if start == end:
-            return []
-        overlapping = np.flatnonzero((self._starts < end) & (self._ends > start)).tolist()
-        clipped = (self._part.clip(self._alignments[index], start, end) for index in overlapping)
-        return [alignment for alignment in clipped if alignment]
