@@ -69,24 +69,3 @@ class Subcontig:
             return alignment
         first, last = alignment.progress_at("query", np.array([start, end]), "first").tolist()
         return alignment.leg(first, last).trimmed()
-
-
-class AlignmentsAlongSubcontig:
-    """Finds which of a subcontig's alignments lie in an interval of it."""
-
-    def __init__(self, subcontig: Subcontig, alignments: list[Alignment]) -> None:
-        self._subcontig = subcontig
-        self._alignments = alignments
-        self._starts, self._ends = np.array(
-            [subcontig.span(alignment) for alignment in alignments]
-        ).T
-
-    def clipped_to(self, start: int, end: int) -> list[Alignment]:
-        """Return the alignments that overlap an interval of the forward strand, cut down to it."""
-        if start == end:
-            return []
-        overlapping = np.flatnonzero((self._starts < end) & (self._ends > start)).tolist()
-        clipped = (
-            self._subcontig.clip(self._alignments[index], start, end) for index in overlapping
-        )
-        return [alignment for alignment in clipped if alignment]
