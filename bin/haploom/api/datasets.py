@@ -25,6 +25,7 @@ from haploom.core.bundle import Bundle, read_stored, write_bundle
 from haploom.core.errors import UsageError
 from haploom.core.steps import segment_id
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.formats.reads.barcodes import barcode_numbers, has_barcodes
 from haploom.formats.reads.lanes import ReadSource
 from haploom.formats.reads.read_batches import BATCH_BASES, Reads
@@ -83,6 +84,11 @@ class Read:
     quality: str
 
 
+@dataclass(frozen=True)
+class _ReadSetMeta:
+    paired: bool
+
+
 class ReadSet(Sequence[Read]):
     """The reads of `Workspace.reads`, which can be indexed, sliced and iterated like a list.
 
@@ -93,7 +99,7 @@ class ReadSet(Sequence[Read]):
         bundle = open_stored(path, "read set")
         names, bases, qualities = (stored_texts(bundle, name) for name in _READ_FIELDS)
         self._reads = Reads(names, bases, qualities)
-        self._is_paired = bool(bundle.meta["paired"])
+        self._is_paired = bundle.meta_as(_ReadSetMeta).paired
 
     def __len__(self) -> int:
         return len(self._reads)
@@ -154,7 +160,7 @@ def _write_read_set(path: Path, batches: Iterable[Reads]) -> None:
         for name in _READ_FIELDS:
             arrays[name] = _read_back(data_files[name], np.uint8)
             arrays[f"{name}_offsets"] = _read_back(offset_files[name], np.int64)
-        write_stored(path, "read set", arrays, paired=is_paired)
+        write_stored(path, "read set", arrays, **unparsed(_ReadSetMeta(is_paired)))
 
 
 def _read_back(file: IO[bytes], dtype: DTypeLike) -> Iterator[NDArray[Any]]:

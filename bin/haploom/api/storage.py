@@ -29,8 +29,8 @@ from haploom.api.datasets import (
     stored_texts,
     write_stored,
 )
-from haploom.core.bundle import Bundle
 from haploom.core.errors import UsageError, bad_file, require_known_version
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.output_files import make_folder, replacing
 from haploom.formats.gfa.elements import Walk
 from haploom.graph.sequence_graph import SequenceGraph
@@ -48,6 +48,13 @@ class Saved:
     evidence: Evidence
     build: Path | None
     build_digest: str | None
+
+
+@dataclass(frozen=True)
+class _GraphMeta:
+    # Each is the fields of a `Walk`, with the number of its steps in the place of those.
+    walks: list[tuple[str, int, str, int, int, int]]
+    reference: str | None
 
 
 def build_digest(folder: Folder) -> str:
@@ -127,29 +134,26 @@ def _write_graph(path: Path, graph: SequenceGraph) -> None:
             arrays[f"{name}_offsets"] = texts.offsets
     arrays["steps"] = [np.zeros(0, np.int64), *(walk.steps for walk in graph.walks)]
     walks = [
-        [walk.sample, walk.haplotype, walk.contig, walk.start, walk.end, len(walk.steps)]
+        (walk.sample, walk.haplotype, walk.contig, walk.start, walk.end, len(walk.steps))
         for walk in graph.walks
     ]
-    write_stored(path, "graph file", arrays, walks=walks, reference=graph.reference_sample)
+    write_stored(path, "graph file", arrays, **unparsed(_GraphMeta(walks, graph.reference_sample)))
 
 
 def _read_graph(path: Path) -> SequenceGraph:
     bundle = open_stored(path, "graph file")
-    return SequenceGraph(
-        segments=stored_texts(bundle, "segments"),
-        links=bundle["links"],
-        walks=_read_walks(bundle),
-        names=stored_texts(bundle, "names") if "names" in bundle.arrays else None,
-        tags=stored_texts(bundle, "tags") if "tags" in bundle.arrays else None,
-        reference_sample=bundle.meta["reference"],
-    )
-
-
-def _read_walks(bundle: Bundle) -> list[Walk]:
+    meta = bundle.meta_as(_GraphMeta)
     walks = []
     offset = 0
-    for sample, haplotype, contig, start, end, step_count in bundle.meta["walks"]:
+    for sample, haplotype, contig, start, end, step_count in meta.walks:
         steps = bundle["steps"][offset : offset + step_count]
         walks.append(Walk(sample, haplotype, contig, start, end, steps))
         offset += step_count
-    return walks
+    return SequenceGraph(
+        segments=stored_texts(bundle, "segments"),
+        links=bundle["links"],
+        walks=walks,
+        names=stored_texts(bundle, "names") if "names" in bundle.arrays else None,
+        tags=stored_texts(bundle, "tags") if "tags" in bundle.arrays else None,
+        reference_sample=meta.reference,
+    )

@@ -27,6 +27,7 @@ from haploom.core.bundle import read_stored, write_bundle
 from haploom.core.kernels.jit import kernel
 from haploom.core.kmer_hashes import CODES, NO_BASE, roll
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.scratch import scratch_folder
 
 Counts: TypeAlias = NDArray[np.uint32]
@@ -68,6 +69,13 @@ def kmers_along(bases: Bases, offsets: Ints, k: int) -> Hashes:
 
 
 @dataclass(frozen=True)
+class _CountsMeta:
+    kind: str
+    format_version: int
+    k: int
+
+
+@dataclass(frozen=True)
 class KmerCounts:
     k: int
     kmers: Hashes  # Canonical, distinct and sorted.
@@ -76,7 +84,7 @@ class KmerCounts:
     @classmethod
     def open(cls, path: Path) -> Self:
         bundle = read_stored(path, _FILE_KIND, _FORMAT_VERSION, "Count the reads again")
-        return cls(bundle.meta["k"], bundle["kmers"], bundle["counts"])
+        return cls(bundle.meta_as(_CountsMeta).k, bundle["kmers"], bundle["counts"])
 
     def indexes(self, kmers: Hashes) -> Ints:
         """Find each of some canonical k-mers in `self.kmers`. One that is missing gets -1."""
@@ -133,7 +141,7 @@ def count_kmers(batches: Iterable[Texts], k: int, path: Path, fewest: int = 1) -
             for offset in range(0, waiting.stat().st_size + 1, _COUNT_BYTES * _RUN_SIZE):
                 yield np.fromfile(waiting, np.uint32, _RUN_SIZE, offset=offset)
 
-        meta = {"kind": _FILE_KIND, "format_version": _FORMAT_VERSION, "k": k}
+        meta = unparsed(_CountsMeta(_FILE_KIND, _FORMAT_VERSION, k))
         write_bundle(path, meta, kmers=kmers(), counts=counts())
     return KmerCounts.open(path)
 
