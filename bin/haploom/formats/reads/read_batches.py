@@ -14,6 +14,7 @@ from haploom.core.arrays import Ints
 from haploom.core.bundle import Bundle
 from haploom.core.errors import bad_file
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.input_files import OpenInput, whole_lines
 from haploom.formats.reads.fastq import parse_records
 
@@ -23,6 +24,13 @@ MAX_SHORT_READ_LENGTH = 1000
 PHRED_OFFSET = 33
 _COLUMNS = ("names", "bases", "qualities")
 _MALFORMED_REMEDY = "Give reads as FASTQ, FASTA or BAM, and copy the file again if it was cut short"
+
+
+@dataclass(frozen=True)
+class BatchMeta:
+    paired: bool = False
+    lane: int = 0
+    longest_fragment: int = 0  # The limit on a proper pair, once that is known.
 
 
 @dataclass(frozen=True)
@@ -56,12 +64,13 @@ class Reads:
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
         names, bases, qualities = (Texts.from_arrays(bundle.arrays, name) for name in _COLUMNS)
-        return cls(names, bases, qualities, bundle.meta["paired"], bundle.meta["lane"])
+        meta = bundle.meta_as(BatchMeta)
+        return cls(names, bases, qualities, meta.paired, meta.lane)
 
-    def as_bundle(self) -> Bundle:
+    def as_bundle(self, longest_fragment: int = 0) -> Bundle:
         arrays = self.names.as_arrays("names") | self.bases.as_arrays("bases")
         arrays |= self.qualities.as_arrays("qualities")
-        return Bundle({"paired": self.paired, "lane": self.lane}, arrays)
+        return Bundle(unparsed(BatchMeta(self.paired, self.lane, longest_fragment)), arrays)
 
     def __len__(self) -> int:
         return len(self.names)

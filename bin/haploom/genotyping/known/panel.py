@@ -62,16 +62,15 @@ class Panel:
     variant_bases: Texts
 
     @classmethod
-    def from_bundle(cls, bundle: Bundle) -> Self:
+    def from_bundle(cls, bundle: Bundle, haplotypes: list[str]) -> Self:
         names = [own.name for own in fields(cls)[1:-1]]
         arrays: dict[str, Any] = {name: bundle[f"panel_{name}"].astype(np.int64) for name in names}
-        bases = Texts.from_arrays(bundle.arrays, "alleles")
-        return cls(bundle.meta["haplotypes"], **arrays, variant_bases=bases)
+        return cls(haplotypes, **arrays, variant_bases=Texts.from_arrays(bundle.arrays, "alleles"))
 
     def as_bundle(self) -> Bundle:
         names = [own.name for own in fields(self)[1:-1]]
         arrays = {f"panel_{name}": narrowed(getattr(self, name)) for name in names}
-        return Bundle({"haplotypes": self.names}, arrays | self.variant_bases.as_arrays("alleles"))
+        return Bundle({}, arrays | self.variant_bases.as_arrays("alleles"))
 
     @property
     def block_count(self) -> int:

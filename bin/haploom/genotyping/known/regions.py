@@ -23,6 +23,7 @@ from haploom.core.arrays import Flags, Ints, narrowed, offsets_of, true_runs
 from haploom.core.bundle import Bundle
 from haploom.core.steps import is_reverse, segment_index, step_of
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.formats.gfa.elements import STEPS, Walk
 from haploom.formats.gfa.packed_walks import PackedWalk
 from haploom.genotyping.known.backbone import Backbone, Locus
@@ -50,6 +51,19 @@ class Region:
 
 
 @dataclass(frozen=True)
+class _RegionMeta:
+    first_position: int
+    core: list[int]
+    inversions: list[tuple[int, int]]
+    haplotypes: list[str]
+
+
+@dataclass(frozen=True)
+class _RegionsMeta:
+    first_region: int
+
+
+@dataclass(frozen=True)
 class Regions:
     """Some consecutive regions, packed."""
 
@@ -59,11 +73,11 @@ class Regions:
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
         packed = Texts.from_arrays(bundle.arrays, "regions")
-        first = bundle.meta["first_region"]
+        first = bundle.meta_as(_RegionsMeta).first_region
         return cls(range(first, first + len(packed)), packed)
 
     def as_bundle(self) -> Bundle:
-        return Bundle({"first_region": self.numbers.start}, self.packed.as_arrays("regions"))
+        return Bundle(unparsed(_RegionsMeta(self.numbers.start)), self.packed.as_arrays("regions"))
 
     def part(self, numbers: range) -> Self:
         return type(self)(numbers, self.packed.take(np.array(numbers) - self.numbers.start))
@@ -158,11 +172,10 @@ def _packed(
     has_n = segments_with_n(backbone)
     paths = (path_of([w.steps for w in own], backbone, has_n) for own in by_haplotype.values())
     panel, with_context = make_panel(list(by_haplotype), Paths(paths, len(segments)), backbone)
-    meta = {
-        "first_position": int(graph.segments.offsets[span[0]]),
-        "core": [backbone.coordinate(Locus(*locus)) for locus in core],
-        "inversions": sorted({own for w in walks for own in inversions_of(w.steps, backbone)}),
-    }
+    first_position = int(graph.segments.offsets[span[0]])
+    core_ends = [backbone.coordinate(Locus(*locus)) for locus in core]
+    inversions = sorted({own for w in walks for own in inversions_of(w.steps, backbone)})
+    meta = unparsed(_RegionMeta(first_position, core_ends, inversions, panel.names))
     arrays = segments.as_arrays("segments")
     arrays |= {"reference_strides": narrowed(np.diff(backbone.path, prepend=0))}
     arrays |= {"reference_walks": backbone.walks}
@@ -177,12 +190,8 @@ def _unpacked(number: int, packed: bytes) -> Region:
         np.cumsum(bundle["reference_strides"], dtype=np.int64),
         bundle["reference_walks"],
     )
-    return Region(
-        number,
-        bundle.meta["first_position"],
-        range(*bundle.meta["core"]),
-        backbone,
-        Panel.from_bundle(bundle),
-        Markers.from_bundle(bundle),
-        list(map(tuple, bundle.meta["inversions"])),
-    )
+    meta = bundle.meta_as(_RegionMeta)
+    core = range(*meta.core)
+    panel = Panel.from_bundle(bundle, meta.haplotypes)
+    markers = Markers.from_bundle(bundle)
+    return Region(number, meta.first_position, core, backbone, panel, markers, meta.inversions)

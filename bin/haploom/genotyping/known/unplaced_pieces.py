@@ -1,6 +1,7 @@
 """The plasmids and other sequence of the known haplotypes that has no place on the reference."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from haploom.core.arrays import Ints, offsets_of
 from haploom.core.bundle import Bundle
 from haploom.core.steps import segment_index
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.results.built_graph import unplaced_intervals
 from haploom.results.folder import Folder
@@ -17,6 +19,11 @@ _MIN_LENGTH, _MAX_LENGTH = 500, 3_000_000
 _MAX_TOTAL_LENGTH = 100_000_000
 # A piece is kept if this share of it is on segments that no longer piece has.
 _MIN_OWN_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class _UnplacedMeta:
+    unplaced_names: list[str]
 
 
 class Unplaced(NamedTuple):
@@ -42,10 +49,11 @@ class Unplaced(NamedTuple):
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
-        return cls(bundle.meta["unplaced_names"], Texts.from_arrays(bundle.arrays, "unplaced"))
+        names = bundle.meta_as(_UnplacedMeta).unplaced_names
+        return cls(names, Texts.from_arrays(bundle.arrays, "unplaced"))
 
     def as_bundle(self) -> Bundle:
-        return Bundle({"unplaced_names": self.names}, self.pieces.as_arrays("unplaced"))
+        return Bundle(unparsed(_UnplacedMeta(self.names)), self.pieces.as_arrays("unplaced"))
 
 
 def _pieces(graph: SequenceGraph, folder: Folder) -> Iterator[tuple[int, str, Ints]]:

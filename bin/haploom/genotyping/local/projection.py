@@ -18,7 +18,8 @@ from haploom.core.arrays import Bases, Ints, Text, ranges
 from haploom.core.bases import COMPLEMENTS, N
 from haploom.core.bundle import Bundle
 from haploom.core.kernels.jit import inline_kernel, kernel
-from haploom.formats.reads.read_batches import PHRED_OFFSET
+from haploom.core.typed_json import unparsed
+from haploom.formats.reads.read_batches import PHRED_OFFSET, BatchMeta
 from haploom.genotyping.local.template import Template
 from haploom.genotyping.reads import tracks
 from haploom.genotyping.reads.region_reads import Weighed
@@ -48,10 +49,11 @@ class Aligned(NamedTuple):
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
-        return cls(bundle.meta["lane"], *(bundle[name] for name in cls._fields[1:]))
+        return cls(bundle.meta_as(BatchMeta).lane, *(bundle[name] for name in cls._fields[1:]))
 
     def as_bundle(self) -> Bundle:
-        return Bundle({"lane": self.lane}, dict(zip(self._fields[1:], self[1:], strict=True)))
+        arrays = {name: getattr(self, name) for name in self._fields[1:]}
+        return Bundle(unparsed(BatchMeta(lane=self.lane)), arrays)
 
     @property
     def spans(self) -> tuple[Ints, Ints]:

@@ -11,7 +11,7 @@ import numpy as np
 from haploom.core.arrays import Ints, changes, distinct, ranges
 from haploom.core.bundle import Bundle
 from haploom.core.spool import add_to_spool, read_spool
-from haploom.formats.reads.read_batches import BATCH_BASES, Reads
+from haploom.formats.reads.read_batches import BATCH_BASES, BatchMeta, Reads
 from haploom.genotyping.reads.placements import Placements
 from haploom.genotyping.reads.tracks import Tracks
 
@@ -47,7 +47,7 @@ class Placed:
             Reads.from_bundle(bundle),
             Placements(*(bundle[f"placed_{name}"] for name in Placements._fields)),
             Tracks(*(bundle[f"track_{name}"] for name in Tracks._fields)),
-            bundle.meta["longest_fragment"],
+            bundle.meta_as(BatchMeta).longest_fragment,
         )
 
     @property
@@ -57,7 +57,7 @@ class Placed:
     def as_bundle(self) -> Bundle:
         arrays = {f"placed_{name}": column for name, column in self.placements._asdict().items()}
         arrays |= {f"track_{name}": column for name, column in self.tracks._asdict().items()}
-        return self.reads.as_bundle() | Bundle({"longest_fragment": self.longest_fragment}, arrays)
+        return self.reads.as_bundle(self.longest_fragment) | Bundle({}, arrays)
 
     def take(self, reads: Ints) -> Self:
         return type(self)(

@@ -17,6 +17,7 @@ from typing import Self
 from haploom.core.bundle import Bundle
 from haploom.core.spool import read_spool
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.genotyping.reads.local_assembly import K, contigs_of
 from haploom.kmers.counts import count_kmers
 
@@ -32,6 +33,11 @@ def most_stray_bases(graph_bases: int) -> int:
 
 
 @dataclass(frozen=True)
+class _SurveyMeta:
+    counts: Counter[str]
+
+
+@dataclass(frozen=True)
 class Survey:
     counts: Counter[str]  # From `first_pass.py`.
     stray_contigs: Texts
@@ -41,7 +47,7 @@ class Survey:
         counts: Counter[str] = Counter()
         for path in leftovers:
             for bundle in read_spool(path, COUNTS_KEY):
-                counts.update(bundle.meta)
+                counts.update(bundle.meta_as(Counter[str]))
         if counts["stray_bases"] > most_stray_bases(graph_bases):
             return cls(counts, Texts.of([]))
         bundles = (bundle for path in leftovers for bundle in read_spool(path, STRAYS_KEY))
@@ -50,10 +56,10 @@ class Survey:
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Self:
-        return cls(Counter(bundle.meta["counts"]), Texts.from_arrays(bundle.arrays, "contigs"))
+        return cls(bundle.meta_as(_SurveyMeta).counts, Texts.from_arrays(bundle.arrays, "contigs"))
 
     def as_bundle(self) -> Bundle:
-        return Bundle({"counts": dict(self.counts)}, self.stray_contigs.as_arrays("contigs"))
+        return Bundle(unparsed(_SurveyMeta(self.counts)), self.stray_contigs.as_arrays("contigs"))
 
     @property
     def unmapped_share(self) -> float:
