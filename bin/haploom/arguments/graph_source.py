@@ -4,25 +4,23 @@ import hashlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 from haploom.core.errors import UsageError, bad_file
 from haploom.core.kernels.cache import cache_root
 from haploom.core.seals import has_broken_seal
+from haploom.core.texts import Texts
 from haploom.formats.files.input_files import require_file
-from haploom.genotyping.known.genotyping_index import GenotypingIndex
-from haploom.genotyping.reads.decoy import decoy_graph
+from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
 from haploom.graph.gfa_files import read_graph
 from haploom.graph.sequence_graph import SequenceGraph
-from haploom.mapping.graph_index import GraphIndex
+from haploom.mapping.graph_index import GraphIndex, StoredIndex
 from haploom.results.built_graph import read_built_graph
 from haploom.results.folder import GRAPH, REFERENCE_FASTA, SV_GRAPH, Folder
 from haploom.runtime.progress import Reporter
 
-_MAPPING_SUFFIX = ".hli"
-_GENOTYPING_SUFFIX = ".hgi"
+_Index = TypeVar("_Index", bound=StoredIndex)
 
 
 def mapping_index(graph: SequenceGraph, file: Path, reference: str | None = None) -> GraphIndex:
@@ -65,47 +63,50 @@ class GraphSource:
 
     def read(self) -> SequenceGraph:
         if self.is_fasta:
-            return decoy_graph(self.file)
+            sequences = (b"".join(chunks) for _, chunks in fasta_records(self.file))
+            return SequenceGraph(Texts.of(map(without_ambiguity, sequences)))
         if self.folder and self.file.name == GRAPH:
             return read_built_graph(self.folder, packed=True)
         return read_graph(self.file)
 
     def index(self, path: Path | None, reference: str | None, reporter: Reporter) -> GraphIndex:
-        """Open the index at `path` or a usual place, or make it if none is whole and up to date."""
-        places = [path] if path else _usual_places(self.file, _MAPPING_SUFFIX)
-        for place in places:
-            if (index := GraphIndex.cached(place)) and index.is_of(self.file, reference):
-                return index
-        if path and path.exists() and not has_broken_seal(path):
-            GraphIndex.open(path)  # It refuses a file that is no index, which must not be replaced.
-        with reporter.stage("Index graph", tasks=1, kept=0) as advance:
-            index = mapping_index(self.read(), self.file, reference)
-            _keep(partial(index.write, source=self.file), places, reporter)
-            advance()
-        return index
+        def build() -> GraphIndex:
+            return mapping_index(self.read(), self.file, reference).of_file(self.file)
+
+        return cached_index(GraphIndex, self.file, build, reporter, path, reference)
 
 
-def genotyping_index(folder: Folder, reporter: Reporter) -> GenotypingIndex:
-    """Open the index at a usual place, or make it if none is whole and up to date."""
-    places = _usual_places(folder.file(GRAPH), _GENOTYPING_SUFFIX)
+def cached_index(
+    kind: type[_Index],
+    graph: Path,
+    build: Callable[[], _Index],
+    reporter: Reporter,
+    path: Path | None = None,
+    reference: str | None = None,
+) -> _Index:
+    """Open the index at `path` or a usual place, or make it if none is whole and up to date."""
+    places = [path] if path else _usual_places(graph, kind.SUFFIX)
     for place in places:
-        if (index := GenotypingIndex.cached(place)) and index.is_of(folder):
+        if index := kind.cached(place, graph, reference):
             return index
+    if path and path.exists() and not has_broken_seal(path):
+        kind.open(path)  # It refuses a file that is no index, which must not be replaced.
     with reporter.stage("Index graph", tasks=1, kept=0) as advance:
-        index = GenotypingIndex.build(folder)
-        if kept := _keep(index.write, places, reporter):
-            index = GenotypingIndex.open(kept)
+        index = build()
+        if kept := _keep(index, places, reporter):
+            # The file takes less memory, but another run may have replaced it already.
+            index = kind.cached(kept, graph, reference) or index
         advance()
     return index
 
 
-def _keep(write: Callable[[Path], None], places: list[Path], reporter: Reporter) -> Path | None:
+def _keep(index: StoredIndex, places: list[Path], reporter: Reporter) -> Path | None:
     """Write an index to the first place that takes it. The run can go on without that."""
     for place in places:
         if not os.access(place.parent, os.W_OK):
             continue
         try:
-            write(place)
+            index.write(place)
         except OSError as error:
             reporter.warn(f"{place.parent}: {error.strerror}, so the index is not kept there.")
         else:

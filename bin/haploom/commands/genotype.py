@@ -3,10 +3,11 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from haploom.arguments.graph_source import GraphSource, genotyping_index
+from haploom.arguments.graph_source import GraphSource, cached_index
 from haploom.arguments.input_paths import AnyPath, AnyReads, list_reads
 from haploom.arguments.output_paths import require_outputs
 from haploom.core.errors import UsageError
@@ -15,6 +16,7 @@ from haploom.formats.files.scratch import scratch_folder
 from haploom.formats.reads.lanes import ReadSource
 from haploom.formats.sheets.sample_sheets import locate, read_read_sets, sample_name_problem
 from haploom.genotyping.calling import Wishes
+from haploom.genotyping.known.genotyping_index import GenotypingIndex
 from haploom.genotyping.known.regions import Regions
 from haploom.genotyping.ploidy import Ploidy
 from haploom.mapping.mapper import with_fragment_limits
@@ -172,7 +174,8 @@ def _place(
 ) -> tuple[genotyping_steps.Plan, Regions]:
     """Run the first pass of each sample. When it returns, the indexes leave the memory."""
     decoy_index = GraphSource.of_decoy(Path(decoy)).index(None, None, reporter) if decoy else None
-    index = genotyping_index(built, reporter)
+    build = partial(GenotypingIndex.build, built)
+    index = cached_index(GenotypingIndex, built.file(GRAPH), build, reporter)
     plan = genotyping_steps.Plan.of(built, index, _REGIONS_PER_SECTION, wishes)
     for number, sample in enumerate(samples):
         label = genotyping_steps.sample_label(number)
@@ -183,8 +186,7 @@ def _place(
         )
         leftovers = scratch / f"{label}.0.leftovers"
         survey = scratch / f"{label}.survey"
-        genotyping_steps.survey_sample(
-            plan, sample.name, sample.ploidy, [leftovers], index.unplaced, survey
-        )
+        meta = genotyping_steps.SampleMeta(sample.name, sample.ploidy.usual, sample.ploidy.haploid)
+        genotyping_steps.survey_sample(plan, meta, [leftovers], index.unplaced, survey)
         leftovers.unlink()
     return plan, index.regions.part(index.regions.numbers)

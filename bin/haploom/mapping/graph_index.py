@@ -6,14 +6,16 @@ names and stable coordinates that the outputs use. It is stored as a bundle, whi
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from haploom.core.arrays import Ints
 from haploom.core.bundle import Bundle, read_cached, read_stored
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.output_files import replacing
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.graph.stable import Stable, stable_coordinates
@@ -21,15 +23,81 @@ from haploom.mapping.cover import covering_walks
 from haploom.mapping.seed_table import Seeds, collect_seeds
 from haploom.mapping.strands import Strands, strands_of
 
-INDEX_VERSION = 1
-_KIND = "mapping index"
+
+@dataclass(frozen=True)
+class _Mark:
+    kind: str
+    format_version: int
 
 
 @dataclass(frozen=True)
-class GraphIndex:
+class _IndexMeta:
+    reference: str | None
+    seeds: tuple[int, int, int]  # The first fields of `Seeds`.
+    stable_names: list[str]
+    reference_sequences: int
+
+
+@dataclass(frozen=True)
+class _Fingerprint:
+    stamp: list[int]
+    sha256: str
+
+
+@dataclass(frozen=True)
+class StoredIndex:
+    """A mapping index, or one that extends it, as a file that is kept between runs."""
+
+    KIND: ClassVar[str]
+    VERSION: ClassVar[int]
+    SUFFIX: ClassVar[str]
+    REMEDY: ClassVar[str]
+    bundle: Bundle
+
+    @classmethod
+    def marked(cls, bundle: Bundle) -> Self:
+        """Make an index of this kind. The mark comes first in the meta, and replaces any other."""
+        mark = Bundle(unparsed(_Mark(cls.KIND, cls.VERSION)), {})
+        return cls(mark | bundle | mark)
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        return cls(read_stored(path, cls.KIND, cls.VERSION, cls.REMEDY))
+
+    @classmethod
+    def cached(cls, path: Path, graph: Path, reference: str | None) -> Self | None:
+        """Open an index if it is whole, of this format, and of this graph file and reference."""
+        bundle = read_cached(path, cls.KIND, cls.VERSION)
+        if bundle is None or bundle.meta_as(_Mark).format_version != cls.VERSION:
+            return None
+        stored = bundle.meta_as(_Fingerprint)
+        # The graph is read and hashed only if its size or times have changed.
+        is_same = stored.stamp == _stamp(graph) or stored.sha256 == _digest(graph)
+        index = cls(bundle)
+        return index if is_same and index._meta.reference == reference else None
+
+    def of_file(self, graph: Path) -> Self:
+        """Add a fingerprint of the graph's file, by which `cached` notices that it has changed."""
+        fingerprint = _Fingerprint(_stamp(graph), _digest(graph))
+        return type(self)(self.bundle | Bundle(unparsed(fingerprint), {}))
+
+    def write(self, path: Path) -> None:
+        """The file appears all at once, as other runs may be reading it, or writing it too."""
+        with replacing(path) as partial:
+            self.bundle.write(partial)
+
+    @cached_property
+    def _meta(self) -> _IndexMeta:
+        return self.bundle.meta_as(_IndexMeta)
+
+
+class GraphIndex(StoredIndex):
     """All that mapping and its outputs need of a graph, so the graph itself is not read again."""
 
-    bundle: Bundle
+    KIND = "mapping index"
+    VERSION = 1
+    SUFFIX = ".hli"
+    REMEDY = "Delete it, or give another --index"
 
     @classmethod
     def build(cls, graph: SequenceGraph, reference: str | None = None) -> Self:
@@ -38,14 +106,8 @@ class GraphIndex:
         strands = strands_of(graph)
         seeds = collect_seeds(strands, covering_walks(strands, stable.walks))
         segment_names = graph.names or Texts.of([])
-        meta = {
-            "kind": _KIND,
-            "format_version": INDEX_VERSION,
-            "reference": reference,
-            "seeds": (seeds.k, seeds.position_bits, seeds.bucket_bits),
-            "stable_names": stable.names,
-            "reference_sequences": stable.reference_sequences,
-        }
+        seed_sizes = seeds.k, seeds.position_bits, seeds.bucket_bits
+        meta = _IndexMeta(reference, seed_sizes, stable.names, stable.reference_sequences)
         arrays: dict[str, Any] = {
             **strands._asdict(),
             "entries": seeds.entries,
@@ -56,29 +118,7 @@ class GraphIndex:
             "stable_places": stable.places,
             "reference_steps": _reference_steps(graph, stable),
         }
-        return cls(Bundle(meta, arrays))
-
-    @classmethod
-    def open(cls, path: Path) -> Self:
-        return cls(read_stored(path, _KIND, INDEX_VERSION, "Delete it, or give another --index"))
-
-    @classmethod
-    def cached(cls, path: Path) -> Self | None:
-        bundle = read_cached(path, _KIND, INDEX_VERSION)
-        return None if bundle is None else cls(bundle)
-
-    def write(self, path: Path, source: Path) -> None:
-        """Store the index, with what `is_of` needs to recognise `source`, the graph's file.
-
-        The file appears all at once, as other runs may be reading it, or writing it too.
-        """
-        with replacing(path) as partial:
-            (self.bundle | Bundle(fingerprint(source), {})).write(partial)
-
-    def is_of(self, source: Path, reference: str | None) -> bool:
-        """Tell whether a stored index was made from this graph file, with this reference."""
-        meta = self.bundle.meta
-        return has_fingerprint(source, meta) and meta["reference"] == reference
+        return cls.marked(Bundle(unparsed(meta), arrays))
 
     @property
     def strands(self) -> Strands:
@@ -86,10 +126,7 @@ class GraphIndex:
 
     @property
     def seeds(self) -> Seeds:
-        k, position_bits, bucket_bits = self.bundle.meta["seeds"]
-        return Seeds(
-            k, position_bits, bucket_bits, self.bundle["entries"], self.bundle["entry_buckets"]
-        )
+        return Seeds(*self._meta.seeds, self.bundle["entries"], self.bundle["entry_buckets"])
 
     @property
     def segment_names(self) -> Texts:
@@ -99,7 +136,7 @@ class GraphIndex:
     @property
     def stable_names(self) -> list[str]:
         """The sequences that stable coordinates lie on. The reference's come first."""
-        return list(self.bundle.meta["stable_names"])
+        return self._meta.stable_names
 
     @property
     def stable_lengths(self) -> Ints:
@@ -114,7 +151,7 @@ class GraphIndex:
     @property
     def reference_sequences(self) -> int:
         """How many of `stable_names` are the reference's."""
-        return int(self.bundle.meta["reference_sequences"])
+        return self._meta.reference_sequences
 
     @property
     def reference_steps(self) -> Ints:
@@ -130,16 +167,6 @@ def _reference_steps(graph: SequenceGraph, stable: Stable) -> Ints:
         offsets = walk.start + graph.starts(walk.steps)
         tables.append(np.column_stack([walk.steps, sequences, offsets]))
     return np.concatenate(tables)
-
-
-def fingerprint(graph: Path) -> dict[str, Any]:
-    """Describe a graph's file, so that an index can tell later whether it has changed."""
-    return {"stamp": _stamp(graph), "sha256": _digest(graph)}
-
-
-def has_fingerprint(graph: Path, meta: dict[str, Any]) -> bool:
-    """The file is read and hashed only if its size or times have changed."""
-    return bool(meta["stamp"] == _stamp(graph) or meta["sha256"] == _digest(graph))
 
 
 def _stamp(path: Path) -> list[int]:

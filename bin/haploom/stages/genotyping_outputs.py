@@ -14,7 +14,15 @@ from haploom.genotyping.known.unplaced_pieces import Unplaced
 from haploom.genotyping.reads.survey import Survey
 from haploom.genotyping.records import genotype_vcf, loci
 from haploom.genotyping.records.consensus import Piece, fasta_of
-from haploom.stages.genotyping_steps import ALL_SAMPLES, DISTANCES, Plan, consensus_key, surveys_in
+from haploom.stages.genotyping_steps import (
+    ALL_SAMPLES,
+    DISTANCES,
+    CallsMeta,
+    Plan,
+    SampleMeta,
+    consensus_key,
+    surveys_in,
+)
 from haploom.variants.vcf_writer import index_vcf
 
 # With reads at fewer of the sites than this, the reads are likely of something else.
@@ -27,7 +35,7 @@ _MAX_SILENT_MIXED_SHARE = 0.02
 
 
 def _names(files: Sequence[Path]) -> list[str]:
-    return [read_bundle(path).meta["name"] for path in surveys_in(files)]
+    return [read_bundle(path).meta_as(SampleMeta).name for path in surveys_in(files)]
 
 
 def _bundles(calls: Sequence[Path], key: int) -> Iterator[Bundle]:
@@ -43,7 +51,7 @@ def write_vcf(
 
     def texts() -> Iterator[bytes]:
         for bundle in _bundles(calls, key):
-            for total, own in zip(counts, bundle.meta.get("counts", []), strict=False):
+            for total, own in zip(counts, bundle.meta_as(CallsMeta).counts, strict=False):
                 total.update(own)
             yield bundle["text"].tobytes()
 
@@ -61,7 +69,7 @@ def loci_beside(vcf_file: Path) -> Path:
 def write_loci(plan: Plan, files: Sequence[Path], calls: Sequence[Path], output: Path) -> None:
     parts: dict[tuple[int, int], dict[int, list[loci.Distances]]] = defaultdict(dict)
     for bundle in _bundles(calls, DISTANCES):
-        for sample, of_sample in enumerate(bundle.meta["distances"]):
+        for sample, of_sample in enumerate(bundle.meta_as(CallsMeta).distances):
             for locus, haplotype, distances in of_sample:
                 named = {plan.labels.get(name, name): own for name, own in distances.items()}
                 parts[sample, locus].setdefault(haplotype, []).append(named)
@@ -91,22 +99,22 @@ def write_consensus(plan: Plan, files: Sequence[Path], calls: Sequence[Path], fo
             for sequence, bases in enumerate(carried.pieces, len(reference["names"]))
         ]
         pieces = chain(_pieces(calls, number, 0), unplaced, _pieces(calls, number, 1))
-        name = survey.meta["name"]
+        name = survey.meta_as(SampleMeta).name
         write_text(consensus_file(folder, name), fasta_of(name, names, lengths, pieces))
 
 
 def _pieces(calls: Sequence[Path], sample: int, haplotype: int) -> Iterator[Piece]:
     for bundle in _bundles(calls, consensus_key(sample)):
         spelled = Texts.from_arrays(bundle.arrays, "bases")
-        for (own, sequence, start, end), bases in zip(bundle.meta["pieces"], spelled, strict=True):
-            if own == haplotype:
-                yield Piece(own, sequence, start, end, bases)
+        for place, bases in zip(bundle.meta_as(CallsMeta).pieces, spelled, strict=True):
+            if (piece := Piece(*place, bases)).haplotype == haplotype:
+                yield piece
 
 
 def warnings_about(files: Sequence[Path], counts: Sequence[Counter[str]]) -> Iterator[str]:
     for path, own in zip(surveys_in(files), counts, strict=True):
         bundle = read_bundle(path)
-        name, survey = bundle.meta["name"], Survey.from_bundle(bundle)
+        name, survey = bundle.meta_as(SampleMeta).name, Survey.from_bundle(bundle)
         unread = own["missing"] - own["covered_over"]
         if unread > (1 - _MIN_CALLED_SHARE) * own["sites"]:
             yield (

@@ -12,29 +12,26 @@ Each writes to the current folder. Besides the files of those stages, they pass 
 import json
 import shutil
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 from haploom.arguments.graph_source import GraphSource, mapping_index
 from haploom.arguments.input_paths import list_reads
-from haploom.core.bundle import Bundle, read_bundle
+from haploom.core.bundle import read_bundle
 from haploom.core.spool import add_to_spool, read_spool
 from haploom.core.texts import Texts
+from haploom.core.typed_json import parsed, unparsed
 from haploom.formats.files.scratch import scratch_folder
-from haploom.formats.reads.read_batches import Reads
+from haploom.formats.reads.read_batches import BatchMeta, Reads
 from haploom.formats.sheets.sample_sheets import ReadSet
-from haploom.genotyping.calling import Wishes
 from haploom.genotyping.known.genotyping_index import GenotypingIndex
 from haploom.genotyping.known.regions import CORE_LENGTH, Regions
 from haploom.genotyping.known.unplaced_pieces import Unplaced
-from haploom.genotyping.ploidy import Ploidy
-from haploom.genotyping.user_intervals import Feature
 from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.mapper import with_fragment_limits
 from haploom.results.folder import Folder
 from haploom.runtime.progress import Reporter
 from haploom.stages import genotyping_outputs, genotyping_steps
-from haploom.stages.genotyping_steps import Plan
+from haploom.stages.genotyping_steps import Plan, SampleMeta
 
 
 def index_graph(
@@ -53,7 +50,7 @@ def index_graph(
     (index.unplaced if consensus else Unplaced([], Texts.of([]))).as_bundle().write(
         Path("unplaced")
     )
-    Path("plan.json").write_text(json.dumps(asdict(plan)))
+    Path("plan.json").write_text(json.dumps(unparsed(plan)))
     for numbers in plan.sections:
         path = Path(f"{plan.section_name(numbers.start)}.section")
         index.regions.part(numbers).as_bundle().write(path)
@@ -86,7 +83,8 @@ def split_reads(
     label = genotyping_steps.sample_label(number)
     places = read_set.haploid or str(bed or haploid)
     ploidy = genotyping_steps.ploidy_of(read_set.ploidy, places, _plan(plan).reference)
-    Path(f"{label}.json").write_text(json.dumps([read_set.sample, ploidy.usual, ploidy.haploid]))
+    sample = SampleMeta(read_set.sample, ploidy.usual, ploidy.haploid)
+    Path(f"{label}.json").write_text(json.dumps(unparsed(sample)))
     for file, its_index in zip(reads, read_indexes, strict=False):
         # Each input is staged in a folder of its own, but an index must lie beside its file.
         Path(f"{file}{its_index.suffix}").symlink_to(its_index.resolve())
@@ -99,8 +97,7 @@ def split_reads(
         if bases >= size:
             chunk += 1
             bases = 0
-        bundle = batch.as_bundle() | Bundle({"longest_fragment": limit}, {})
-        add_to_spool(Path(f"{label}.{chunk:06}.reads"), bundle.packed())
+        add_to_spool(Path(f"{label}.{chunk:06}.reads"), batch.as_bundle(limit).packed())
         bases += len(batch.bases.data)
 
 
@@ -109,16 +106,17 @@ def place_reads(
 ) -> None:
     """Map a chunk, and sort its reads by region."""
     indexes = GenotypingIndex.open(index), GraphIndex.open(decoy) if decoy else None
-    batches = ((Reads.from_bundle(own), own.meta["longest_fragment"]) for own in read_spool(chunk))
+    bundles = read_spool(chunk)
+    batches = ((Reads.from_bundle(own), own.meta_as(BatchMeta).longest_fragment) for own in bundles)
     genotyping_steps.place_chunk(_plan(plan), indexes, batches, Path(chunk.stem), threads)
 
 
 def survey_sample(plan: Path, unplaced: Path, sample: Path, files: Sequence[Path]) -> None:
     """Sum up the leftovers of a sample's chunks."""
-    name, usual, haploid = json.loads(sample.read_text())
+    meta = parsed(SampleMeta, json.loads(sample.read_text()))
     output = Path(f"{sample.stem}.survey")
     known = Unplaced.from_bundle(read_bundle(unplaced))
-    genotyping_steps.survey_sample(_plan(plan), name, Ploidy(usual, haploid), files, known, output)
+    genotyping_steps.survey_sample(_plan(plan), meta, files, known, output)
 
 
 def genotype(plan: Path, section: Path, files: Sequence[Path], threads: int) -> None:
@@ -161,7 +159,4 @@ def join_genotypes(
 
 
 def _plan(path: Path) -> Plan:
-    fields = json.loads(path.read_text())
-    primers, loci, consensus = fields.pop("wishes")
-    wishes = Wishes([Feature(*own) for own in primers], [Feature(*own) for own in loci], consensus)
-    return Plan(**fields, wishes=wishes)
+    return parsed(Plan, json.loads(path.read_text()))

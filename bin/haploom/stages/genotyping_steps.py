@@ -16,6 +16,7 @@ A *section* is a run of regions that share their files. The files of a run are n
 The results depend neither on the chunks nor on the sections.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -28,6 +29,7 @@ from haploom.arguments.input_paths import AnyPath
 from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.spool import add_to_spool
 from haploom.core.texts import Texts
+from haploom.core.typed_json import unparsed
 from haploom.formats.files.scratch import scratch_folder
 from haploom.formats.reads.read_batches import Reads
 from haploom.genotyping.calling import Sample, SampleCalls, Wishes, call_region
@@ -38,6 +40,7 @@ from haploom.genotyping.ploidy import Interval, Ploidy, haploid_file, haploid_in
 from haploom.genotyping.reads.first_pass import place_reads
 from haploom.genotyping.reads.survey import Survey
 from haploom.genotyping.records import genotype_vcf
+from haploom.genotyping.records.loci import Distances
 from haploom.genotyping.unplaced_consensus import carried_by
 from haploom.genotyping.user_intervals import Feature, read_features
 from haploom.mapping.graph_index import GraphIndex
@@ -89,6 +92,22 @@ class Plan:
         return f"{region // self.regions_per_section:05}"
 
 
+@dataclass(frozen=True)
+class SampleMeta:
+    name: str
+    ploidy: int
+    haploid: Sequence[Interval]
+
+
+@dataclass(frozen=True)
+class CallsMeta:
+    """A record of a region's results has at most one of these, as its key says."""
+
+    counts: Sequence[Counter[str]] = ()  # For each sample, as are the distances.
+    distances: Sequence[list[tuple[int, int, Distances]]] = ()
+    pieces: Sequence[tuple[int, int, int, int]] = ()  # Each is a `Piece` without its bases.
+
+
 def ploidy_of(
     usual: int, haploid: str, reference: dict[str, Any], by_default: Sequence[Interval] = ()
 ) -> Ploidy:
@@ -136,15 +155,14 @@ def place_chunk(
 
 
 def survey_sample(
-    plan: Plan, name: str, ploidy: Ploidy, leftovers: Sequence[Path], known: Unplaced, output: Path
+    plan: Plan, sample: SampleMeta, leftovers: Sequence[Path], known: Unplaced, output: Path
 ) -> None:
     with scratch_folder(output.parent) as scratch:
         survey = Survey.of(leftovers, plan.graph_bases, scratch)
         carried = Unplaced([], Texts.of([]))
         if plan.wishes.consensus:
             carried = carried_by(leftovers, known, scratch)
-    about = {"name": name, "ploidy": ploidy.usual, "haploid": ploidy.haploid}
-    (survey.as_bundle() | carried.as_bundle() | Bundle(about, {})).write(output)
+    (survey.as_bundle() | carried.as_bundle() | Bundle(unparsed(sample), {})).write(output)
 
 
 def call_regions(
@@ -185,34 +203,31 @@ def _call(
     samples = []
     for path in surveys_in(files):
         bundle = read_bundle(path)
-        ploidy = Ploidy(bundle.meta["ploidy"], bundle.meta["haploid"])
+        meta = bundle.meta_as(SampleMeta)
         own = [spool for spool in spools if spool.name.startswith(f"{path.stem}.")]
-        samples.append(Sample(ploidy, Survey.from_bundle(bundle), own))
+        samples.append(Sample(Ploidy(meta.ploidy, meta.haploid), Survey.from_bundle(bundle), own))
     about = plan.reference["names"], plan.longest_known, plan.wishes
     with scratch_folder(output.parent) as scratch:
         heads, called = call_region(region, samples, *about, threads, scratch)
-    for key, bundle in _results(heads, called, apart):
-        add_to_spool(output, bundle.packed(), key)
+    for key, results, arrays in _results(heads, called, apart):
+        add_to_spool(output, Bundle(unparsed(results), arrays).packed(), key)
 
 
 def _results(
     heads: list[genotype_vcf.Head], called: list[SampleCalls], apart: bool
-) -> Iterator[tuple[int, Bundle]]:
+) -> Iterator[tuple[int, CallsMeta, dict[str, Any]]]:
     def text_of(samples: list[SampleCalls]) -> dict[str, Any]:
         text = genotype_vcf.records(heads, [own.entries for own in samples])
         return {"text": np.frombuffer(text, np.uint8)}
 
-    yield ALL_SAMPLES, Bundle({"counts": [own.counts for own in called]}, text_of(called))
-    yield DISTANCES, Bundle({"distances": [own.distances for own in called]}, {})
+    yield ALL_SAMPLES, CallsMeta(counts=[own.counts for own in called]), text_of(called)
+    yield DISTANCES, CallsMeta(distances=[own.distances for own in called]), {}
     for number, own in enumerate(called):
         if apart:
-            yield number, Bundle({}, text_of([own]))
+            yield number, CallsMeta(), text_of([own])
         if own.pieces:
             bases = Texts.of(piece.bases for piece in own.pieces).as_arrays("bases")
-            yield (
-                consensus_key(number),
-                Bundle({"pieces": [piece[:4] for piece in own.pieces]}, bases),
-            )
+            yield consensus_key(number), CallsMeta(pieces=[each[:4] for each in own.pieces]), bases
 
 
 def surveys_in(files: Sequence[Path]) -> list[Path]:

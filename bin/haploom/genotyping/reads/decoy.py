@@ -4,25 +4,15 @@ A fragment belongs to the decoy if it aligns better there than to the graph. A t
 graph. So the decoy may be the whole genome, with the graph's own locus in it.
 """
 
-from pathlib import Path
-
 import numpy as np
 
 from haploom.core.arrays import Flags, Ints
-from haploom.core.texts import Texts
-from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
 from haploom.formats.reads.read_batches import Reads
-from haploom.graph.sequence_graph import SequenceGraph
 from haploom.mapping import hits
 from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.hits import Hits
 from haploom.mapping.mapper import map_one_batch
 from haploom.mapping.screening import may_be_on_target
-
-
-def decoy_graph(fasta: Path) -> SequenceGraph:
-    sequences = (without_ambiguity(b"".join(chunks)) for _, chunks in fasta_records(fasta))
-    return SequenceGraph(Texts.of(sequences))
 
 
 def belong_to_decoy(decoy: GraphIndex, reads: Reads, found: Hits) -> Flags:
