@@ -3,10 +3,11 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from haploom.arguments.graph_source import GraphSource, genotyping_index
+from haploom.arguments.graph_source import GraphSource, cached_index
 from haploom.arguments.input_paths import AnyPath, AnyReads, list_reads
 from haploom.arguments.output_paths import require_outputs
 from haploom.core.errors import UsageError
@@ -15,6 +16,7 @@ from haploom.formats.files.scratch import scratch_folder
 from haploom.formats.reads.lanes import ReadSource
 from haploom.formats.sheets.sample_sheets import locate, read_read_sets, sample_name_problem
 from haploom.genotyping.calling import Wishes
+from haploom.genotyping.known.genotyping_index import GenotypingIndex
 from haploom.genotyping.known.regions import Regions
 from haploom.genotyping.ploidy import Ploidy
 from haploom.mapping.mapper import with_fragment_limits
@@ -23,7 +25,7 @@ from haploom.runtime.compiling import compile_for
 from haploom.runtime.machine import cores
 from haploom.runtime.progress import Reporter
 from haploom.runtime.read_passes import ReadStreams
-from haploom.stages import genotyping_outputs, genotyping_steps
+from haploom.stages import genotyping_outputs, genotyping_passes
 from haploom.variants.vcf_writer import index_of_vcf
 
 # It keeps the number of files low, and each quick to search.
@@ -67,7 +69,7 @@ def genotype(
     reporter = Reporter(quiet)
     if ploidy not in (1, 2):
         raise UsageError(f"--ploidy {ploidy}: not supported. Choose 1 or 2.")
-    usual = genotyping_steps.ploidy_of(ploidy, _as_text(haploid), built.reference)
+    usual = genotyping_passes.ploidy_of(ploidy, _as_text(haploid), built.reference)
     references = [cram_reference, GraphSource(built.file(GRAPH), built).reference_fasta, decoy]
     if sheet is None:
         samples = [
@@ -80,14 +82,14 @@ def genotype(
     inputs = [sheet, primers, loci, *references]
     inputs += [file for own in samples for file in (*own.source.files, own.ploidy.file)]
     inputs.append(usual.file)
-    wishes = genotyping_steps.wishes_of(built.reference, primers, loci, consensus is not None)
+    wishes = genotyping_passes.wishes_of(built.reference, primers, loci, consensus is not None)
     _require_outputs(built, path, bool(loci), consensus, samples, inputs)
 
     compile_for("genotype", threads, reporter)
     with scratch_folder() as scratch:
         plan, regions = _place(built, decoy, samples, wishes, scratch, cores(threads), reporter)
         files = sorted(scratch.iterdir())
-        calls = genotyping_steps.call_regions(
+        calls = genotyping_passes.call_regions(
             plan, regions, files, scratch, cores(threads), reporter
         )
         counts = genotyping_outputs.write_vcf(plan, files, calls, path)
@@ -155,7 +157,9 @@ def _of_sheet(
     samples = []
     for row in read_read_sets(sheet, usual.usual):
         lanes = row.in_lanes(locate(sheet, file) for file in row.reads)
-        ploidy = genotyping_steps.ploidy_of(row.ploidy, row.haploid, built.reference, usual.haploid)
+        ploidy = genotyping_passes.ploidy_of(
+            row.ploidy, row.haploid, built.reference, usual.haploid
+        )
         source = list_reads(lanes, regions, cram_references, row.sample)
         samples.append(_Sample(row.sample, source, ploidy))
     return samples
@@ -169,22 +173,22 @@ def _place(
     scratch: Path,
     threads: int,
     reporter: Reporter,
-) -> tuple[genotyping_steps.Plan, Regions]:
+) -> tuple[genotyping_passes.Plan, Regions]:
     """Run the first pass of each sample. When it returns, the indexes leave the memory."""
     decoy_index = GraphSource.of_decoy(Path(decoy)).index(None, None, reporter) if decoy else None
-    index = genotyping_index(built, reporter)
-    plan = genotyping_steps.Plan.of(built, index, _REGIONS_PER_SECTION, wishes)
+    build = partial(GenotypingIndex.build, built)
+    index = cached_index(GenotypingIndex, built.file(GRAPH), build, reporter)
+    plan = genotyping_passes.Plan.of(built, index, _REGIONS_PER_SECTION, wishes)
     for number, sample in enumerate(samples):
-        label = genotyping_steps.sample_label(number)
+        label = genotyping_passes.sample_label(number)
         reads = ReadStreams(sample.source, reporter).stream("Place reads")
         batches = with_fragment_limits(index.mapping, reads, screened=True)
-        genotyping_steps.place_chunk(
+        genotyping_passes.place_chunk(
             plan, (index, decoy_index), batches, scratch / f"{label}.0", threads
         )
         leftovers = scratch / f"{label}.0.leftovers"
         survey = scratch / f"{label}.survey"
-        genotyping_steps.survey_sample(
-            plan, sample.name, sample.ploidy, [leftovers], index.unplaced, survey
-        )
+        meta = genotyping_passes.SampleMeta(sample.name, sample.ploidy.usual, sample.ploidy.haploid)
+        genotyping_passes.survey_sample(plan, meta, [leftovers], index.unplaced, survey)
         leftovers.unlink()
     return plan, index.regions.part(index.regions.numbers)

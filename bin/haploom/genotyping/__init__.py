@@ -1,8 +1,8 @@
 """Genotyping samples from their reads, as mosaics of the graph's haplotypes. Internal.
 
-`stages/genotyping_steps.py` has the stages, and is the place to start reading. The reads are mapped
-to the whole graph once, and sorted by region. `calling.py` then takes one region at a time. A
-*fragment* is a pair of reads, or a single read. Each folder uses only those above it:
+`stages/genotyping_passes.py` has the stages, and is the place to start reading. The reads are
+mapped to the whole graph once, and sorted by region. `calling.py` then takes one region at a time.
+A *fragment* is a pair of reads, or a single read. Each folder uses only those above it:
 
     known/    the regions of the graph, and the known haplotypes in each
     reads/    where each read lies, and how much it counts

@@ -1,4 +1,4 @@
-"""The pipeline's tasks of genotyping. They hand files to the stages of `genotyping_steps.py`.
+"""The pipeline's tasks of genotyping. They hand files to the stages of `genotyping_passes.py`.
 
 Each writes to the current folder. Besides the files of those stages, they pass on:
 
@@ -12,31 +12,26 @@ Each writes to the current folder. Besides the files of those stages, they pass 
 import json
 import shutil
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 from haploom.arguments.graph_source import GraphSource, mapping_index
 from haploom.arguments.input_paths import list_reads
-from haploom.core.bundle import Bundle, read_bundle
-from haploom.core.genome_meta import ReferenceMeta
+from haploom.core.bundle import read_bundle
 from haploom.core.spool import add_to_spool, read_spool
 from haploom.core.texts import Texts
-from haploom.core.typed_json import parsed
+from haploom.core.typed_json import parsed, unparsed
 from haploom.formats.files.scratch import scratch_folder
-from haploom.formats.reads.read_batches import Reads
+from haploom.formats.reads.read_batches import BatchMeta, Reads
 from haploom.formats.sheets.sample_sheets import ReadSet
-from haploom.genotyping.calling import Wishes
 from haploom.genotyping.known.genotyping_index import GenotypingIndex
 from haploom.genotyping.known.regions import CORE_LENGTH, Regions
 from haploom.genotyping.known.unplaced_pieces import Unplaced
-from haploom.genotyping.ploidy import Ploidy
-from haploom.genotyping.user_intervals import Feature
 from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.mapper import with_fragment_limits
 from haploom.results.folder import Folder
 from haploom.runtime.progress import Reporter
-from haploom.stages import genotyping_outputs, genotyping_steps
-from haploom.stages.genotyping_steps import Plan
+from haploom.stages import genotyping_outputs, genotyping_passes
+from haploom.stages.genotyping_passes import Plan, SampleMeta
 
 
 def index_graph(
@@ -48,14 +43,14 @@ def index_graph(
 ) -> None:
     """Index a build, and cut it into sections of about `size` bases."""
     folder = Folder.open(graph)
-    wishes = genotyping_steps.wishes_of(folder.reference, primers, loci, consensus)
+    wishes = genotyping_passes.wishes_of(folder.reference, primers, loci, consensus)
     index = GenotypingIndex.build(folder)
     index.write(Path("index"))
     plan = Plan.of(folder, index, max(1, round(size / CORE_LENGTH)), wishes)
     (index.unplaced if consensus else Unplaced([], Texts.of([]))).as_bundle().write(
         Path("unplaced")
     )
-    Path("plan.json").write_text(json.dumps(asdict(plan)))
+    Path("plan.json").write_text(json.dumps(unparsed(plan)))
     for numbers in plan.sections:
         path = Path(f"{plan.section_name(numbers.start)}.section")
         index.regions.part(numbers).as_bundle().write(path)
@@ -85,10 +80,11 @@ def split_reads(
 
     A CRAM file may need `cram_reference`, the build's `reference` or the `decoy`.
     """
-    label = genotyping_steps.sample_label(number)
+    label = genotyping_passes.sample_label(number)
     places = read_set.haploid or str(bed or haploid)
-    ploidy = genotyping_steps.ploidy_of(read_set.ploidy, places, _plan(plan).reference)
-    Path(f"{label}.json").write_text(json.dumps([read_set.sample, ploidy.usual, ploidy.haploid]))
+    ploidy = genotyping_passes.ploidy_of(read_set.ploidy, places, _plan(plan).reference)
+    sample = SampleMeta(read_set.sample, ploidy.usual, ploidy.haploid)
+    Path(f"{label}.json").write_text(json.dumps(unparsed(sample)))
     for file, its_index in zip(reads, read_indexes, strict=False):
         # Each input is staged in a folder of its own, but an index must lie beside its file.
         Path(f"{file}{its_index.suffix}").symlink_to(its_index.resolve())
@@ -101,8 +97,7 @@ def split_reads(
         if bases >= size:
             chunk += 1
             bases = 0
-        bundle = batch.as_bundle() | Bundle({"longest_fragment": limit}, {})
-        add_to_spool(Path(f"{label}.{chunk:06}.reads"), bundle.packed())
+        add_to_spool(Path(f"{label}.{chunk:06}.reads"), batch.as_bundle(limit).packed())
         bases += len(batch.bases.data)
 
 
@@ -111,16 +106,17 @@ def place_reads(
 ) -> None:
     """Map a chunk, and sort its reads by region."""
     indexes = GenotypingIndex.open(index), GraphIndex.open(decoy) if decoy else None
-    batches = ((Reads.from_bundle(own), own.meta["longest_fragment"]) for own in read_spool(chunk))
-    genotyping_steps.place_chunk(_plan(plan), indexes, batches, Path(chunk.stem), threads)
+    bundles = read_spool(chunk)
+    batches = ((Reads.from_bundle(own), own.meta_as(BatchMeta).longest_fragment) for own in bundles)
+    genotyping_passes.place_chunk(_plan(plan), indexes, batches, Path(chunk.stem), threads)
 
 
 def survey_sample(plan: Path, unplaced: Path, sample: Path, files: Sequence[Path]) -> None:
     """Sum up the leftovers of a sample's chunks."""
-    name, usual, haploid = json.loads(sample.read_text())
+    meta = parsed(SampleMeta, json.loads(sample.read_text()))
     output = Path(f"{sample.stem}.survey")
     known = Unplaced.from_bundle(read_bundle(unplaced))
-    genotyping_steps.survey_sample(_plan(plan), name, Ploidy(usual, haploid), files, known, output)
+    genotyping_passes.survey_sample(_plan(plan), meta, files, known, output)
 
 
 def genotype(plan: Path, section: Path, files: Sequence[Path], threads: int) -> None:
@@ -128,7 +124,7 @@ def genotype(plan: Path, section: Path, files: Sequence[Path], threads: int) -> 
     regions = Regions.from_bundle(read_bundle(section))
     with scratch_folder(Path()) as scratch, Path(f"{section.stem}.calls").open("wb") as out:
         quiet = Reporter(quiet=True)
-        for part in genotyping_steps.call_regions(
+        for part in genotyping_passes.call_regions(
             _plan(plan), regions, files, scratch, threads, quiet, apart=True
         ):
             with part.open("rb") as records:
@@ -163,8 +159,4 @@ def join_genotypes(
 
 
 def _plan(path: Path) -> Plan:
-    fields = json.loads(path.read_text())
-    primers, loci, consensus = fields.pop("wishes")
-    wishes = Wishes([Feature(*own) for own in primers], [Feature(*own) for own in loci], consensus)
-    reference = parsed(ReferenceMeta, fields.pop("reference"))
-    return Plan(**fields, reference=reference, wishes=wishes)
+    return parsed(Plan, json.loads(path.read_text()))
