@@ -34,7 +34,7 @@ def test_the_old_haplotypes_are_aligned_again_if_another_aligner_made_their_chai
 ):
     old = sheet(tmp_path, "old.csv", "alpha.1", "alpha.2", "gamma.1")
     with monkeypatch.context() as patch:
-        patch.setattr("haploom.results.summary.ALIGNER_VERSION", 0)
+        patch.setattr("haploom.stages.finishing.ALIGNER_VERSION", 0)
         build(tmp_path / "old", built.reference, "--input", old, "-t", 1)
     capsys.readouterr()
     more = "--input", sheet(tmp_path, "new.csv", "beta.1")

@@ -120,6 +120,18 @@ def test_the_closest_known_haplotypes_are_named_at_each_locus(strains, diploid, 
     assert [row["quality"] for row in rows] == ["99"] * 4
 
 
+def test_a_locus_inside_a_deletion_is_closest_to_the_haplotype_that_lacks_it(tmp_path):
+    lacking = REFERENCE[:8000] + REFERENCE[12_000:]
+    genomes = {"lacking": {"chr": lacking}, "whole": {"chr": apply_variants(REFERENCE, POOL[::3])}}
+    built = build_from(tmp_path, REFERENCE, genomes)
+    reads = paired_reads(tmp_path / "r", Simulator(235), {"g": lacking}, 30)
+    (tmp_path / "x.bed").write_text("chr\t9000\t11000\tgene\n")
+    loci = "--loci", tmp_path / "x.bed"
+    genotyped(built, tmp_path / "x.vcf", "--reads", *reads, "--ploidy", 1, *loci)
+    (row,) = (tmp_path / "x.loci.tsv").read_text().splitlines()[1:]
+    assert row.split("\t")[3:] == ["lacking", "99", "0", "0"]
+
+
 def test_a_locus_without_reads_has_no_closest_haplotype(strains, tmp_path):
     reads = paired_reads(tmp_path / "r", Simulator(234), {"g": REFERENCE[:5000]}, 30)
     (tmp_path / "x.bed").write_text("chr\t13000\t18000\tfar\n")

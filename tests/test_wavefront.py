@@ -63,16 +63,15 @@ def bubble():
 
 
 def test_the_trail_of_the_modules_example():
-    trail, is_cut_short, sure_end = advance(bubble(), WAVES, as_bases("ACGTAGTC"), ORIGIN)
+    trail, is_cut_short = advance(bubble(), WAVES, as_bases("ACGTAGTC"), ORIGIN)
     assert trail[:, VERTEX].tolist() == [0, 1, 3, 3]
     assert trail[:, QUERY].tolist() == [3, 5, 6, 8]
-    assert (is_cut_short, sure_end) == (False, 8)
+    assert not is_cut_short
 
 
-def test_a_trail_is_sure_only_up_to_alleles_that_fit_equally():
+def test_a_trail_goes_on_through_alleles_that_fit_equally():
     extension = advance(bubble(), WAVES, as_bases("ACGGA"), ORIGIN)
     assert extension.trail[-1, QUERY] == 5
-    assert extension.sure_end == 3
 
 
 @given(graphs(3, 6), st.text("ACGT", min_size=1, max_size=8))

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from haploom.core.arrays import Ints, Table
-from haploom.core.bundle import Bundle, read_stored, write_bundle
+from haploom.core.bundle import Bundle, Format, read_stored, write_bundle
 from haploom.core.errors import UsageError
 from haploom.core.steps import segment_id
 from haploom.core.texts import Texts
@@ -55,7 +55,7 @@ def write_stored(
     **meta: object,
 ) -> None:
     """Write one of a workspace's bundles, marked with its kind and the format's version."""
-    write_bundle(path, {"kind": kind, "format_version": STORED_VERSION, **meta}, **arrays)
+    write_bundle(path, {**unparsed(Format(kind, STORED_VERSION)), **meta}, **arrays)
 
 
 def open_stored(path: Path, kind: str) -> Bundle:

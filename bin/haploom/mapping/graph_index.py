@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from haploom.core.arrays import Ints
-from haploom.core.bundle import Bundle, read_cached, read_stored
+from haploom.core.bundle import Bundle, Format, read_cached, read_stored
 from haploom.core.texts import Texts
 from haploom.core.typed_json import unparsed
 from haploom.formats.files.output_files import replacing
@@ -22,12 +22,6 @@ from haploom.graph.stable import Stable, stable_coordinates
 from haploom.mapping.cover import covering_walks
 from haploom.mapping.seed_table import Seeds, collect_seeds
 from haploom.mapping.strands import Strands, strands_of
-
-
-@dataclass(frozen=True)
-class _Mark:
-    kind: str
-    format_version: int
 
 
 @dataclass(frozen=True)
@@ -57,7 +51,7 @@ class StoredIndex:
     @classmethod
     def marked(cls, bundle: Bundle) -> Self:
         """Make an index of this kind. The mark comes first in the meta, and replaces any other."""
-        mark = Bundle(unparsed(_Mark(cls.KIND, cls.VERSION)), {})
+        mark = Bundle(unparsed(Format(cls.KIND, cls.VERSION)), {})
         return cls(mark | bundle | mark)
 
     @classmethod
@@ -68,7 +62,7 @@ class StoredIndex:
     def cached(cls, path: Path, graph: Path, reference: str | None) -> Self | None:
         """Open an index if it is whole, of this format, and of this graph file and reference."""
         bundle = read_cached(path, cls.KIND, cls.VERSION)
-        if bundle is None or bundle.meta_as(_Mark).format_version != cls.VERSION:
+        if bundle is None or bundle.meta_as(Format).format_version != cls.VERSION:
             return None
         stored = bundle.meta_as(_Fingerprint)
         # The graph is read and hashed only if its size or times have changed.

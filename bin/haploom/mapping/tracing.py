@@ -100,12 +100,12 @@ def trace(strands: Strands, waves: Waves, query: Bases, origin: Point, anchors: 
             anchors = anchors[straight_end:]
             continue
         stop = anchors[straight_start, QUERY] + 1 if straight_start < straight_end else len(query)
-        trail, is_cut_short, _ = advance(strands, waves, query[:stop], origin)
+        trail, is_cut_short = advance(strands, waves, query[:stop], origin)
         if (
             trail[-1, QUERY] == stop < len(query)
             and trail[-1, VERTEX] != anchors[straight_start, VERTEX]
         ):
-            trail, is_cut_short, _ = advance(strands, waves, query, origin)
+            trail, is_cut_short = advance(strands, waves, query, origin)
         reach = trail[-1, QUERY]
         if is_cut_short and reach > origin.query + 2 * _RESTART_MARGIN:
             cell = _restart_cell(trail, origin)

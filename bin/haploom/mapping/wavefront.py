@@ -93,9 +93,6 @@ class Extension(NamedTuple):
     trail: Ints
     # Whether the table of cells filled up. The query may then go on matching beyond the trail.
     is_cut_short: bool
-    # The query offset from which another trail, which ends elsewhere, is as good. Equal walks that
-    # meet again before the end are followed as one, and so do not count here.
-    sure_end: int
 
 
 def empty_waves() -> Waves:
@@ -110,17 +107,14 @@ def empty_waves() -> Waves:
 @kernel
 def advance(strands: Strands, waves: Waves, query: Bases, origin: Point) -> Extension:
     """Extend an alignment from `origin` towards the query's end, as far as gives the best score."""
-    best_cell, best_wave, count = _search(strands, waves, query, origin)
+    best_cell, count = _search(strands, waves, query, origin)
     cells = waves.cells
-    fork = _fork_of_equals(cells, best_cell, best_wave)
-    return Extension(_trail_to(cells, best_cell), count == len(cells), cells[fork, QUERY])
+    return Extension(_trail_to(cells, best_cell), count == len(cells))
 
 
 @borrowing_kernel
-def _search(
-    strands: Strands, waves: Waves, query: Bases, origin: Point
-) -> tuple[int, tuple[int, int], int]:
-    """Fill the table. Returns the best cell, the rows of its wave, and the number of cells."""
+def _search(strands: Strands, waves: Waves, query: Bases, origin: Point) -> tuple[int, int]:
+    """Fill the table. Returns the best cell and the number of cells."""
     bases = strands.bases
     bounds = strands.bounds
     cells, is_overtaken, slots, reaches = waves
@@ -129,7 +123,6 @@ def _search(
     edits = 0
     best_cell = 0
     best_score = 0
-    best_wave = 0, 0
     while wave_start < count:
         count = _follow_links(strands, waves, query, wave_start, count)
         wave = wave_start, count
@@ -141,7 +134,6 @@ def _search(
         if edits == 0 or score > best_score:
             best_cell = leader
             best_score = score
-            best_wave = wave
         if reach == len(query) or score < best_score - _MAX_FALL or count == len(cells):
             break
         reaches[edits % _LAG] = reach
@@ -149,7 +141,7 @@ def _search(
         min_offset = reaches[edits % _LAG] if edits >= _LAG else 0
         wave_start = count
         count = _add_next_wave(strands, waves, query, wave, min_offset)
-    return best_cell, best_wave, count
+    return best_cell, count
 
 
 @inline_kernel
@@ -282,23 +274,3 @@ def _trail_to(cells: Ints, last: int) -> Ints:
             trail[row, column] = cells[cell, column]
         cell = cells[cell, _PARENT]
     return trail
-
-
-@kernel
-def _fork_of_equals(cells: Ints, best: int, wave: tuple[int, int]) -> int:
-    """Find the last common ancestor of all cells of the wave that are as far along as `best`.
-
-    Their trails are equally good, and part ways at that cell. It is `best` if that has no equal.
-    """
-    wave_start, wave_end = wave
-    fork = best
-    for cell in range(wave_start, wave_end):
-        if cells[cell, QUERY] == cells[best, QUERY]:
-            # Parents have lower rows, so stepping back from the higher row makes the two meet.
-            ancestor = cell
-            while ancestor != fork:
-                if ancestor > fork:
-                    ancestor = cells[ancestor, _PARENT]
-                else:
-                    fork = cells[fork, _PARENT]
-    return fork

@@ -21,6 +21,9 @@ from haploom.align.place.rivals import find_rivals, is_unique
 _MAX_DISTANCE = 100_000
 # Of a long stretch, so many bases are aligned where a neighbour leads, and the result is extended.
 _PROBE_LENGTH = 20_000
+# A place that has grown longer than a probe is *long*. So many are taken of one probe, and of all.
+_MAX_LONG_PLACES_OF_A_PROBE = 2
+_MAX_LONG_PLACES_AT_A_BASE = 3
 
 _Locus = tuple[Subcontig, bool, int, int]
 
@@ -47,11 +50,13 @@ class Search:
     def neighbours(self, legs: list[Place]) -> Iterator[Place]:
         runs = runs_in_line(legs, NEAR)
         on_path = self._led_from = {_on_reference(own) for own in legs}
+        found = []
         for index, run in enumerate(runs):
             after = runs[index + 1][0] if index + 1 < len(runs) else None
             before = runs[index - 1][-1] if index else None
-            yield from self._continued(run[-1], True, after, on_path)
-            yield from self._continued(run[0], False, before, on_path)
+            found += self._continued(run[-1], True, after, on_path)
+            found += self._continued(run[0], False, before, on_path)
+        yield from _best_of_long(found)
 
     def across_gaps(self, legs: list[Place]) -> Iterator[Place]:
         """Go on past an assembly gap from a leg that the search for neighbours has brought."""
@@ -138,6 +143,27 @@ class Search:
                 return
 
 
+def _best_of_long(places: list[Place]) -> list[Place]:
+    """Leave out each long place that lies mostly under enough better ones.
+
+    In a satellite array, every shift by whole units extends to the array's end. The grid has a node
+    for each place at each difference of any other, and so grows with the square of their number.
+    """
+    long = {_on_reference(own): own for own in places if own.end - own.start > _PROBE_LENGTH}
+    kept: list[Place] = []
+    outranked = set()
+    for place in sorted(long.values(), key=lambda own: -own.alignment.score):
+        shared = (min(own.end, place.end) - max(own.start, place.start) for own in kept)
+        if (
+            sum(2 * bases > place.end - place.start for bases in shared)
+            < _MAX_LONG_PLACES_AT_A_BASE
+        ):
+            kept.append(place)
+        else:
+            outranked.add(_on_reference(place))
+    return [own for own in places if _on_reference(own) not in outranked]
+
+
 def _on_reference(place: Place) -> _Locus:
     return place.subcontig, place.reverse, place.ref_start, place.ref_end
 
@@ -159,10 +185,13 @@ def _probed(
     start = stretch.start if forwards else stretch.end - _PROBE_LENGTH
     probe = Stretch(subcontig, start, start + _PROBE_LENGTH)
     room = stretch.start - subcontig.offset, stretch.end - subcontig.offset
-    return [
-        Place(
-            subcontig,
-            extended(aligner.reference, subcontig, own.alignment, *room, aligner.mismatch_cost),
-        )
-        for own in continue_from(aligner, neighbour, probe)
-    ]
+    places = continue_from(aligner, neighbour, probe)
+    long_places = 0
+    for index in sorted(range(len(places)), key=lambda index: -places[index].alignment.score):
+        own = places[index].alignment
+        longer = extended(aligner.reference, subcontig, own, *room, aligner.mismatch_cost)
+        places[index] = Place(subcontig, longer)
+        long_places += longer.query_end - longer.query_start > _PROBE_LENGTH
+        if long_places == _MAX_LONG_PLACES_OF_A_PROBE:
+            break
+    return places

@@ -146,7 +146,8 @@ def _interval(file: pysam.AlignmentFile, path: Path, region: str) -> tuple[int, 
     if interval is None:
         raise UsageError(
             f"--region {region}: {path} has no such place. "
-            f"Give NAME or NAME:FROM-TO, with a name such as {', '.join(file.references[:3])}."
+            f"Give NAME or NAME:FROM-TO, with a name such as {', '.join(file.references[:3])}, "
+            "and with positions within that sequence."
         )
     return file.get_tid(given.name), *interval
 

@@ -29,21 +29,26 @@ def distances(
     """`qualities` has the GQ of each site, by its interval. Sites without reads do not count."""
     panel = region.panel
 
+    def is_there(variant: Variant) -> bool:
+        """A deletion that starts before the locus may take all of it."""
+        return variant.start in interval or variant.start < interval.start < variant.end
+
     def measures(variant: Variant) -> list[int]:
-        quality = qualities.get(variant[:2], 0) if variant.start in interval else 0
+        quality = qualities.get(variant[:2], 0) if is_there(variant) else 0
         weight = 1 + variant.size // _BASES_PER_VARIANT
         return [quality * weight, int(quality > 0), variant.growth * (quality > 0)]
 
     own = {
         source.known or variant: variant
         for variant, source in haplotype.sources.items()
-        if variant.start in interval
+        if is_there(variant)
     }
     total = np.array([[0, 0, 0], *map(measures, own.values())]).sum(axis=0)
     first, end = panel.variant_starts.searchsorted([interval.start, interval.stop])
+    reaching = [number for number in range(first) if panel.variants[number].end > interval.start]
     # What each known variant adds to the distance of a haplotype that has it.
     added = np.zeros((len(panel.variants), 3), np.int64)
-    for number in range(first, end):
+    for number in [*reaching, *range(first, end)]:
         variant = panel.variants[number]
         if variant in own:
             added[number] = -np.array(measures(own[variant]))
@@ -52,7 +57,8 @@ def distances(
         else:
             added[number] = np.array(measures(variant)) * [1, 1, -1]
     block_starts = region.backbone.coordinates[panel.block_firsts]
-    low = max(0, block_starts.searchsorted(interval.start) - 1)
+    start = panel.variants[reaching[0]].start if reaching else interval.start
+    low = max(0, block_starts.searchsorted(start) - 1)
     blocks = slice(low, block_starts.searchsorted(interval.stop, "right"))
     return {
         name: (total + added[panel.variant_lists.joined(stretches[blocks])].sum(axis=0)).tolist()
