@@ -1,12 +1,14 @@
 """Whole builds on sequences that are made to be difficult."""
 
 import hashlib
+import random
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from graph_checks import assert_sound_graph
+from haploom.align.place.grid import Grid
 from running import build_from, padded, run
 from simulate import Simulator, apply_variants, reverse_complement
 
@@ -163,6 +165,31 @@ def test_a_satellite_array_of_another_length_is_one_insertion(tmp_path):
     left, unit, right = sim.dna(20_000), sim.dna(171), sim.dna(20_000)
     output = build_from(tmp_path, left + unit * 6000 + right, {"s": left + unit * 9000 + right})
     assert [variant.info["SVLEN"] for variant in output.variants()] == [str(171 * 3000)]
+
+
+def test_a_rearranged_satellite_array_has_few_places_at_a_base(tmp_path, monkeypatch):
+    sim, rng = Simulator(18), random.Random(18)
+    units = [sim.dna(2000)] * 20
+    while len(units) < 150:
+        at = rng.randrange(len(units) - 10)
+        units[at:at] = [sim.diverged(unit, 500) for unit in units[at : at + rng.randint(1, 10)]]
+    changed = list(units)
+    for _ in range(25):
+        at = rng.randrange(len(changed) - 10)
+        changed[at:at] = [sim.diverged(unit, 500) for unit in changed[at : at + rng.randint(1, 10)]]
+    depths = []
+    grid_of = Grid.of
+
+    def measured(*given):
+        grid = grid_of(*given)
+        depths.append(len(grid.places) / len(grid.cuts))
+        return grid
+
+    monkeypatch.setattr(Grid, "of", measured)
+    left, right = sim.dna(20_000), sim.dna(20_000)
+    genomes = {"s": left + "".join(changed) + right}
+    build_from(tmp_path, left + "".join(units) + right, genomes, "--threads", 1)
+    assert max(depths) < 8
 
 
 def test_an_assembly_equal_to_the_reference_gives_empty_vcfs(tmp_path):
