@@ -14,7 +14,7 @@ from calling import called_alleles
 from haploom.formats.features.region_text import split_region
 from haploom.formats.files.numbers import whole_number
 from haploom.formats.sheets.sample_sheets import read_read_sets
-from haploom.runtime import pool
+from haploom.runtime import machine
 from haploom.runtime.machine import cpu_quota
 from running import DATA, build, build_from, call, run
 from simulate import Simulator, apply_variants, write_fasta
@@ -285,8 +285,8 @@ def test_the_quota_of_a_control_group_is_found(tmp_path, groups, files, expected
 
 
 def test_the_default_number_of_threads_keeps_to_the_quota(monkeypatch):
-    monkeypatch.setattr(pool, "cpu_quota", lambda: 1)
-    assert (pool.cores(None), pool.cores(3)) == (1, 3)
+    monkeypatch.setattr(machine, "cpu_quota", lambda: 1)
+    assert (machine.cores(None), machine.cores(3)) == (1, 3)
 
 
 def test_a_sheet_of_reads_from_a_spreadsheet_or_a_web_page(tmp_path):

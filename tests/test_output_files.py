@@ -20,7 +20,7 @@ GENOTYPE = "genotype out --reads r_1.fq r_2.fq --sample s"
 @pytest.fixture
 def here(built, example, tmp_path, monkeypatch):
     shutil.copytree(built.folder, tmp_path / "out")
-    (tmp_path / "x.bed").write_text("chr1\t100\t200\n")
+    (tmp_path / "x.bed").write_text("chr1\t100\t150\n")
     shutil.copy(tmp_path / "x.bed", tmp_path / "y.unlifted")
     shutil.copy(tmp_path / "x.bed", tmp_path / "y.columns")
     shutil.copy(tmp_path / "x.bed", tmp_path / "y.vcf.gz.tbi")
@@ -73,7 +73,7 @@ def test_it_is_refused_before_any_work(here, capsys, command, message):
 def test_a_file_that_the_shell_has_opened_is_added_to(here, name):
     (here / "all").write_text("earlier\n")
     run("bash", "-c", f"{BIN}/haploom {LIFT} -o {name} >> all")
-    assert (here / "all").read_text() == "earlier\nchr1\t100\t200\n"
+    assert (here / "all").read_text() == "earlier\nchr1\t100\t150\n"
     done = subprocess.run(["bash", "-c", f"{BIN}/haploom {LIFT} -o {name} >> x.bed"], stderr=-1)
     assert (done.returncode, b"this is an input" in done.stderr) == (2, True)
 
