@@ -13,6 +13,7 @@ from Bio.SeqRecord import SeqRecord
 
 import haploom
 from haploom import DataError
+from haploom.core.zstandard import zstd
 from haploom.formats.files import input_files
 from haploom.formats.genomes.fasta import fasta_records
 from haploom.formats.sheets.sample_sheets import Assembly, read_sheet
@@ -27,7 +28,7 @@ FASTA_FORMS = {
     "two gzip members": gzip.compress(FASTA[:25].encode()) + gzip.compress(FASTA[25:].encode()),
     "bzip2": bz2.compress(FASTA.encode()),
     "xz": lzma.compress(FASTA.encode()),
-    "zstd": input_files.zstd.compress(FASTA.encode()),
+    "zstd": zstd.compress(FASTA.encode()),
     "CRLF": FASTA.replace("\n", "\r\n").encode(),
     "CR": FASTA.replace("\n", "\r").encode(),
     "mark": FASTA.encode("utf-8-sig"),
@@ -70,7 +71,7 @@ def test_every_form_of_fasta_gives_the_same_records(tmp_path, monkeypatch, form,
         (b">a\nACGT>b\nACGT\n", "Start each header on a line of its own"),
         (gzip.compress(FASTA.encode(), mtime=0)[:-12], "truncated or damaged"),
         (lzma.compress(FASTA.encode())[:-12], "truncated or damaged"),
-        (input_files.zstd.compress(FASTA.encode())[:-5], "truncated or damaged"),
+        (zstd.compress(FASTA.encode())[:-5], "truncated or damaged"),
     ],
 )
 def test_a_bad_fasta_file_is_named_with_the_cause(tmp_path, content, cause):

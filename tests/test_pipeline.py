@@ -102,7 +102,7 @@ def test_the_test_profile_survives_a_killed_task_and_a_killed_driver(built, tmp_
                     found := [
                         p
                         for p, c in descendants(driver.pid).items()
-                        if "run_stage.py select_windows" in c
+                        if "run_stage.py\0select_windows" in c
                     ]
                 ):
                     time.sleep(0.02)

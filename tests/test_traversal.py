@@ -114,16 +114,16 @@ def rescore(sections, concave):
 @given(st.one_of(diagonals(12, 6), diagonals(120, 45)), st.booleans())
 def test_the_program_finds_the_best_traversal(specs, concave):
     found = best_traversal([as_alignment(*spec) for spec in specs], Jumps(concave, 10_000))
-    assert rescore(found.sections, concave) == found.score - (0 if concave else QUERY_LENGTH)
+    assert rescore(found.legs, concave) == found.score - (0 if concave else QUERY_LENGTH)
     expected = enumerate_best(specs, concave)
     # A traversal that only loses is of no use, and there the two may differ in what they allow.
     if expected > (0 if concave else -QUERY_LENGTH):
-        assert rescore(found.sections, concave) == expected
+        assert rescore(found.legs, concave) == expected
 
 
 def test_overlapping_diagonals_are_joined_at_a_within_diagonal_point():
     overlapping = [as_alignment(0, 0, [("=", 100)]), as_alignment(80, 100, [("=", 100)])]
-    first, second = best_traversal(overlapping, Jumps(False, 1000)).sections
+    first, second = best_traversal(overlapping, Jumps(False, 1000)).legs
     assert first.score + second.score == 180
     assert second.query_start - first.query_end == 20
     assert second.ref_start == first.ref_end
@@ -131,6 +131,6 @@ def test_overlapping_diagonals_are_joined_at_a_within_diagonal_point():
 
 def test_only_the_concave_cost_bridges_a_long_deletion_and_only_within_the_limit():
     pair = [as_alignment(0, 0, [("=", 1000)]), as_alignment(21_000, 1000, [("=", 1000)])]
-    assert len(best_traversal(pair, Jumps(concave=True, longest=20_000)).sections) == 2
-    assert len(best_traversal(pair, Jumps(concave=True, longest=19_999)).sections) == 1
-    assert len(best_traversal(pair, Jumps(concave=False, longest=20_000)).sections) == 1
+    assert len(best_traversal(pair, Jumps(concave=True, longest=20_000)).legs) == 2
+    assert len(best_traversal(pair, Jumps(concave=True, longest=19_999)).legs) == 1
+    assert len(best_traversal(pair, Jumps(concave=False, longest=20_000)).legs) == 1

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -90,7 +91,7 @@ def test_the_tick_labels_of_the_reports_first_figure_do_not_overlap(monkeypatch,
     lengths = np.geomspace(60, size, 5)
     figures = [HaplotypeFigures("a#1", size, lengths, lengths, 0, None, 0)]
     with styled():
-        figure = plots.sizes(figures, [{"bases": size}], size)
+        figure = plots.sizes(figures, [SimpleNamespace(bases=size)], size)
         figure.draw_without_rendering()
     for panel in figure.axes:
         boxes = [label.get_window_extent() for label in panel.get_xticklabels()]

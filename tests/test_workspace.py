@@ -134,7 +134,7 @@ def test_counts_merged_from_many_runs_are_those_of_one(tmp_path, monkeypatch):
     sim = Simulator(1)
     batches = [Texts.of([sim.dna(3000)]) for _ in range(40)]
     whole = counts.count_kmers(batches, 8, tmp_path / "one")
-    monkeypatch.setattr(counts, "_RUN_SIZE", 1 << 13)
+    monkeypatch.setattr(counts, "_SPILL_SIZE", 1 << 13)
     merged = counts.count_kmers(batches, 8, tmp_path / "many")
     assert merged.kmers.tolist() == whole.kmers.tolist()
     assert merged.counts.tolist() == whole.counts.tolist()
