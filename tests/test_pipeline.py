@@ -77,9 +77,9 @@ def staged_kinds(folder, trace):
 # the parts do not grow with the number of shards.
 OWN_PARTS = {
     "CHECK_HAPLOTYPES": {".label"},
-    "SELECT_WINDOWS": {".region", ".part", ".zip"},
+    "SELECT_WINDOWS": {".division", ".part", ".zip"},
     "ASSEMBLE_MSA": {".shard", ".zip"},
-    "WRITE_SECTION": {".region", ".msa", ".vcfs", ".zip"},
+    "WRITE_SECTION": {".division", ".msa", ".vcfs", ".zip"},
     "WRITE_WALKS": {".walks", ".gfa", ".zip"},
 }
 

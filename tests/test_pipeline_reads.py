@@ -79,11 +79,12 @@ def test_a_result_does_not_replace_an_input_even_by_force(built, tmp_path):
     assert (done.returncode, "s.fa: a result would replace it" in done.stdout) == (1, True)
 
 
-def test_a_tasks_error_names_the_parameter_as_the_pipeline_spells_it(capsys):
+def test_a_tasks_error_names_the_parameter_as_the_pipeline_spells_it(capsys, monkeypatch):
     def stage():
         raise bad_file("a-b.cram", "it cannot be decoded", "Give --cram-reference")
 
-    assert exit_status(stage_command(stage), []) == 1
+    monkeypatch.setattr("haploom.stages.finishing.finish", stage)
+    assert exit_status(stage_command("finish"), []) == 1
     assert "a-b.cram: it cannot be decoded. Give --cram_reference." in capsys.readouterr().err
 
 
