@@ -17,7 +17,7 @@ from measure import HAPLOOM, Cost, available, build_command, measure, report
 from sequences import joined_sequence, records, short_reads, write_fasta
 
 # The codons that tell C4A, which has GAC in the brackets, from C4B.
-_ISOTYPE = re.compile(rb"GACC..T[CG]TCCAGTG[AT]TA([CG]A[CT])AGG")
+ISOTYPE = re.compile(rb"GACC..T[CG]TCCAGTG[AT]TA([CG]A[CT])AGG")
 # Where the reference of the c4 set has the HERV insertion.
 _HERV = range(53_000, 57_000, 100)
 _HIFI_LENGTH, _HIFI_SPREAD, _HIFI_ERROR_RATE = 15_000, 3000, 0.002
@@ -63,8 +63,12 @@ def _called(reference: bytes, reads: list[Path], scratch: Path) -> tuple[list[by
     return list(map(joined_sequence, called_haplotypes(vcf, reference, scratch))), cost
 
 
-def _copies(probes: list[bytes], haplotypes: list[bytes]) -> int:
+def copies_by_probes(probes: list[bytes], haplotypes: list[bytes]) -> int:
     return int(np.median([sum(own.count(probe) for own in haplotypes) for probe in probes]))
+
+
+def herv_probes(reference: bytes) -> list[bytes]:
+    return [reference[at : at + 31] for at in _HERV]
 
 
 def c4(dataset: Dataset, scratch: Path, seeds: tuple[int, ...] = (11, 12, 13)) -> None:
@@ -77,9 +81,9 @@ def c4(dataset: Dataset, scratch: Path, seeds: tuple[int, ...] = (11, 12, 13)) -
         samples[name.split("#")[0]].append(bases)
 
     def genes(haplotypes: list[bytes]) -> tuple[int, int, int]:
-        isotypes = [found for own in haplotypes for found in _ISOTYPE.findall(own)]
-        probes = [reference[at : at + 31] for at in _HERV]
-        return len(isotypes), isotypes.count(b"GAC"), _copies(probes, haplotypes)
+        isotypes = [found for own in haplotypes for found in ISOTYPE.findall(own)]
+        probes = herv_probes(reference)
+        return len(isotypes), isotypes.count(b"GAC"), copies_by_probes(probes, haplotypes)
 
     sequencers: dict[Sequencer, tuple[int, ...]] = {
         illumina_reads: (11, 10, 10),
@@ -138,7 +142,7 @@ def tandem_array(mhc: Dataset, scratch: Path) -> None:
     for seed in range(8):
         copies = rng.integers(8, 27, 2)
         reads = illumina_reads(list(map(array, copies)), 30, scratch / "r", seed + 1)
-        called = [_copies(probes, [own]) for own in _called(reference, reads, scratch)[0]]
+        called = [copies_by_probes(probes, [own]) for own in _called(reference, reads, scratch)[0]]
         print(f"    true {copies.tolist()}, called {called}")
         errors.append(abs(sum(called) - int(copies.sum())))
     report("largest error in a sample's copies", max(errors), at_most=2)

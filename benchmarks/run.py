@@ -14,6 +14,7 @@ import cohort
 import copy_numbers
 import drafts
 import exports
+import gene_tables
 import genotyping
 import human_repeats
 import isolates
@@ -41,6 +42,7 @@ _PARTS = (
     "limits",
     "human",
     "exports",
+    "genes",
     "outbreak",
     "mapping",
     "genotyping",
@@ -93,6 +95,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "limits": [scale.limits],
         "human": [scale.human],
         "exports": [exports.lifted_genes, exports.distances, exports.structural_variants],
+        "genes": [gene_tables.resistance_genes, gene_tables.many_genomes],
         "outbreak": [outbreak.real_pairs, outbreak.simulated],
         "drafts": [drafts.extension, drafts.scaffolding, drafts.real_scaffolding],
         "mapping": [partial(mapping.real_long_reads, repeats=repeats)],
@@ -104,8 +107,11 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "copies": [partial(copy_numbers.c4, datasets["c4"])] if "c4" in datasets else [],
         "chromosome": [chromosome_reads.on_ninety_haplotypes],
     }
+    if "c4" in datasets:
+        jobs["genes"].append(partial(gene_tables.c4, datasets["c4"]))
     if "mhc" in datasets:
         mhc = datasets["mhc"]
+        jobs["genes"].append(partial(gene_tables.tandem_array, mhc))
         jobs["accuracy"].append(partial(mummer.snps_on_mhc, mhc))
         jobs["genotyping"] += partial(genotyping.left_out, mhc), partial(genotyping.off_target, mhc)
         pairs = ("MANN", "SSTO"), ("APD", "QBL")

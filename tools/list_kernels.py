@@ -58,6 +58,7 @@ def _runs(folder: Path) -> list[tuple[str, Callable[[], object]]]:
         ("build", run(haploom.build, reference, assemblies, outdir=out)),
         ("verify", run(haploom.verify, out)),
         ("export", partial(_export_all, out, folder / "export")),
+        ("genes", run(haploom.genes, out, draft, output=folder / "genes")),
         ("map", run(haploom.map_reads, out, long_reads, output=folder / "gaf", surject=True)),
         ("map", run(haploom.map_reads, out, *pairs, output=folder / "gaf")),
         (

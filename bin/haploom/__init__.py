@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from haploom.commands.evaluate import evaluate
     from haploom.commands.export import export
     from haploom.commands.extend import extend
+    from haploom.commands.genes import genes
     from haploom.commands.genotype import genotype
     from haploom.commands.lift import lift
     from haploom.commands.map import map_reads
@@ -46,6 +47,7 @@ __all__ = [
     "evaluate",
     "export",
     "extend",
+    "genes",
     "genotype",
     "lift",
     "map_reads",
@@ -65,6 +67,7 @@ _LAZY = {
     "evaluate": "haploom.commands.evaluate",
     "export": "haploom.commands.export",
     "extend": "haploom.commands.extend",
+    "genes": "haploom.commands.genes",
     "genotype": "haploom.commands.genotype",
     "lift": "haploom.commands.lift",
     "map_reads": "haploom.commands.map",

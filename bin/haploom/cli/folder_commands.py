@@ -1,4 +1,4 @@
-"""The commands that take a finished folder: `add`, `verify`, `export`, `lift` and `view`."""
+"""The commands that take a finished folder: all but those for reads and for drafts."""
 
 from pathlib import Path
 from typing import Any
@@ -91,6 +91,57 @@ def export(folder: Path, **options: Any) -> None:
     from haploom.commands.export import export
 
     export(folder, **options)
+
+
+@click.command()
+@_folder
+@click.argument("files", type=PATH, nargs=-1, required=True, metavar="GENES...")
+@click.option(
+    "--from",
+    "source",
+    metavar="NAME",
+    help="The genome that a GFF3 or BED file is on.  [default: the reference]",
+)
+@click.option(
+    "--output", "-o", required=True, type=PATH, help="The table to write. - is standard output."
+)
+@click.option(
+    "--matrix",
+    type=PATH,
+    help="Also write which genome has which gene: as Rtab for pyseer, or, if the name ends in "
+    ".csv, as Roary's table for Scoary.",
+)
+@_samples
+@click.option(
+    "--min-identity",
+    type=float,
+    default=0.9,
+    show_default=True,
+    help="The share of a copy's aligned bases that must equal the gene's.",
+)
+@click.option(
+    "--min-coverage",
+    type=float,
+    default=0.6,
+    show_default=True,
+    help="The share of the gene that a copy must have.",
+)
+@click.option(
+    "--closest",
+    is_flag=True,
+    help="Count a copy only for the gene that fits it best, as suits a database of alleles.",
+)
+@threads_option
+@quiet_option
+def genes(folder: Path, files: tuple[Path, ...], **options: Any) -> None:
+    """Find every copy of some genes in every genome.
+
+    GENES is FASTA, such as a resistance database or a repeat's unit, or else GFF3, GTF or BED on
+    one of the genomes. The table has a row for each gene and genome.
+    """
+    from haploom.commands.genes import genes
+
+    genes(folder, files, **options)
 
 
 @click.command()

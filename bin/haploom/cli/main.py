@@ -14,6 +14,7 @@ from haploom.core.version import VERSION
         folder_commands.add,
         folder_commands.verify,
         folder_commands.export,
+        folder_commands.genes,
         folder_commands.lift,
         folder_commands.view,
         read_commands.map_,

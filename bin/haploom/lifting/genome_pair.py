@@ -1,19 +1,18 @@
 """Two genomes of a build, opened for lifting: their alignment, and their bases."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from haploom.core.arrays import Bases, ranges
 from haploom.core.bases import COMPLEMENTS
 from haploom.core.lengths import MIN_SV_LENGTH
-from haploom.core.store import SequenceStore
 from haploom.lifting.intervals import PLACES_KEPT, Lifter, Place, stretches_of
 from haploom.lifting.walk_alignment import Visits, align_walks
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, Genome
 from haploom.results.indexed_graph import open_indexed_graph
-from haploom.results.reference_bases import reference_bases
+from haploom.results.spelling import Speller
 
 # Features are taken along the source, so a few spelled contigs are enough to keep.
 _CONTIGS_KEPT = 4
@@ -23,15 +22,13 @@ class GenomePair:
     """Bases are read only when they are first asked for."""
 
     def __init__(self, folder: Folder, source: Genome, target: Genome) -> None:
-        self._folder = folder
         self._source, self._target = source, target
         contigs = Contigs(folder, source), Contigs(folder, target)
         with open_indexed_graph(folder) as graph:
             visits = Visits.of(graph, source, contigs[0]), Visits.of(graph, target, contigs[1])
         self.lifter = Lifter(align_walks(*visits), *contigs)
         self.identity = lru_cache(PLACES_KEPT)(self._identity)
-        self._chains = lru_cache(2)(folder.chains)
-        self._contig = lru_cache(_CONTIGS_KEPT)(self._spell_contig)
+        self._contig = lru_cache(_CONTIGS_KEPT)(Speller(folder).contig)
 
     def source_bases(self, place: Place) -> Bases:
         return self._bases(self._source, place)
@@ -65,15 +62,6 @@ class GenomePair:
         return np.concatenate(
             [contig[start:end] for start, end, _ in stretches_of(place, len(contig))]
         )
-
-    def _spell_contig(self, haplotype: int | None, contig: int) -> Bases:
-        if haplotype is None:
-            return self._reference.sequence(contig)
-        return self._chains(haplotype).spell_contig(self._reference.bases, contig)
-
-    @cached_property
-    def _reference(self) -> SequenceStore:
-        return SequenceStore.in_memory(reference_bases(self._folder))
 
 
 def identity_text(identity: float) -> str:

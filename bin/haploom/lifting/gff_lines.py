@@ -11,6 +11,7 @@ from graphlib import CycleError
 from pathlib import Path
 from urllib.parse import unquote
 
+from haploom.core.codons import INTACT
 from haploom.core.errors import bad_file
 from haploom.formats.features.gff_attributes import (
     ATTRIBUTES,
@@ -26,7 +27,7 @@ from haploom.lifting.genome_pair import GenomePair, identity_text
 from haploom.lifting.intervals import Lifter, NotLiftedError
 from haploom.lifting.locations import lift_attributes
 from haploom.lifting.outcomes import Lifted, Outcome
-from haploom.lifting.reading_frames import INTACT, coding_sequences, new_phases, reading_frame
+from haploom.lifting.reading_frames import coding_sequences, new_phases, reading_frame
 from haploom.lifting.transcripts import Feature, GffLine, features_of, settle
 
 IDENTITY = "lift_identity"

@@ -7,39 +7,17 @@ source has them.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from haploom.core.arrays import Bases
 from haploom.core.bases import as_text, reverse_complement
+from haploom.core.codons import first_fault, genetic_code, read_codons
 from haploom.formats.features.gff_attributes import PHASE, STRAND
 from haploom.lifting.genome_pair import GenomePair
 from haploom.lifting.intervals import Place
 from haploom.lifting.locations import excepted_positions
 from haploom.lifting.transcripts import Feature, GffLine
-
-INTACT = "intact"
-
-
-class _Code(NamedTuple):
-    starts: frozenset[str]
-    stops: frozenset[str]
-
-
-# The stops of the standard code, and the starts that are common in bacteria.
-_USUAL_CODE = _Code(frozenset(["ATG", "GTG", "TTG"]), frozenset(["TAA", "TAG", "TGA"]))
-
-
-class _Reading(NamedTuple):
-    """What one genome's bases say."""
-
-    length: int  # From the first whole codon on.
-    has_start: bool
-    has_stop: bool
-    has_internal_stop: bool
-    has_unknown_bases: bool
 
 
 def coding_sequences(features: Sequence[Feature]) -> Iterator[list[GffLine]]:
@@ -77,27 +55,18 @@ def new_phases(lines: Sequence[GffLine]) -> Iterator[str]:
 
 def reading_frame(lines: Sequence[GffLine], pair: GenomePair) -> str:
     """Return INTACT, or the first thing that is wrong with a CDS on the target."""
-    code = _code(lines[0].attributes.get("transl_table") or "")
+    code = genetic_code(lines[0].attributes.get("transl_table") or "")
     on_source = [line.given._replace(is_reverse=line.cells[STRAND] == "-") for line in lines]
     on_target = [
         line.place._replace(is_reverse=given.is_reverse != line.place.is_reverse)
         for line, given in zip(lines, on_source, strict=True)
     ]
     phase = int(lines[0].cells[PHASE]) if lines[0].cells[PHASE].isdecimal() else 0
-    before = _read(_spelled(on_source, pair.source_bases)[phase:], code)
+    before = read_codons(_spelled(on_source, pair.source_bases)[phase:], code)
     excepted = _excepted_codons(lines, on_target, phase, pair)
-    after = _read(_spelled(on_target, pair.target_bases)[phase:], code, excepted)
+    after = read_codons(_spelled(on_target, pair.target_bases)[phase:], code, excepted)
 
-    is_whole = after.has_start and after.has_stop and not after.has_internal_stop
-    faults = {
-        "unknown_bases": after.has_unknown_bases,
-        "frameshift": (after.length - before.length) % 3 and not is_whole,
-        "internal_stop": after.has_internal_stop,
-        "no_start": before.has_start and not after.has_start,
-        "no_stop": before.has_stop and not after.has_stop,
-        "partial": after.length % 3 and not excepted,
-    }
-    return next((fault for fault, is_there in faults.items() if is_there), INTACT)
+    return first_fault(before, after, bool(excepted))
 
 
 def _spelled(places: Sequence[Place], bases_at: Callable[[Place], Bases]) -> str:
@@ -123,26 +92,4 @@ def _excepted_codons(
         np.flatnonzero(
             np.logical_and.reduceat(is_excepted, np.arange(0, len(is_excepted), 3))
         ).tolist()
-    )
-
-
-def _read(bases: str, code: _Code, excepted: set[int] | None = None) -> _Reading:
-    codons = [bases[at : at + 3] for at in range(0, len(bases), 3)] or [""]
-    inner = (codon for at, codon in enumerate(codons[:-1]) if not excepted or at not in excepted)
-    return _Reading(
-        length=len(bases),
-        has_start=codons[0] in code.starts,
-        has_stop=codons[-1] in code.stops,
-        has_internal_stop=not code.stops.isdisjoint(inner),
-        has_unknown_bases="N" in bases,
-    )
-
-
-@cache
-def _code(number: str) -> _Code:
-    from Bio.Data.CodonTable import unambiguous_dna_by_id as tables  # Slow to import.
-
-    table: Any = tables.get(int(number)) if number.isdecimal() else None
-    return (
-        _Code(frozenset(table.start_codons), frozenset(table.stop_codons)) if table else _USUAL_CODE
     )

@@ -1,13 +1,13 @@
 """Mapping a stream of reads on several threads, in order and in bounded memory."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
+from haploom.core.ordered_threads import results_in_order
 from haploom.formats.reads.read_batches import Reads
 from haploom.mapping.batch_kernel import map_batch
 from haploom.mapping.graph_index import GraphIndex
@@ -16,9 +16,6 @@ from haploom.mapping.screening import worth_aligning
 from haploom.mapping.wavefront import empty_waves
 
 _Result = TypeVar("_Result")
-
-# No more than this many batches for each thread wait for their turn to be yielded.
-_BATCHES_PER_THREAD = 2
 
 # The limit on a proper pair's fragment is learnt from this many reads of a lane's first batch,
 _SAMPLED_READS = 2000
@@ -62,18 +59,6 @@ def with_fragment_limits(
     map_reads = partial(map_one_batch, index, screened=screened)
     for reads in batches:
         yield reads, limits[reads.lane].learnt(reads, map_reads) if reads.paired else 0
-
-
-def results_in_order(tasks: Iterable[Callable[[], _Result]], threads: int) -> Iterator[_Result]:
-    """Run tasks on threads, drawing them only a little ahead of the results that were taken."""
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[_Result]] = deque()
-        for task in tasks:
-            running.append(pool.submit(task))
-            if len(running) > _BATCHES_PER_THREAD * threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
 
 
 def map_one_batch(

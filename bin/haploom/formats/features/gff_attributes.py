@@ -16,7 +16,7 @@ _GFF3_FIELD = re.compile(r"[^;]+")
 _GTF_FIELD = re.compile(r'(?:"[^"]*"|[^;])+')
 _GTF_START = re.compile(r"\s*[^\s=;]+\s+[^\s=]")
 _BARE_NAME = re.compile(r'(?!\.$)[^\s";]+')
-_NAME_KEYS = ("Name", "gene", "gene_name", "locus_tag", "ID", "gene_id")
+NAME_KEYS = ("Name", "gene", "gene_name", "locus_tag", "ID", "gene_id")
 
 
 def is_gtf(cells: list[str]) -> bool:
@@ -86,7 +86,7 @@ def read_genes(path: Path) -> list[Gene]:
         genes = by_kind.get("gene" if kind.endswith("gene") else kind)
         if genes is not None:
             attributes = Attributes(cells, is_gtf(cells))
-            name = next(filter(None, map(attributes.get, _NAME_KEYS)), "")
+            name = next(filter(None, map(attributes.get, NAME_KEYS)), "")
             interval = int(cells[START]) - 1, int(cells[END])
             genes.append(Gene(unquote(cells[SEQUENCE]), *interval, cells[STRAND], unquote(name)))
     if not any(by_kind.values()):

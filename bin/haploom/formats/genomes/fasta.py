@@ -47,14 +47,19 @@ _LINES_AT_A_TIME = 1 << 16
 
 
 def fasta_records(
-    path: Path, found: Irregularities | None = None, as_stored: bool = False
+    path: Path,
+    found: Irregularities | None = None,
+    as_stored: bool = False,
+    names_may_recur: bool = False,
 ) -> Iterator[tuple[str, Iterator[bytes]]]:
     """Yield each record's name, and its upper-case letters in chunks. Empty records are left out.
 
     A record's chunks must be used before the next record is asked for. What is odd about the file
-    is added to `found`. With `as_stored`, which is for a build's own files, U stays U.
+    is added to `found`. With `as_stored`, which is for a build's own files, U stays U. With
+    `names_may_recur`, a name that was seen before gets the record's number after it: `sul2 (7)`.
     """
-    chunks = _named_chunks(path, found or Irregularities(), _UPPER_CASE if as_stored else _AS_DNA)
+    table = _UPPER_CASE if as_stored else _AS_DNA
+    chunks = _named_chunks(path, found or Irregularities(), table, names_may_recur)
     for name, named_chunks in groupby(chunks, key=lambda pair: pair[0]):
         yield name, (letters for _, letters in named_chunks)
 
@@ -86,7 +91,9 @@ def _sequence_lines(bases: Bases) -> Iterator[Text]:
         yield lines.ravel()[: len(chunk) + newlines]
 
 
-def _named_chunks(path: Path, found: Irregularities, table: bytes) -> Iterator[tuple[str, bytes]]:
+def _named_chunks(
+    path: Path, found: Irregularities, table: bytes, names_may_recur: bool
+) -> Iterator[tuple[str, bytes]]:
     """Check the file's items, and yield each chunk of letters with the name of its record."""
     lengths: dict[str, int] = {}
     name = None
@@ -95,7 +102,7 @@ def _named_chunks(path: Path, found: Irregularities, table: bytes) -> Iterator[t
     has_ended = False
     for item in _items(path, found):
         if isinstance(item, str):
-            name = _record_name(path, item, lengths.keys())
+            name = _record_name(path, item, lengths.keys(), names_may_recur)
             lengths[name] = position = 0
             has_ended = False
             continue
@@ -180,13 +187,15 @@ def _ends_at_line_start(text: bytes) -> bool:
     return text.rstrip(b" \t").endswith(b"\n")
 
 
-def _record_name(path: Path, header: str, seen_names: Collection[str]) -> str:
+def _record_name(path: Path, header: str, seen_names: Collection[str], may_recur: bool) -> str:
     """Return the first word of a header, which must be printable and new."""
     words = header.split(maxsplit=1)
     if not words or not words[0].isprintable():
         cause = f"record {len(seen_names) + 1} has no readable name"
         raise bad_file(path, cause, "Put a name after its '>'")
     name = words[0]
+    if name in seen_names and may_recur:
+        return f"{name} ({len(seen_names) + 1})"
     if name in seen_names:
         cause = f"two records are named {name!r}"
         raise bad_file(path, cause, "Make the first word of each header unique")

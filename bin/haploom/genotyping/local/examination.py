@@ -8,6 +8,7 @@ import numpy as np
 
 from haploom.core.arrays import Floats, Ints
 from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.ordered_threads import results_in_order
 from haploom.genotyping.known.path_variants import trimmed
 from haploom.genotyping.known.regions import Region
 from haploom.genotyping.local import read_excerpts
@@ -36,7 +37,6 @@ from haploom.genotyping.local.trust import (
 from haploom.genotyping.local.window_genotypes import Genotypes, Layout
 from haploom.genotyping.mosaic.inference import Mosaic
 from haploom.genotyping.reads.region_reads import RegionReads
-from haploom.mapping.mapper import results_in_order
 
 # Long candidates are rivals within this share of a read's length, and at most so many bases.
 _RIVAL_SHARE, _MAX_RIVAL_DISTANCE = 0.1, 200

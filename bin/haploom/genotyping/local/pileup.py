@@ -11,6 +11,7 @@ import numpy as np
 from haploom.core.arrays import Floats, Ints
 from haploom.core.bundle import read_bundle
 from haploom.core.lengths import MIN_SV_LENGTH
+from haploom.core.ordered_threads import results_in_order
 from haploom.genotyping.local import projection
 from haploom.genotyping.local.differences import (
     END,
@@ -25,7 +26,6 @@ from haploom.genotyping.local.differences import (
 from haploom.genotyping.local.projection import Aligned, Target, aligned_to
 from haploom.genotyping.local.remapping import Remapper
 from haploom.genotyping.reads.region_reads import UNIT, RegionReads, Weighed
-from haploom.mapping.mapper import results_in_order
 
 
 @dataclass(frozen=True)

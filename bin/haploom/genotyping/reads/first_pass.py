@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.core.bundle import Bundle
+from haploom.core.ordered_threads import results_in_order
 from haploom.core.spool import add_to_spool
 from haploom.core.texts import Texts
 from haploom.formats.reads.read_batches import MAX_SHORT_READ_LENGTH, Reads
@@ -20,7 +21,7 @@ from haploom.genotyping.reads.read_spool import Placed, RegionSpools
 from haploom.genotyping.reads.survey import COUNTS_KEY, STRAYS_KEY, UNPLACED_KEY, most_stray_bases
 from haploom.genotyping.reads.tracks import Tracks
 from haploom.mapping.graph_index import GraphIndex
-from haploom.mapping.mapper import map_one_batch, results_in_order
+from haploom.mapping.mapper import map_one_batch
 
 
 class Examined(NamedTuple):

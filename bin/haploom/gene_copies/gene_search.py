@@ -1,0 +1,193 @@
+"""The copies of all genes in one genome.
+
+A copy has enough *identity*, the share of its hits' columns that match, and enough *coverage*, the
+share of the gene that its hits span. A copy is *cut* if the gene would go on beyond a contig's end
+or into an assembly gap. It then needs enough coverage only of the part that has room.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from haploom.align.base.alignment import Alignment
+from haploom.core.arrays import Bases, Flags, Floats, Ints, Table, offsets_of
+from haploom.core.bases import excerpts, gapless_spans, reverse_complement
+from haploom.core.kernels.jit import kernel
+from haploom.core.texts import Texts
+from haploom.gene_copies import gene_hits as hit
+from haploom.gene_copies.gene_seeds import PROBE, GeneSeeds
+from haploom.gene_copies.hit_paths import EDGE, best_paths
+
+COPY = np.dtype(
+    [
+        ("gene", np.int64),
+        ("is_reverse", np.bool_),
+        ("contig", np.int64),
+        ("start", np.int64),
+        ("end", np.int64),
+        ("identity", np.float64),
+        ("coverage", np.float64),
+        ("covered", np.int64),  # The bases that `coverage` is of.
+        ("fit", np.float64),  # The identity, if all that is missing or inserted counts against it.
+        ("is_cut", np.bool_),
+        ("is_closest", np.bool_),
+        ("first_hit", np.int64),
+        ("hit_count", np.int64),
+    ]
+)
+
+# The cut pieces of a gene count only if they have this share of it together. Less is more often a
+# repeat within the gene, as contigs end in repeats.
+_MIN_SHARE_IN_PIECES = 0.2
+# Copies of two genes are rivals if they share so much of what the longer one covers.
+_MIN_RIVAL_OVERLAP = 0.6
+
+
+class Limits(NamedTuple):
+    min_identity: float
+    min_coverage: float
+
+
+class Copies(NamedTuple):
+    table: Table  # COPY records, by gene and then along the genome.
+    bases: Texts  # Those of each copy, on the contig's forward strand.
+    hits: hit.Hits  # Their positions count from the start of their copy.
+
+    def alignments(self, copy: int) -> list[Alignment]:
+        """Return a copy's hits, with its probe as the reference and its bases as the query."""
+        first, count = self.table[["first_hit", "hit_count"]][copy].tolist()
+        columns = [hit.PROBE_START, hit.START, hit.CIGAR_START, hit.CIGAR_END]
+        return [
+            Alignment(on_probe, start, self.hits.cigars[cigar_start:cigar_end])
+            for on_probe, start, cigar_start, cigar_end in self.hits.table[
+                first : first + count, columns
+            ].tolist()
+        ]
+
+
+def seeds_for(genes: Iterable[Bases], reference: Bases, limits: Limits) -> GeneSeeds:
+    probes = Texts.of(own.tobytes() for gene in genes for own in (gene, reverse_complement(gene)))
+    return GeneSeeds.of(probes, limits.min_identity).without_repeats(reference)
+
+
+def find_copies(seeds: GeneSeeds, contigs: Iterable[Bases], limits: Limits) -> Copies:
+    copies = _joined(_by_subcontig(seeds, contigs, limits))
+    table = copies.table
+    kept = np.flatnonzero(~table["is_cut"] | _has_enough_pieces(table, len(seeds.strides) // 2))
+    kept = kept[np.lexsort((table["start"][kept], table["contig"][kept], table["gene"][kept]))]
+    table = table[kept]
+    table["is_closest"] = _closest(table)
+    return Copies(table, copies.bases.take(kept), copies.hits)
+
+
+def _by_subcontig(seeds: GeneSeeds, contigs: Iterable[Bases], limits: Limits) -> Iterator[Copies]:
+    probe_lengths = np.diff(seeds.offsets)
+    for number, contig in enumerate(contigs):
+        for start, end in gapless_spans(contig):
+            subcontig = contig[start:end]
+            hits = hit.find_hits(seeds, subcontig)
+            if not len(hits.table):
+                continue
+            copies = _copies_of(hits, probe_lengths, subcontig, limits)
+            copies.table["contig"] = number
+            copies.table["start"] += start
+            copies.table["end"] += start
+            yield copies
+
+
+def _copies_of(all_hits: hit.Hits, probe_lengths: Ints, subcontig: Bases, limits: Limits) -> Copies:
+    chosen, is_first = best_paths(
+        all_hits.table, probe_lengths, len(subcontig), limits.min_coverage
+    )
+    hits = all_hits.table[chosen]
+    firsts = np.flatnonzero(is_first)
+    counts = np.diff(firsts, append=len(hits))
+    first, last = hits[firsts], hits[firsts + counts - 1]
+
+    def total(values: Ints) -> Ints:
+        running = offsets_of(values)
+        return running[firsts + counts] - running[firsts]
+
+    covered_before = np.where(is_first, 0, np.roll(hits[:, hit.PROBE_END], 1))
+    covered = total(hits[:, hit.PROBE_END] - np.maximum(hits[:, hit.PROBE_START], covered_before))
+    lengths = probe_lengths[first[:, PROBE]]
+    without_room = _without_room(first[:, hit.PROBE_START], first[:, hit.START])
+    without_room += _without_room(
+        lengths - last[:, hit.PROBE_END], len(subcontig) - last[:, hit.END]
+    )
+
+    table = np.zeros(len(firsts), COPY)
+    table["gene"], table["is_reverse"] = np.divmod(first[:, PROBE], 2)
+    table["start"], table["end"] = first[:, hit.START], last[:, hit.END]
+    table["identity"] = total(hits[:, hit.MATCHES]) / total(hits[:, hit.COLUMNS])
+    table["coverage"], table["covered"] = covered / lengths, covered
+    inserted = np.maximum(table["end"] - table["start"] - covered, 0)
+    table["fit"] = table["identity"] * (covered / (lengths - without_room + inserted))
+    table["is_cut"] = without_room > 0
+    table["first_hit"], table["hit_count"] = firsts, counts
+    hits[:, [hit.START, hit.END]] -= np.repeat(table["start"], counts)[:, None]
+    is_covered = covered / (lengths - without_room) >= limits.min_coverage
+    table = table[is_covered & (table["identity"] >= limits.min_identity)]
+    spans = table["end"] - table["start"]
+    bases = Texts(excerpts(subcontig, table["start"].copy(), spans), offsets_of(spans))
+    return Copies(table, bases, hit.Hits(hits, all_hits.cigars))
+
+
+def _without_room(unaligned: Ints, room: Ints) -> Ints:
+    """Count the bases at one end of a gene that the end of the subcontig cuts off."""
+    return np.where(room < EDGE, np.maximum(unaligned - room, 0), 0)
+
+
+def _joined(parts: Iterable[Copies]) -> Copies:
+    tables, bases = [np.zeros(0, COPY)], [Texts.of([])]
+    hits, cigars = [np.zeros((0, hit.HIT_COLUMNS), np.int64)], [np.zeros(0, np.int64)]
+    hit_count = cigar_length = 0
+    for table, own_bases, (own_hits, own_cigars) in parts:
+        table["first_hit"] += hit_count
+        own_hits[:, [hit.CIGAR_START, hit.CIGAR_END]] += cigar_length
+        hit_count += len(own_hits)
+        cigar_length += len(own_cigars)
+        tables.append(table)
+        bases.append(own_bases)
+        hits.append(own_hits)
+        cigars.append(own_cigars)
+    all_hits = hit.Hits(np.concatenate(hits), np.concatenate(cigars))
+    return Copies(np.concatenate(tables), Texts.joined(bases), all_hits)
+
+
+def _has_enough_pieces(copies: Table, gene_count: int) -> Flags:
+    in_pieces = np.bincount(copies["gene"], copies["coverage"] * copies["is_cut"], gene_count)
+    has_enough: Flags = in_pieces[copies["gene"]] >= _MIN_SHARE_IN_PIECES
+    return has_enough
+
+
+def _closest(copies: Table) -> Flags:
+    """Flag the copies at whose place no other gene fits better."""
+    order = np.lexsort((copies["start"], copies["contig"]))
+    own = copies[order]
+    places = np.column_stack([own[name] for name in ("contig", "start", "end", "gene", "covered")])
+    is_closest = np.empty(len(copies), np.bool_)
+    is_closest[order] = _unbeaten(places, own["fit"].copy())
+    return is_closest
+
+
+@kernel
+def _unbeaten(places: Ints, fits: Floats) -> Flags:
+    """The sorted `places` have a contig, a start, an end, a gene, and the gene's covered bases.
+
+    Of two equal fits, the longer wins.
+    """
+    is_unbeaten = np.ones(len(places), np.bool_)
+    for left in range(len(places)):
+        contig, _, end, gene, covered = places[left]
+        for right in range(left + 1, len(places)):
+            other_contig, other_start, other_end, other_gene, other_covered = places[right]
+            if other_contig != contig or end - other_start < _MIN_RIVAL_OVERLAP * covered:
+                break
+            overlap = min(end, other_end) - other_start
+            if overlap >= _MIN_RIVAL_OVERLAP * max(covered, other_covered) and other_gene != gene:
+                own, other = (fits[left], covered), (fits[right], other_covered)
+                is_unbeaten[left] &= own >= other
+                is_unbeaten[right] &= other >= own
+    return is_unbeaten
