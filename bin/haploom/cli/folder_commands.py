@@ -57,9 +57,21 @@ def verify(folder: Path, threads: int | None, quiet: bool) -> None:
     "--format",
     required=True,
     type=click.Choice(
-        ["gfa", "gfa1", "gfa2", "maf", "fasta", "pangenie", "sv-vcf", "core", "distances"]
+        [
+            "gfa",
+            "gfa1",
+            "gfa2",
+            "giraffe",
+            "maf",
+            "fasta",
+            "pangenie",
+            "sv-vcf",
+            "core",
+            "distances",
+        ]
     ),
-    help="gfa is the graph as GFA 1.1, gfa1 as 1.0 and gfa2 as 2. maf is the multiple alignment, "
+    help="gfa is the graph as GFA 1.1, gfa1 as 1.0 and gfa2 as 2. "
+    "giraffe is a clipped graph without cycles, for vg Giraffe. maf is the multiple alignment, "
     "and fasta the haplotypes. pangenie is a VCF for PanGenie, and sv-vcf one of structural "
     "variants. core is an alignment for tree builders, and distances its SNP distances.",
 )

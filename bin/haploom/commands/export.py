@@ -13,6 +13,7 @@ from haploom.core.errors import UsageError
 from haploom.exporting.core_alignment import Core
 from haploom.exporting.distances import Distances
 from haploom.exporting.gfa_export import gfa_text
+from haploom.exporting.giraffe import giraffe_text
 from haploom.exporting.maf_and_fasta import haplotypes_text, maf_text
 from haploom.exporting.mask import read_mask
 from haploom.exporting.pangenie import pangenie_text
@@ -25,7 +26,9 @@ from haploom.runtime.compiling import compile_for
 from haploom.runtime.progress import Reporter
 from haploom.variants.vcf_writer import index_of_vcf, index_vcf
 
-Format = Literal["gfa", "gfa1", "gfa2", "maf", "fasta", "pangenie", "sv-vcf", "core", "distances"]
+Format = Literal[
+    "gfa", "gfa1", "gfa2", "giraffe", "maf", "fasta", "pangenie", "sv-vcf", "core", "distances"
+]
 
 
 def export(
@@ -48,10 +51,12 @@ def export(
     """
     built = Folder.open(Path(folder))
     path = Path(output)
+    reporter = Reporter(quiet=False)
     writers: dict[str, Callable[[Folder, Selection], Iterable[bytes | Text]]] = {
         "gfa": partial(gfa_text, version="1.1"),
         "gfa1": partial(gfa_text, version="1.0"),
         "gfa2": partial(gfa_text, version="2.0"),
+        "giraffe": partial(giraffe_text, say=reporter.say),
         "maf": maf_text,
         "fasta": haplotypes_text,
         "sv-vcf": sv_vcf_text,
@@ -71,7 +76,6 @@ def export(
     require_outputs([path, side_file], [mask], built)
     chosen = Selection.of(built, region, samples)
     masked = None if mask is None else read_mask(built, Path(mask))
-    reporter = Reporter(quiet=False)
     compile_for("export", threads, reporter)
     if is_of_core:
         core = Core(built, chosen, core_share, masked)

@@ -9,9 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from haploom.core.arrays import Text, distinct, find_sorted
+from haploom.core.arrays import Text, find_sorted
 from haploom.core.names import ContigName, written
 from haploom.core.steps import segment_id
+from haploom.exporting.link_set import LinkSet
 from haploom.exporting.selection import Selection
 from haploom.exporting.subgraph import only_segments, subgraph
 from haploom.formats.gfa.elements import Links, Segments, Walk
@@ -26,7 +27,7 @@ from haploom.formats.gfa.line_writer import (
     walk_fields,
     walk_text,
 )
-from haploom.results.built_graph import graph_items, keys_either_way, keys_of_pairs
+from haploom.results.built_graph import graph_items, keys_of_pairs
 from haploom.results.folder import Folder
 from haploom.results.indexed_graph import open_indexed_graph
 
@@ -53,14 +54,12 @@ def _of_chosen(
         return
     owners = {(folder.settings.reference_name, 0), *(own[:2] for own in chosen.haplotypes)}
     is_used = np.zeros(folder.summary.graph.segments + 1, np.bool_)
-    used_links = np.zeros(0, np.int64)
+    walked_links = LinkSet()
     for walk in read():
         if isinstance(walk, Walk) and (walk.sample, walk.haplotype) in owners:
             is_used[segment_id(walk.steps)] = True
-            keys = keys_either_way(walk.steps[:-1], walk.steps[1:])
-            if len(new := keys[find_sorted(used_links, keys) < 0]):
-                new = distinct(new)
-                used_links = np.insert(used_links, used_links.searchsorted(new), new)
+            walked_links.add_walk(walk.steps)
+    used_links = walked_links.sorted_keys()
     for item in read():
         if isinstance(item, Segments):
             yield only_segments(item, is_used)

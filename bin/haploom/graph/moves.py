@@ -27,7 +27,7 @@ from numpy.typing import NDArray
 from haploom.core.arrays import Flags, Ints, covered_length, offsets_of, true_runs
 from haploom.core.bases import oriented_excerpts
 from haploom.core.bundle import write_bundle
-from haploom.core.steps import is_reverse, replaced, segment_index, step_of
+from haploom.core.steps import is_reverse, replaced, segment_id, segment_index, step_of
 from haploom.core.texts import Texts
 from haploom.formats.gfa.elements import STEPS
 from haploom.graph.sequence_graph import SequenceGraph, abutting, distinct_links
@@ -48,8 +48,35 @@ class Moves:
         write_bundle(path, {}, **vars(self))
 
     def of_walker(self, walker: int) -> Ints:
+        if not len(self.steps):
+            return self.steps  # A build that shares nothing does not even have the columns.
         byte, bit = divmod(walker, 8)
         return np.flatnonzero(self.walkers[:, byte] >> bit & 1)
+
+
+class Unfolding:
+    """The IDs that the segments and their copies have in the unfolded graph."""
+
+    def __init__(self, moves: Moves, segment_count: int) -> None:
+        self._moves = moves
+        self.segment_count = segment_count + len(moves.steps)
+        # Each comes after the segments and the copies that lie before it.
+        built_ids = np.arange(1, segment_count + 1)
+        self.kept_steps = step_of(built_ids + moves.after.searchsorted(built_ids), False)
+        self.copy_ids = moves.after + np.arange(1, len(moves.steps) + 1)
+
+    def order(self) -> Ints:
+        """Return what sorts the built segments, followed by the copies, by their new IDs."""
+        return np.argsort(np.append(segment_id(self.kept_steps), self.copy_ids))
+
+    def steps_of_walker(self, walker: int) -> Ints:
+        """Return what a genome's step forwards over each built segment becomes, for `replaced`."""
+        own = self._moves.of_walker(walker)
+        moved = self._moves.steps[own]
+        new_steps = self.kept_steps.copy()
+        # A copy is stored in the direction of its locus.
+        new_steps[segment_index(moved)] = step_of(self.copy_ids[own], is_reverse(moved))
+        return new_steps
 
 
 def without_unplaced(
@@ -84,29 +111,22 @@ def unfolded(graph: SequenceGraph, moves: Moves, haplotype_names: list[str]) -> 
     """Return a build's graph with a segment of its own for each move. The walks spell the same."""
     if not len(moves.steps):
         return graph
-    moved = segment_index(moves.steps)
-    order = np.argsort(np.append(np.arange(len(graph)) + 1, moves.after), kind="stable")
-    new_ids = np.empty(len(order), np.int64)
-    new_ids[order] = np.arange(len(order)) + 1
-    kept_steps = step_of(new_ids[: len(graph)], False)
-    # A copy is stored in the direction of its locus.
-    copy_steps = step_of(new_ids[len(graph) :], is_reverse(moves.steps))
+    unfolding = Unfolding(moves, len(graph))
     is_moved = np.zeros(len(graph), np.bool_)
-    is_moved[moved] = True
+    is_moved[segment_index(moves.steps)] = True
 
-    links = [replaced(_links_off(graph, is_moved), kept_steps)]
+    links = [replaced(_links_off(graph, is_moved), unfolding.kept_steps)]
     walks = []
     walkers = {name: number for number, name in enumerate(haplotype_names, 1)}
     for name, own_walks in groupby(graph.walks, key=lambda walk: walk.haplotype_name):
-        own_moves = moves.of_walker(walkers.get(name, 0))
-        new_steps = kept_steps.copy()
-        new_steps[moved[own_moves]] = copy_steps[own_moves]
+        new_steps = unfolding.steps_of_walker(walkers.get(name, 0))
         for walk in own_walks:
             steps = replaced(walk.steps, new_steps)
             walks.append(replace(walk, steps=steps))
             links.append(_links_on(steps, is_moved[segment_index(walk.steps)]))
 
-    segments = Texts.joined([graph.segments, _spelled(graph, moves.steps)]).take(order)
+    copies = spelled_steps(graph.segments, moves.steps)
+    segments = Texts.joined([graph.segments, copies]).take(unfolding.order())
     return replace(graph, segments=segments, links=_link_table(links), walks=walks)
 
 
@@ -126,8 +146,9 @@ def _link_table(parts: list[Ints]) -> Ints:
     return distinct_links(abutting(np.concatenate(parts)))
 
 
-def _spelled(graph: SequenceGraph, steps: Ints) -> Texts:
-    forward = graph.segments.take(segment_index(steps))
+def spelled_steps(segments: Texts, steps: Ints) -> Texts:
+    """Return the bases of each step, as they read in its direction."""
+    forward = segments.take(segment_index(steps))
     lengths = forward.lengths
     bases = oriented_excerpts(forward.data, forward.offsets[:-1], lengths, is_reverse(steps))
     return Texts(bases, offsets_of(lengths))
