@@ -43,7 +43,9 @@ def c4(dataset: Dataset, scratch: Path) -> None:
     reference = records(dataset.reference)
     ((name, bases),) = reference.items()
     bed = scratch / "c4.bed"
-    bed.write_text("".join(f"{name}\t{at[0]}\t{at[1]}\t{gene}\n" for gene, at in _C4_FEATURES.items()))
+    bed.write_text(
+        "".join(f"{name}\t{at[0]}\t{at[1]}\t{gene}\n" for gene, at in _C4_FEATURES.items())
+    )
     copies, cost = _copies(scratch / "out", bed, "--closest")
     right: Counter[str] = Counter()
     haplotypes = records(dataset.assemblies[0])
@@ -53,7 +55,9 @@ def c4(dataset: Dataset, scratch: Path) -> None:
         truth |= {"C4A": isotypes.count(b"GAC"), "C4B": len(isotypes) - isotypes.count(b"GAC")}
         sample, number, _ = header.split("#")
         for gene, count in truth.items():
-            right[gene] += count == copies.get((gene, f"{sample}#{number}"), copies.get((gene, sample)))
+            right[gene] += count == copies.get(
+                (gene, f"{sample}#{number}"), copies.get((gene, sample))
+            )
     for gene, count in right.items():
         report(gene, count, at_least=len(haplotypes))
     print(f"  {cost}")
@@ -90,7 +94,9 @@ def resistance_genes(scratch: Path) -> None:
         plain.write_bytes((lzma if path.suffix == ".xz" else gzip).decompress(path.read_bytes()))
     database: dict[str, bytes] = {}
     for path in sorted(_RESFINDER.glob("*.fsa")):
-        database |= records(path)
+        for record in path.read_bytes().split(b">")[1:]:
+            header, *lines = record.splitlines()
+            database[header.split()[0].decode()] = b"".join(b"".join(lines).split())
     genes = write_fasta(scratch / "genes.fa", database)
     name = "--reference-name", genomes[0].stem
     measure(build_command(genomes[0], genomes[1:], scratch / "out", *name))
@@ -107,7 +113,9 @@ def resistance_genes(scratch: Path) -> None:
         report("CPU time over BLAST's", cost.cpu / cpu, at_most=1)
 
 
-def _blast_hits(genes: Path, genomes: list[Path], task: str) -> tuple[Counter[tuple[str, str]], list[Cost]]:
+def _blast_hits(
+    genes: Path, genomes: list[Path], task: str
+) -> tuple[Counter[tuple[str, str]], list[Cost]]:
     hits: Counter[tuple[str, str]] = Counter()
     costs = []
     table = genes.with_suffix(".hits")

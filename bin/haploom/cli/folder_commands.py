@@ -66,6 +66,7 @@ def verify(folder: Path, threads: int | None, quiet: bool) -> None:
             "fasta",
             "pangenie",
             "sv-vcf",
+            "nested-vcf",
             "core",
             "distances",
         ]
@@ -73,7 +74,8 @@ def verify(folder: Path, threads: int | None, quiet: bool) -> None:
     help="gfa is the graph as GFA 1.1, gfa1 as 1.0 and gfa2 as 2. "
     "giraffe is a clipped graph without cycles, for vg Giraffe. maf is the multiple alignment, "
     "and fasta the haplotypes. pangenie is a VCF for PanGenie, and sv-vcf one of structural "
-    "variants. core is an alignment for tree builders, and distances its SNP distances.",
+    "variants. nested-vcf also has the variants inside insertions and plasmids. "
+    "core is an alignment for tree builders, and distances its SNP distances.",
 )
 @_region
 @_samples

@@ -21,13 +21,24 @@ from haploom.exporting.selection import Selection
 from haploom.exporting.sv_vcf import sv_vcf_text
 from haploom.formats.files.bgzf import BgzfWriter
 from haploom.formats.files.output_files import beside, replacing, write_text
+from haploom.nesting.nested_files import NestedFiles, export_nested
 from haploom.results.folder import Folder
 from haploom.runtime.compiling import compile_for
 from haploom.runtime.progress import Reporter
 from haploom.variants.vcf_writer import index_of_vcf, index_vcf
 
 Format = Literal[
-    "gfa", "gfa1", "gfa2", "giraffe", "maf", "fasta", "pangenie", "sv-vcf", "core", "distances"
+    "gfa",
+    "gfa1",
+    "gfa2",
+    "giraffe",
+    "maf",
+    "fasta",
+    "pangenie",
+    "sv-vcf",
+    "nested-vcf",
+    "core",
+    "distances",
 ]
 
 
@@ -47,7 +58,8 @@ def export(
     An `output` that ends in .gz is compressed with bgzip, and `-` is standard output. `core_share`
     is the share of the genomes that must cover a column of `core` and `distances`, and `mask` a BED
     file of columns to leave out of them. `distances` also writes `output` with .columns added,
-    which says how many columns each pair was compared on.
+    which says how many columns each pair was compared on. `nested-vcf` writes `output`
+    with .fa and with .bed in place of any .gz.
     """
     built = Folder.open(Path(folder))
     path = Path(output)
@@ -73,10 +85,16 @@ def export(
     if not 0 < core_share <= 1:
         raise UsageError(f"--core-share {core_share}: not a share. Give one such as 0.95.")
     side_file = _side_file(built, format, path)
-    require_outputs([path, side_file], [mask], built)
+    nested = NestedFiles.beside(path) if format == "nested-vcf" else None
+    outputs = nested.with_index(max(built.reference.lengths)) if nested else [path, side_file]
+    require_outputs(outputs, [mask], built)
     chosen = Selection.of(built, region, samples)
     masked = None if mask is None else read_mask(built, Path(mask))
     compile_for("export", threads, reporter)
+    if nested:
+        export_nested(built, chosen, nested)
+        reporter.say(f"The sequences are in {nested.fasta}, and who has which in {nested.bed}.")
+        return
     if is_of_core:
         core = Core(built, chosen, core_share, masked)
         if format == "core":

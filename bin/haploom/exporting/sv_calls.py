@@ -29,10 +29,9 @@ from haploom.core.arrays import Bases, covered_twice, offsets_of, total_covered
 from haploom.core.bases import N, as_text, reverse_complement
 from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.store import SequenceStore
-from haploom.exporting.vcf_records import MISSING, Record
+from haploom.exporting.vcf_records import CARRIED, MISSING, Record
 from haploom.structural.rearrangements import Breakend, Junction, junctions
 
-CARRIED = "1"
 _K = 15
 # An insertion with fewer distinct k-mers than this is several units of a repeat.
 _MIN_DISTINCT_SHARE = 0.6

@@ -10,8 +10,9 @@ from haploom.core.bases import as_bases, as_text, reverse_complement
 from haploom.core.store import SequenceStore
 from haploom.exporting import sv_calls
 from haploom.exporting.selection import Selection
-from haploom.exporting.sv_calls import CARRIED, StructuralVariant
+from haploom.exporting.sv_calls import StructuralVariant
 from haploom.exporting.vcf_records import (
+    CARRIED,
     MISSING,
     contig_lines,
     genotype_cells,

@@ -11,7 +11,7 @@ from haploom.exporting.selection import Selection
 from haploom.results.folder import Folder
 from haploom.results.index_checks import open_vcf
 
-MISSING = "."
+CARRIED, LACKED, MISSING = "1", "0", "."
 _BETWEEN_CALLS = re.compile(r"[\t|]")
 
 
@@ -31,10 +31,15 @@ def read_records(
     numbers = chosen.numbers
     for line in vcf_lines(folder, kind, chosen.region):
         if having in line:
-            chrom, position, _, ref, alts, _, filter, _, _, genotypes = line.split("\t", 9)
-            calls = _BETWEEN_CALLS.split(genotypes)
-            own = [calls[number] for number in numbers]
-            yield Record(chrom, int(position), ref, alts.split(","), filter, own)
+            yield record_of(line, numbers)
+
+
+def record_of(line: str, numbers: Sequence[int]) -> Record:
+    """Parse a line, and keep the calls of the haplotypes with these numbers."""
+    chrom, position, _, ref, alts, _, filter, _, _, genotypes = line.split("\t", 9)
+    calls = _BETWEEN_CALLS.split(genotypes)
+    own = [calls[number] for number in numbers]
+    return Record(chrom, int(position), ref, alts.split(","), filter, own)
 
 
 def vcf_lines(folder: Folder, kind: str, region: Region | None) -> Iterator[str]:

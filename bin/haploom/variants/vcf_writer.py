@@ -33,7 +33,7 @@ FILTER_DEFINITIONS = """\
 GENOTYPE_DEFINITION = """\
 ##FORMAT=<ID=GT,Number=1,Type=String,Description="Phased genotype, by haplotype number">
 """
-_DEFINITIONS = f"""{FILTER_DEFINITIONS}\
+BUILD_DEFINITIONS = f"""{FILTER_DEFINITIONS}\
 ##INFO=<ID=CONFLICT,Number=1,Type=Integer,Description="Haplotypes whose contigs disagree here">
 ##INFO=<ID=AC,Number=A,Type=Integer,Description="Haplotypes with each ALT allele">
 ##INFO=<ID=AN,Number=1,Type=Integer,Description="Haplotypes with a genotype">
@@ -137,7 +137,7 @@ def build_vcf_header(reference: SequenceStore, samples: Sequence[str]) -> str:
     contigs = zip(
         reference.names, reference.lengths.tolist(), reference.reference_meta.md5, strict=True
     )
-    return vcf_header(contigs, _DEFINITIONS, samples)
+    return vcf_header(contigs, BUILD_DEFINITIONS, samples)
 
 
 def join_vcfs(path: Path, header: bytes, parts: Sequence[Path], longest_sequence: int) -> None:

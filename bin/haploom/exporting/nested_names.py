@@ -1,0 +1,40 @@
+"""The names of nested contigs, which say where their sequence is from.
+
+    HS11286#1#CP003225.1             a whole contig of a haplotype
+    HS11286#1#CP003225.1_501_9000    its bases 501 to 9,000
+    chr6_4041475_ins                 the insertion whose record is at chr6:4041475
+    chr6_4041475_ins2                another one there
+
+They have no colon, as `bcftools consensus` would take what follows it for a region.
+"""
+
+import re
+
+from haploom.core.arrays import Interval
+from haploom.core.names import sequence_name
+
+_UNPLACED = re.compile(r"(.+)_([0-9]{1,12})_([0-9]{1,12})")
+_INSERTION = re.compile(r"(.+)_([0-9]{1,12})_ins[0-9]*")
+
+
+def unplaced_contig_name(contig: str, interval: Interval, contig_length: int) -> str:
+    name = _allowed(contig)
+    return name if interval == (0, contig_length) else f"{name}_{interval[0] + 1}_{interval[1]}"
+
+
+def insertion_name(chrom: str, position: int, rank: int) -> str:
+    return f"{_allowed(chrom)}_{position}_ins{rank + 1 if rank else ''}"
+
+
+def source_of_unplaced(name: str) -> tuple[str, Interval] | None:
+    match = _UNPLACED.fullmatch(name)
+    return (match[1], (int(match[2]) - 1, int(match[3]))) if match else None
+
+
+def place_of_insertion(name: str) -> tuple[str, int] | None:
+    match = _INSERTION.fullmatch(name)
+    return (match[1], int(match[2])) if match else None
+
+
+def _allowed(name: str) -> str:
+    return re.sub("[:,;=<>]", lambda mark: f"%{ord(mark[0]):02X}", sequence_name(name))
