@@ -120,6 +120,12 @@ def map_(
     help="For amplicons: the places of the primers on the reference. Their bases are not counted.",
 )
 @click.option(
+    "--nested",
+    is_flag=True,
+    help="Also call the variants inside known insertions and plasmids, as X.nested.vcf.gz beside "
+    "X.vcf.gz.",
+)
+@click.option(
     "--consensus",
     type=PATH,
     metavar="FOLDER",

@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 from haploom.arguments.input_paths import AnyPath
 from haploom.arguments.output_paths import require_outputs
+from haploom.commands.region_build import selected
 from haploom.core.arrays import Text
 from haploom.core.errors import UsageError
 from haploom.exporting.core_alignment import Core
@@ -63,16 +64,6 @@ def export(
     """
     built = Folder.open(Path(folder))
     path = Path(output)
-    reporter = Reporter(quiet=False)
-    writers: dict[str, Callable[[Folder, Selection], Iterable[bytes | Text]]] = {
-        "gfa": partial(gfa_text, version="1.1"),
-        "gfa1": partial(gfa_text, version="1.0"),
-        "gfa2": partial(gfa_text, version="2.0"),
-        "giraffe": partial(giraffe_text, say=reporter.say),
-        "maf": maf_text,
-        "fasta": haplotypes_text,
-        "sv-vcf": sv_vcf_text,
-    }
     is_of_core = format in ("core", "distances")
     if format not in get_args(Format):
         raise UsageError(
@@ -84,41 +75,71 @@ def export(
         raise UsageError(f"{path}: PanGenie reads only uncompressed VCF. Leave out the .gz.")
     if not 0 < core_share <= 1:
         raise UsageError(f"--core-share {core_share}: not a share. Give one such as 0.95.")
-    side_file = _side_file(built, format, path)
-    nested = NestedFiles.beside(path) if format == "nested-vcf" else None
-    outputs = nested.with_index(max(built.reference.lengths)) if nested else [path, side_file]
-    require_outputs(outputs, [mask], built)
-    chosen = Selection.of(built, region, samples)
-    masked = None if mask is None else read_mask(built, Path(mask))
-    compile_for("export", threads, reporter)
-    if nested:
-        export_nested(built, chosen, nested)
-        reporter.say(f"The sequences are in {nested.fasta}, and who has which in {nested.bed}.")
-        return
-    if is_of_core:
-        core = Core(built, chosen, core_share, masked)
-        if format == "core":
-            write_text(path, core.fasta_text(), threads or 1)
+    require_outputs([path, *_side_files(built, format, path)], [mask], built)
+    with selected(built, region, samples) as (source, chosen):
+        masked = None if mask is None else read_mask(source, Path(mask))
+        reporter = Reporter(quiet=False)
+        compile_for("export", threads, reporter)
+        if is_of_core:
+            _write_core(
+                Core(source, chosen, core_share, masked), format, path, threads or 1, reporter
+            )
         else:
-            _write_distances(core, path, side_file, reporter)
-        for warning in core.warnings():
-            reporter.warn(warning)
+            _write(source, chosen, format, path, threads or 1, reporter)
+
+
+def _write(
+    built: Folder, chosen: Selection, format: str, path: Path, threads: int, reporter: Reporter
+) -> None:
+    if format == "nested-vcf":
+        files = NestedFiles.beside(path)
+        export_nested(built, chosen, files)
+        reporter.say(f"The sequences are in {files.fasta}, and who has which in {files.bed}.")
         return
     if format == "pangenie":
-        _write_for_pangenie(built, chosen, path, side_file)
+        _write_for_pangenie(built, chosen, path, _biallelic_beside(path))
         return
-    write_text(path, writers[format](built, chosen), threads or 1)
+    writers: dict[str, Callable[[Folder, Selection], Iterable[bytes | Text]]] = {
+        "gfa": partial(gfa_text, version="1.1"),
+        "gfa1": partial(gfa_text, version="1.0"),
+        "gfa2": partial(gfa_text, version="2.0"),
+        "giraffe": partial(giraffe_text, say=reporter.say),
+        "maf": maf_text,
+        "fasta": haplotypes_text,
+        "sv-vcf": sv_vcf_text,
+    }
+    write_text(path, writers[format](built, chosen), threads)
     if format == "sv-vcf":
         index_vcf(path, max(built.reference.lengths))
 
 
-def _side_file(built: Folder, format: str, path: Path) -> Path | None:
-    """Name the file that goes beside the output, if there is one."""
+def _write_core(core: Core, format: str, path: Path, threads: int, reporter: Reporter) -> None:
+    if format == "core":
+        write_text(path, core.fasta_text(), threads)
+    else:
+        _write_distances(core, path, _columns_beside(path), reporter)
+    for warning in core.warnings():
+        reporter.warn(warning)
+
+
+def _side_files(built: Folder, format: str, path: Path) -> list[Path | None]:
+    """Name the files that go beside the output."""
+    longest_sequence = max(built.reference.lengths)
+    if format == "nested-vcf":
+        return NestedFiles.beside(path).with_index(longest_sequence)[1:]
     if format == "distances":
-        return beside(path, f"{path.name}.columns")
+        return [_columns_beside(path)]
     if format == "pangenie":
-        return beside(path, f"{path.name.removesuffix('.vcf')}.biallelic.vcf.gz")
-    return index_of_vcf(path, max(built.reference.lengths)) if format == "sv-vcf" else None
+        return [_biallelic_beside(path)]
+    return [index_of_vcf(path, longest_sequence)] if format == "sv-vcf" else []
+
+
+def _columns_beside(path: Path) -> Path | None:
+    return beside(path, f"{path.name}.columns")
+
+
+def _biallelic_beside(path: Path) -> Path | None:
+    return beside(path, f"{path.name.removesuffix('.vcf')}.biallelic.vcf.gz")
 
 
 def _write_distances(core: Core, path: Path, columns: Path | None, reporter: Reporter) -> None:

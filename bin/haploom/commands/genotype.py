@@ -20,6 +20,7 @@ from haploom.genotyping.known.genotyping_index import GenotypingIndex
 from haploom.genotyping.known.regions import Regions
 from haploom.genotyping.ploidy import Ploidy
 from haploom.mapping.mapper import with_fragment_limits
+from haploom.nesting.from_calls import known_contigs
 from haploom.results.folder import GRAPH, Folder
 from haploom.runtime.compiling import compile_for
 from haploom.runtime.machine import cores
@@ -53,13 +54,15 @@ def genotype(
     primers: AnyPath | None = None,
     consensus: AnyPath | None = None,
     loci: AnyPath | None = None,
+    nested: bool = False,
     threads: int | None = None,
     quiet: bool = False,
 ) -> dict[str, int]:
     """Genotype the `reads` of one `sample`, or all samples of a `sheet`, and write one VCF.
 
     `primers` and `loci` are BED files. The table of the loci is written beside the VCF, and each
-    sample's haplotypes to the folder `consensus`.
+    sample's haplotypes to the folder `consensus`. With `nested`, the variants inside insertions
+    and plasmids go to a second VCF beside the first.
 
     Returns the number of `sites`, and summed over the samples those of the genotypes that are
     `missing` or `variant`, and of `new` alleles.
@@ -82,10 +85,13 @@ def genotype(
     inputs = [sheet, primers, loci, *references]
     inputs += [file for own in samples for file in (*own.source.files, own.ploidy.file)]
     inputs.append(usual.file)
-    wishes = genotyping_passes.wishes_of(built.reference, primers, loci, consensus is not None)
-    _require_outputs(built, path, bool(loci), consensus, samples, inputs)
+    wishes = genotyping_passes.wishes_of(
+        built.reference, primers, loci, consensus is not None, nested
+    )
+    _require_outputs(built, path, wishes, consensus, samples, inputs)
 
     compile_for("genotype", threads, reporter)
+    known = known_contigs(built) if nested else None
     with scratch_folder() as scratch:
         plan, regions = _place(built, decoy, samples, wishes, scratch, cores(threads), reporter)
         files = sorted(scratch.iterdir())
@@ -95,6 +101,8 @@ def genotype(
         counts = genotyping_outputs.write_vcf(plan, files, calls, path)
         if loci:
             genotyping_outputs.write_loci(plan, files, calls, genotyping_outputs.loci_beside(path))
+        if known:
+            genotyping_outputs.write_nested(known, files, calls, path)
         if consensus is not None:
             genotyping_outputs.write_consensus(plan, files, calls, Path(consensus))
         for warning in genotyping_outputs.warnings_about(files, counts):
@@ -114,17 +122,23 @@ def genotype(
 def _require_outputs(
     built: Folder,
     vcf: Path,
-    has_loci: bool,
+    wishes: Wishes,
     consensus: AnyPath | None,
     samples: Sequence[_Sample],
     inputs: Sequence[AnyPath | None],
 ) -> None:
     """The consensus's folder is made only once the other outputs have passed."""
     files = [vcf, index_of_vcf(vcf, max(built.reference.lengths))]
-    if has_loci:
+    if wishes.loci:
         if is_stream(vcf):
             raise UsageError("--loci: its table is written beside the VCF. Give --output a file.")
         files.append(genotyping_outputs.loci_beside(vcf))
+    if wishes.nested:
+        if is_stream(vcf):
+            raise UsageError(
+                "--nested: its files are written beside the VCF. Give --output a file."
+            )
+        files += genotyping_outputs.nested_beside(vcf).with_index(0)
     require_outputs(files, inputs, built)
     if consensus is not None:
         make_folder(Path(consensus), Path(consensus))

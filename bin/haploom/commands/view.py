@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from haploom.arguments.input_paths import AnyPath
 from haploom.arguments.output_paths import require_outputs
+from haploom.commands.region_build import selected
 from haploom.core.errors import UsageError, bad_file, some_of
-from haploom.exporting.selection import Selection
 from haploom.formats.features.gff_attributes import read_genes
 from haploom.formats.files.output_files import write_text
 from haploom.report.build_page import drawing
@@ -43,12 +43,14 @@ def view(
     if kind not in _METADATA:
         raise UsageError(f"{path}: not the name of a picture. End it in .png, .svg or .pdf.")
     require_outputs([path], [genes], built)
-    picture = picture_of(built, Selection.of(built, region, samples))
+    with selected(built, region, samples) as (source, chosen):
+        picture = picture_of(source, chosen)
+        drawn_genes = _drawn_genes(source, Path(genes), picture) if genes else []
     file = BytesIO()  # Matplotlib does not survive a failed write.
     with drawing():
         from haploom.report.presence_plot import presence_plot
 
-        figure = presence_plot(picture, _drawn_genes(built, Path(genes), picture) if genes else [])
+        figure = presence_plot(picture, drawn_genes)
         figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
     write_text(path, [file.getvalue()])
 

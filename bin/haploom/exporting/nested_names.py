@@ -9,6 +9,7 @@ They have no colon, as `bcftools consensus` would take what follows it for a reg
 """
 
 import re
+from urllib.parse import unquote
 
 from haploom.core.arrays import Interval
 from haploom.core.names import sequence_name
@@ -18,12 +19,12 @@ _INSERTION = re.compile(r"(.+)_([0-9]{1,12})_ins[0-9]*")
 
 
 def unplaced_contig_name(contig: str, interval: Interval, contig_length: int) -> str:
-    name = _allowed(contig)
+    name = allowed_name(contig)
     return name if interval == (0, contig_length) else f"{name}_{interval[0] + 1}_{interval[1]}"
 
 
 def insertion_name(chrom: str, position: int, rank: int) -> str:
-    return f"{_allowed(chrom)}_{position}_ins{rank + 1 if rank else ''}"
+    return f"{allowed_name(chrom)}_{position}_ins{rank + 1 if rank else ''}"
 
 
 def source_of_unplaced(name: str) -> tuple[str, Interval] | None:
@@ -33,8 +34,8 @@ def source_of_unplaced(name: str) -> tuple[str, Interval] | None:
 
 def place_of_insertion(name: str) -> tuple[str, int] | None:
     match = _INSERTION.fullmatch(name)
-    return (match[1], int(match[2])) if match else None
+    return (unquote(match[1]), int(match[2])) if match else None
 
 
-def _allowed(name: str) -> str:
+def allowed_name(name: str) -> str:
     return re.sub("[:,;=<>]", lambda mark: f"%{ord(mark[0]):02X}", sequence_name(name))

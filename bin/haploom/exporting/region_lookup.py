@@ -7,10 +7,11 @@ import numpy as np
 
 from haploom.align.base.edits import ALT_LENGTH, POS, REF_LENGTH
 from haploom.align.chains.chains_file import Chains
-from haploom.core.arrays import Ints, offsets_of
+from haploom.core.arrays import Interval, Ints, offsets_of
 from haploom.core.errors import UsageError
 from haploom.core.store import starts_in_store
-from haploom.formats.features.region_text import split_region
+from haploom.exporting.nested_names import place_of_insertion, source_of_unplaced
+from haploom.formats.features.region_text import RegionText, split_region
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, Genome, genomes_by_name, genomes_of
 
@@ -37,8 +38,7 @@ def parse_region(folder: Folder, text: str) -> Region:
     It may be on a haplotype's `sample#1#contig`. The result is then the reference that it aligns
     to.
     """
-    given = split_region(text, is_name=lambda name: any(_contigs_named(folder, name)))
-    found = next(_contigs_named(folder, given.name), None)
+    given, found = _looked_up(folder, text)
     if not found:
         names = folder.reference.names
         known = ", ".join(names[:_NAMES_IN_MESSAGE] + ["..."] * (len(names) > _NAMES_IN_MESSAGE))
@@ -46,14 +46,58 @@ def parse_region(folder: Folder, text: str) -> Region:
             f"--region {text}: no such sequence. Give NAME or NAME:FROM-TO, of {known}. "
             "A haplotype's contig is named as SAMPLE#1#CONTIG."
         )
-    genome, contig, whole_contig = found
-    name, _, length = whole_contig
+    genome, contig, named = found
+    interval = _interval_in(named, given, text)
+    if genome.number is None:
+        return Region(named.chrom, *interval)
+    return _on_reference(folder, genome.number, contig, *interval, text)
+
+
+class OffReference(NamedTuple):
+    """An interval of a haplotype's contig, or without a `genome`, of a nested insertion."""
+
+    text: str
+    given: RegionText
+    genome: Genome | None = None
+    contig: int = 0
+    named: Region | None = None  # What the name means, without the positions after it.
+
+    def interval(self, length: int) -> Interval:
+        return _interval_in(self.named or Region(self.given.name, 0, length), self.given, self.text)
+
+
+def off_reference(folder: Folder, text: str) -> OffReference | None:
+    """Find a region of which less than half has a place on the reference."""
+    given, found = _looked_up(folder, text)
+    if not found:
+        return OffReference(text, given) if place_of_insertion(given.name) else None
+    genome, contig, named = found
+    if genome.number is None:
+        return None
+    chains = folder.chains(genome.number)
+    start, end = _interval_in(named, given, text)
+    placed = spans_on_reference(chains, contig, start, end)[:, -1].sum()
+    unplaced = sum(len(bases) for _, bases in chains.unplaced_within(contig, start, end))
+    return OffReference(text, given, genome, contig, named) if placed < unplaced else None
+
+
+def _looked_up(folder: Folder, text: str) -> tuple[RegionText, tuple[Genome, int, Region] | None]:
+    given = split_region(text, is_name=lambda name: any(_contigs_named(folder, name)))
+    found = next(_contigs_named(folder, given.name), None)
+    if not found and (source := source_of_unplaced(given.name)):
+        name, (start, end) = source
+        for genome, contig, whole in _contigs_named(folder, name):
+            if 0 <= start < end <= whole.end:
+                return given, (genome, contig, Region(whole.chrom, start, end))
+    return given, found
+
+
+def _interval_in(named: Region, given: RegionText, text: str) -> Interval:
+    length = named.end - named.start
     interval = given.interval(length)
     if interval is None:
-        raise UsageError(f"--region {text}: it is empty. {name} runs from 1 to {length}.")
-    if genome.number is None:
-        return Region(name, *interval)
-    return _on_reference(folder, genome.number, contig, *interval, text)
+        raise UsageError(f"--region {text}: it is empty. {named.chrom} runs from 1 to {length}.")
+    return named.start + interval[0], named.start + interval[1]
 
 
 def _contigs_named(folder: Folder, name: str) -> Iterator[tuple[Genome, int, Region]]:

@@ -45,6 +45,11 @@ class Wishes(NamedTuple):
     primers: Sequence[Feature] = ()
     loci: Sequence[Feature] = ()
     consensus: bool = False
+    nested: bool = False
+
+    @property
+    def needs_plasmids(self) -> bool:
+        return self.consensus or self.nested
 
 
 class SampleCalls(NamedTuple):

@@ -3,6 +3,7 @@
 Each such sequence gets a *nested contig*, and the haplotypes that have it are aligned to that:
 
     top_level.py         reads the records on the reference
+    likeness.py          tells whether two long alleles are of one insertion
     insertions.py        makes one record, and one contig, of an insertion that haplotypes share
     second_copies.py     finds what those records cannot spell
     unplaced_contigs.py  chooses contigs for plasmids and other unplaced sequence

@@ -16,6 +16,7 @@ from haploom.align.local.kmer_index import KmerIndex
 from haploom.align.local.local_aligner import AnchorAligner
 from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Bases, Interval
+from haploom.core.bases import N, as_bases
 from haploom.core.store import SequenceStore
 
 # A sequence belongs to a contig if this share of it aligns there.
@@ -56,6 +57,15 @@ class NestedContig:
     place: tuple[str, int] | None = None
     # No two of one haplotype overlap, as it has one genotype at each record.
     carried: dict[int, list[Carried]] = field(default_factory=lambda: defaultdict(list))
+    known: set[Variant] = field(default_factory=set)  # These get a record without a carrier too.
+
+    def spelled(self, carried: Carried) -> Bases:
+        parts: list[bytes] = []
+        reached = carried.start
+        for start, end, alt in carried.variants:
+            parts += self.bases[reached:start].tobytes(), alt
+            reached = end
+        return as_bases(b"".join([*parts, self.bases[reached : carried.end].tobytes()]))
 
     def add_whole(self, haplotypes: list[int], bases: Bases) -> None:
         """Add the carriers of an allele that takes the place of the whole contig."""
@@ -73,7 +83,7 @@ class NestedContig:
         taken = [(own.start, own.end) for own in self.carried.get(haplotype, [])]
         legs = _free_legs(_aligner(self).diagonals(piece), piece, taken)
         aligned = sum(leg.query_end - leg.query_start for leg in legs)
-        if aligned < _MIN_ALIGNED_SHARE * len(piece.bases):
+        if aligned < _MIN_ALIGNED_SHARE * np.count_nonzero(piece.bases != N):
             return []
         taken += [(leg.ref_start, leg.ref_end) for leg in legs]
         spans = []

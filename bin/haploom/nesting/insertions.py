@@ -14,30 +14,27 @@ and takes in whatever else their carriers have there.
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
-from haploom.core.arrays import Hashes, Interval, Ints, changes
+from haploom.core.arrays import Interval
 from haploom.core.bases import as_bases, as_text
-from haploom.core.kmer_hashes import kmer_codes
 from haploom.core.lengths import MIN_SV_LENGTH
-from haploom.exporting.nested_names import insertion_name
+from haploom.core.store import SequenceStore
+from haploom.exporting.nested_names import insertion_name, place_of_insertion
+from haploom.exporting.region_lookup import Region
 from haploom.exporting.selection import Selection
 from haploom.exporting.vcf_records import CARRIED, LACKED, MISSING, Record, record_of
 from haploom.nesting.carriers import NestedContig
+from haploom.nesting.likeness import LongAllele
 from haploom.nesting.top_level import TopLevel
 from haploom.results.folder import Folder
+from haploom.results.genomes import genomes_of
 from haploom.results.index_checks import open_vcf
+from haploom.results.reference_bases import reference_bases
 
-_K = 11
-# Alike alleles share this much of the longer one's k-mers, as two that differ by 4% do.
-_MIN_SHARED_KMERS = 0.6
-# Their ends lie within so many bases, or within this share of their length.
-_MAX_SHIFT, _MAX_SHIFT_SHARE = 50, 0.05
-# An allele with fewer distinct k-mers is several units of a repeat, and its length is the variant.
-_MIN_DISTINCT_SHARE = 0.6
-_MAX_LENGTH_CHANGE_OF_REPEAT = 0.02
+# No record that lies further away has a say in an insertion.
+_NEARBY = 200_000
 
 # CHROM, POS, REF and ALT.
 Key = tuple[str, int, str, str]
@@ -59,34 +56,29 @@ class Insertions:
     lost_carriers: dict[Key, set[int]] = field(default_factory=lambda: defaultdict(set))
 
 
-class _Allele:
+class _Allele(LongAllele):
     def __init__(self, record: Record) -> None:
+        super().__init__(record.position - 1, record.alts[0])
         self.record = record
-        self.start = record.position - 1
         self.end = self.start + len(record.ref)
-        self.bases = record.alts[0]
         self.carriers = [index for index, call in enumerate(record.calls) if call == CARRIED]
-        self.reach = max(_MAX_SHIFT, int(_MAX_SHIFT_SHARE * len(self.bases)))
-
-    @cached_property
-    def kmers(self) -> tuple[Hashes, Ints]:
-        """The distinct ones, and how often it has each."""
-        codes = np.sort(kmer_codes(as_bases(self.bases), _K))
-        firsts = np.flatnonzero(changes(codes))
-        return codes[firsts], np.diff(firsts, append=len(codes))
 
     def is_like(self, other: "_Allele") -> bool:
-        shorter, longer = sorted([len(self.bases), len(other.bases)])
-        shift = max(abs(self.start - other.start), abs(self.end - other.end))
-        if shift > min(self.reach, other.reach) or shorter < _MIN_SHARED_KMERS * longer:
-            return False
-        (codes, counts), (other_codes, other_counts) = self.kmers, other.kmers
-        is_repeat = max(len(codes), len(other_codes)) < _MIN_DISTINCT_SHARE * longer
-        if is_repeat and longer - shorter > _MAX_LENGTH_CHANGE_OF_REPEAT * longer:
-            return False
-        _, own, others = np.intersect1d(codes, other_codes, assume_unique=True, return_indices=True)
-        shared = np.minimum(counts[own], other_counts[others]).sum()
-        return bool(shared >= _MIN_SHARED_KMERS * (longer - _K + 1))
+        ends_nearby = abs(self.end - other.end) <= min(self.reach, other.reach)
+        return ends_nearby and self.likeness(other) > 0
+
+
+def insertion_named(folder: Folder, name: str) -> NestedContig | None:
+    """Find one contig of the whole build's insertions."""
+    chrom, position = place_of_insertion(name) or ("", 0)
+    length = folder.reference_lengths().get(chrom, 0)
+    if not 0 < position <= length:
+        return None
+    nearby = Region(chrom, max(0, position - _NEARBY), min(length, position + _NEARBY))
+    chosen = Selection(nearby, genomes_of(folder))
+    top_level = TopLevel(folder, chosen, SequenceStore.in_memory(reference_bases(folder)))
+    contigs = shared_insertions(folder, chosen, top_level).contigs
+    return next((own for own in contigs if own.name == name), None)
 
 
 def shared_insertions(folder: Folder, chosen: Selection, top_level: TopLevel) -> Insertions:

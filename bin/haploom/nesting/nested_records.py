@@ -5,6 +5,7 @@ is missing where it lacks the contig, where it has deleted the site, and where i
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -14,17 +15,20 @@ from haploom.exporting.vcf_records import CARRIED, LACKED, MISSING, Record, geno
 from haploom.nesting.carriers import Carried, NestedContig, Variant
 
 
+def variants_of(contig: NestedContig) -> list[Variant]:
+    carried = (own for of_haplotype in contig.carried.values() for own in of_haplotype)
+    seen = {variant for own in carried for variant in own.variants}
+    return sorted(filter(_is_known, seen | contig.known))
+
+
 def records_of(contig: NestedContig, haplotype_count: int) -> Iterator[Record]:
-    carried = [own for of_haplotype in contig.carried.values() for own in of_haplotype]
-    variants = sorted(
-        {variant for own in carried for variant in own.variants if _is_known(variant)}
-    )
+    variants = variants_of(contig)
     if not variants:
         return
     numbers = {variant: number for number, variant in enumerate(variants)}
     starts, ends = np.array([variant[:2] for variant in variants]).T
     calls = np.full((len(variants), haplotype_count), ord(MISSING), np.uint8)
-    for own in carried:
+    for own in chain.from_iterable(contig.carried.values()):
         column = calls[:, own.haplotype]
         inside = slice(*starts.searchsorted([own.start, own.end]))
         column[inside][ends[inside] <= own.end] = ord(LACKED)

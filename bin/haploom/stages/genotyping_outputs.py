@@ -14,6 +14,8 @@ from haploom.genotyping.known.unplaced_pieces import Unplaced
 from haploom.genotyping.reads.survey import Survey
 from haploom.genotyping.records import genotype_vcf, loci
 from haploom.genotyping.records.consensus import Piece, fasta_of
+from haploom.nesting.from_calls import CalledSample, write_nested_calls
+from haploom.nesting.nested_files import NestedFiles
 from haploom.stages.genotyping_passes import (
     ALL_SAMPLES,
     DISTANCES,
@@ -61,9 +63,28 @@ def write_vcf(
     return counts
 
 
+def _beside(vcf_file: Path, ending: str) -> Path:
+    return vcf_file.with_name(vcf_file.name.removesuffix(".gz").removesuffix(".vcf") + ending)
+
+
 def loci_beside(vcf_file: Path) -> Path:
-    stem = vcf_file.name.removesuffix(".gz").removesuffix(".vcf")
-    return vcf_file.with_name(f"{stem}.loci.tsv")
+    return _beside(vcf_file, ".loci.tsv")
+
+
+def nested_beside(vcf_file: Path) -> NestedFiles:
+    return NestedFiles.beside(_beside(vcf_file, ".nested.vcf.gz"))
+
+
+def write_nested(known: Bundle, files: Sequence[Path], calls: Sequence[Path], vcf: Path) -> None:
+    """Write the samples' variants on the `known` nested contigs, beside their `vcf`."""
+    samples = []
+    for survey in map(read_bundle, surveys_in(files)):
+        meta, carried = survey.meta_as(SampleMeta), Unplaced.from_bundle(survey)
+        pieces = list(zip(carried.names, carried.pieces, strict=True))
+        samples.append(CalledSample(meta.name, meta.ploidy, pieces))
+    texts = (bundle["text"].tobytes().decode() for bundle in _bundles(calls, ALL_SAMPLES))
+    lines = (line for text in texts for line in text.split("\n")[:-1])
+    write_nested_calls(known, samples, lines, nested_beside(vcf))
 
 
 def write_loci(plan: Plan, files: Sequence[Path], calls: Sequence[Path], output: Path) -> None:

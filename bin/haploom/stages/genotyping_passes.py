@@ -120,12 +120,16 @@ def ploidy_of(
 
 
 def wishes_of(
-    reference: ReferenceMeta, primers: AnyPath | None, loci: AnyPath | None, consensus: bool
+    reference: ReferenceMeta,
+    primers: AnyPath | None,
+    loci: AnyPath | None,
+    consensus: bool,
+    nested: bool,
 ) -> Wishes:
     def features(bed: AnyPath | None) -> list[Feature]:
         return read_features(Path(bed), _lengths(reference)) if bed else []
 
-    return Wishes(features(primers), features(loci), consensus)
+    return Wishes(features(primers), features(loci), consensus, nested)
 
 
 def _lengths(reference: ReferenceMeta) -> dict[str, int]:
@@ -152,7 +156,7 @@ def place_chunk(
         spool_of_region(section.start).touch()
     leftovers = Path(f"{prefix}.leftovers")
     release_freed_memory()
-    place_reads(*indexes, batches, spool_of_region, leftovers, threads, plan.wishes.consensus)
+    place_reads(*indexes, batches, spool_of_region, leftovers, threads, plan.wishes.needs_plasmids)
 
 
 def survey_sample(
@@ -161,7 +165,7 @@ def survey_sample(
     with scratch_folder(output.parent) as scratch:
         survey = Survey.of(leftovers, plan.graph_bases, scratch)
         carried = Unplaced([], Texts.of([]))
-        if plan.wishes.consensus:
+        if plan.wishes.needs_plasmids:
             carried = carried_by(leftovers, known, scratch)
     (survey.as_bundle() | carried.as_bundle() | Bundle(unparsed(sample), {})).write(output)
 

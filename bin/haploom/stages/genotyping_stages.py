@@ -3,7 +3,8 @@
 Each writes to the current folder. Besides the files of those stages, they pass on:
 
     plan.json, index        the plan, and the genotyping index
-    unplaced                the graph's unplaced pieces, if a consensus is wanted
+    unplaced                the graph's unplaced pieces, if plasmids are to be called
+    nested                  its nested contigs, if those are
     SECTION.section         the regions of one section
     SAMPLE.json             a sample's name and ploidy
     SAMPLE.CHUNK.reads      a spool of batches of reads
@@ -16,7 +17,7 @@ from pathlib import Path
 
 from haploom.arguments.graph_source import GraphSource, mapping_index
 from haploom.arguments.input_paths import list_reads
-from haploom.core.bundle import read_bundle
+from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.spool import add_to_spool, read_spool
 from haploom.core.texts import Texts
 from haploom.core.typed_json import parsed, unparsed
@@ -28,6 +29,7 @@ from haploom.genotyping.known.regions import CORE_LENGTH, Regions
 from haploom.genotyping.known.unplaced_pieces import Unplaced
 from haploom.mapping.graph_index import GraphIndex
 from haploom.mapping.mapper import with_fragment_limits
+from haploom.nesting.from_calls import known_contigs
 from haploom.results.folder import Folder
 from haploom.runtime.progress import Reporter
 from haploom.stages import genotyping_outputs, genotyping_passes
@@ -40,14 +42,16 @@ def index_graph(
     primers: Path | None = None,
     loci: Path | None = None,
     consensus: bool = False,
+    nested: bool = False,
 ) -> None:
     """Index a build, and cut it into sections of about `size` bases."""
     folder = Folder.open(graph)
-    wishes = genotyping_passes.wishes_of(folder.reference, primers, loci, consensus)
+    wishes = genotyping_passes.wishes_of(folder.reference, primers, loci, consensus, nested)
+    (known_contigs(folder) if nested else Bundle({}, {})).write(Path("nested"))
     index = GenotypingIndex.build(folder)
     index.write(Path("index"))
     plan = Plan.of(folder, index, max(1, round(size / CORE_LENGTH)), wishes)
-    (index.unplaced if consensus else Unplaced([], Texts.of([]))).as_bundle().write(
+    (index.unplaced if wishes.needs_plasmids else Unplaced([], Texts.of([]))).as_bundle().write(
         Path("unplaced")
     )
     Path("plan.json").write_text(json.dumps(unparsed(plan)))
@@ -133,6 +137,7 @@ def genotype(plan: Path, section: Path, files: Sequence[Path], threads: int) -> 
 
 def join_genotypes(
     plan: Path,
+    nested_contigs: Path,
     files: Sequence[Path],
     calls: Sequence[Path],
     labels: Sequence[str],
@@ -148,6 +153,9 @@ def join_genotypes(
     Path("warnings.txt").write_text(warnings, "utf-8")
     if own_plan.wishes.loci:
         genotyping_outputs.write_loci(own_plan, files, calls, Path("cohort.loci.tsv"))
+    if own_plan.wishes.nested:
+        known = read_bundle(nested_contigs)
+        genotyping_outputs.write_nested(known, files, calls, Path("cohort.vcf.gz"))
     if own_plan.wishes.consensus:
         Path(folder_name).mkdir()
         genotyping_outputs.write_consensus(own_plan, files, calls, Path(folder_name))
