@@ -42,6 +42,7 @@ COPY = np.dtype(
 _MIN_SHARE_IN_PIECES = 0.2
 # Copies of two genes are rivals if they share so much of what the longer one covers.
 _MIN_RIVAL_OVERLAP = 0.6
+_BEYOND_ANY_PROBE = 1 << 32
 
 
 class Limits(NamedTuple):
@@ -109,8 +110,11 @@ def _copies_of(all_hits: hit.Hits, probe_lengths: Ints, subcontig: Bases, limits
         running = offsets_of(values)
         return running[firsts + counts] - running[firsts]
 
-    covered_before = np.where(is_first, 0, np.roll(hits[:, hit.PROBE_END], 1))
-    covered = total(hits[:, hit.PROBE_END] - np.maximum(hits[:, hit.PROBE_START], covered_before))
+    # Each copy is moved beyond the one before it, so that one running maximum serves all.
+    shifts = np.cumsum(is_first) * _BEYOND_ANY_PROBE
+    reached = np.maximum.accumulate(hits[:, hit.PROBE_END] + shifts)
+    new_starts = np.maximum(hits[:, hit.PROBE_START] + shifts, np.append(0, reached)[:-1])
+    covered = total(np.maximum(reached - new_starts, 0))
     lengths = probe_lengths[first[:, PROBE]]
     without_room = _without_room(first[:, hit.PROBE_START], first[:, hit.START])
     without_room += _without_room(

@@ -103,10 +103,13 @@ def _fill_path(
 @borrowing_kernel
 def _can_join(hits: Ints, left: int, right: int, probe_length: int) -> bool:
     shared = hits[left, PROBE_END] - hits[right, PROBE_START]
+    distance = hits[right, START] - hits[left, END]
+    fewest_own = _MIN_OWN_SHARE * max(0, shared)
+    if distance <= _MAX_TARGET_SITE:
+        # A hit goes on where the other ends. That is an inner repeat, unless the gene ends there.
+        return bool(min(probe_length - hits[left, PROBE_END], hits[right, PROBE_START]) > fewest_own)
     own_of_left = hits[right, PROBE_START] - hits[left, PROBE_START]
     own_of_right = hits[right, PROBE_END] - hits[left, PROBE_END]
-    if min(own_of_left, own_of_right) <= _MIN_OWN_SHARE * max(0, shared):
-        return False
     # Hits that share more are of one copy only if it has gained units of an inner repeat.
     longest = MAX_INSERTION if shared <= _MAX_TARGET_SITE else min(MAX_INSERTION, probe_length)
-    return bool(hits[right, START] - hits[left, END] <= longest)
+    return bool(min(own_of_left, own_of_right) > fewest_own and distance <= longest)
