@@ -81,7 +81,8 @@ test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
 # One after the other, as only one apt can run at a time.
 test-tools: .venv/htsjdk/CountRecords.class
 	tools/require.sh bwa mafft samtools bcftools minimap2 bandage chromium fasttree genometools \
-		ragout-examples kleborate-examples smalt-examples racon gasic-examples any2fasta-examples
+		ragout-examples kleborate-examples smalt-examples racon gasic-examples any2fasta-examples \
+		resfinder-db
 
 .venv/.developing: .venv/.installed
 	$(BIN)/pip install -q -e '.[dev]'

@@ -21,6 +21,7 @@ import isolates
 import left_out
 import mapping
 import mummer
+import nested_calls
 import outbreak
 import real_drafts
 import real_reads
@@ -95,7 +96,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "limits": [scale.limits],
         "human": [scale.human],
         "exports": [exports.lifted_genes, exports.distances, exports.structural_variants],
-        "genes": [gene_tables.resistance_genes, gene_tables.many_genomes],
+        "genes": [gene_tables.resistance_genes, gene_tables.many_genomes, nested_calls.plasmids],
         "outbreak": [outbreak.real_pairs, outbreak.simulated],
         "drafts": [drafts.extension, drafts.scaffolding, drafts.real_scaffolding],
         "mapping": [partial(mapping.real_long_reads, repeats=repeats)],
@@ -111,7 +112,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         jobs["genes"].append(partial(gene_tables.c4, datasets["c4"]))
     if "mhc" in datasets:
         mhc = datasets["mhc"]
-        jobs["genes"].append(partial(gene_tables.tandem_array, mhc))
+        jobs["genes"] += partial(gene_tables.tandem_array, mhc), partial(nested_calls.insertions, mhc)
         jobs["accuracy"].append(partial(mummer.snps_on_mhc, mhc))
         jobs["genotyping"] += partial(genotyping.left_out, mhc), partial(genotyping.off_target, mhc)
         pairs = ("MANN", "SSTO"), ("APD", "QBL")

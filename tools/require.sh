@@ -21,6 +21,7 @@ present() {
         racon) test -f /usr/share/doc/racon/examples/data/sample_reads.fastq.gz ;;
         gasic-examples) test -f /usr/share/doc/gasic/examples/reads/SRR059298_subset.fastq.gz ;;
         any2fasta-examples) test -f /usr/share/doc/any2fasta/examples/test.embl ;;
+        resfinder-db) test -f /usr/share/resfinder/db/beta-lactam.fsa ;;
         maven) command -v mvn ;;
         *) command -v "$1" ;;
     esac >/dev/null 2>&1
