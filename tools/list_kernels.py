@@ -63,7 +63,15 @@ def _runs(folder: Path) -> list[tuple[str, Callable[[], object]]]:
         ("map", run(haploom.map_reads, out, *pairs, output=folder / "gaf")),
         (
             "genotype",
-            run(haploom.genotype, out, pairs, sample="c", output=folder / "vcf", consensus=folder),
+            run(
+                haploom.genotype,
+                out,
+                pairs,
+                sample="c",
+                output=folder / "vcf",
+                consensus=folder,
+                nested=True,
+            ),
         ),
         (
             "genotype",
@@ -79,6 +87,7 @@ def _runs(folder: Path) -> list[tuple[str, Callable[[], object]]]:
 def _export_all(folder: Path, output: Path) -> None:
     for format in "gfa1", "gfa2", "maf", "fasta", "gfa", "sv-vcf", "core", "pangenie":
         haploom.export(folder, format=format, output=output, region="0:1-9000", core_share=0.5)
+    haploom.export(folder, format="nested-vcf", output=output)
 
 
 def _calls_made(run: Callable[[], object]) -> list[str]:
