@@ -7,9 +7,14 @@ include { PREPARE_REFERENCE } from './modules/prepare_reference'
 include { PREPARE_LIBRARY } from './modules/prepare_library'
 include { INDEX_REFERENCE } from './modules/index_reference'
 include { PREPARE_ASSEMBLY } from './modules/prepare_assembly'
+include { UNPACK_BUILD } from './modules/unpack_build'
+include { SKETCH_GENOMES } from './modules/sketch_genomes'
 include { CHECK_HAPLOTYPES } from './modules/check_haplotypes'
+include { ADOPT_REFERENCE } from './modules/adopt_reference'
+include { RESTORE_HAPLOTYPE } from './modules/restore_haplotype'
 include { EXTEND_HAPLOTYPE } from './modules/extend_haplotype'
 include { ALIGN_HAPLOTYPE } from './modules/align_haplotype'
+include { LIST_STRETCHES } from './modules/list_stretches'
 include { BORROW_PLACES } from './modules/borrow_places'
 include { SELECT_WINDOWS } from './modules/select_windows'
 include { ASSEMBLE_MSA } from './modules/assemble_msa'
@@ -31,8 +36,8 @@ include { SURVEY_SAMPLE } from './modules/survey_sample'
 include { GENOTYPE } from './modules/genotype'
 include { JOIN_GENOTYPES } from './modules/join_genotypes'
 include { EVALUATE } from './modules/evaluate'
-include { allStageable ; byName ; codeDigest ; encoded ; encodedParameters ; graphFileNames ; graphFiles ; consensusFolder ; haploidOption ; indexesOf ; inputFile ; isSet ; locateFiles ; named ; optionalFile ; publishTrace ; readRegions ; stageable ; usage ; warnings } from './modules/functions'
-include { filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
+include { allStageable ; buildFiles ; byName ; codeDigest ; encoded ; encodedParameters ; graphFileNames ; graphFiles ; consensusFolder ; haploidOption ; indexesOf ; inputFile ; isBuild ; isSet ; locateFiles ; named ; optionalFile ; publishTrace ; readJson ; readRegions ; referencePath ; stageable ; usage ; warnings } from './modules/functions'
+include { buildsProblem ; filesProblem ; lateProblem ; outdirProblem ; resultsProblem ; siteProblem ; stepsProblem } from './modules/problems'
 
 workflow {
     if (isSet(params.help)) {
@@ -43,17 +48,26 @@ workflow {
             error('--outdir: missing. See --help.')
         }
         outdir = file(params.outdir.toString(), glob: false)
-        reference = params.graph ? null : inputFile('reference', params.reference)
+        reference = params.graph ? null : referencePath(params.reference)
         replace = workflow.resume || isSet(params.force)
         problem = siteProblem(workflow.profile, params) ?: lateProblem(workflow.profile, params)
         problem = problem ?: stepsProblem(params) ?: resultsProblem(outdir, params, replace)
-        problem = problem ?: (reference ? outdirProblem(outdir, reference, replace) : null)
+        problem = problem ?: (params.graph ? null : outdirProblem(outdir, reference, replace))
         if (problem) {
             error(problem)
         }
         sheet = params.graph ? null : inputFile('input', params.input)
         library = params.repeat_library ? inputFile('repeat_library', params.repeat_library) : []
         read_sheet = params.reads ? inputFile('reads', params.reads) : null
+        is_auto = !reference && params.reference.toString().toLowerCase() == 'auto'
+        choices = [
+            is_auto: is_auto,
+            encoded_name: encoded(is_auto ? 'auto' : params.reference.toString()),
+            encoded_without: encoded([params.without].flatten().findAll { name -> name != null }.collect { name -> name.toString() }),
+            encoded_split: encoded(params.split),
+            has_library: params.repeat_library != null,
+            strict: isSet(params.strict),
+        ]
         options = [
             decoy: optionalFile('decoy', params.decoy, workDir),
             cram_reference: optionalFile('cram_reference', params.cram_reference, workDir),
@@ -79,7 +93,7 @@ workflow {
         settings = checked.settings.map { json -> json.text }
         // Waiting for the settings makes a wrong parameter the first and only failure.
         digest = settings.map { _text -> code_digest }
-        graph = existing ? channel.value(existing) : BUILD(reference, sheet, library, encoded(params.split), isSet(params.strict), settings, digest)
+        graph = existing ? channel.value(existing) : BUILD(reference ?: [], sheet, library, outdir, choices, settings, digest)
         if (read_sheet) {
             SAMPLES(graph, read_sheet, isSet(params.genotype), isSet(params.evaluate), options, digest)
         }
@@ -88,42 +102,69 @@ workflow {
 
 workflow BUILD {
     take:
-    reference_fasta
+    reference_path
     sheet
     library_fasta
-    encoded_split
-    strict
-    settings
+    outdir
+    choices
+    given_settings
     digest
 
     main:
-    // [encoded row, [FASTA file, its reads...]]
-    assemblies = READ_SHEET(stageable(sheet, workDir), encoded_split, digest).flatMap { text ->
+    // [encoded row, [FASTA file or build, its reads...]]
+    rows = READ_SHEET(stageable(sheet, workDir), choices.encoded_split, digest).flatMap { text ->
         def located = locateFiles(text.readLines(), sheet)
-        if (filesProblem(located)) {
-            error(filesProblem(located))
+        def problem = filesProblem(located) ?: buildsProblem(outdir, located.collect { paths -> paths[0] })
+        if (problem) {
+            error(problem)
         }
-        // A folder may hold the reference too.
-        def is_reference = located.collect { paths -> sheet.isDirectory() && paths[0].normalize() == reference_fasta.normalize() }
-        [text.readLines(), allStageable(located, workDir), is_reference].transpose().findAll { row -> !row[2] }.collect { row -> row.take(2) }
+        // A folder may hold the reference's file too.
+        def own_file = reference_path && sheet.isDirectory() && !isBuild(reference_path) ? reference_path.normalize() : null
+        [text.readLines(), located].transpose().findAll { row -> row[1][0].normalize() != own_file }
     }
+    assemblies = rows.filter { _row, paths -> !isBuild(paths[0]) }.map { row, paths -> [row, allStageable([paths], workDir)[0]] }
+    builds = rows.filter { _row, paths -> isBuild(paths[0]) }.map { row, paths -> [row, encoded(paths[0].normalize().name), buildFiles(paths[0], workDir)] }
     stored = PREPARE_ASSEMBLY(assemblies.map { row, paths -> [row, paths[0]] }, digest)
-    // [encoded row, [a store for each haplotype], [FASTA file, its reads...]]
-    stores = stored.stores.join(assemblies)
-    checked = CHECK_HAPLOTYPES(byName(stored.labels), settings, strict)
+    unpacked = UNPACK_BUILD(builds, digest)
     library = library_fasta ? PREPARE_LIBRARY(named(library_fasta, workDir), digest) : channel.value([])
-    prepared = PREPARE_REFERENCE(named(reference_fasta, workDir), digest)
-    reference = prepared.store
     kernels = COMPILE_KERNELS(digest, false)
 
-    drafts = stores.filter { _row, _own, paths -> paths.size() > 1 }.map { _row, own, paths -> [own, paths.drop(1)] }
-    finished = stores.filter { _row, _own, paths -> paths.size() == 1 }.flatMap { _row, own, _paths -> own }
-    haplotypes = finished.mix(EXTEND_HAPLOTYPE(drafts, reference, checked, kernels))
+    // [[the stores or chains of an input's genomes], the reference that spells the chains, [reads...]]
+    of_files = stored.stores.join(assemblies).map { _row, own, paths -> [own, [], paths.drop(1)] }
+    inputs = of_files.mix(unpacked.genomes.map { own, former -> [[former] + own, former, []] })
+    sketches = choices.is_auto ? byName(SKETCH_GENOMES(inputs.map { row -> row.take(2) }, kernels)) : channel.value([])
+    if (reference_path) {
+        files = isBuild(reference_path) ? buildFiles(reference_path, workDir) : stageable(reference_path, workDir)
+        prepared = PREPARE_REFERENCE([encoded(reference_path.name), isBuild(reference_path), files], digest)
+    }
+    labels = byName(stored.labels.mix(unpacked.labels))
+    plan = CHECK_HAPLOTYPES(labels, sketches, reference_path ? prepared.label : [], given_settings, choices).map { json -> readJson(json) }
+    plan.flatMap { own -> own.notes }.subscribe { note -> log.info(note) }
+    settings = plan.map { own -> own.settings }
+
+    // [store or chains, the reference that spells the chains, whether it has reads, the plan]
+    genomes = inputs.flatMap { own, former, reads -> own.collect { genome -> [genome, former, !reads.isEmpty()] } }.combine(plan)
+    if (!reference_path) {
+        chosen = genomes.filter { genome, _former, _has_reads, own -> genome.baseName == own.reference }
+        prepared = ADOPT_REFERENCE(chosen.map { row -> row.take(2) }.first(), settings, kernels)
+    }
+    reference = prepared.store
+    fates = genomes.branch { genome, _former, has_reads, own ->
+        align: own.fates[genome.baseName] == 'align' && !has_reads
+        restore: own.fates[genome.baseName] == 'restore'
+        reuse: own.fates[genome.baseName] == 'reuse'
+    }
+    drafts = of_files.combine(plan).filter { stores, _former, reads, own -> reads && stores.any { store -> own.fates[store.baseName] } }
+    extended = EXTEND_HAPLOTYPE(drafts.map { stores, _former, reads, _own -> [stores, reads] }, reference, kernels)
+    restored = RESTORE_HAPLOTYPE(fates.restore.map { row -> row.take(2) }, kernels)
+    haplotypes = fates.align.map { row -> row[0] }.mix(extended, restored)
+    reused = fates.reuse.map { row -> row[0] }
 
     index = INDEX_REFERENCE(reference, settings, kernels)
-    chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, checked, kernels)
-    pairwise = byName(chains.whole)
-    borrowed = BORROW_PLACES(reference, pairwise, byName(chains.stretches), settings, kernels)
+    chains = ALIGN_HAPLOTYPE(haplotypes, reference, index, settings, kernels)
+    pairwise = byName(chains.whole.mix(reused))
+    stretches = byName(chains.stretches.mix(LIST_STRETCHES(reused, reference, kernels)))
+    borrowed = BORROW_PLACES(reference, pairwise, stretches, settings, kernels)
 
     // [START-END, the reference's excerpt]
     divisions = prepared.divisions.flatMap().map { excerpt -> [excerpt.baseName, excerpt] }
@@ -146,7 +187,7 @@ workflow BUILD {
     walks = WRITE_WALKS(merged.walks.flatMap(), merged.segments, kernels)
 
     parts = byName(written.parts.mix(gathered.parts, merged.parts, walks))
-    folder = FINISH(gathered.files, parts, prepared.outline, settled.whole, pairwise, library, settings, strict, kernels)
+    folder = FINISH(gathered.files, parts, prepared.outline, settled.whole, pairwise, library, settings, choices.strict, kernels)
     REPORT_FAULT(folder.fault)
     folder.summary.subscribe { summary ->
         warnings(summary).each { warning -> log.warn(warning) }

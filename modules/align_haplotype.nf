@@ -10,7 +10,6 @@ process ALIGN_HAPLOTYPE {
     path reference
     path index
     val settings
-    val checked
     path kernels
 
     output:

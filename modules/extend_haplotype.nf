@@ -8,7 +8,6 @@ process EXTEND_HAPLOTYPE {
     input:
     tuple path(haplotypes, stageAs: 'haplotypes/*', arity: '1..*'), path(reads, stageAs: 'reads/?/*', arity: '2')
     path reference
-    val checked
     path kernels
 
     output:

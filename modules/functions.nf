@@ -80,6 +80,32 @@ def inputFile(name, value) {
     return path
 }
 
+// The reference's file or build, or null if the text is `auto` or should name an input's genome.
+def referencePath(value) {
+    if (!value) {
+        error('--reference: missing. See --help.')
+    }
+    def text = value.toString()
+    def path = file(text, glob: false)
+    if (path.exists() && !path.isDirectory()) {
+        return path
+    }
+    def is_path = isBuild(path) || text =~ /(?i):\/\/|\.(fa|fasta|fna|gz)$/
+    return is_path && text.toLowerCase() != 'auto' ? inputFile('reference', text) : null
+}
+
+// The rule of `is_build` in formats/sheets/file_lists.py, which no task can apply to a path.
+def isBuild(path) {
+    return path.isDirectory() && ['summary.json', 'workspace.zip', 'graph.gfa.gz'].count { name -> path.resolve(name).exists() } >= 2
+}
+
+// The files that hold a build's genomes.
+def buildFiles(folder, work) {
+    def paths = ['summary.json', 'workspace.zip', 'reference.fa.gz'].collect { name -> folder.resolve(name) }
+    def missing = paths.findAll { path -> !path.exists() }
+    return missing ? error(notFound(missing)) : paths.collect { path -> stageable(path, work) }
+}
+
 def optionalFile(name, value, work) {
     return value ? stageable(inputFile(name, value), work) : []
 }

@@ -14,6 +14,6 @@ process PREPARE_ASSEMBLY {
 
     script:
     """
-    run_stage.py prepare_assembly --excerpts --fasta ${fasta} --assembly ${encoded_row} --folder .
+    run_stage.py prepare_assembly --fasta ${fasta} --assembly ${encoded_row} --folder .
     """
 }

@@ -57,7 +57,7 @@ def stepsProblem(given) {
     if (folder && (!(folder ==~ /\w[\w.-]*/) || folder in ['genotypes', 'evaluations', 'pipeline_info', 'calls', 'files'])) {
         return "--consensus ${folder}: it must be a plain name for a new folder in --outdir. Give another, or --consensus alone."
     }
-    if (given.graph && (!hasStep || given.reference || given.input)) {
+    if (given.graph && (!hasStep || given.reference || given.input || given.without)) {
         return '--graph: it takes the place of --reference and --input, and needs --reads. See --help.'
     }
     return null
@@ -80,12 +80,17 @@ def liesIn(path, place) {
 }
 
 def outdirProblem(outdir, reference, replace) {
-    if (outdir.resolve('reference.fa.gz').normalize() == reference.normalize()) {
+    if (reference && reference.normalize() in [outdir.resolve('reference.fa.gz').normalize(), outdir.normalize()]) {
         return "${reference}: a result would replace it. Choose another --outdir."
     }
     def held = ['summary.json', 'reference.fa.gz', 'report.html'].find { name -> outdir.resolve(name).exists() }
     def what = held == 'summary.json' ? 'a finished build' : "${held}, which a result would replace"
     return held && !replace ? "${outdir}: it holds ${what}. Choose another --outdir, or give --force." : null
+}
+
+def buildsProblem(outdir, builds) {
+    def lost = builds.find { build -> build.normalize() == outdir.normalize() }
+    return lost ? "${lost}: a result would replace it. Choose another --outdir." : null
 }
 
 def filesProblem(located) {

@@ -1,6 +1,5 @@
 """Input that can be read, but may not be what was meant, and the reference of CRAM files."""
 
-import shutil
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
@@ -73,13 +72,6 @@ def test_several_samples_are_never_pooled(locus, family, tmp_path, monkeypatch, 
     assert call(*command.replace("OUT", str(locus.folder)).split(), "--reads", family) == 1
     assert "it has the reads of 2 samples: mother, child" in capsys.readouterr().err
     assert not (tmp_path / "x").exists()
-
-
-@pytest.mark.parametrize("inner", ["out", "."])
-def test_a_build_is_not_taken_for_two_assemblies(built, locus, tmp_path, capsys, inner):
-    shutil.copytree(locus.folder, tmp_path / "other/out")
-    assert call("add", built.folder, tmp_path / "other" / inner, "--outdir", tmp_path / "x") == 1
-    assert "this is a build, and builds cannot be merged" in capsys.readouterr().err
 
 
 def test_the_header_that_keeps_a_file_from_being_split_is_named(tmp_path):

@@ -419,3 +419,21 @@ def test_a_folder_is_split_into_records_and_strict_ends_a_run_with_warnings(tmp_
     submitted(nextflow(tmp_path, *inputs, "--split", "records", "--outdir", "out", "-resume"))
     local = build(tmp_path / "local", *inputs[1:], "--split", "records")
     assert Output(tmp_path / "out", reference).files() == local.files()
+
+
+def test_builds_are_merged_on_the_reference_that_auto_chooses(tmp_path):
+    sim = Simulator(87)
+    centre = sim.dna(2000)
+    genomes = {"r": centre, **{name: sim.diverged(centre, 100) for name in "abcds"}}
+    r, a, b, c, d, s = (write_fasta(tmp_path / f"{n}.fa", {"chr": g}) for n, g in genomes.items())
+    build(tmp_path / "first $(x)", r, a, d)
+    build(tmp_path / "second", s, b)
+    (tmp_path / "s.csv").write_text("fasta\nfirst $(x)\nsecond\nc.fa")
+    arguments = "--reference", "auto", "--input", "s.csv", "--without", "d", "--outdir", "out"
+    done = nextflow(tmp_path, *arguments)
+    tasks = submitted(done)
+    stages = "LIST_STRETCHES", "RESTORE_HAPLOTYPE", "ALIGN_HAPLOTYPE"
+    assert [tasks.count(stage) for stage in stages] == [1, 1, 3]
+    assert "The reference is r#1 of first $(x), as it is the most central" in done.stdout
+    fresh = build(tmp_path / "fresh", r, a, b, c, s, "--reference-name", "r")
+    assert Output(tmp_path / "out", r).files() == fresh.files()

@@ -1,4 +1,4 @@
-"""The assemblies of a call, which come as files, folders, pipes or a sheet."""
+"""The assemblies of a call, which come as files, folders, builds, pipes or a sheet."""
 
 import os
 import shutil
@@ -12,16 +12,18 @@ from typing import NamedTuple
 from haploom.arguments.input_paths import AnyPath
 from haploom.core.errors import UsageError
 from haploom.formats.files.input_files import open_input
-from haploom.formats.files.pipes import is_pipe, is_unnamed_pipe
+from haploom.formats.files.pipes import STANDARD_INPUT, is_pipe, is_unnamed_pipe
 from haploom.formats.files.scratch import scratch_folder
-from haploom.formats.sheets.file_lists import files_in
+from haploom.formats.sheets.file_lists import files_in, is_build, is_named_as_sequences
 from haploom.formats.sheets.sample_sheets import Assembly, locate, read_sheet, with_default_samples
+from haploom.results.folder import REFERENCE_FASTA, SUMMARY, WORKSPACE, Folder
 
 SPLITS = ("haplotypes", "records")
+AUTO = "auto"
 
 
 class AssemblyFiles(NamedTuple):
-    fasta: Path
+    fasta: Path  # Or the folder of a build.
     reads: list[Path]  # The pair of files to extend it with, or none.
 
 
@@ -29,7 +31,16 @@ Inputs = dict[Assembly, AssemblyFiles]
 
 
 def files_of(inputs: Inputs) -> list[Path]:
-    return [path for files in inputs.values() for path in (files.fasta, *files.reads)]
+    paths = (path for files in inputs.values() for path in (files.fasta, *files.reads))
+    return [file for path in paths for file in files_read_at(path)]
+
+
+def files_read_at(path: Path) -> list[Path]:
+    """Return a file itself, or those of a build's files that hold its genomes."""
+    if not is_build(path):
+        return [path]
+    folder = Folder.open(path)
+    return [folder.file(name) for name in (SUMMARY, WORKSPACE, REFERENCE_FASTA)]
 
 
 class PipeCopies:
@@ -55,6 +66,24 @@ class PipeCopies:
 def pipe_copies() -> Iterator[PipeCopies]:
     with scratch_folder() as folder:
         yield PipeCopies(folder)
+
+
+def find_reference(given: AnyPath, pipes: PipeCopies) -> Path | str:
+    """Return the reference's file or build. A text is `auto`, or should name an input's genome."""
+    text = os.fspath(given)
+    path = Path(text)
+    # `Path.is_file` would raise for some names, such as one that is too long.
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110
+        return pipes.file_of(path)
+    if text.lower() == AUTO:
+        return AUTO
+    if path == STANDARD_INPUT:
+        return pipes.file_of(path)
+    return path if is_build(path) or is_named_as_sequences(text) else text
+
+
+def list_names(given: str | Sequence[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or ())
 
 
 def with_split(rows: Sequence[Assembly], split: str) -> list[Assembly]:
@@ -91,7 +120,8 @@ def _files_at(path: Path, reference: Path | None) -> list[Path]:
     if not path.is_dir():
         return [path]
     files = [path / file for file in files_in(path)]
-    others = [file for file in files if not reference or file.resolve() != reference.resolve()]
+    own = reference.resolve() if reference and not is_build(reference) else None
+    others = [file for file in files if file.resolve() != own]
     if not others:
         raise UsageError(f"{path}: it holds only the reference. Give assemblies too.")
     return others

@@ -12,11 +12,18 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 SHEET_HELP = (
     "A sample sheet (CSV or .xlsx) with the columns sample, haplotype and fasta. "
-    "A list of files, a Cactus seqfile or a folder will do too."
+    "A list of files, a Cactus seqfile or a folder will do too. A finished build may stand in "
+    "place of a file."
 )
+REFERENCE_HELP = (
+    "The reference genome: a file, the name of one of the inputs' genomes, or a finished build for "
+    "its reference. With auto, it is the most central of the most complete genomes."
+)
+WITHOUT_HELP = "Samples, or haplotypes such as HG002#1, to leave out. Commas separate them."
 SPLIT_HELP = (
     "With records, each record of a file is a sample, as in a set of viruses or plasmids. "
-    "With haplotypes, a file is split only by headers such as sample#1#contig."
+    "With haplotypes, a file is split only by headers such as sample#1#contig. With either, the "
+    "segments of a virus, as in name|segment, are one sample."
 )
 STRICT_HELP = "Fail if there is a warning about the input."
 REPEAT_LIBRARY_HELP = (
@@ -41,6 +48,7 @@ def assembly_options(command: _Command) -> _Command:
         click.argument("assemblies", nargs=-1, type=PATH, metavar="[ASSEMBLY]..."),
         click.option("--input", "sheet", type=PATH, help=SHEET_HELP),
         _outdir_option,
+        click.option("--without", multiple=True, metavar="NAME,...", help=WITHOUT_HELP),
         click.option(
             "--split",
             type=click.Choice(["haplotypes", "records"]),

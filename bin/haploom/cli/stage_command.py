@@ -33,8 +33,14 @@ STAGES = {
         "check_haplotypes",
         "index_reference",
     ],
+    "stages.earlier_builds": [
+        "unpack_build",
+        "sketch_genomes",
+        "adopt_reference",
+        "restore_haplotype",
+    ],
     "stages.extending": ["extend_haplotype"],
-    "stages.aligning": ["align_haplotype", "borrow_places"],
+    "stages.aligning": ["align_haplotype", "list_stretches", "borrow_places"],
     "stages.multiple_alignment": ["select_windows", "assemble_msa", "settle_chains"],
     "stages.section_writing": ["write_section"],
     "stages.graph_making": ["find_families", "align_families", "merge_graph", "write_walks"],
@@ -54,7 +60,7 @@ STAGES = {
 
 
 def _converted(convert: Callable[[str], object]) -> dict[str, Any]:
-    return {"callback": lambda _context, _option, text: convert(text)}
+    return {"callback": lambda _context, _option, text: None if text is None else convert(text)}
 
 
 def _row(kind: Callable[..., object], text: str) -> object:
@@ -72,6 +78,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "chains": _FILES,
     "pairwise": _FILES,
     "stretches": _FILES,
+    "sketches": _FILES,
+    "without": _ENCODED,
+    "has_library": {"is_flag": True},
     "msas": _FILES,
     "shard_vcfs": _FILES,
     "shard_graphs": _FILES,

@@ -21,17 +21,6 @@ class AmbiguityCodes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ReferenceMeta(Source):
-    md5: list[str]  # Of each sequence as it was given, which is how CRAM names it.
-    ambiguous: list[AmbiguityCodes]
-    names: list[str] = field(default_factory=list)
-    sha256: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    lengths: list[int] = field(default_factory=list)  # A store has these as an array.
-    given_names: dict[str, str] | None = None  # Of the sequences that had to be renamed.
-
-
-@dataclass(frozen=True)
 class HaplotypeMeta(Source):
     sample: str
     haplotype: int
@@ -44,3 +33,16 @@ class HaplotypeMeta(Source):
     parts: list[Any] | None = None
     # In a file with some of the chains, the index that the first has among all.
     first_number: int = 0
+
+
+@dataclass(frozen=True)
+class ReferenceMeta(Source):
+    md5: list[str]  # Of each sequence as it was given, which is how CRAM names it.
+    ambiguous: list[AmbiguityCodes]
+    names: list[str] = field(default_factory=list)
+    sha256: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    lengths: list[int] = field(default_factory=list)  # A store has these as an array.
+    given_names: dict[str, str] | None = None  # Of the sequences that had to be renamed.
+    # What it was before it became the reference, unless its file and its names tell all of that.
+    as_haplotype: HaplotypeMeta | None = None

@@ -21,6 +21,9 @@ NOVOGRAPH_PRESET: Mapping[str, object] = {
     "max_deletion": 5000,
 }
 
+# The settings on which a haplotype's pairwise chains depend.
+ALIGNER_SETTINGS = "aligner", "gap_cost", "chains", "min_chain_score", "max_gap"
+
 
 class Settings(BaseModel):
     """How a graph is built. A preset fills in the settings that are not given."""
@@ -113,7 +116,8 @@ class Settings(BaseModel):
     reference_name: str = Field(
         default="reference",
         pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$",
-        description="The sample name that the reference has in the GFA file.",
+        description="The sample name that the reference has in the GFA file. One that is taken "
+        "from the inputs or from a build keeps its own name, unless this is given.",
     )
     shard_size: int = Field(
         default=0,

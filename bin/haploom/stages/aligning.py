@@ -48,10 +48,10 @@ def align_haplotype(
     return chains
 
 
-def list_stretches(reference: Path, chains: Path) -> None:
-    """Write NAME.stretches beside the chains, with what they can lend (`msa/loans`)."""
+def list_stretches(reference: Path, genome: Path) -> None:
+    """Write NAME.stretches beside a genome's chains, with what they can lend (`msa/loans`)."""
     ref = SequenceStore.open(reference).bases
-    write_stretches(chains.with_suffix(".stretches"), ref, Chains.open(chains))
+    write_stretches(genome.with_suffix(".stretches"), ref, Chains.open(genome))
 
 
 def borrow_places(

@@ -9,8 +9,14 @@ from pathlib import Path
 from haploom.align.chains.chains_file import Chains
 from haploom.core.bundle import Bundle
 from haploom.core.store import SequenceStore
-from haploom.core.typed_json import unparsed
 from haploom.msa.windows import plan_divisions
+
+
+def divide_reference(reference: Path, excerpts: bool) -> list[tuple[int, int]]:
+    """Return the divisions to call `select_windows` with, and if asked, write their excerpts."""
+    if excerpts:
+        split_reference(reference, reference.parent)
+    return plan_divisions(SequenceStore.open(reference))
 
 
 def split_reference(reference: Path, folder: Path) -> None:
@@ -31,12 +37,6 @@ def split_chains(reference: Path, chains: Path, folder: Path) -> None:
 def write_outline(chains: Path) -> None:
     """Write NAME.outline beside a haplotype's chains, with all but their edits."""
     Chains.open(chains).write_outline(chains.with_suffix(".outline"))
-
-
-def write_label(haplotype: Path) -> None:
-    """Write NAME.label beside a haplotype's store, with what `check_haplotypes` looks at."""
-    label = unparsed(SequenceStore.open(haplotype).haplotype_meta)
-    Bundle(label, {}).write(haplotype.with_suffix(".label"))
 
 
 def _name(division: tuple[int, int]) -> str:

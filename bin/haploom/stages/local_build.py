@@ -1,9 +1,10 @@
 """The local driver, which runs the stages of a build in a pool of processes.
 
 `main.nf` runs the same stage functions in the same order as Nextflow tasks. Stages hand each other
-files, which here lie in the work folder:
+files, which here lie in the work folder. After those of `local_inputs.py`, they are:
 
     align_haplotype     NAME.seq -> NAME.chains, NAME.stretches
+    list_stretches      NAME.chains of a finished build -> NAME.stretches
     borrow_places       all NAME.stretches -> NAME.chains.borrowed
     select_windows      all chains -> START.shard
     assemble_msa        START.shard -> START.msa, START.vcfs, START.graph
@@ -27,15 +28,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from haploom.arguments.assembly_paths import Inputs
+from haploom.arguments.assembly_paths import files_of, files_read_at
 from haploom.arguments.input_paths import require_files, require_programs
 from haploom.arguments.output_paths import require_room
 from haploom.core.errors import SelfCheckError
-from haploom.core.settings import Settings
 from haploom.report.build_page import DrawnHaplotypes
 from haploom.results.folder import VCF_KINDS, Folder
 from haploom.runtime.checkpoints import Checkpoints, fingerprint
-from haploom.runtime.compiling import compile_in
 from haploom.runtime.pool import Pool, Stage, open_pool
 from haploom.runtime.progress import Reporter
 from haploom.runtime.work_folder import work_folder
@@ -48,6 +47,7 @@ from haploom.stages import (
     part_joining,
     preparing,
 )
+from haploom.stages.local_inputs import Request, prepare_inputs, threads_for_each
 from haploom.stages.section_writing import write_section
 from haploom.stages.self_check import checking
 
@@ -58,25 +58,25 @@ _MAX_BORROWING_TASKS = 4
 
 @contextmanager
 def start_build(
+    request: Request,
+    library: Path | None,
     outdir: Path,
     force: bool,
-    files: list[Path],
-    inputs: Inputs,
-    settings: Settings,
     threads: int | None,
     reporter: Reporter,
-    strict: bool,
 ) -> Iterator["LocalBuild"]:
     """Check the call, and give a build to run. Its results reach `outdir` when the block ends."""
-    require_programs(settings)
+    require_programs(request.settings)
+    files = files_read_at(request.reference) if isinstance(request.reference, Path) else []
+    files += [*files_of(request.inputs), *([library] if library else [])]
     require_files(files)
     require_room(outdir, files, force)
     outdir = outdir.absolute()
     with (
-        work_folder(outdir, fingerprint(files, outdir, inputs, settings, strict)) as work,
+        work_folder(outdir, fingerprint(files, outdir, request)) as work,
         open_pool(threads, reporter, Checkpoints(work)) as pool,
     ):
-        yield LocalBuild(pool, work, outdir, settings, strict)
+        yield LocalBuild(pool, work, outdir, request)
 
 
 def announce(outdir: Path, reporter: Reporter) -> dict[str, Any]:
@@ -94,14 +94,12 @@ def announce(outdir: Path, reporter: Reporter) -> dict[str, Any]:
 
 
 class LocalBuild:
-    def __init__(
-        self, pool: Pool, work: Path, outdir: Path, settings: Settings, strict: bool
-    ) -> None:
+    def __init__(self, pool: Pool, work: Path, outdir: Path, request: Request) -> None:
         self.pool = pool
         self.work = work
         self.outdir = outdir
-        self.settings = settings
-        self.strict = strict
+        self.request = request
+        self.settings = request.settings
         self.reference = work / "reference"
         self.index = work / "index"
         self.library = work / "library"
@@ -109,28 +107,13 @@ class LocalBuild:
         self.parts = work / "parts"
         self.results = work / "out"
 
-    def run(
-        self,
-        store_reference: Task,
-        inputs: Inputs,
-        earlier: Sequence[Path] = (),
-        realign: bool = False,
-        known_warnings: Sequence[str] = (),
-    ) -> None:
-        """Run all stages. `earlier` has the chains files of the folder that is added to.
-
-        With `realign`, the earlier haplotypes are spelled from their chains and aligned again.
-        `known_warnings` are those of that folder, which do not end a strict run.
-        """
-        divisions, stores_by_row = self._read(store_reference, inputs, earlier)
-        compile_in(self.pool, "build")  # Only now, so that bad input is refused at once.
-        haplotypes = self._extend(stores_by_row, inputs)
-        if realign:
-            haplotypes += self._restore(earlier)
-            earlier = ()
+    def run(self) -> None:
+        """Run all stages."""
+        prepared = prepare_inputs(self.request, self.pool, self.work, self.reference)
+        self.settings, divisions, haplotypes, earlier = prepared
         chains = [*earlier, *self._align(haplotypes)]
-        if self.strict:
-            preparing.check_alignments(self.reference, chains, known_warnings)
+        if self.request.strict:
+            preparing.check_alignments(self.reference, chains, self.request.known_warnings)
         for path in haplotypes:
             path.unlink(missing_ok=True)  # The chains spell every contig from here on.
         titles_so_far = self.pool.titles
@@ -146,55 +129,13 @@ class LocalBuild:
             Checkpoints(self.work).forget(*self.pool.titles - titles_so_far)
             raise
 
-    def _read(
-        self, store_reference: Task, inputs: Inputs, earlier: Sequence[Path]
-    ) -> tuple[list[tuple[int, int]], list[list[Path]]]:
-        """Store all sequences. Returns the reference's divisions and each assembly's haplotypes."""
-        tasks: list[Task] = [
-            partial(preparing.prepare_assembly, files.fasta, assembly, self.work)
-            for assembly, files in inputs.items()
-        ]
-        assemblies = self.pool.start("Prepare assembly", tasks)
-        (divisions,) = self.pool.run("Prepare reference", [store_reference])
-        stores_by_row = self.pool.wait(assemblies)
-        haplotypes = [store for stores in stores_by_row for store in stores]
-        strict = self.strict and not earlier
-        check = partial(preparing.check_haplotypes, [*earlier, *haplotypes], self.settings, strict)
-        self.pool.run("Check haplotypes", [check])
-        return divisions, stores_by_row
-
-    def _extend(self, stores_by_row: list[list[Path]], inputs: Inputs) -> list[Path]:
-        """Extend the haplotypes that have reads, and return the stores of all haplotypes."""
-        untouched: list[Path] = []
-        drafts = []
-        for stores, files in zip(stores_by_row, inputs.values(), strict=True):
-            if files.reads:
-                drafts.append((stores, files.reads))
-            else:
-                untouched += stores
-        if not drafts:
-            return untouched
-        from haploom.stages.extending import extend_haplotype  # Slow to import.
-
-        threads = self._threads_for_each(len(drafts))
-        tasks = [
-            partial(extend_haplotype, self.reference, stores, reads, self.work, threads)
-            for stores, reads in drafts
-        ]
-        return untouched + self.pool.run("Extend haplotype", tasks)
-
-    def _restore(self, earlier: Sequence[Path]) -> list[Path]:
-        restore = partial(preparing.restore_haplotype, self.reference)
-        tasks = [partial(restore, path, self.work / f"old{path.stem}.seq") for path in earlier]
-        return self.pool.run("Prepare assembly (earlier)", tasks)
-
     def _align(self, haplotypes: list[Path]) -> list[Path]:
         """Align each haplotype to the reference, and return the chains files."""
         index = partial(
             preparing.index_reference, self.reference, self.index, self.settings, self.pool.threads
         )
         self.pool.run("Index reference", [index])
-        threads = self._threads_for_each(len(haplotypes))
+        threads = threads_for_each(self.pool, len(haplotypes))
         align = partial(aligning.align_haplotype, self.reference, self.index)
         tasks = [partial(align, path, self.work, self.settings, threads) for path in haplotypes]
         return self.pool.run("Align haplotype", tasks)
@@ -211,7 +152,7 @@ class LocalBuild:
         """Let the ends of contigs borrow their places, and return the chains for the MSA."""
         if earlier:  # The others' were listed when they were aligned.
             tasks = [partial(aligning.list_stretches, self.reference, path) for path in earlier]
-            self.pool.run("Align haplotype (earlier)", tasks)
+            self.pool.run("List stretches", tasks)
         inputs = self.reference, chains, _with_suffix(chains, ".stretches"), self.work
         size = min(len(chains), _MAX_BORROWING_TASKS)
         borrow = partial(aligning.borrow_places, *inputs, self.settings, size=size)
@@ -310,9 +251,6 @@ class LocalBuild:
         (groups,) = pool.run("Merge graph", [partial(merge, self.settings, pool.threads)])
         write = partial(graph_making.write_walks, self.parts / graph_making.SEGMENTS_PART)
         return pool.start("Write walks", [partial(write, own, self.parts) for own in groups])
-
-    def _threads_for_each(self, tasks: int) -> int:
-        return max(1, self.pool.threads // tasks)
 
 
 def _largest_first(files: Iterable[Path]) -> list[Path]:

@@ -1,17 +1,18 @@
 """The stages that check the input, and keep it in stores (`core/store.py`) for the others."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
-from haploom.align.chains.chains_file import Chains
 from haploom.align.local.bwa import index_with_bwa
 from haploom.align.local.kmer_index import KmerIndex
-from haploom.arguments.input_paths import require_distinct, require_no_warnings
-from haploom.core.bundle import read_bundle
-from haploom.core.errors import bad_file
-from haploom.core.genome_meta import HaplotypeMeta, Source
+from haploom.arguments.assembly_paths import AUTO
+from haploom.arguments.input_paths import require_no_warnings
+from haploom.core.genome_meta import Source
+from haploom.core.names import DEFAULT_REFERENCE_NAME
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore, write_store
 from haploom.formats.files.input_files import require_file
@@ -19,45 +20,32 @@ from haploom.formats.files.scratch import scratch_folder
 from haploom.formats.genomes.assembly import store_haplotypes
 from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
 from haploom.formats.genomes.reference import store_reference, write_reference_fasta
+from haploom.formats.genomes.roles import as_haplotype
 from haploom.formats.sheets.sample_sheets import Assembly
-from haploom.msa.windows import plan_divisions
-from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
+from haploom.results.folder import REFERENCE_FASTA, Folder
 from haploom.results.warnings import build_warnings, input_warnings
-from haploom.stages.excerpts import split_reference, write_label
+from haploom.stages.choosing.labels import Label
+from haploom.stages.choosing.plan import Plan, make_plan
+from haploom.stages.earlier_builds import describe_build, restore_reference
+from haploom.stages.excerpts import divide_reference
 from haploom.stages.haplotype_order import in_order
 
 
 def prepare_reference(
     fasta: Path, store: Path, name: str | None = None, excerpts: bool = False
 ) -> list[tuple[int, int]]:
-    """Store the reference, and return the divisions to call `select_windows` with."""
-    store_reference(fasta, store, _source(fasta, name))
-    if excerpts:
-        split_reference(store, store.parent)
-    return plan_divisions(SequenceStore.open(store))
-
-
-def restore_reference(folder: Folder, store: Path) -> list[tuple[int, int]]:
-    """Store a finished folder's reference again, and return its divisions."""
-    fasta = folder.file(REFERENCE_FASTA)
-    described = folder.reference
-    store_reference(fasta, store, described)
-    restored = SequenceStore.open(store)
-    if (restored.names, restored.reference_meta.md5) != (described.names, described.md5):
-        raise bad_file(fasta, "this is not the reference that the folder was built on", RESTORE)
-    return plan_divisions(restored)
-
-
-def restore_haplotype(reference: Path, chains: Path, output: Path) -> Path:
-    """Spell a haplotype's contigs from its chains, and store them in `output`."""
-    ref = SequenceStore.open(reference).bases
-    haplotype = Chains.open(chains)
-    records = (
-        (name, [haplotype.spell_contig(ref, contig).data])
-        for contig, name in enumerate(haplotype.contig_names())
-    )
-    write_store(output, records, haplotype.meta)
-    return output
+    """Store and label the reference of a file or a build, and return its divisions."""
+    earlier = Folder.open(fasta) if fasta.is_dir() else None
+    if earlier:
+        restore_reference(earlier, store)
+    else:
+        store_reference(fasta, store, _source(fasta, name))
+    reference = SequenceStore.open(store)
+    origin = describe_build(earlier, name or str(fasta), reference) if earlier else None
+    own_name = origin.reference_name if origin else DEFAULT_REFERENCE_NAME
+    label = Label.of(store, *as_haplotype(reference.reference_meta, own_name), reference.sha256)
+    replace(label, build=origin, is_reference=True).write(store.parent)
+    return divide_reference(store, excerpts)
 
 
 def prepare_library(fasta: Path, output: Path, name: str | None = None) -> None:
@@ -83,23 +71,43 @@ def index_reference(reference: Path, index: Path, settings: Settings, threads: i
         KmerIndex.build(store.bases, threads=pool).write(index / "kmers")
 
 
-def prepare_assembly(
-    fasta: Path, assembly: Assembly, folder: Path, excerpts: bool = False
-) -> list[Path]:
-    """Store each haplotype of an assembly in `folder`, and return the stores."""
+def prepare_assembly(fasta: Path, assembly: Assembly, folder: Path) -> list[Path]:
+    """Store and label each haplotype of an assembly in `folder`, and return the stores."""
     source = _source(fasta, PureWindowsPath(assembly.fasta).name)
-    stores = store_haplotypes(fasta, assembly, folder, source)
-    for store in stores if excerpts else ():
-        write_label(store)
-    return stores
+    paths = store_haplotypes(fasta, assembly, folder, source)
+    for path in paths:
+        store = SequenceStore.open(path)
+        label = Label.of(path, store.haplotype_meta, store.names, store.sha256)
+        replace(label, has_reads=bool(assembly.reads)).write(folder)
+    return paths
 
 
-def check_haplotypes(haplotypes: Sequence[Path], settings: Settings, strict: bool = False) -> None:
-    """Refuse two haplotypes of one name, and if `strict`, input that would get a warning."""
-    metas = [read_bundle(path).meta_as(HaplotypeMeta) for path in haplotypes]
-    require_distinct(metas, settings.reference_name)
+def check_haplotypes(
+    haplotypes: Sequence[Path],
+    settings: Settings,
+    reference: Path | None = None,
+    name: str = AUTO,
+    without: Sequence[str] = (),
+    sketches: Sequence[Path] = (),
+    has_library: bool = False,
+    strict: bool = False,
+    known_warnings: Sequence[str] = (),
+    output: Path | None = None,
+) -> Plan:
+    """Decide what becomes of each genome, and if `strict`, refuse input that gets a new warning.
+
+    `haplotypes` and `reference` are labels. Without the latter, `name` chooses the reference.
+    """
+    labels = list(map(Label.read, haplotypes))
+    wanted = Label.read(reference) if reference else name
+    by_stem = {path.stem: path for path in sketches}
+    plan = make_plan(labels, wanted, without, settings, by_stem, has_library)
     if strict:
-        require_no_warnings(input_warnings(metas))
+        warnings = input_warnings([own.meta for own in labels if own.stem in plan.fates])
+        require_no_warnings([warning for warning in warnings if warning not in known_warnings])
+    if output:
+        output.write_text(json.dumps(vars(plan) | {"settings": plan.settings.model_dump_json()}))
+    return plan
 
 
 def _source(path: Path, name: str | None) -> Source:

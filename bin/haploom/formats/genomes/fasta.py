@@ -12,7 +12,7 @@ for each header, and `bytes` for the text between headers. The second checks nam
 """
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 from pathlib import Path
 
@@ -54,7 +54,27 @@ def fasta_records(
     A record's chunks must be used before the next record is asked for. What is odd about the file
     is added to `found`. With `as_stored`, which is for a build's own files, U stays U.
     """
-    chunks = _named_chunks(path, found or Irregularities(), _UPPER_CASE if as_stored else _AS_DNA)
+    table = _UPPER_CASE if as_stored else _AS_DNA
+    return _grouped(_named_chunks(path, found or Irregularities(), table, whole_headers=False))
+
+
+def records_by_header(path: Path, found: Irregularities) -> Iterator[tuple[str, Iterator[bytes]]]:
+    """Do the same with each whole header in place of the name. Only those must be unique."""
+    return _grouped(_named_chunks(path, found, _AS_DNA, whole_headers=True))
+
+
+def record_names(path: Path, headers: Iterable[str]) -> list[str]:
+    """Return the first word of each header, which must be unique."""
+    names: dict[str, None] = {}
+    for header in headers:
+        name = header.split()[0]
+        if name in names:
+            raise _named_twice(path, name)
+        names[name] = None
+    return list(names)
+
+
+def _grouped(chunks: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, Iterator[bytes]]]:
     for name, named_chunks in groupby(chunks, key=lambda pair: pair[0]):
         yield name, (letters for _, letters in named_chunks)
 
@@ -86,17 +106,23 @@ def _sequence_lines(bases: Bases) -> Iterator[Text]:
         yield lines.ravel()[: len(chunk) + newlines]
 
 
-def _named_chunks(path: Path, found: Irregularities, table: bytes) -> Iterator[tuple[str, bytes]]:
+def _named_chunks(
+    path: Path, found: Irregularities, table: bytes, whole_headers: bool
+) -> Iterator[tuple[str, bytes]]:
     """Check the file's items, and yield each chunk of letters with the name of its record."""
     lengths: dict[str, int] = {}
     name = None
+    key = ""  # What tells the record from the others: its name, or its whole header.
     ambiguous = 0
     position = 0  # The characters of this record so far, without white space.
     has_ended = False
     for item in _items(path, found):
         if isinstance(item, str):
-            name = _record_name(path, item, lengths.keys())
-            lengths[name] = position = 0
+            name = _record_name(path, item, len(lengths) + 1)
+            key = item.strip() if whole_headers else name
+            if key in lengths:
+                raise _named_twice(path, name)
+            lengths[key] = position = 0
             has_ended = False
             continue
         text = letters = item.translate(table, delete=_WHITE_SPACE)
@@ -115,10 +141,10 @@ def _named_chunks(path: Path, found: Irregularities, table: bytes) -> Iterator[t
             letters = letters.translate(None, delete=_GAP_MARKS)
             ambiguous += len(letters.translate(None, delete=b"ACGTN"))
         position += len(text)
-        lengths[name] += len(letters)
+        lengths[key] += len(letters)
         if letters:
-            yield name, letters
-    found.empty_records += [name for name, length in lengths.items() if not length]
+            yield key, letters
+    found.empty_records += [key.split()[0] for key, length in lengths.items() if not length]
     _require_dna(path, sum(lengths.values()), ambiguous)
 
 
@@ -180,17 +206,17 @@ def _ends_at_line_start(text: bytes) -> bool:
     return text.rstrip(b" \t").endswith(b"\n")
 
 
-def _record_name(path: Path, header: str, seen_names: Collection[str]) -> str:
-    """Return the first word of a header, which must be printable and new."""
+def _record_name(path: Path, header: str, number: int) -> str:
+    """Return the first word of a header, which must be printable."""
     words = header.split(maxsplit=1)
     if not words or not words[0].isprintable():
-        cause = f"record {len(seen_names) + 1} has no readable name"
-        raise bad_file(path, cause, "Put a name after its '>'")
-    name = words[0]
-    if name in seen_names:
-        cause = f"two records are named {name!r}"
-        raise bad_file(path, cause, "Make the first word of each header unique")
-    return name
+        raise bad_file(path, f"record {number} has no readable name", "Put a name after its '>'")
+    return words[0]
+
+
+def _named_twice(path: Path, name: str) -> DataError:
+    cause = f"two records are named {name!r}"
+    return bad_file(path, cause, "Make the first word of each header unique")
 
 
 def _not_fasta(path: Path, text: bytes) -> DataError:

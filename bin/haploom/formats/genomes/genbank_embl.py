@@ -20,6 +20,8 @@ _END = re.compile(rb"^//.*\n", re.MULTILINE)
 _BEFORE_SEQUENCE = re.compile(rb"^(ORIGIN|SQ  ).*\n", re.MULTILINE)
 # What stands for the accession of a genome that has not been submitted.
 _PLACEHOLDER = re.compile(r"(|\.|unknown|none|n/?a|x{3,}|<unknown.*)(\.\d*)?", re.IGNORECASE)
+# It may go on in indented lines. As in NCBI's FASTA, it says which virus a segment is of.
+_DEFINITION = re.compile(r"^DEFINITION (.*(?:\n {4}.*)*)", re.MULTILINE)
 # Where a record's name may be, with the best first. A second group is a version.
 _NAMES = [
     re.compile(pattern, re.MULTILINE)
@@ -39,7 +41,7 @@ def is_flat_file(head: bytes) -> bool:
 
 
 def flat_file_items(path: Path, blocks: Iterable[bytes]) -> Iterator[str | bytes]:
-    """Yield each record's accession and version, or else its locus name; then its letters."""
+    """Yield each record's header, which starts with its accession or locus; then its letters."""
     taken: set[str] = set()
     for record in _records(path, blocks):
         divider = _BEFORE_SEQUENCE.search(record)
@@ -50,7 +52,8 @@ def flat_file_items(path: Path, blocks: Iterable[bytes]) -> Iterator[str | bytes
             cause = f"record {name!r} has no sequence"
             raise bad_file(path, cause, "Download it in full, or as FASTA")
         taken.add(name)
-        yield name
+        definition = _DEFINITION.search(header)
+        yield " ".join([name, *definition[1].split()]) if definition else name
         yield letters
 
 

@@ -12,6 +12,8 @@ headers are all PanSN (`sample#haplotype#contig`) may hold many:
     sample s          a#2#c1, a#2#c2            s#1: c1, c2
     sample s          a#1#c1, a#2#c1            s#1: c1     s#2: c1
     sample s          a#1#c1, b#1#c1            s#1: a#1#c1, b#1#c1, with a warning
+
+A file of segmented viruses is split before this, in `segments.py`.
 """
 
 import re
@@ -54,6 +56,30 @@ def split_haplotypes(fasta: Path, assembly: Assembly, names: list[str]) -> Haplo
     if is_of_one_sample and assembly.haplotype is None and not assembly.reads:
         return {(sample, number): contigs for (_, number), contigs in by_header.items()}
     return {(sample, haplotype): {name: index for index, name in enumerate(names)}}
+
+
+def name_of_reference(file: str, names: list[str], sample: str | None) -> tuple[str, int, str]:
+    """Return the sample, haplotype and header prefix that a reference would have as an assembly.
+
+    `sample` is the name that the user gave the reference, if any.
+    """
+    parts = list(map(_pansn_parts, names))
+    if parts[0] and all(own and own[:2] == parts[0][:2] for own in parts):
+        contigs = {own.contig: index for index, own in enumerate(parts) if own}
+        prefix = header_prefix(contigs, names)
+        if sample and sample != parts[0].sample:
+            return sample, DEFAULT_HAPLOTYPE, prefix
+        return parts[0].sample, parts[0].haplotype, prefix
+    return sample or file_stem(file).replace("#", "_"), DEFAULT_HAPLOTYPE, ""
+
+
+def header_prefix(contigs: dict[str, int], names: list[str]) -> str:
+    """Return what the records of all a haplotype's contigs have before their names, as `a#1#`."""
+    prefixes = {
+        names[index].removesuffix(contig) if names[index].endswith(contig) else ""
+        for contig, index in contigs.items()
+    }
+    return prefixes.pop() if len(prefixes) == 1 else ""
 
 
 def merging_warnings(file: str, contigs: list[str]) -> list[str]:

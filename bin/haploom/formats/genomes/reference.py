@@ -8,7 +8,7 @@ those checksums and lists the codes, and the copy has them put back.
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import pysam
@@ -65,7 +65,7 @@ def store_reference(fasta: Path, path: Path, source: Source) -> None:
     def records() -> Iterator[tuple[str, Iterator[bytes]]]:
         names: set[str] = set()
         for index, (given, chunks) in enumerate(fasta_records(fasta, found, as_stored)):
-            name = given if as_stored else _allowed_name(fasta, given, names)
+            name = given if as_stored else allowed_name(fasta, given, names)
             names.add(name)
             if name != given:
                 found.renamed.append(f"{name} for {given}")
@@ -80,11 +80,13 @@ def store_reference(fasta: Path, path: Path, source: Source) -> None:
         ambiguous,
         warnings=warnings,
         given_names=given_names,
+        as_haplotype=stored.as_haplotype if stored else None,
     )
     write_store(path, records(), meta)
 
 
-def _allowed_name(fasta: Path, given: str, taken: set[str]) -> str:
+def allowed_name(fasta: Path, given: str, taken: Collection[str]) -> str:
+    """Return the name that a record has as a sequence of the reference."""
     name = sequence_name(given)
     if not name.isascii() or _FORBIDDEN_IN_NAME.search(name):
         raise bad_file(fasta, f"{given!r} cannot name a reference sequence", _NAME_REMEDY)

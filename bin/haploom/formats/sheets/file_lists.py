@@ -5,6 +5,7 @@ a.fa            HG002.1  a.fa       HG002,1,a.fa
 b.fa            CHM13    b.fa       CHM13,,b.fa
 """
 
+import os
 import re
 from collections.abc import Sequence
 from itertools import groupby
@@ -22,6 +23,7 @@ _NUMBERED_SAMPLE = re.compile(r"(.+)\.([0-9]{1,2})")
 _COLUMNS_BY_COUNT = {1: ["fasta"], 2: ["sample", "fasta"], 3: ["sample", "haplotype", "fasta"]}
 _WHITE_SPACE = r"\s+"
 _MAX_FOLDER_DEPTH = 4
+_OF_A_BUILD = "summary.json", "workspace.zip", "graph.gfa.gz"
 # NCBI puts these beside a genome.
 _GENES_ONLY = re.compile(r"(.*_)?(cds|rna)_from_genomic|cds|rna|gene")
 
@@ -32,17 +34,27 @@ def file_stem(file: str) -> str:
     return _SUFFIXES.sub("", name, count=1) or name
 
 
+def is_named_as_sequences(file: str) -> bool:
+    return _format_of(file) is not None
+
+
+def is_build(folder: Path) -> bool:
+    """Tell whether a folder is the output of a build, even one that has lost a file."""
+    return sum(os.path.isfile(folder / name) for name in _OF_A_BUILD) >= 2  # noqa: PTH113
+
+
 def _format_of(file: str) -> str | None:
     match = _SUFFIXES.search(file)
     return match["format"].lower() if match and match["format"] else None
 
 
 def headerless_rows(text: str) -> list[Row]:
-    """Return no rows unless every line ends in the name of a file of sequences."""
+    """Return no rows unless every line ends in the name of a file of sequences, or in a slash."""
     numbered = enumerate((line.strip() for line in text.splitlines()), 1)
     # A seqfile may begin with a tree.
     lines = {n: line for n, line in numbered if line and not re.fullmatch(r"#.*|\(.*;", line)}
-    if not all(_format_of(line.strip('"')) for line in lines.values()):
+    ends = (line.strip('"') for line in lines.values())
+    if not all(_format_of(end) or end.endswith(("/", "\\")) for end in ends):
         return []
     separator = _separator(list(lines.values()))
     rows = []
@@ -72,7 +84,10 @@ def _separator(lines: Sequence[str]) -> str:
 
 
 def files_in(folder: Path) -> list[str]:
-    """List a folder's files of sequences, or if it has none, those of its subfolders."""
+    """List a folder's files of sequences, or if it has none, those of its subfolders.
+
+    A build stands for itself, as its graph and its reference would pass for two assemblies.
+    """
     for depth in range(_MAX_FOLDER_DEPTH):
         paths = (path.relative_to(folder) for path in folder.glob("*/" * depth + "*"))
         ranked = sorted(
@@ -81,18 +96,12 @@ def files_in(folder: Path) -> list[str]:
             if (kind := _format_of(path.name)) and not _is_side_file(folder, path)
         )
         if ranked:
-            for parent in dict.fromkeys(item[0] for item in ranked):
-                _refuse_build(folder / parent)
-            return [next(alike)[-1] for _, alike in groupby(ranked, key=lambda item: item[:2])]
+            best = [next(alike) for _, alike in groupby(ranked, key=lambda item: item[:2])]
+            builds = {own for own in {item[0] for item in best} if is_build(folder / own)}
+            listed = (str(parent) if parent in builds else file for parent, *_, file in best)
+            return list(dict.fromkeys(listed))
     remedy = "Give the files themselves, or list them in a sheet"
     raise bad_file(folder, "this folder has no file named like .fa, .fna.gz or .gbk", remedy)
-
-
-def _refuse_build(folder: Path) -> None:
-    """Its graph and its reference would pass for two assemblies."""
-    if (folder / "workspace.zip").exists() and (folder / "graph.gfa.gz").exists():
-        remedy = "Give its assemblies, which `haploom export --format fasta` writes"
-        raise bad_file(folder, "this is a build, and builds cannot be merged", remedy)
 
 
 def _is_side_file(folder: Path, file: Path) -> bool:

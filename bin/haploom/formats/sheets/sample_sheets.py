@@ -19,7 +19,13 @@ from haploom.core.errors import bad_file
 from haploom.formats.files.numbers import whole_number
 from haploom.formats.files.pipes import is_unnamed_pipe
 from haploom.formats.sheets.delimited import Column, Row, read_rows
-from haploom.formats.sheets.file_lists import file_stem, files_in, folder_names, headerless_rows
+from haploom.formats.sheets.file_lists import (
+    file_stem,
+    files_in,
+    folder_names,
+    headerless_rows,
+    is_named_as_sequences,
+)
 
 DEFAULT_HAPLOTYPE = 1
 DEFAULT_PLOIDY = 2
@@ -38,7 +44,7 @@ _MAX_HAPLOTYPE = 999_999
 
 @dataclass(frozen=True)
 class Assembly:
-    """An input file, and the pair of read files to extend it with, if any.
+    """An input file or build, and the pair of read files to extend it with, if any.
 
     A sample or haplotype that is not given is taken from the file's headers or its name.
     """
@@ -103,7 +109,9 @@ def with_default_samples(assemblies: Sequence[Assembly]) -> list[Assembly]:
     namesakes = defaultdict(list)
     for assembly in dict.fromkeys(assemblies):
         if assembly.sample is None:
-            namesakes[file_stem(assembly.fasta), _identity(assembly)[-1]].append(assembly)
+            # The build `a` is no namesake of the file `a.fa`.
+            name = file_stem(assembly.fasta), is_named_as_sequences(assembly.fasta)
+            namesakes[name, _identity(assembly)[-1]].append(assembly)
     defaults: dict[Assembly, str] = {}
     for alike in namesakes.values():
         if len(alike) > 1 and (names := folder_names([own.fasta for own in alike])):
