@@ -15,6 +15,14 @@ SIM = Simulator(81)
 CHROMOSOME, PLASMID = SIM.dna(3000), SIM.dna(500)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def no_report():
+    """It would take half of each build's time, and is not compared."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("haploom.stages.finishing.write_report", lambda *_: None)
+        yield
+
+
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
     """The genomes r, a, b and c, and the builds AB and BC of two of them on r."""

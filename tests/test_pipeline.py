@@ -406,34 +406,30 @@ def test_derived_files_are_current():
     assert run(sys.executable, "-B", "-c", check, cwd=ROOT / "tools").stdout == "[]\n"
 
 
-def test_a_folder_is_split_into_records_and_strict_ends_a_run_with_warnings(tmp_path):
+def test_strict_ends_a_run_and_then_records_and_builds_are_merged_on_an_auto_reference(tmp_path):
     sim = Simulator(73)
     ref = sim.dna(2000)
     (tmp_path / "all").mkdir()
     reference = write_fasta(tmp_path / "all/ref.fa", {"chr": ref})
-    write_fasta(tmp_path / "all/set.fa", {name: sim.diverged(ref, 200) for name in "ab"})
-    inputs = "--reference", reference, "--input", tmp_path / "all", "--strict"
-    done = nextflow(tmp_path, *inputs, "--outdir", "out")
+    records = write_fasta(tmp_path / "all/set.fa", {name: sim.diverged(ref, 200) for name in "ab"})
+    inputs = "--reference", reference, "--input", tmp_path / "all"
+    done = nextflow(tmp_path, *inputs, "--strict", "--outdir", "out")
     assert (done.returncode, "covers the reference more than once" in done.stdout) == (1, True)
+    assert done.stdout.count("Submitted process > BUILD:PREPARE_ASSEMBLY") == 1
     assert not (tmp_path / "out/summary.json").exists()
-    submitted(nextflow(tmp_path, *inputs, "--split", "records", "--outdir", "out", "-resume"))
-    local = build(tmp_path / "local", *inputs[1:], "--split", "records")
-    assert Output(tmp_path / "out", reference).files() == local.files()
 
-
-def test_builds_are_merged_on_the_reference_that_auto_chooses(tmp_path):
-    sim = Simulator(87)
-    centre = sim.dna(2000)
-    genomes = {"r": centre, **{name: sim.diverged(centre, 100) for name in "abcds"}}
-    r, a, b, c, d, s = (write_fasta(tmp_path / f"{n}.fa", {"chr": g}) for n, g in genomes.items())
-    build(tmp_path / "first $(x)", r, a, d)
-    build(tmp_path / "second", s, b)
-    (tmp_path / "s.csv").write_text("fasta\nfirst $(x)\nsecond\nc.fa")
-    arguments = "--reference", "auto", "--input", "s.csv", "--without", "d", "--outdir", "out"
-    done = nextflow(tmp_path, *arguments)
-    tasks = submitted(done)
+    c, d, e, other = (
+        write_fasta(tmp_path / f"{name}.fa", {name: sim.diverged(ref, 200)})
+        for name in ("c", "d", "e", "other")
+    )
+    build(tmp_path / "first $(x)", reference, c, d)
+    build(tmp_path / "second", other, e)
+    (tmp_path / "s.csv").write_text("fasta\nfirst $(x)\nsecond\nall/set.fa")
+    inputs = "--reference", "auto", "--input", "s.csv", "--without", "d", "--split", "records"
+    done = nextflow(tmp_path, *inputs, "--strict", "--outdir", "out", "-resume")
     stages = "LIST_STRETCHES", "RESTORE_HAPLOTYPE", "ALIGN_HAPLOTYPE"
-    assert [tasks.count(stage) for stage in stages] == [1, 1, 3]
-    assert "The reference is r#1 of first $(x), as it is the most central" in done.stdout
-    fresh = build(tmp_path / "fresh", r, a, b, c, s, "--reference-name", "r")
-    assert Output(tmp_path / "out", r).files() == fresh.files()
+    assert list(map(submitted(done).count, stages)) == [1, 1, 4]
+    assert "The reference is ref#1 of first $(x), as it is the most central" in done.stdout
+    options = "--split", "records", "--reference-name", "ref"
+    fresh = build(tmp_path / "fresh", reference, records, c, e, other, *options)
+    assert Output(tmp_path / "out", reference).files() == fresh.files()
