@@ -85,6 +85,7 @@ def test_other_headers_with_bars_are_read_as_any(tmp_path, headers):
 def test_one_virus_or_a_named_sample_is_not_split_unasked(tmp_path):
     assert split(tmp_path, ["a|S", "a|L"])[0] == {"x": ["a|S", "a|L"]}
     assert split(tmp_path, ["a|S", "a|L"], split_records=True)[0] == {"a": ["S", "L"]}
+    assert split(tmp_path, [f"{STRAINS[0]}|{gene}" for gene in SEGMENTS])[0] == {"x": ["HA", "NA"]}
     assert list(split(tmp_path, ["a|S", "a|L", "b|S"], sample="s")[0]) == ["s"]
 
 

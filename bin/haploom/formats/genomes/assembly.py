@@ -20,7 +20,7 @@ from haploom.formats.genomes.haplotype_names import (
     split_haplotypes,
 )
 from haploom.formats.genomes.irregularities import Irregularities
-from haploom.formats.genomes.segments import segmented_viruses
+from haploom.formats.genomes.segments import segmented_viruses, segments_of_one
 from haploom.formats.sheets.sample_sheets import DEFAULT_HAPLOTYPE, Assembly
 
 # How much of a sample's name goes into the name of its store.
@@ -86,14 +86,17 @@ def _split(
 ) -> tuple[Haplotypes, list[str], list[str]]:
     """Return the file's haplotypes, its records' names, and the warnings about how it is split."""
     headers = whole.names
+    words = [header.split()[0] for header in headers]
     may_be_viruses = assembly.split_records or whole.lengths.max() <= _MAX_SEGMENT_LENGTH
-    is_pansn = all(ContigName.parse(header.split()[0]) for header in headers)
-    if assembly.sample is None and may_be_viruses and not is_pansn:
-        viruses = segmented_viruses(fasta, headers, may_be_one=assembly.split_records)
-        if viruses:
+    if may_be_viruses and not all(map(ContigName.parse, words)):
+        if assembly.sample is None and (
+            viruses := segmented_viruses(fasta, headers, may_be_one=assembly.split_records)
+        ):
             number = DEFAULT_HAPLOTYPE if assembly.haplotype is None else assembly.haplotype
             haplotypes = {(virus, number): own for virus, own in viruses.contigs.items()}
-            return haplotypes, [header.split()[0] for header in headers], viruses.warnings(file)
+            return haplotypes, words, viruses.warnings(file)
+        if len(set(words)) == 1:
+            headers = segments_of_one(fasta, headers) or headers
     names = record_names(fasta, headers)
     return split_haplotypes(fasta, assembly, names), names, []
 

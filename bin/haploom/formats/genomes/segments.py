@@ -35,7 +35,7 @@ _ENDS_IN_SEGMENT = re.compile(rf"(.+)[-_]({'|'.join(_INFLUENZA)})", re.IGNORECAS
 _STRAIN = re.compile(r"[A-D]/[^/]+/.+")
 _SUBTYPE = re.compile(r" ?\((H\d*(N\d*)?|N\d+|mixed)\)$", re.IGNORECASE)
 _GISAID_ISOLATE = re.compile(r"EPI_ISL_\d+")
-_BETWEEN_FIELDS = re.compile(r"_\|_|\s*\|\s*")
+_BETWEEN_FIELDS = re.compile(r"_\|_|\|")
 _NCBI_VIRUS = re.compile(
     r"\s.*?virus \(([A-D]/.+?)\)(?=[ ,|]|$)|\s.*?\b(?:isolate|strain) (.+?) segment "
 )
@@ -91,6 +91,15 @@ def segmented_viruses(fasta: Path, headers: list[str], may_be_one: bool) -> Viru
     return Viruses(dict(contigs), sorted(_repeating(named)))
 
 
+def segments_of_one(fasta: Path, headers: list[str]) -> list[str] | None:
+    """Name the contigs of one virus, whose headers may all start alike, as `A/New York/1|HA` do."""
+    viruses = segmented_viruses(fasta, headers, may_be_one=True)
+    if viruses is None or len(viruses.contigs) > 1 or viruses.repeating:
+        return None
+    (contigs,) = viruses.contigs.values()
+    return list(contigs)
+
+
 def _is_table(records: list[_Record], may_be_one: bool) -> bool:
     cells = {(record.virus, record.segment) for record in records if record.segment}
     viruses = {virus for virus, _ in cells}
@@ -132,7 +141,7 @@ def _of_ncbi(header: str) -> _Record | None:
 
 
 def _of_fields(header: str) -> _Record | None:
-    fields = [field for field in _BETWEEN_FIELDS.split(header) if field]
+    fields = list(filter(None, map(str.strip, _BETWEEN_FIELDS.split(header))))
     if len(fields) < 2:
         return None
     if not _SEGMENT_WORD.fullmatch(fields[-1]) and not _STRAIN.fullmatch(fields[-1]):
