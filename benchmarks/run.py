@@ -112,7 +112,10 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         jobs["genes"].append(partial(gene_tables.c4, datasets["c4"]))
     if "mhc" in datasets:
         mhc = datasets["mhc"]
-        jobs["genes"] += partial(gene_tables.tandem_array, mhc), partial(nested_calls.insertions, mhc)
+        jobs["genes"] += (
+            partial(gene_tables.tandem_array, mhc),
+            partial(nested_calls.insertions, mhc),
+        )
         jobs["accuracy"].append(partial(mummer.snps_on_mhc, mhc))
         jobs["genotyping"] += partial(genotyping.left_out, mhc), partial(genotyping.off_target, mhc)
         pairs = ("MANN", "SSTO"), ("APD", "QBL")

@@ -10,17 +10,19 @@ process INDEX_GRAPH {
     path primers, stageAs: 'primers/*'
     path loci, stageAs: 'loci/*'
     val consensus
+    val nested
     path kernels
 
     output:
     path 'plan.json', emit: plan
     path 'index', emit: index
     path 'unplaced', emit: unplaced
+    path 'nested', emit: nested
     path '*.section', arity: '1..*', emit: sections
 
     script:
     """
     run_stage.py index_graph --graph graph --size ${section_size} ${consensus ? '--consensus' : ''} \\
-        ${primers ? "--primers ${primers}" : ''} ${loci ? "--loci ${loci}" : ''}
+        ${primers ? "--primers ${primers}" : ''} ${loci ? "--loci ${loci}" : ''} ${nested ? '--nested' : ''}
     """
 }

@@ -2,7 +2,7 @@ include { bytesIn } from './functions'
 
 process JOIN_GENOTYPES {
     label 'small'
-    ext given: { bytesIn([calls, surveys]) }
+    ext given: { bytesIn([calls, surveys, nested_contigs]) }
 
     input:
     path calls, stageAs: 'calls/*', arity: '1..*'
@@ -10,10 +10,13 @@ process JOIN_GENOTYPES {
     val encoded_labels
     val folder
     path plan
+    path nested_contigs, stageAs: 'known/*'
+    path kernels
 
     output:
     path 'cohort.vcf.gz*'
     path 'genotypes/*'
+    path 'cohort.nested.vcf.*', optional: true
     path 'cohort.loci.tsv', optional: true
     path "${folder}/*", optional: true
     path 'warnings.txt', emit: warnings
@@ -21,6 +24,6 @@ process JOIN_GENOTYPES {
     script:
     """
     run_stage.py join_genotypes --plan ${plan} --files files --calls calls --labels ${encoded_labels} \\
-        --folder-name ${folder}
+        --folder-name ${folder} --nested-contigs ${nested_contigs}
     """
 }

@@ -46,7 +46,7 @@ def stepsProblem(given) {
     if (size) {
         return "--${size} ${given[size]}: give a whole number of bases, above 0."
     }
-    def idle = ['decoy', 'haploid', 'primers', 'loci', 'consensus', 'read_region'].find { name -> given[name] && !isSet(given.genotype) }
+    def idle = ['decoy', 'haploid', 'primers', 'loci', 'consensus', 'nested', 'read_region'].find { name -> given[name] && !isSet(given.genotype) }
     if (idle) {
         return "--${idle}: it is for --genotype. Give that too, or leave it out."
     }
@@ -54,10 +54,10 @@ def stepsProblem(given) {
         return "--ploidy ${given.ploidy}: not supported. Choose 1 or 2."
     }
     def folder = consensusFolder(given.consensus)
-    if (folder && (!(folder ==~ /\w[\w.-]*/) || folder in ['genotypes', 'evaluations', 'pipeline_info', 'calls', 'files'])) {
+    if (folder && (!(folder ==~ /\w[\w.-]*/) || folder in ['genotypes', 'evaluations', 'pipeline_info', 'calls', 'files', 'known'])) {
         return "--consensus ${folder}: it must be a plain name for a new folder in --outdir. Give another, or --consensus alone."
     }
-    if (given.graph && (!hasStep || given.reference || given.input)) {
+    if (given.graph && (!hasStep || given.reference || given.input || given.without)) {
         return '--graph: it takes the place of --reference and --input, and needs --reads. See --help.'
     }
     return null
@@ -65,7 +65,7 @@ def stepsProblem(given) {
 
 def resultsProblem(outdir, given, replace) {
     def folders = [genotypes: given.genotype, evaluations: given.evaluate].findAll { _name, flag -> isSet(flag) }.keySet().toList()
-    def files = isSet(given.genotype) ? ['cohort.vcf.gz', given.loci ? 'cohort.loci.tsv' : null, consensusFolder(given.consensus)] : []
+    def files = isSet(given.genotype) ? ['cohort.vcf.gz', given.loci ? 'cohort.loci.tsv' : null, isSet(given.nested) ? 'cohort.nested.vcf.gz' : null, consensusFolder(given.consensus)] : []
     def held = (folders.collect { name -> "${name}/" } + files).findAll().collect { name -> name.toString() }.findAll { name -> outdir.resolve(name).exists() }
     def inputs = ['reference', 'input', 'reads', 'decoy', 'cram_reference', 'primers', 'loci', 'graph'].findAll { name -> given[name] }
     def lost = inputs.find { name -> held.any { result -> liesIn(file(given[name].toString(), glob: false), outdir.resolve(result)) } }
@@ -80,12 +80,17 @@ def liesIn(path, place) {
 }
 
 def outdirProblem(outdir, reference, replace) {
-    if (outdir.resolve('reference.fa.gz').normalize() == reference.normalize()) {
+    if (reference && reference.normalize() in [outdir.resolve('reference.fa.gz').normalize(), outdir.normalize()]) {
         return "${reference}: a result would replace it. Choose another --outdir."
     }
     def held = ['summary.json', 'reference.fa.gz', 'report.html'].find { name -> outdir.resolve(name).exists() }
     def what = held == 'summary.json' ? 'a finished build' : "${held}, which a result would replace"
     return held && !replace ? "${outdir}: it holds ${what}. Choose another --outdir, or give --force." : null
+}
+
+def buildsProblem(outdir, builds) {
+    def lost = builds.find { build -> build.normalize() == outdir.normalize() }
+    return lost ? "${lost}: a result would replace it. Choose another --outdir." : null
 }
 
 def filesProblem(located) {

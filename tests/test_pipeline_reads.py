@@ -60,12 +60,18 @@ def test_the_options_for_targeted_samples_give_the_files_of_the_command(tmp_path
     (tmp_path / "r.csv").write_text("sample,fastq_1\ns,r.bam\n")
     (tmp_path / "x.bed").write_text("chr\t1000\t1025\tfirst\nchr\t2000\t4000\tsecond\n")
     options = "--ploidy", 1, "--region", "chr:1-5000", "--primers", tmp_path / "x.bed"
-    options += "--loci", tmp_path / "x.bed"
+    options += "--loci", tmp_path / "x.bed", "--nested"
     steps = "--graph", built.folder, "--reads", "r.csv", "--genotype", "--outdir", "called"
     assert "GENOTYPE" in submitted(nextflow(tmp_path, *steps, *options, "--consensus", "fasta"))
     vcf = tmp_path / "cohort.vcf.gz"
     genotyped(built, vcf, "--reads", bam, *options, "--consensus", tmp_path / "fasta")
-    for name in vcf.name, "cohort.loci.tsv", "fasta/s.fa":
+    for name in (
+        vcf.name,
+        "cohort.loci.tsv",
+        "fasta/s.fa",
+        "cohort.nested.vcf.gz",
+        "cohort.nested.vcf.bed",
+    ):
         assert (tmp_path / "called" / name).read_bytes() == (tmp_path / name).read_bytes()
     assert 0 < max(start for start, _, _ in passing(vcf)) < 5500
     assert (tmp_path / "fasta/s.fa").read_text().count(">") == 2

@@ -21,6 +21,8 @@ export PATH=$scratch/venv/bin:$PATH HAPLOOM_CACHE_DIR=$scratch/cache
 haploom build --quiet --reference "$data/reference.fa" --input "$data/samples.csv" --outdir out
 haploom verify out
 haploom export out --format sv-vcf --output sv.vcf.gz
+haploom export out --format nested-vcf --output nested.vcf.gz
+haploom genes out "$data/beta.1.fa" --output genes.tsv
 haploom view out --output graph.svg
 printf 'chr1\tx\tCDS\t101\t400\t.\t+\t0\tID=a\n' | haploom lift out - --from reference --to beta -o -
 haploom map out "$data/beta.1.fa" --output beta.cram

@@ -9,10 +9,12 @@ from list_kernels import kernel_list
 from pydantic import TypeAdapter
 
 from haploom.cli.options import (
+    REFERENCE_HELP,
     REPEAT_LIBRARY_HELP,
     SHEET_HELP,
     SPLIT_HELP,
     STRICT_HELP,
+    WITHOUT_HELP,
     describe_settings,
 )
 from haploom.core.settings import NOVOGRAPH_PRESET, Settings
@@ -51,9 +53,10 @@ def schema() -> str:
             "title": "Input and output",
             "required": ["outdir"],
             "properties": {
-                "reference": _parameter("The reference genome.", format="file-path"),
+                "reference": _parameter(REFERENCE_HELP),
                 "input": _parameter(SHEET_HELP, format="path"),
                 "outdir": _parameter("Folder for the results.", format="directory-path"),
+                "without": _parameter(WITHOUT_HELP),
                 "repeat_library": _parameter(REPEAT_LIBRARY_HELP, format="file-path"),
                 "split": _parameter(SPLIT_HELP, enum=["haplotypes", "records"]),
                 "strict": _parameter(STRICT_HELP, "boolean"),
@@ -92,6 +95,9 @@ def schema() -> str:
                     "Write each sample's haplotypes as FASTA, to this folder in --outdir."
                 )
                 | {"type": ["string", "boolean"]},
+                "nested": _parameter(
+                    "Also call the variants inside known insertions and plasmids.", "boolean"
+                ),
                 "cram_reference": _parameter(
                     "The genome that CRAM files of reads were compressed against.",
                     format="file-path",

@@ -26,7 +26,7 @@ _samples = click.option(
 @_folder
 @assembly_options
 def add(folder: Path, assemblies: tuple[Path, ...], **options: Any) -> None:
-    """Add assemblies to a finished build, as a new folder.
+    """Add assemblies or other builds to a finished build, or take samples out, as a new folder.
 
     The result is the same as building all the assemblies with the settings of DIR. The files of
     the earlier assemblies are not needed.

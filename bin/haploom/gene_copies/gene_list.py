@@ -24,7 +24,7 @@ from haploom.formats.features.gff_attributes import (
     is_gtf,
 )
 from haploom.formats.files.input_files import read_blocks
-from haploom.formats.genomes.fasta import fasta_records, without_ambiguity
+from haploom.formats.genomes.fasta import database_records, without_ambiguity
 from haploom.formats.genomes.genbank_embl import is_flat_file
 from haploom.lifting.outcomes import Outcome
 from haploom.lifting.transcripts import Feature, GffLine, features_of
@@ -70,9 +70,9 @@ def holds_sequences(path: Path) -> bool:
 
 
 def genes_as_sequences(path: Path) -> Iterator[Probed]:
-    for name, chunks in fasta_records(path, names_may_recur=True):
+    for name, chunks in database_records(path):
         bases = as_bases(without_ambiguity(b"".join(chunks)))
-        yield Probed(name.split()[0], bases, _frame_of_whole(bases))
+        yield Probed(name, bases, _frame_of_whole(bases))
 
 
 def genes_on_genome(

@@ -107,7 +107,9 @@ def _can_join(hits: Ints, left: int, right: int, probe_length: int) -> bool:
     fewest_own = _MIN_OWN_SHARE * max(0, shared)
     if distance <= _MAX_TARGET_SITE:
         # A hit goes on where the other ends. That is an inner repeat, unless the gene ends there.
-        return bool(min(probe_length - hits[left, PROBE_END], hits[right, PROBE_START]) > fewest_own)
+        return bool(
+            min(probe_length - hits[left, PROBE_END], hits[right, PROBE_START]) > fewest_own
+        )
     own_of_left = hits[right, PROBE_START] - hits[left, PROBE_START]
     own_of_right = hits[right, PROBE_END] - hits[left, PROBE_END]
     # Hits that share more are of one copy only if it has gained units of an inner repeat.
