@@ -1,12 +1,12 @@
 """Exports the graph that vg Giraffe maps to, in the form that Minigraph-Cactus hands it.
 
-Giraffe clusters its seeds by a distance index, which is small only if the graph is a series of
+vg's distance index and its sampling of haplotypes are made for a graph that is a series of
 small sites along each chromosome. A locus that is stored once for several places, or the junction
 of a rearrangement, makes one site of everything in between. So the graph is unfolded
 (`unfolded_graph.py`) and clipped (`graph/clipping.py`), and each W line is a stretch of a contig
 that is left.
 
-vg keeps the IDs of a GFA file if they are positive integers and no segment has over 1,024 bases,
+A GBZ file keeps the IDs if they are positive integers and no segment has over 1,024 bases,
 which is a build's own limit. They are given anew, from 1 and along the reference.
 
 The walks are read twice: first for what they share, and then to write them.
@@ -16,10 +16,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from haploom.core.arrays import Flags, Ints, Text, true_runs
+from haploom.core.arrays import Flags, Ints, Text, offsets_of, true_runs
 from haploom.core.names import Naming, written
-from haploom.core.steps import link_key, replaced, segment_index, step_of
+from haploom.core.steps import link_key, replaced, segment_id, segment_index, step_of
 from haploom.exporting.link_set import LinkSet
 from haploom.exporting.region_lookup import Region
 from haploom.exporting.selection import Selection
@@ -44,7 +45,7 @@ class _Survey(NamedTuple):
     """What the walks say of the unfolded graph. Segments are named by their indexes."""
 
     # For each segment, who passes it.
-    carriers: Ints
+    carriers: NDArray[np.int32]
     # For each segment, whether it is the reference's and touches the region, if there is one.
     is_anchor: Flags
     # The two ends of each link, in the direction of the reference, sorted.
@@ -82,15 +83,14 @@ def giraffe_text(
     carriers, is_anchor, sources, targets = _Survey.of(graph, chosen.region)
     is_long = in_long_stretches(carriers >= 0, graph.lengths, sources, targets)
     is_kept = between_anchors(is_anchor, ~is_long, sources, targets)
-    new_ids = np.cumsum(is_kept)
-    new_steps = step_of(new_ids, False)
+    new_steps = step_of(offsets_of(is_kept)[1:], False)
     naming = _naming(folder)
 
     yield header_line("1.1", written(naming.written_sample))
     is_id_kept = np.append(False, is_kept)
     for segments in graph.segments():
         kept = only_segments(segments, is_id_kept)
-        yield segment_lines(kept._replace(ids=new_ids[kept.ids - 1]), 1)
+        yield segment_lines(kept._replace(ids=segment_id(new_steps[kept.ids - 1])), 1)
     for first in range(0, len(sources), _LINKS_AT_ONCE):
         batch = slice(first, first + _LINKS_AT_ONCE)
         ends = np.column_stack([sources[batch], targets[batch]])
