@@ -85,7 +85,7 @@ def _runs(folder: Path) -> list[tuple[str, Callable[[], object]]]:
 
 
 def _export_all(folder: Path, output: Path) -> None:
-    for format in "gfa1", "gfa2", "maf", "fasta", "gfa", "sv-vcf", "core", "pangenie":
+    for format in "gfa1", "gfa2", "maf", "fasta", "gfa", "giraffe", "sv-vcf", "core", "pangenie":
         haploom.export(folder, format=format, output=output, region="0:1-9000", core_share=0.5)
     haploom.export(folder, format="nested-vcf", output=output)
 

@@ -143,7 +143,7 @@ def parse_settings(given: Mapping[str, object], separator: str = "-") -> Setting
         problems = []
         for problem in error.errors():
             name = str(problem["loc"][0])
-            cause = f"{problem['msg'].lower()}, not {problem['input']!r}"
+            cause = f"{problem['msg'][0].lower()}{problem['msg'][1:]}, not {problem['input']!r}"
             if problem["type"] == "extra_forbidden":
                 close = get_close_matches(name, Settings.model_fields, 1)
                 cause = "unknown parameter" + (f" (did you mean --{close[0]}?)" if close else "")
