@@ -17,7 +17,9 @@ The archive's comment is a seal (`core/seals.py`).
 
 import json
 import lzma
+import os
 import re
+import struct
 import shutil
 import zlib
 from collections.abc import Iterator, Mapping
@@ -25,8 +27,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
-from zipfile import BadZipFile, ZipFile, ZipInfo
+from typing import Any, BinaryIO, Self
+from zipfile import BadZipFile, ZipExtFile, ZipFile, ZipInfo
 
 from haploom.align.chains.chains_file import Chains
 from haploom.core.bundle import Bundle, parse_bundle
@@ -66,6 +68,8 @@ GRAPH_INDEX_MEMBER = "graph.index"
 RESTORE = "Restore the folder from a copy, or build it again"
 # Only larger members are written as ZIP64, whose header differs between Python's releases.
 _MAX_PLAIN_MEMBER_SIZE = 1 << 30
+# The header before a member's data ends in the lengths of the two fields that follow it.
+_LOCAL_HEADER, _LOCAL_MAGIC = struct.Struct("<26xHH"), b"PK\x03\x04"
 # How each kind of compressed file begins.
 _MAGIC = {".cram": CRAM_MAGIC} | dict.fromkeys([".gz", ".tbi", ".csi", ".crai"], GZIP_MAGIC)
 # What zipfile raises at a damaged header, which may name any method of compression.
@@ -167,7 +171,7 @@ class Folder:
         except ValueError:
             raise bad_file(self.path / SUMMARY, "its settings are damaged", RESTORE) from None
 
-    @property
+    @cached_property
     def haplotype_names(self) -> list[str]:
         """Each haplotype as `sample#haplotype`, in the order of their numbers."""
         return [f"{sample}#{number}" for sample, number in self.haplotypes]
@@ -197,7 +201,7 @@ class Folder:
             raise bad_file(path, "the file is truncated or damaged", RESTORE)
         return path
 
-    @property
+    @cached_property
     def haplotypes(self) -> list[tuple[str, int]]:
         """The sample and number of each haplotype."""
         return [(entry.sample, entry.haplotype) for entry in self.summary.haplotypes]
@@ -237,11 +241,12 @@ class Folder:
         return member in self.members
 
     @cached_property
-    def members(self) -> list[str]:
+    def members(self) -> dict[str, ZipInfo]:
+        """The archive's directory. It has two entries for each haplotype, so it is read once."""
         path = self.file(WORKSPACE)
         try:
             with ZipFile(path) as archive:
-                return [name.removesuffix(".zst") for name in archive.namelist()]
+                return {own.filename.removesuffix(".zst"): own for own in archive.infolist()}
         except _ZIP_ERRORS:
             raise bad_file(path, "the file is truncated or damaged", RESTORE) from None
 
@@ -261,15 +266,24 @@ class Folder:
         path = self.file(WORKSPACE)
         try:
             with (
-                ZipFile(path) as archive,
-                archive.open(f"{member}.zst") as file,
-                zstd.open(file) as text,
+                path.open("rb") as archive,
+                zstd.open(_entry(archive, self.members[member])) as text,
             ):
                 yield text
         except (*_ZIP_ERRORS, KeyError, zstd.ZstdError) as error:
             if isinstance(error, OSError) and error.errno in NO_ROOM_ERRORS:
                 raise
             raise bad_file(path, f"its member {member} is damaged", RESTORE) from None
+
+
+def _entry(archive: BinaryIO, entry: ZipInfo) -> ZipExtFile:
+    """Open a member as `ZipFile.open` does, which would first read the whole directory again."""
+    archive.seek(entry.header_offset)
+    header = archive.read(_LOCAL_HEADER.size)
+    if len(header) < _LOCAL_HEADER.size or not header.startswith(_LOCAL_MAGIC):
+        raise BadZipFile
+    archive.seek(sum(_LOCAL_HEADER.unpack(header)), os.SEEK_CUR)
+    return ZipExtFile(archive, "r", entry)
 
 
 def is_output(name: str) -> bool:
