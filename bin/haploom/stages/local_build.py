@@ -267,7 +267,8 @@ class LocalBuild:
         seal = partial(finishing.seal, reference, chains, pairwise, parts, out, library)
         sealing = pool.start("Finish (workspace)", [seal], after=[summing, walks])
         pool.wait(summing)
-        report = partial(finishing.write_report, reference, drawn, parts, out, dict(pool.seconds))
+        times = dict(pool.seconds)
+        report = partial(finishing.write_report, reference, chains, drawn, parts, out, times)
         pool.run("Finish (report)", [report])
         pool.wait(sealing)
 
