@@ -1,5 +1,6 @@
 """The command `view`: a picture of a locus, with a row for each haplotype."""
 
+import logging
 from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
@@ -11,7 +12,6 @@ from haploom.core.errors import UsageError, bad_file, some_of
 from haploom.exporting.selection import Selection
 from haploom.formats.features.gff_attributes import read_genes
 from haploom.formats.files.output_files import write_text
-from haploom.report.build_page import drawing
 from haploom.report.locus_picture import picture_of
 from haploom.report.presence import Picture
 from haploom.results.folder import Folder
@@ -45,9 +45,12 @@ def view(
     require_outputs([path], [genes], built)
     picture = picture_of(built, Selection.of(built, region, samples))
     file = BytesIO()  # Matplotlib does not survive a failed write.
-    with drawing():
-        from haploom.report.presence_plot import presence_plot
+    # Matplotlib is slow to import, so a wrong call does not wait for it.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its font cache.
+    from haploom.report.presence_plot import presence_plot
+    from haploom.report.style import styled
 
+    with styled():
         figure = presence_plot(picture, _drawn_genes(built, Path(genes), picture) if genes else [])
         figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
     write_text(path, [file.getvalue()])

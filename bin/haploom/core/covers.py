@@ -24,11 +24,11 @@ def size_of(cover: Cover) -> int:
 
 def in_any(*intervals: tuple[Ints, Ints]) -> Cover:
     """Return the union. These intervals may overlap, and need not be sorted."""
-    return merge_intervals(*_together(intervals))
+    return merge_intervals(*together(intervals))
 
 
 def in_both(first: Cover, second: Cover) -> Cover:
-    return covered_twice(*_together([first, second]))
+    return covered_twice(*together([first, second]))
 
 
 def in_first_only(first: Cover, second: Cover) -> Cover:
@@ -55,12 +55,13 @@ def depths(covers: Iterable[Cover]) -> tuple[Ints, Ints]:
 
     The covers 0-5 and 3-8 give the bounds 0 3 5 8, and the depths 1 2 1.
     """
-    intervals = _together(covers)
+    intervals = together(covers)
     bounds = np.sort(np.concatenate(intervals))
     bounds = bounds[changes(bounds)]
     return bounds, depth_at(intervals, bounds[:-1])
 
 
-def _together(intervals: Iterable[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
+def together(intervals: Iterable[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
+    """Return all the starts and all the ends, in the order in which they are given."""
     starts, ends = zip(NOTHING, *intervals, strict=True)
     return np.concatenate(starts), np.concatenate(ends)

@@ -1,6 +1,7 @@
-"""The pages for people to read: a build's report with its MultiQC table, and an evaluation's.
+"""The pages for people to read, and the picture of `view`.
 
-`build_page` writes the report. It takes its numbers from `figures` and `largest_bubbles`, has
-`plots` and `bubble_plot` draw them as SVG, and fills in a template. `evaluation_page` does all of
-that for its own page. `style` and `templates` serve both. Internal.
+`build_page` writes a build's report and its MultiQC table. It takes its numbers from `figures`,
+`cohort`, `outliers` and `largest_bubbles`, has the modules named `*plot*` draw them with `svg`, and
+fills in a template. Only `presence_plot`, for `view`, and `evaluation_page` use matplotlib, through
+`style`. Internal.
 """

@@ -14,12 +14,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.collections import PathCollection
-from matplotlib.path import Path as Curve
+from markupsafe import Markup
 
 from haploom.report.largest_bubbles import LargeBubble
-from haploom.report.style import BLUE, GREY, ORANGE, as_svg, bare_axes
+from haploom.report.palette import BLUE, GREY, ORANGE
+from haploom.report.svg import WIDTH, Drawing, Scale
 
+_LANE_HEIGHT = 30  # In pixels.
 _REFERENCE_LANE = 0
 # How far a link bends, in lanes: below the reference's lane, and above any other.
 _BEND_DOWN = -0.9
@@ -32,22 +33,23 @@ class _Bar(NamedTuple):
     lane: int
 
 
-def bubble_plot(bubble: LargeBubble) -> str:
-    """Draw a bubble that has its segments, and return SVG text."""
+def bubble_plot(bubble: LargeBubble) -> Markup:
+    """Draw a bubble that has its segments."""
     bars = _lay_out(bubble)
-    curves = [_curve(bars[source], bars[target], bars.values()) for source, target in bubble.links]
-
-    top_lane = max(bar.lane for bar in bars.values())
-    figure, panel = bare_axes(0.3 * (top_lane + 2), ylim=(-1.1, top_lane + 0.9))
-    panel.add_collection(
-        PathCollection(curves, facecolors="none", edgecolors="#555555", linewidths=0.7)
-    )
     starts, ends, lanes = np.array(list(bars.values())).T
-    inner_colours = [BLUE if lane == _REFERENCE_LANE else ORANGE for lane in lanes[1:-1]]
-    colours = [GREY, *inner_colours, GREY]
-    panel.hlines(lanes, starts, ends, colors=colours, linewidth=7, capstyle="butt", zorder=3)
-    panel.set_xlim(0, ends.max())
-    return as_svg(figure)
+    height = _LANE_HEIGHT * (lanes.max() + 2)
+    x, y = Scale(0, ends.max(), 0, WIDTH), Scale(-1.1, lanes.max() + 0.9, height, 0)
+    drawing = Drawing(height)
+    for source, target in bubble.links:
+        curve = _curve(bars[source], bars[target], bars.values())
+        start, *others = (f"{x.at(place):.1f} {y.at(lane):.1f}" for place, lane in curve)
+        drawing.path(f"M{start}C{' '.join(others)}", "#555555")
+    colours = np.where(lanes == _REFERENCE_LANE, BLUE, ORANGE)
+    colours[[0, -1]] = GREY
+    for colour in BLUE, ORANGE, GREY:
+        own = colours == colour
+        drawing.boxes(x(starts[own]), y(lanes[own]) - 5, x(ends[own]), y(lanes[own]) + 5, colour)
+    return drawing.svg()
 
 
 def _lay_out(bubble: LargeBubble) -> dict[str, _Bar]:
@@ -77,8 +79,8 @@ def _lowest_free_lane(lane_ends: dict[int, float], start: float) -> int:
     return lane
 
 
-def _curve(source: _Bar, target: _Bar, bars: Iterable[_Bar]) -> Curve:
-    """Make the cubic Bézier curve from the end of one bar to the start of another."""
+def _curve(source: _Bar, target: _Bar, bars: Iterable[_Bar]) -> list[tuple[float, float]]:
+    """Return the points of a cubic Bézier curve from the end of one bar to the start of another."""
     left, right = source.end, target.start
     skips_a_bar = source.lane == target.lane and any(
         bar.lane == source.lane and left < bar.start < right for bar in bars
@@ -90,5 +92,4 @@ def _curve(source: _Bar, target: _Bar, bars: Iterable[_Bar]) -> Curve:
     else:
         middle = (left + right) / 2
         controls = [(middle, source.lane), (middle, target.lane)]
-    points = [(left, source.lane), *controls, (right, target.lane)]
-    return Curve(points, [Curve.MOVETO, Curve.CURVE4, Curve.CURVE4, Curve.CURVE4])
+    return [(left, source.lane), *controls, (right, target.lane)]

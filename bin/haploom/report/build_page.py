@@ -1,29 +1,34 @@
 """Writing a finished build's report.html, and haploom_mqc.tsv, its table for MultiQC."""
 
-import logging
-from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
-from markupsafe import Markup
+import numpy as np
 
 from haploom.align.chains.chains_file import Chains
-from haploom.core.arrays import Ints
+from haploom.core.covers import NOTHING, Cover
+from haploom.core.genome_meta import ReferenceMeta
 from haploom.core.seals import sealed
 from haploom.core.store import SequenceStore
 from haploom.formats.sheets.formula_guard import as_cell
 from haploom.msa.shard_msa import Haplotype
-from haploom.report.figures import HaplotypeFigures, haplotype_figures, most_broken, variant_figures
-from haploom.report.largest_bubbles import LargeBubble, largest_bubbles
+from haploom.report import cohort_plots, dot_plots, outliers, plots
+from haploom.report.bubble_plot import bubble_plot
+from haploom.report.cohort import Cohort, cohort_of
+from haploom.report.figures import HaplotypeFigures, haplotype_figures, variant_figures
+from haploom.report.largest_bubbles import largest_bubbles
 from haploom.report.pangenome import composition, least_core_carriers
 from haploom.report.presence import Picture
+from haploom.report.stretches import NEARLY_ALL, least_length
 from haploom.report.templates import render
 from haploom.results.folder import MULTIQC_TABLE, REPORT, Folder
-from haploom.results.summary import haplotype_totals
-from haploom.results.unknown import NOWHERE, unknown_intervals
+from haploom.results.genomes import genomes_of, tree_names
+from haploom.results.unknown import unknown_intervals
 
 _BUBBLES_SHOWN = 5
-_DOT_PLOTS_SHOWN = 96
 _MULTIQC_HEADER = """\
 # id: haploom
 # section_name: Haploom
@@ -35,51 +40,64 @@ Haplotype\tContigs\tBases\tContig N50\tPlaced (%)\tDivergence (%)\tBases added t
 
 class DrawnHaplotypes(NamedTuple):
     figures: list[HaplotypeFigures]
-    plots: dict[str, str]  # As SVG, by name.
-    unknown: list[tuple[Ints, Ints]]  # Where each haplotype's assembly has its gaps.
+    unknown: list[Cover]  # Where each haplotype's assembly has its gaps.
+
+
+@dataclass(frozen=True)
+class _Unsealed(Folder):
+    """A folder that can name its genomes before it has its workspace.zip."""
+
+    reference_meta: ReferenceMeta
+
+    @cached_property
+    def reference(self) -> ReferenceMeta:
+        return self.reference_meta
 
 
 def draw_haplotypes(reference: SequenceStore, haplotypes: Iterable[Chains]) -> DrawnHaplotypes:
     figures = []
-    totals = []
     unknown = []
     for chains in haplotypes:
         figures.append(haplotype_figures(Haplotype.of(chains).name, chains, len(reference.bases)))
-        totals.append(haplotype_totals(chains))
         unknown.append(unknown_intervals(chains, reference.lengths))
-    with drawing():
-        from haploom.report import plots
-
-        svgs = {
-            "sizes": plots.sizes(figures, totals, int(reference.lengths.sum())),
-            "placement": plots.placement(figures, totals),
-            "dots": plots.dot_plots(most_broken(figures, _DOT_PLOTS_SHOWN)),
-        }
-    return DrawnHaplotypes(figures, svgs, unknown)
+    return DrawnHaplotypes(figures, unknown)
 
 
 def write_report(
     folder: Folder,
     reference: SequenceStore,
+    chains_of: Callable[[int], Chains],
     drawn: DrawnHaplotypes,
     picture: Picture,
     times: Mapping[str, float],
 ) -> None:
-    """Write the report into the folder. `times` has the seconds that each stage took."""
-    origins = dict(zip(reference.names, reference.starts.tolist(), strict=True))
-    picture = picture.with_unknown([NOWHERE, *drawn.unknown], origins)
-    plots, bubbles = _draw_variants(folder, reference, picture)
+    """Write the report into the folder. `times` has the seconds that each stage took.
+
+    `chains_of` opens the settled chains of a genome, by its number. The reference is genome 0.
+    """
+    folder = _Unsealed(folder.path, folder.summary_json, reference.reference_meta)
+    labels = [genome.label for genome in genomes_of(folder)]
+    unknown = [NOTHING, *drawn.unknown]
+    cohort = cohort_of(folder, reference, chains_of, drawn.figures, unknown, picture.stretches)
     by_carriers = folder.summary.graph.bases_by_carriers or []
+    variants = variant_figures(folder, reference)
+    bubbles = largest_bubbles(folder, _BUBBLES_SHOWN)
     page = render(
         "report.html",
         summary=folder.summary,
+        labels=labels,
         rows=_rows(folder, drawn),
-        plots={name: Markup(svg) for name, svg in (drawn.plots | plots).items()},
-        dot_plots_shown=_DOT_PLOTS_SHOWN,
-        bubbles=bubbles,
-        times=times,
+        **_of_assemblies(folder, reference, drawn.figures, cohort, labels),
+        **_of_cohort(folder, cohort, labels),
+        variant_plot=plots.variants(variants),
+        density_plot=plots.density(variants, reference.names, reference.lengths.tolist()),
+        presence_plot=_presence_plot(picture._replace(labels=labels), reference, cohort, unknown),
+        pangenome_plot=plots.pangenome(by_carriers),
         composition=composition(by_carriers),
         core_carriers=least_core_carriers(len(by_carriers)),
+        # A bubble that has too many segments is not drawn.
+        bubbles=[(own, bubble_plot(own) if own.segments else "") for own in bubbles],
+        times=times,
     )
     # Its times differ from run to run, so its checksum cannot be in another file.
     (folder.path / REPORT).write_bytes(sealed(page.encode()))
@@ -111,36 +129,68 @@ def _multiqc_line(row: Mapping[str, Any]) -> str:
     return "\t".join(map(str, cells)) + "\n"
 
 
-def _draw_variants(
-    folder: Folder, reference: SequenceStore, picture: Picture
-) -> tuple[dict[str, str], list[tuple[LargeBubble, Markup]]]:
-    """Draw the rest as SVG. Returns the plots by name, and the largest bubbles with their drawings.
+def _of_assemblies(
+    folder: Folder,
+    reference: SequenceStore,
+    figures: Sequence[HaplotypeFigures],
+    cohort: Cohort,
+    labels: Sequence[str],
+) -> dict[str, Any]:
+    """Return what the page says of single haplotypes. `labels` has the reference's first."""
+    totals, reference_bases = folder.summary.haplotypes, folder.summary.reference.bases
+    junctions = dot_plots.sure_junctions(folder, reference)
+    arrangements = dot_plots.arrangements(figures, junctions)
+    shown = arrangements[: dot_plots.MAX_PLOTS]
+    nearest = cohort.nearest()
+    snps = [nearest[genome][1] if genome in nearest else np.nan for genome in range(1, len(labels))]
+    counts = list(map(len, junctions))
+    usual = cohort.related.median_distance() if cohort.related else 0
+    measures = outliers.measures_of(figures, totals, reference_bases, counts, snps, usual)
+    values = {
+        "nearest": nearest,
+        "outliers": outliers.outliers(measures),
+        "has_usual_values": len(figures) >= outliers.MIN_HAPLOTYPES,
+        "arrangements": arrangements,
+        "dot_plots_shown": len(shown),
+        "dot_plots": dot_plots.dot_plots(shown, labels[1:]),
+        "least_visible": dot_plots.VISIBLE_SHARE * reference_bases,
+    }
+    if len(figures) > plots.MAX_ROWS:
+        return values | {"distribution_plot": plots.distributions(figures, totals)}
+    return values | {
+        "size_plot": plots.sizes(labels[1:], figures, totals, reference_bases),
+        "placement_plot": plots.placement(labels[1:], figures, totals),
+    }
 
-    The drawing of a bubble that has too many segments is empty.
-    """
-    variants = variant_figures(folder, reference)
-    bubbles = largest_bubbles(folder, _BUBBLES_SHOWN)
-    with drawing():
-        from haploom.report import plots
-        from haploom.report.bubble_plot import bubble_plot
-        from haploom.report.presence_plot import presence_plot
-        from haploom.report.style import as_svg
 
-        svgs = {
-            "variants": plots.variants(variants),
-            "density": plots.density(variants, reference.names, reference.lengths.tolist()),
-            "presence": as_svg(presence_plot(picture)),
-            "pangenome": plots.pangenome(folder.summary.graph.bases_by_carriers or []),
-        }
-        drawn_bubbles = [
-            (bubble, Markup(bubble_plot(bubble) if bubble.segments else "")) for bubble in bubbles
-        ]
-    return svgs, drawn_bubbles
+def _of_cohort(folder: Folder, cohort: Cohort, all_labels: Sequence[str]) -> dict[str, Any]:
+    labels = [all_labels[genome] for genome in cohort.genomes]
+    are_named = len(labels) <= cohort_plots.MAX_NAMED_ROWS
+    values = {
+        "cohort": cohort,
+        "nearly_all": NEARLY_ALL,
+        "least_piece": least_length(folder.summary.reference.bases),
+        "piece_plot": cohort_plots.piece_plot(cohort, labels, are_named),
+        "named_plot": "" if are_named else cohort_plots.piece_plot(cohort, labels, named=True),
+    }
+    if not (related := cohort.related):
+        return values
+    names = list(tree_names(folder).values())
+    newick = related.tree.newick([names[cohort.genomes[own]] for own in related.members])
+    return values | {
+        "distance_plot": cohort_plots.distance_plot(cohort, related, labels),
+        "newick": quote(newick, safe="(),:;/"),
+        "left_out": [labels[own] for own in cohort.order()[len(related.members) :]],
+    }
 
 
-def drawing() -> AbstractContextManager[None]:
-    """Matplotlib is slow to import, so the modules that use it are imported only in this block."""
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its font cache.
-    from haploom.report.style import styled
-
-    return styled()
+def _presence_plot(
+    picture: Picture, reference: SequenceStore, cohort: Cohort, unknown: Sequence[Cover]
+) -> str:
+    """Draw the cohort's genomes, in the order of the tree."""
+    genomes = [cohort.genomes[own] for own in cohort.order()]
+    labels = [picture.labels[genome] for genome in genomes]
+    origins = dict(zip(reference.names, reference.starts.tolist(), strict=True))
+    picture = picture._replace(labels=labels, rows=picture.rows[genomes])
+    picture = picture.with_unknown((unknown[genome] for genome in genomes), origins)
+    return plots.presence(picture, are_named=len(genomes) <= cohort_plots.MAX_NAMED_ROWS)

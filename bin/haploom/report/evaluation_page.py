@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from haploom.report.style import BLUE, GREY, as_svg, new_axes, styled
+from haploom.report.palette import BLUE, GREY
+from haploom.report.style import as_svg, new_axes, styled
 from haploom.report.templates import render
 
 # The value of each measure, for each graph by name. The evaluated graph comes first.

@@ -5,13 +5,14 @@ The variants are those of simple.vcf.gz.
 """
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from haploom.align.chains.chains_file import Chains
 from haploom.core.arrays import Flags, Floats, Ints, Table, offsets_of
+from haploom.core.bases import N
+from haploom.core.covers import in_any, size_of
 from haploom.core.lengths import MIN_SV_LENGTH, n50
 from haploom.core.store import SequenceStore
 from haploom.formats.vcf_reader import VcfBatch, read_vcf
@@ -49,7 +50,9 @@ class HaplotypeFigures:
     contig_divergence: Floats  # At each of the PERCENTILES, of the contigs that have a chain.
     divergence: float  # Of all contigs together.
     dot_plot: DotPlot
-    breaks: int  # How often a contig goes from one chain to another.
+    covered_bases: int  # Of the reference.
+    snps: int  # Against the reference.
+    placed_n: int  # The N that are in chains, as they are too few in a row to be a gap.
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,8 @@ def haplotype_figures(name: str, chains: Chains, reference_size: int) -> Haploty
     distances, placed = edit_distances(chains)
     is_placed = placed > 0
     divergences = distances[is_placed] / placed[is_placed] if len(chains.table) else np.zeros(1)
+    _, edits = chains.region(0, reference_size)
+    substituted = edits.bases[edits.offsets[:-1][edits.ref_length == edits.alt_length]]
     return HaplotypeFigures(
         name=name,
         n50=n50(lengths),
@@ -73,14 +78,10 @@ def haplotype_figures(name: str, chains: Chains, reference_size: int) -> Haploty
         contig_divergence=np.percentile(divergences, PERCENTILES),
         divergence=float(distances.sum() / max(1, placed.sum())),
         dot_plot=_dot_plot(chains.table, lengths, reference_size),
-        breaks=len(chains.table) - int(np.count_nonzero(is_placed)),
+        covered_bases=size_of(in_any((chains.table["start"], chains.table["end"]))),
+        snps=int(np.count_nonzero(substituted != N)),
+        placed_n=int(np.count_nonzero(edits.bases == N)),
     )
-
-
-def most_broken(haplotypes: Sequence[HaplotypeFigures], count: int) -> list[HaplotypeFigures]:
-    """Return up to `count` haplotypes, those with the most breaks, in the order that they have."""
-    by_breaks = np.argsort([-haplotype.breaks for haplotype in haplotypes], kind="stable")
-    return [haplotypes[index] for index in sorted(by_breaks[:count])]
 
 
 def _spans(chains: Table) -> Ints:

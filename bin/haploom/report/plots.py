@@ -1,216 +1,214 @@
-"""The report's plots of the assemblies and the variants. Each public function returns SVG text.
+"""The report's plots of the assemblies and the variants.
 
 `totals` are the haplotypes' entries in summary.json, in the same order as their figures.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
+from markupsafe import Markup
 
 from haploom.core.arrays import Floats, offsets_of
-from haploom.report.figures import (
-    DENSITY_BINS,
-    SIZE_CLASSES,
-    HaplotypeFigures,
-    VariantFigures,
-)
+from haploom.report.figures import DENSITY_BINS, SIZE_CLASSES, HaplotypeFigures, VariantFigures
+from haploom.report.palette import BLUE, GREY, ORANGE, in_bases, shortened
 from haploom.report.pangenome import growth, least_core_carriers
-from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, as_svg, bare_axes, new_axes, shortened
+from haploom.report.presence import COLUMNS, Picture
+from haploom.report.presence_colours import axis_of, colours_of, legend_of
+from haploom.report.svg import WIDTH, Drawing, Scale, marks_of, with_room
 from haploom.results.summary_model import HaplotypeTotals
 
-# With more haplotypes, a plot grows no higher, and its rows lose their names.
-_MAX_NAMED_ROWS = 30
-# The side of a dot plot, in a grid whose cells have a side of 1, and its outline.
-_DOT_PLOT_SIDE = 0.84
-_UNIT_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+# With more haplotypes, histograms take the place of a row for each.
+MAX_ROWS = 30
+_ROW_HEIGHT = 18
+_BAR = 6  # Half of a bar's thickness.
+_HISTOGRAM_BINS = 30
+# The first and last pixel of two panels that stand side by side, with room for labels before them.
+_LEFT_PANEL, _RIGHT_PANEL = (165, 490), (545, 870)
+_AXIS_HEIGHT = 42
+_TOP, _BOTTOM = 12, 190
 
 
 def sizes(
-    haplotypes: Sequence[HaplotypeFigures], totals: Sequence[HaplotypeTotals], reference_bases: int
-) -> str:
+    labels: Sequence[str],
+    haplotypes: Sequence[HaplotypeFigures],
+    totals: Sequence[HaplotypeTotals],
+    reference_bases: int,
+) -> Markup:
     """Plot each assembly's size beside the reference's, and the spread of its contigs' lengths."""
-    figure, (left, right) = _row_for_each(haplotypes)
-    _bars(left, np.zeros(len(haplotypes)), np.array([total.bases for total in totals]), BLUE)
-    left.axvline(reference_bases, color="black", linestyle=":", linewidth=1)
-    left.set_xlim(left=0)
-    left.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    _label_in_bases(left.xaxis, "Assembly size")
+    drawing, rows, bottom = _row_for_each(labels)
+    bases = [total.bases for total in totals]
+    scale = Scale(0, 1.03 * max(reference_bases, *bases), *_LEFT_PANEL)
+    drawing.boxes(scale.start, rows - _BAR, scale(bases), rows + _BAR, BLUE)
+    at_reference = scale(reference_bases)
+    drawing.lines(at_reference, 0, at_reference, bottom, "black", stroke_dasharray=2)
+    drawing.x_axis(scale, bottom, "Assembly size", marks_of(scale.ticks(5, 1), in_bases))
 
     lengths = np.array([haplotype.contig_lengths for haplotype in haplotypes])
-    _boxes(right, lengths)
-    right.set_xscale("log")
-    lowest_power = math.floor(math.log10(lengths.min() * 0.9))
+    lowest_power = max(0, math.floor(math.log10(lengths.min() * 0.9)))
     highest_power = math.ceil(math.log10(lengths.max() * 1.1))
-    right.set_xlim(10**lowest_power, 10**highest_power)
-    right.xaxis.set_major_locator(LogLocator(numticks=6))
-    _label_in_bases(right.xaxis, "Contig length")
-    return as_svg(figure)
+    scale = Scale(10**lowest_power, 10**highest_power, *_RIGHT_PANEL, is_log=True)
+    _box_plots(drawing, rows, scale(lengths))
+    drawing.x_axis(scale, bottom, "Contig length", marks_of(scale.ticks(5), in_bases))
+    return drawing.svg()
 
 
-def placement(haplotypes: Sequence[HaplotypeFigures], totals: Sequence[HaplotypeTotals]) -> str:
+def placement(
+    labels: Sequence[str], haplotypes: Sequence[HaplotypeFigures], totals: Sequence[HaplotypeTotals]
+) -> Markup:
     """Plot how much of each assembly is placed, and the spread of its contigs' divergence."""
-    figure, (left, right) = _row_for_each(haplotypes)
+    drawing, rows, bottom = _row_for_each(labels)
+    scale = Scale(0, 1, *_LEFT_PANEL)
     starts = np.zeros(len(haplotypes))
     for key, colour in ("placed_bases", BLUE), ("unplaced_bases", ORANGE), ("gap_bases", GREY):
         ends = starts + np.array([getattr(total, key) / total.bases for total in totals])
-        _bars(left, starts, ends, colour)
+        drawing.boxes(scale(starts), rows - _BAR, scale(ends), rows + _BAR, colour)
         starts = ends
-    left.set(xlim=(0, 1), xlabel="Share of the assembly")
+    drawing.x_axis(scale, bottom, "Share of the assembly", marks_of(scale.ticks(5), _percent))
 
-    _boxes(right, np.array([haplotype.contig_divergence for haplotype in haplotypes]))
-    _, highest = right.get_xlim()
-    right.set(xlim=(0, 1.1 * highest), xlabel="Divergence of each contig")
-    right.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    for panel in left, right:
-        panel.xaxis.set_major_formatter(PercentFormatter(1))
-    return as_svg(figure)
+    divergences = np.array([haplotype.contig_divergence for haplotype in haplotypes])
+    scale = Scale(0, 1.1 * max(divergences.max(), 1e-4), *_RIGHT_PANEL)
+    _box_plots(drawing, rows, scale(divergences))
+    drawing.x_axis(scale, bottom, "Divergence of each contig", marks_of(scale.ticks(5), _percent))
+    return drawing.svg()
 
 
-def dot_plots(haplotypes: Sequence[HaplotypeFigures]) -> str:
-    """Draw a grid with a dot plot of each haplotype against the reference.
-
-    All share one set of axes, since each set takes as long to draw as a whole plot.
-    """
-    are_few = len(haplotypes) <= 12
-    columns = 4 if are_few else 8
-    font_size = 8.5 if are_few else 6
-    rows = math.ceil(len(haplotypes) / columns)
-    figure, panel = bare_axes(WIDTH * rows / columns, xlim=(0, columns), ylim=(-rows, 0))
-
-    outlines = []
-    lines = []
-    for number, haplotype in enumerate(haplotypes):
-        row, column = divmod(number, columns)
-        left = column + 0.08
-        bottom = -row - 0.98
-        corner = np.array([left, bottom])
-        outlines.append(corner + _DOT_PLOT_SIDE * _UNIT_SQUARE)
-        lines.append(corner + _DOT_PLOT_SIDE * haplotype.dot_plot.lines)
-        panel.text(left, bottom + _DOT_PLOT_SIDE + 0.03, shortened(haplotype.name), size=font_size)
-    panel.add_collection(LineCollection(outlines, colors="#cccccc", linewidths=0.6))
-
-    all_lines = np.concatenate(lines)
-    is_inverted = np.concatenate([haplotype.dot_plot.is_inverted for haplotype in haplotypes])
-    _separate_lines(panel, all_lines[~is_inverted], BLUE)
-    _separate_lines(panel, all_lines[is_inverted], ORANGE)
-    return as_svg(figure)
+def distributions(
+    haplotypes: Sequence[HaplotypeFigures], totals: Sequence[HaplotypeTotals]
+) -> Markup:
+    """Plot how many haplotypes have each size, N50, placed share and divergence."""
+    measures: list[tuple[str, list[float], Callable[[float], str]]] = [
+        ("Assembly size", [total.bases for total in totals], in_bases),
+        ("Contig N50", [haplotype.n50 for haplotype in haplotypes], in_bases),
+        ("Placed", [total.placed_bases / total.bases for total in totals], _percent),
+        ("Divergence", [haplotype.divergence for haplotype in haplotypes], _percent),
+    ]
+    drawing = Drawing(2 * 170)
+    for number, (title, values, written) in enumerate(measures):
+        row, column = divmod(number, 2)
+        # Narrower than this, ticks of three digits would be alike.
+        least_range = max(0.05 * max(values), 1e-4)
+        low = max(0, min(*values, max(values) - least_range))
+        counts, bounds = np.histogram(values, _HISTOGRAM_BINS, (low, max(*values, least_range)))
+        x = Scale(bounds[0], bounds[-1], 70 + 450 * column, 420 + 450 * column)
+        # One haplotype should be seen beside a thousand.
+        y = Scale(0.5, max(10, counts.max()), 170 * row + 125, 170 * row + _TOP, is_log=True)
+        drawing.boxes(x(bounds[:-1]), y(counts), x(bounds[1:]) - 1, y.start, BLUE)
+        drawing.x_axis(x, y.start, title, marks_of(x.ticks(5), written))
+        drawing.y_axis(y, x.start, "Haplotypes", marks_of(y.ticks(5), _count))
+    return drawing.svg()
 
 
-def variants(found: VariantFigures) -> str:
+def variants(found: VariantFigures) -> Markup:
     """Plot the number of variants of each kind, and of insertions and deletions by size."""
-    figure, (left, right) = new_axes(2.6, columns=2, left=1.7)
-    names = list(found.kinds)
-    counts = list(found.kinds.values())
-    bars = left.barh(names[::-1], counts[::-1], height=0.6, color=BLUE)
-    left.bar_label(bars, fmt="{:,.0f}", padding=3)
-    left.set(xlim=(0, 1.25 * max(1, *counts)), xticks=[], xlabel="Distinct variants")
+    drawing = Drawing(_BOTTOM + _AXIS_HEIGHT)
+    scale = Scale(0, 1.3 * max(1, *found.kinds.values()), *_LEFT_PANEL)
+    for number, (kind, count) in enumerate(found.kinds.items()):
+        middle = 40 + 40 * number
+        drawing.text(scale.start - 8, middle, kind, "end")
+        drawing.boxes(scale.start, middle - 12, scale(count), middle + 12, BLUE)
+        drawing.text(scale.at(count) + 5, middle, f"{count:,}")
 
+    x = Scale(0, len(SIZE_CLASSES), *_RIGHT_PANEL)
+    y = Scale(0.5, 3 * max(4, *found.insertions, *found.deletions), _BOTTOM, _TOP, is_log=True)
     classes = np.arange(len(SIZE_CLASSES))
-    right.bar(classes + 0.3, found.insertions, width=0.4, color=BLUE, label="Insertions")
-    right.bar(classes + 0.7, found.deletions, width=0.4, color=ORANGE, label="Deletions")
-    highest = max(3, *found.insertions, *found.deletions)
-    right.set(ylim=(0.7, 3 * highest), yscale="log", xlabel="Length change")
-    right.yaxis.set(major_formatter=EngFormatter(), minor_locator=NullLocator())
-    right.set_xticks(classes[::2], [EngFormatter("b")(size) for size in SIZE_CLASSES[::2]])
-    right.legend()
-    return as_svg(figure)
+    drawing.boxes(x(classes + 0.1), y(found.insertions), x(classes + 0.5), _BOTTOM, BLUE)
+    drawing.boxes(x(classes + 0.5), y(found.deletions), x(classes + 0.9), _BOTTOM, ORANGE)
+    marks = {float(own): in_bases(SIZE_CLASSES[own]) for own in classes[::2].tolist()}
+    drawing.x_axis(x, _BOTTOM, "Length change", marks)
+    drawing.y_axis(y, x.start, "", marks_of(y.ticks(6), _count))
+    drawing.legend(690, _TOP, {"Insertions": BLUE, "Deletions": ORANGE})
+    return drawing.svg()
 
 
-def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int]) -> str:
+def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int]) -> Markup:
     """Plot the variants per kb along the reference's sequences, laid end to end."""
-    figure, (panel,) = new_axes(2.2)
+    drawing = Drawing(_BOTTOM + _AXIS_HEIGHT)
     bounds = offsets_of(np.array(lengths))
-    total = bounds[-1]
-    panel.stairs(found.density, np.linspace(0, total, DENSITY_BINS + 1), fill=True, color=BLUE)
-    panel.set(xlim=(0, total), ylim=(0, None), ylabel="Variants per kb")
+    x = Scale(0, bounds[-1], 70, WIDTH - 30)
+    y = Scale(0, 1.05 * found.density.max() or 1, _BOTTOM, _TOP)
     if len(names) == 1:
-        _label_in_bases(panel.xaxis, shortened(names[0]))
-        return as_svg(figure)
+        drawing.x_axis(x, _BOTTOM, shortened(names[0]), marks_of(x.ticks(10, 1), in_bases))
+    else:
+        # Every second of the wider sequences is shaded.
+        wide = np.flatnonzero(np.diff(bounds) > bounds[-1] / 70)
+        drawing.boxes(x(bounds[wide[1::2]]), _TOP, x(bounds[wide[1::2] + 1]), _BOTTOM, "#eeeeee")
+        middles = {(bounds[own] + bounds[own + 1]) / 2: shortened(names[own]) for own in wide}
+        drawing.x_axis(x, _BOTTOM, "Sequences of the reference", with_room(middles, x))
+    edges = x(np.linspace(0, bounds[-1], DENSITY_BINS + 1))
+    drawing.boxes(edges[:-1], y(found.density), edges[1:], _BOTTOM, BLUE)
+    drawing.y_axis(y, x.start, "Variants per kb", marks_of(y.ticks(5), "{:g}".format))
+    return drawing.svg()
 
-    # Only the wider sequences are named, and every second of these is shaded.
-    named = np.flatnonzero(np.diff(bounds) > total / 70)
-    for index in named[1::2]:
-        panel.axvspan(bounds[index], bounds[index + 1], color="#eeeeee", zorder=0)
-    middles = (bounds[named] + bounds[named + 1]) / 2
-    labels = [shortened(names[index]) for index in named.tolist()]
-    panel.set_xticks(middles, labels, rotation=60 if len(named) > 8 else 0)
-    return as_svg(figure)
 
-
-def pangenome(bases_by_carriers: Sequence[int]) -> str:
+def pangenome(bases_by_carriers: Sequence[int]) -> Markup:
     """Plot the bases by the number of genomes that have them, and how the graph grows."""
-    figure, (spectrum, curves) = new_axes(2.6, columns=2, left=1.0)
+    drawing = Drawing(_BOTTOM + _AXIS_HEIGHT)
+
+    def new_panel(left: int, titles: tuple[str, str], highest: float) -> tuple[Scale, Scale]:
+        x = Scale(0.5, len(bases_by_carriers) + 0.5, left, left + 340)
+        y = Scale(0, 1.15 * highest, _BOTTOM, _TOP)
+        drawing.x_axis(x, _BOTTOM, titles[0], marks_of(x.ticks(8, 1), _count))
+        drawing.y_axis(y, left - 3, titles[1], marks_of(y.ticks(6, 1), in_bases))
+        return x, y
+
     genomes = np.arange(1, len(bases_by_carriers) + 1)
+    bases = np.array(bases_by_carriers)
+    x, y = new_panel(85, ("Genomes that have a base", "Bases of the graph"), bases.max())
     is_core = genomes >= least_core_carriers(len(genomes))
     colours = np.where(is_core, BLUE, np.where(genomes == 1, ORANGE, GREY))
-    # With many genomes a bar is thinner than a pixel, and only its outline shows.
-    spectrum.bar(genomes, bases_by_carriers, color=colours.tolist(), edgecolor=colours.tolist())
-    spectrum.set_xlabel("Genomes that have a base")
-    _label_in_bases(spectrum.yaxis, "Bases of the graph")
+    half = max(1, 0.4 * (x.at(1) - x.at(0)))
+    for colour in GREY, BLUE, ORANGE:
+        is_own = (colours == colour) & (bases > 0)
+        middles = x(genomes[is_own])
+        drawing.boxes(middles - half, y(bases[is_own]), middles + half, _BOTTOM, colour)
 
-    marker_size = 4 if len(genomes) < 40 else 0
     in_any, in_all = growth(bases_by_carriers)
-    curves.plot(genomes, in_any, "o-", color=ORANGE, markersize=marker_size, label="in any")
-    curves.plot(genomes, in_all, "o-", color=BLUE, markersize=marker_size, label="in all")
-    curves.set_xlabel("Genomes, drawn at random")
-    curves.legend()
-    _label_in_bases(curves.yaxis, "Mean bases")
-    for panel in spectrum, curves:
-        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return as_svg(figure)
+    x, y = new_panel(540, ("Genomes, drawn at random", "Mean bases"), in_any.max())
+    drawing.curve(x(genomes), y(in_any), ORANGE)
+    drawing.curve(x(genomes), y(in_all), BLUE)
+    drawing.legend(x.start + 15, _TOP, {"in any": ORANGE, "in all": BLUE})
+    return drawing.svg()
 
 
-def _label_in_bases(axis: Axis, label: str) -> None:
-    """Name an axis, and write its ticks in b, kb and Mb."""
-    axis.set_major_formatter(EngFormatter("b"))
-    axis.set_minor_locator(NullLocator())
-    axis.set_label_text(label)
-
-
-def _row_for_each(haplotypes: Sequence[HaplotypeFigures]) -> tuple[Figure, list[Axes]]:
-    """Make two panels side by side, in which the haplotypes are rows 1, 2, ... from the top."""
-    count = len(haplotypes)
-    are_named = count <= _MAX_NAMED_ROWS
-    height = 1 + 0.2 * min(count, _MAX_NAMED_ROWS)
-    figure, (left, right) = new_axes(height, columns=2, left=1.6 if are_named else 0.8)
-    for panel in left, right:
-        panel.set_ylim(count + 0.6, 0.4)
-        panel.set_yticks([])
+def presence(picture: Picture, are_named: bool) -> Markup:
+    """Draw a row for each genome of the picture, along the graph."""
+    count = len(picture.labels)
+    height = count * (_ROW_HEIGHT if count <= MAX_ROWS else 12) if are_named else 500
+    drawing = Drawing(height + _AXIS_HEIGHT + 24)
+    x = Scale(0, COLUMNS, _LEFT_PANEL[0] if are_named else 30, WIDTH - 30)
+    drawing.image(x.start, 0, x.end - x.start, height, colours_of(picture))
     if are_named:
-        left.set_yticks(
-            range(1, count + 1), [shortened(haplotype.name) for haplotype in haplotypes]
-        )
-    else:
-        left.set_ylabel("Haplotypes, in the order of the table")
-    return figure, [left, right]
+        tops = np.arange(count) * height / count
+        drawing.lines(x.start, tops, x.end, tops, "white", stroke_width=height / count / 8)
+        for label, top in zip(picture.labels, tops.tolist(), strict=True):
+            drawing.text(x.start - 8, top + height / count / 2, shortened(label), "end")
+    drawing.x_axis(x, height, *axis_of(picture, x.end - x.start))
+    drawing.legend(x.start, height + _AXIS_HEIGHT + 12, legend_of(picture))
+    return drawing.svg()
 
 
-def _bars(
-    panel: Axes, starts: Floats, ends: Floats, colour: str, thickness: float | None = None
-) -> None:
-    """Draw a bar in each haplotype's row. By default, the bars are as thick as the rows allow."""
-    if thickness is None:
-        thickness = 9 * min(1, _MAX_NAMED_ROWS / len(ends))
-    rows = np.arange(len(ends)) + 1
-    panel.hlines(rows, starts, ends, linewidth=thickness, colors=colour, capstyle="butt")
+def _count(value: float) -> str:
+    return f"{value:,.0f}"
 
 
-def _boxes(panel: Axes, percentiles: Floats) -> None:
-    """Draw a box plot in each haplotype's row, from its row of five percentiles."""
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _row_for_each(labels: Sequence[str]) -> tuple[Drawing, Floats, float]:
+    """Start a drawing with the labels at its left. Returns the height of each, and of the axes."""
+    rows = _ROW_HEIGHT * (np.arange(len(labels)) + 0.7)
+    bottom = _ROW_HEIGHT * (len(labels) + 0.4)
+    drawing = Drawing(bottom + _AXIS_HEIGHT)
+    for label, row in zip(labels, rows.tolist(), strict=True):
+        drawing.text(_LEFT_PANEL[0] - 8, row, shortened(label), "end")
+    return drawing, rows, bottom
+
+
+def _box_plots(drawing: Drawing, rows: Floats, percentiles: Floats) -> None:
+    """Draw a box plot in each row, from the pixels of its five percentiles."""
     lowest, lower_quartile, median, upper_quartile, highest = percentiles.T
-    _bars(panel, lowest, highest, GREY, thickness=0.8)
-    _bars(panel, lower_quartile, upper_quartile, BLUE)
-    panel.plot(median, np.arange(len(median)) + 1, "o", color=ORANGE, markersize=3.5)
-
-
-def _separate_lines(panel: Axes, lines: Floats, colour: str) -> None:
-    """Draw lines, each a pair of points (x, y), as one path, to keep the SVG small."""
-    # A third point of NaN lifts the pen after each line.
-    x, y = np.insert(lines, 2, np.nan, axis=1).reshape(-1, 2).T
-    panel.plot(x, y, color=colour, linewidth=1.3, solid_capstyle="round")
+    drawing.lines(lowest, rows, highest, rows, GREY)
+    drawing.boxes(lower_quartile, rows - _BAR, upper_quartile, rows + _BAR, BLUE)
+    drawing.lines(median, rows, median, rows, ORANGE, stroke_width=6, stroke_linecap="round")

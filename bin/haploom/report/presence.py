@@ -8,7 +8,7 @@ has with every copy counted, and what it has in reverse.
     columns    |     0     |   1   |       >1>1<3              2/3  1    4/3  1    0  1
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -20,6 +20,12 @@ from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.steps import is_reverse, opposite, segment_index
 from haploom.core.typed_json import unparsed
 from haploom.formats.gfa.elements import Walk
+from haploom.report.stretches import (
+    Stretch,
+    StretchFinder,
+    stretches_as_bundle,
+    stretches_from_bundle,
+)
 
 COLUMNS = 1000
 PRESENT, COPIES, REVERSE = range(3)
@@ -125,6 +131,8 @@ class Picture(NamedTuple):
     inserted_scale: float
     # Shape (genomes, COLUMNS): the share of each column of which a genome's assembly says nothing.
     unknown: Floats | None = None
+    # Only the report's picture has these. They are found in the same pass over the walks.
+    stretches: Sequence[Stretch] = ()
 
     def with_unknown(
         self, intervals: Iterable[tuple[Ints, Ints]], origins: Mapping[str, int]
@@ -145,13 +153,21 @@ class Picture(NamedTuple):
             (own.sequence, own.positions.tolist(), own.columns.tolist()) for own in self.rulers
         ]
         meta = unparsed(_PictureMeta(self.labels, rulers, self.inserted_scale))
-        return Bundle(meta, {"rows": self.rows.astype(np.float32)})
+        rows = Bundle(meta, {"rows": self.rows.astype(np.float32)})
+        return rows | stretches_as_bundle(self.stretches)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Picture":
         meta = bundle.meta_as(_PictureMeta)
         rulers = [Ruler(name, np.array(own), np.array(at)) for name, own, at in meta.rulers]
-        return cls(meta.labels, bundle["rows"].astype(np.float64), rulers, meta.inserted_scale)
+        return cls(
+            meta.labels,
+            bundle["rows"],
+            rulers,
+            meta.inserted_scale,
+            None,
+            stretches_from_bundle(bundle),
+        )
 
 
 class GrowingPicture:
@@ -163,6 +179,8 @@ class GrowingPicture:
         self._axis: Axis | None = None
         self._rulers: list[Ruler] = []
         self._rows: list[Floats] = []
+        self._finder: StretchFinder | None = None
+        self._stretches: list[Stretch] = []
 
     def add(self, walks: list[Walk], is_passed: Flags) -> None:
         """Add a genome's row. The reference comes first, and gives the axis."""
@@ -172,8 +190,12 @@ class GrowingPicture:
             self._on_reference = is_passed
             self._axis = Axis.of(self._lengths, is_passed)
             self._rulers = [Ruler.of(walk, self._axis, self._lengths) for walk in walks]
+            self._finder = StretchFinder(self._lengths, walks)
+        assert self._finder is not None
+        for walk in walks:
+            self._stretches += self._finder.stretches_of(len(self._rows), walk)
         self._rows.append(self._axis.row(steps))
 
     def labelled(self, labels: list[str]) -> Picture:
         scale = self._axis.inserted_scale if self._axis else 1.0
-        return Picture(labels, np.array(self._rows), self._rulers, scale)
+        return Picture(labels, np.array(self._rows), self._rulers, scale, None, self._stretches)

@@ -1,30 +1,19 @@
-"""The picture of `haploom view` and of the report: a row for each genome, along the graph."""
+"""The picture of `haploom view`: a row for each genome, along the graph."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
-from matplotlib.ticker import MaxNLocator
 
-from haploom.core.arrays import Floats, Ints
-from haploom.report.presence import COLUMNS, COPIES, PRESENT, REVERSE, Picture
-from haploom.report.style import BLUE, GREY, ORANGE, WIDTH, shortened
+from haploom.core.arrays import Floats, Ints, true_runs
+from haploom.report.palette import GREY, shortened
+from haploom.report.presence import COLUMNS, Picture
+from haploom.report.presence_colours import MANY_COPIES, axis_of, colours_of, copies_of, legend_of
+from haploom.report.style import WIDTH
 
-_COLOURS = {
-    "present": BLUE,
-    "inverted": ORANGE,
-    "two copies": "#009e73",
-    "three": "#f0e442",
-    "four or more": "#cc79a7",
-}
-_UNKNOWN = "#c8c8c8"
-_INVERTED = 1
-# A column is drawn in full colour from this share on, as every genome lacks a few bases.
-_FULL_SHARE = 0.85
 _MAX_NAMED_ROWS = 120
 _MAX_NAMED_GENES = 60
 _MAX_GENE_LANES = 6
@@ -64,20 +53,25 @@ def presence_plot(picture: Picture, genes: Sequence[DrawnGene] = ()) -> Figure:
     panel = new_panel(_BOTTOM, rows_height)
     order = similar_together(picture.rows)
     extent = 0, COLUMNS, count, 0
-    panel.imshow(_colours(picture)[order], aspect="auto", interpolation="none", extent=extent)
+    colours = colours_of(picture)[order]
+    panel.imshow(colours, aspect="auto", interpolation="none", extent=extent)
     panel.spines["left"].set_visible(False)
     panel.tick_params(axis="y", length=0)
     if are_named:
         labels = [shortened(picture.labels[row]) for row in order.tolist()]
-        panel.set_yticks(np.arange(count) + 0.5, labels, size=min(8.5, 64 * rows_height / count))
+        font_size = min(8.5, 64 * rows_height / count)
+        panel.set_yticks(np.arange(count) + 0.5, labels, size=font_size)
+        _write_copies(panel, copies_of(picture)[order], colours, font_size)
         panel.hlines(range(1, count), 0, COLUMNS, "white", linewidth=10 * rows_height / count)
     else:
         panel.set(yticks=[], ylabel=f"The reference, and below it {count - 1:,} haplotypes")
     _label_axis(panel, picture)
-    keys = [Patch(color=colour, label=label) for label, colour in _COLOURS.items()]
-    keys.append(Patch(facecolor="white", edgecolor=GREY, label="absent"))
-    keys.append(Patch(color=_UNKNOWN, label="unknown"))
-    figure.legend(handles=keys, loc="lower center", ncols=len(keys))
+    keys = [
+        Patch(facecolor=colour, edgecolor=GREY, linewidth=0.4, label=label)
+        for label, colour in legend_of(picture).items()
+    ]
+    spacing = {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.3}
+    figure.legend(handles=keys, loc="lower center", ncols=len(keys), **spacing)
     if genes:
         _draw_genes(new_panel(_BOTTOM + rows_height + 0.05, genes_height), genes, lanes)
     return figure
@@ -100,50 +94,31 @@ def similar_together(rows: Floats) -> Ints:
     return np.array(order)
 
 
-def _colours(picture: Picture) -> Floats:
-    """Return the red, green and blue of each row and column."""
-    present, copies, reverse = (picture.rows[:, own] for own in (PRESENT, COPIES, REVERSE))
-    counts = np.round(copies / np.maximum(present, 1e-9)).astype(np.int64)
-    kinds = np.where(counts > 1, np.minimum(counts, len(_COLOURS) - 1), 0)
-    kinds[2 * reverse > present] = _INVERTED
-    colours = np.array(list(map(to_rgb, _COLOURS.values())))[kinds]
-    strength = np.clip(present / _FULL_SHARE, 0, 1)[..., None]
-    unknown = (
-        0.0 if picture.unknown is None else np.clip(picture.unknown / _FULL_SHARE, 0, 1)[..., None]
-    )
-    background = 1 - unknown * (1 - np.array(to_rgb(_UNKNOWN)))
-    mixed: Floats = strength * colours + (1 - strength) * background
-    return mixed
+def _write_copies(panel: Axes, copies: Ints, colours: Floats, font_size: float) -> None:
+    """Write the number of copies on each array, as its colour gives only a range."""
+    for row, own in enumerate(copies):
+        # The parts of an array belong together, whatever other genomes have between them.
+        columns = np.flatnonzero(own)
+        for first, end in zip(*true_runs(own[columns] >= MANY_COPIES), strict=True):
+            array = columns[first:end]
+            text = f"\N{MULTIPLICATION SIGN}{np.median(own[array]):.0f}"
+            widest = max(np.split(array, np.flatnonzero(np.diff(array) > 1) + 1), key=len)
+            if len(widest) >= _LETTER_WIDTH * len(text):
+                middle = widest[len(widest) // 2]
+                ink = "white" if colours[row, middle].mean() < 0.55 else "black"
+                style = {"color": ink, "size": font_size, "ha": "center", "va": "center_baseline"}
+                panel.text(middle, row + 0.5, text, style)
 
 
 def _label_axis(panel: Axes, picture: Picture) -> None:
-    """Mark positions of the reference, or if there are several sequences, the wider ones."""
-    rulers = picture.rulers
-    if len(rulers) == 1:
-        (ruler,) = rulers
-        first, last = ruler.positions[[0, -1]]
-        positions = MaxNLocator(10, integer=True).tick_values(first, last)
-        marks = [(ruler.column_of(at), f"{at:,.0f}") for at in positions if first <= at <= last]
-        title = f"Position on {shortened(ruler.sequence)}"
-    else:
-        wide = [own for own in rulers if np.ptp(own.columns) > COLUMNS / 70]
-        marks = [(own.columns[[0, -1]].mean(), shortened(own.sequence)) for own in wide]
-        panel.set_xticks([at for own in wide for at in own.columns[[0, -1]]], minor=True)
+    title, marks = axis_of(picture, pixels=90 * _PLOT_WIDTH)
+    panel.set_xticks(list(marks), list(marks.values()))
+    panel.set_xlabel(title)
+    if len(picture.rulers) > 1:
+        wide = (own.columns for own in picture.rulers if np.ptp(own.columns) > COLUMNS / 70)
+        panel.set_xticks([at for columns in wide for at in columns[[0, -1]]], minor=True)
         panel.tick_params(axis="x", which="major", length=0, pad=7)
         panel.tick_params(axis="x", which="minor", length=6)
-        title = "Sequences of the reference"
-    kept = []
-    free_from = -np.inf
-    for column, label in marks:
-        half = 0.7 * _LETTER_WIDTH * (len(label) + 1)
-        if column - half >= free_from:
-            kept.append((column, label))
-            free_from = column + half
-    panel.set_xticks([column for column, _ in kept], [label for _, label in kept])
-    title += ", with the sequence that the reference lacks put in"
-    if picture.inserted_scale < 1:
-        title += f" at {picture.inserted_scale:.2g} of the scale"
-    panel.set_xlabel(title)
 
 
 def _lanes(genes: Sequence[DrawnGene]) -> list[int]:

@@ -1,4 +1,4 @@
-"""What all plots share: their colours, type and width, and their way into a page as SVG."""
+"""What the plots of `view` and `evaluate` share. Only these are drawn by matplotlib."""
 
 import io
 import warnings
@@ -9,11 +9,6 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE = "#0072b2"
-ORANGE = "#d55e00"
-GREY = "#999999"
 
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # Text stays text.
@@ -26,9 +21,6 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "legend.frameon": False,
 }
-# A longer name is cut short, but keeps its last characters.
-_MAX_LABEL = 22
-_LABEL_TAIL = 6
 WIDTH = 9.0  # In inches, as are the heights and margins below.
 
 
@@ -46,22 +38,6 @@ def new_axes(height: float, columns: int = 1, left: float = 0.8) -> tuple[Figure
     }
     (panels,) = figure.subplots(1, columns, squeeze=False, gridspec_kw=margins)
     return figure, list(panels)
-
-
-def bare_axes(height: float, **limits: Any) -> tuple[Figure, Axes]:
-    """Make a figure that one panel without axes fills. `limits` are its `xlim` and `ylim`."""
-    figure = Figure((WIDTH, height))
-    panel = figure.add_axes((0, 0, 1, 1), **limits)
-    panel.set_axis_off()
-    return figure, panel
-
-
-def shortened(name: str) -> str:
-    """Return a name as a label. XML forbids control characters, which would spoil an SVG file."""
-    name = "".join(letter if letter.isprintable() else " " for letter in name)
-    if len(name) <= _MAX_LABEL:
-        return name
-    return f"{name[: _MAX_LABEL - _LABEL_TAIL - 1]}…{name[-_LABEL_TAIL:]}"
 
 
 def as_svg(figure: Figure) -> str:

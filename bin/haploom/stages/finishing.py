@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from haploom.align.chains.chains_file import ALIGNER_VERSION
+from haploom.align.chains.chains_file import ALIGNER_VERSION, Chains
 from haploom.core.bundle import read_bundle
 from haploom.core.genome_meta import Source
 from haploom.core.settings import Settings
@@ -58,7 +58,7 @@ def finish(
         join_msa_files(reference, parts, folder)
         drawn = draw_haplotypes(reference, pairwise)
         sum_up(reference, chains, drawn, parts, folder, settings, library)
-        write_report(reference, drawn, parts, folder, times)
+        write_report(reference, chains, drawn, parts, folder, times)
         seal(reference, chains, pairwise, parts, folder, library)
 
 
@@ -107,12 +107,23 @@ def draw_haplotypes(reference: Path, chains: Sequence[Path]) -> page.DrawnHaplot
 
 
 def write_report(
-    reference: Path, drawn: page.DrawnHaplotypes, parts: Path, folder: Path, times: dict[str, float]
+    reference: Path,
+    chains: Sequence[Path],
+    drawn: page.DrawnHaplotypes,
+    parts: Path,
+    folder: Path,
+    times: dict[str, float],
 ) -> None:
     """Write the report into a folder with a summary. `times` has the seconds of each stage."""
     picture = Picture.from_bundle(read_bundle(parts / PICTURE))
+    paths = dict(enumerate(sorted_paths(chains), 1))
     page.write_report(
-        names.Folder.unfinished(folder), SequenceStore.open(reference), drawn, picture, times
+        names.Folder.unfinished(folder),
+        SequenceStore.open(reference),
+        lambda genome: Chains.open(paths[genome]),
+        drawn,
+        picture,
+        times,
     )
 
 
