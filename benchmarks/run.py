@@ -23,6 +23,7 @@ import mummer
 import outbreak
 import real_drafts
 import real_reads
+import report_cost
 import scale
 import sharing
 import speed
@@ -42,6 +43,7 @@ _PARTS = (
     "human",
     "exports",
     "outbreak",
+    "report",
     "mapping",
     "genotyping",
     "copies",
@@ -88,6 +90,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
             sharing.drafts_beside_their_strains,
         ],
         "bacteria": [scale.many_bacteria],
+        "report": [report_cost.many_viruses, report_cost.long_genomes],
         "cohort": [cohort.both_drivers],
         "growth": [scale.growth],
         "limits": [scale.limits],

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import sys
 from html import escape, unescape
 from itertools import combinations
 
@@ -12,23 +13,32 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from haploom.report.pangenome import composition, growth
-from running import build, build_from, run
+from running import DATA, build, build_from, run
 from simulate import Simulator, apply_variants, write_fasta
 
-# Every report has these plots, and then a drawing of each of its largest bubbles.
-PLOTS = 7
+# A small build's report has these plots, a dot plot if any is rearranged, and its largest bubbles.
+PLOTS = 8
 # Stands after the page, and writes into it what the browser made of it.
 PROBE = """<script>
 const plots = [...document.querySelectorAll("svg")];
 const drawn = plots.filter(plot => plot.getBoundingClientRect().height > 20);
 document.body.dataset.seen = JSON.stringify({
     drawings: drawn.length,
+    clashes: plots.flatMap(plot => {
+        const texts = [...plot.querySelectorAll("text")];
+        const frame = plot.getBoundingClientRect();
+        const boxes = texts.map(text => text.getBoundingClientRect());
+        const clash = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 3
+            && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3;
+        return texts.filter((_, i) => boxes[i].left < frame.left - 1
+            || boxes[i].right > frame.right + 1 || boxes.slice(0, i).some(b => clash(b, boxes[i])));
+    }).map(text => text.textContent),
     scripts_besides_the_probe: document.scripts.length - 1,
     requests: performance.getEntriesByType("resource").length,
     overflows: document.documentElement.scrollWidth > innerWidth,
 });
 </script>"""
-SELF_CONTAINED = {"scripts_besides_the_probe": 0, "requests": 0, "overflows": False}
+SELF_CONTAINED = {"clashes": [], "scripts_besides_the_probe": 0, "requests": 0, "overflows": False}
 
 
 def in_chromium(output, folder):
@@ -55,10 +65,10 @@ def in_chromium(output, folder):
 
 def test_the_page_draws_everything_offline_and_has_the_builds_figures(built, tmp_path):
     dom, seen = in_chromium(built, tmp_path)
-    assert seen == {"drawings": PLOTS + 3, **SELF_CONTAINED}
+    assert seen == {"drawings": PLOTS + 1 + 3, **SELF_CONTAINED}
     assert f"<b>{built.summary['graph']['bases']:,}</b>" in dom
     assert f"<b>{built.summary['graph']['bases_by_carriers'][0]:,}</b>private bases" in dom
-    assert "<td>beta#1</td><td>4</td>" in dom
+    assert ">beta</td><td>4</td>" in dom
     assert "1,200 bp × 3; 0 bp × 1" in dom  # noqa: RUF001
     assert "<td>Align haplotype</td>" in dom
     snps = sum(len(variant.ref + variant.alts[0]) == 2 for variant in built.variants())
@@ -96,8 +106,8 @@ def test_names_stay_text(tmp_path):
         build(tmp_path / "out", reference, "--input", tmp_path / "s.csv"), tmp_path
     )
     assert seen == {"drawings": PLOTS + 1, **SELF_CONTAINED}
-    assert f"<td>{escape(name)}#1</td>" in dom
-    assert f">{escape(name)}#1</text>" in dom
+    assert f">{escape(name)}</td>" in dom
+    assert f">{escape(name)}</text>" in dom
     assert f"only 60.8% of {escape(name)}#1" in dom
 
 
@@ -125,3 +135,11 @@ def test_the_page_does_not_grow_with_the_contigs(tmp_path):
     contigs = {f"c{at}": ref[at : at + 400 + sim.below(50)] for at in range(0, 599_000, 300)}
     output = build_from(tmp_path, ref, {"s": contigs})
     assert (output.folder / "report.html").stat().st_size < 200_000
+
+
+def test_a_build_does_not_import_matplotlib(tmp_path):
+    (tmp_path / "matplotlib.py").write_text("raise ImportError")
+    inputs = "--reference", DATA / "reference.fa", "--input", DATA / "samples.csv"
+    command = sys.executable, "-m", "haploom", "build", "-t", 1, *inputs, "--outdir", "out"
+    run(*command, cwd=tmp_path)  # Python looks in this folder first.
+    assert "<svg" in (tmp_path / "out/report.html").read_text()

@@ -1,6 +1,10 @@
 """sv.rgfa.gz, bubbles.bed, blacklist.bed and rearrangements.bedpe."""
 
+import pytest
+
 from graph_checks import Gfa, assert_sound_graph
+from haploom.core.bases import as_bases
+from haploom.structural.tandem_arrays import is_same_allele
 from running import build_from
 from simulate import Simulator, apply_variants, reverse_complement, write_fasta
 
@@ -82,3 +86,39 @@ def test_the_blacklist_adds_diverged_sources_and_takes_out_identical_ones(tmp_pa
     expected = [(9950, 10_050), (14_950, 15_050), (20_500, 21_050), (30_000, 31_000)]
     for (_, start, end), wanted in zip(found, expected, strict=True):
         assert abs(int(start) - wanted[0]) + abs(int(end) - wanted[1]) < 15
+
+
+def test_an_array_has_one_line_with_each_number_of_copies_once(tmp_path):
+    sim = Simulator(4)
+    left, unit, right = sim.dna(8000), sim.dna(3000), sim.dna(8000)
+    units = [sim.diverged(unit, 200) for _ in range(9)]
+    arrays = {f"less{at}": units[:at] + units[at + 1 :] for at in (0, 2, 5, 7)}
+    arrays |= {f"more{at}": units[: at + 1] + units[at:] for at in (1, 6)}
+    arrays |= {"both": units[1:8] + units[7:], "same": units}
+    haplotypes = {name: left + "".join(own) + right for name, own in arrays.items()}
+    whole, cut = (
+        build_from(tmp_path / str(size), haplotypes["same"], haplotypes, "--shard-size", size)
+        for size in (1_000_000, 1)
+    )
+    ((*_, lengths, carriers, _),) = whole.table("bubbles.bed")
+    lengths = list(map(int, lengths.split(",")))
+    assert [round((length - lengths[0]) / 3000) for length in lengths] == [0, -1, 1]
+    assert carriers.replace("#1", "") == "both,same;less0,less2,less5,less7;more1,more6"
+    assert cut.files() == whole.files()
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_same"),
+    [
+        ([(300, 345, 0)], True),
+        ([(0, 20, 20), (500, 500, 10), (990, 1000, 10)], True),
+        ([(300, 360, 0)], False),
+        ([(300, 370, 70)], False),
+        ([(200, 300, 0), (700, 700, 100)], False),
+    ],
+)
+def test_alleles_are_the_same_unless_50_bases_differ_in_one_place(changes, is_same):
+    sim = Simulator(5)
+    first = sim.dna(1000)
+    second = apply_variants(first, [(start, end, sim.dna(new)) for start, end, new in changes])
+    assert is_same_allele(as_bases(first), as_bases(sim.diverged(second, 100))) == is_same

@@ -1,8 +1,6 @@
 """`haploom view`: the rows behind the picture, and the picture itself."""
 
 import re
-from itertools import pairwise
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,12 +10,11 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from haploom.exporting.selection import Selection
-from haploom.report import plots
-from haploom.report.figures import HaplotypeFigures
 from haploom.report.locus_picture import picture_of
+from haploom.report.palette import BLUE, ORANGE
 from haploom.report.presence import COLUMNS, COPIES, PRESENT, REVERSE, Axis
+from haploom.report.presence_colours import colours_of
 from haploom.report.presence_plot import similar_together
-from haploom.report.style import BLUE, ORANGE, styled
 from haploom.results.folder import Folder
 from running import build_from, call
 from simulate import Simulator
@@ -85,19 +82,6 @@ def test_a_wrong_call_draws_nothing(built, tmp_path, monkeypatch, capsys, option
     assert [path.name for path in tmp_path.iterdir()] == ["g.gff"]
 
 
-@pytest.mark.parametrize("size", [16_000, 175_000, 880_000, 5_100_000, 3_100_000_000])
-def test_the_tick_labels_of_the_reports_first_figure_do_not_overlap(monkeypatch, size):
-    monkeypatch.setattr(plots, "as_svg", lambda figure: figure)
-    lengths = np.geomspace(60, size, 5)
-    figures = [HaplotypeFigures("a#1", size, lengths, lengths, 0, None, 0)]
-    with styled():
-        figure = plots.sizes(figures, [SimpleNamespace(bases=size)], size)
-        figure.draw_without_rendering()
-    for panel in figure.axes:
-        boxes = [label.get_window_extent() for label in panel.get_xticklabels()]
-        assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
-
-
 def test_the_copies_of_a_tandem_duplication_are_counted(tmp_path):
     ref = Simulator(141).dna(12_000)
     haplotypes = {f"h{n}": ref[:4000] + ref[4000:7000] * n + ref[7000:] for n in (1, 2, 3)}
@@ -106,3 +90,20 @@ def test_the_copies_of_a_tandem_duplication_are_counted(tmp_path):
     for position, copies in (2000, [1, 1, 1, 1]), (5500, [1, 1, 2, 3]):
         column = int(picture.rulers[0].column_of(position))
         assert picture.rows[:, COPIES, column].round().tolist() == copies
+
+
+def test_the_picture_tells_8_copies_from_26(tmp_path):
+    sim = Simulator(142)
+    left, unit, right = sim.dna(3000), sim.dna(1000), sim.dna(3000)
+    units = [sim.diverged(unit, 300) for _ in range(26)]
+    ref, *others = (left + "".join(units[:count]) + right for count in (5, 8, 26))
+    folder = build_from(tmp_path, ref, dict(zip("ab", others, strict=True))).folder
+    assert call("view", folder, "--region", "chr:1001-10000", "-o", tmp_path / "x.svg") == 0
+    written = re.findall(r">\u00d7(\d+)</text>", (tmp_path / "x.svg").read_text())
+    assert sorted(map(int, written)) == [5, 8, 26]
+    built = Folder.open(folder)
+    picture = picture_of(built, Selection.of(built, None, None))
+    in_array, in_flank = (int(picture.rulers[0].column_of(at)) for at in (5500, 9500))
+    colours = colours_of(picture).round(2)
+    assert len({tuple(own) for own in colours[:, in_array]}) == 3
+    assert np.allclose(colours[:, in_flank], to_rgb(BLUE), atol=0.01)

@@ -150,6 +150,7 @@ def piece_plot(cohort: Cohort, labels: Sequence[str], named: bool) -> Markup:
         drawing.lines(left, between, WIDTH, between, "#e4e4e4")
     for number, piece in enumerate(pieces):
         middle = edges[number] + cell / 2
+        drawing.tip(edges[number], 0, cell, rows.bottom, f"{number + 1}: {piece.span.contig}")
         drawing.upright_text(middle, rows.top - 20, in_bases(piece.length), "start", font_size=10)
         drawing.text(middle, rows.top - 8, str(number + 1), "middle", font_size=7.5, fill="#555555")
     keys = dict(_PIECE_KINDS[kind] for kind, _ in groupby(piece.kind for piece in pieces))

@@ -70,9 +70,9 @@ def _visible(plot: DotPlot, junctions: Floats) -> Floats:
     """Select the junctions that join two distant places, at each of which a long chain ends."""
     chains = plot.lines[:, :, 0]
     ends = chains[chains[:, 1] - chains[:, 0] >= VISIBLE_SHARE].ravel()
-    is_at_end = (np.abs(junctions[..., None] - ends) < VISIBLE_SHARE / 2).any(axis=2)
+    is_at_end = np.any(np.abs(junctions[..., None] - ends) < VISIBLE_SHARE / 2, axis=2)
     is_far = junctions[:, 1] - junctions[:, 0] >= VISIBLE_SHARE
-    visible: Floats = junctions[is_at_end.all(axis=1) & is_far]
+    visible: Floats = junctions[np.all(is_at_end, axis=1) & is_far]
     return visible
 
 

@@ -1,7 +1,7 @@
 """What `view` draws of a region, or of a whole graph: the rows of `presence.py`.
 
 The graph stores a repeat once for each locus, so a walk passes each copy of a tandem duplication
-only once. The copies of a segment are therefore counted by its k-mers, in all that the genome has
+only once. The copies are therefore counted by k-mers, in all that the genome has
 of the picture.
 """
 
@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haploom.core.arrays import Flags, Floats, Ints, find_sorted, offsets_of
-from haploom.core.bases import N
+from haploom.core.arrays import Flags, Ints, find_sorted, offsets_of
+from haploom.core.bases import excerpts
 from haploom.core.steps import is_reverse, opposite, segment_id, segment_index, step_of
 from haploom.core.store import starts_in_store
 from haploom.core.texts import Texts
@@ -23,18 +23,15 @@ from haploom.exporting.subgraph import subgraph
 from haploom.formats.gfa.chunk_index import IndexedGfa
 from haploom.formats.gfa.elements import Walk
 from haploom.graph.sequence_graph import SequenceGraph
-from haploom.kmers.counts import NO_KMER, kmers_along
-from haploom.report.presence import Axis, Picture, Ruler, mostly_forwards
+from haploom.report.copy_counts import copies_along
+from haploom.report.presence import COLUMNS, COPIES, Axis, Picture, Ruler, mostly_forwards
 from haploom.results.folder import Folder
 from haploom.results.genomes import Genome, genomes_of
 from haploom.results.indexed_graph import open_indexed_graph
 from haploom.results.unknown import NOWHERE, unknown_intervals
 
-_K = 31
 # With more bases in all rows together, copies are counted only by the visits to a segment.
 _MAX_COUNTED_BASES = 100_000_000
-# A k-mer counts as no more, so that a common repeat does not outweigh the rest of its segment.
-_MAX_COPIES = 5
 
 
 def picture_of(folder: Folder, chosen: Selection) -> Picture:
@@ -56,10 +53,13 @@ def _picture(drawn: "_Drawn", genomes: list[Genome]) -> Picture:
     lengths = drawn.lengths
     axis = Axis.of(lengths, _flags(len(lengths), drawn.reference), drawn.order)
     counts_copies = lengths[drawn.order].sum() * len(genomes) <= _MAX_COUNTED_BASES
-    rows = [
-        axis.row(steps, _copies(drawn.graph, steps) if counts_copies and len(steps) else None)
-        for steps in drawn.steps
-    ]
+    column_bases = max(1, int(lengths[drawn.order].sum()) // COLUMNS)
+    rows = []
+    for steps in drawn.steps:
+        rows.append(axis.row(steps))
+        if counts_copies and len(steps):
+            copies, block = copies_along(drawn.graph.spell(steps), column_bases)
+            rows[-1][COPIES] = axis.copies(steps, lengths, copies, block)
     rulers = [Ruler.of(walk, axis, lengths) for walk in drawn.reference]
     return Picture([own.label for own in genomes], np.array(rows), rulers, axis.inserted_scale)
 
@@ -121,11 +121,18 @@ def _region(folder: Folder, graph: IndexedGfa, genomes: list[Genome], region: Re
 
     segments = _segments(graph, ids)
     reference = replace(along, start=region.start, steps=renumbered(along.steps))
-    lengths = segments.lengths.copy()
     first, last = segment_index(reference.steps[[0, -1]])
-    lengths[first] -= region.start - along.start
-    lengths[last] -= max(0, along.end - region.end)
-    return _Drawn(segments, lengths, order, [reference], map(renumbered, steps))
+    segments = _trimmed(segments, first, region.start - along.start, last, along.end - region.end)
+    return _Drawn(segments, segments.lengths, order, [reference], map(renumbered, steps))
+
+
+def _trimmed(graph: SequenceGraph, first: int, head: int, last: int, tail: int) -> SequenceGraph:
+    """Cut `head` bases off the start of one segment, and `tail` off the end of one."""
+    starts, ends = graph.segments.offsets[:-1].copy(), graph.segments.offsets[1:].copy()
+    starts[first] += head
+    ends[last] = max(starts[last] + 1, ends[last] - max(0, tail))
+    bases = excerpts(graph.segments.data, starts, ends - starts)
+    return SequenceGraph(Texts(bases, offsets_of(ends - starts)))
 
 
 def _segments(graph: IndexedGfa, ids: Ints) -> SequenceGraph:
@@ -136,18 +143,6 @@ def _segments(graph: IndexedGfa, ids: Ints) -> SequenceGraph:
         for own in graph.segments(ids)
     )
     return SequenceGraph(Texts.joined(parts))
-
-
-def _copies(graph: SequenceGraph, steps: Ints) -> Floats:
-    """For each step: how often the genome has the k-mers around its bases, on average."""
-    margin = np.full(_K // 2, N, np.uint8)
-    bases = np.concatenate([margin, graph.spell(steps), margin])
-    kmers = kmers_along(bases, np.array([0, len(bases)]), _K)
-    _, numbers, counts = np.unique(kmers, return_inverse=True, return_counts=True)
-    by_base = np.where(kmers == NO_KMER, 1, np.minimum(counts[numbers], _MAX_COPIES))
-    lengths = graph.lengths[segment_index(steps)]
-    copies: Floats = np.add.reduceat(by_base, offsets_of(lengths)[:-1]) / lengths
-    return copies
 
 
 def _forwards(folder: Folder, genome: Genome, walks: list[Walk]) -> Ints:

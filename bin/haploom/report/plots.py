@@ -133,7 +133,9 @@ def density(found: VariantFigures, names: Sequence[str], lengths: Sequence[int])
         # Every second of the wider sequences is shaded.
         wide = np.flatnonzero(np.diff(bounds) > bounds[-1] / 70)
         drawing.boxes(x(bounds[wide[1::2]]), _TOP, x(bounds[wide[1::2] + 1]), _BOTTOM, "#eeeeee")
-        middles = {(bounds[own] + bounds[own + 1]) / 2: shortened(names[own]) for own in wide}
+        middles = {
+            (bounds[own] + bounds[own + 1]) / 2: shortened(names[own]) for own in wide.tolist()
+        }
         drawing.x_axis(x, _BOTTOM, "Sequences of the reference", with_room(middles, x))
     edges = x(np.linspace(0, bounds[-1], DENSITY_BINS + 1))
     drawing.boxes(edges[:-1], y(found.density), edges[1:], _BOTTOM, BLUE)

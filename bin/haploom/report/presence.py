@@ -14,7 +14,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.core.arrays import Flags, Floats, Ints, changes, offsets_of, ranges, true_runs
+from haploom.core.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    changes,
+    distinct,
+    offsets_of,
+    ranges,
+    true_runs,
+)
 from haploom.core.bundle import Bundle
 from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.steps import is_reverse, opposite, segment_index
@@ -62,22 +71,33 @@ class Axis:
         axis.starts[order], axis.ends[order] = bounds[:-1], bounds[1:]
         return axis
 
-    def row(self, steps: Ints, copies: Floats | None = None) -> Floats:
+    def row(self, steps: Ints) -> Floats:
         """Return PRESENT, COPIES and REVERSE for each column, from all the steps of a genome.
 
-        `copies` has a number for each step. By default, it is that of the visits to its segment.
+        Here the copies of a segment are the visits to it.
         """
         segments = segment_index(steps)
-        visits = np.bincount(segments)
-        present = np.flatnonzero(visits)
-        weights = None if copies is None else copies / visits[segments]
-        chosen = (present, None), (segments, weights), (segments[is_reverse(steps) > 0], None)
-        return np.array(
-            [_after(self.starts[own], w) - _after(self.ends[own], w) for own, w in chosen]
-        )
+        chosen = np.flatnonzero(np.bincount(segments)), segments, segments[is_reverse(steps) > 0]
+        return np.array([_after(self.starts[own]) - _after(self.ends[own]) for own in chosen])
+
+    def copies(self, steps: Ints, lengths: Ints, copies: Ints, block: int) -> Floats:
+        """Return COPIES for each column, from those of each `block` of what the steps spell.
+
+        A segment may hold the end of a repeat, so the steps are cut where the copies change.
+        """
+        segments = segment_index(steps)
+        spelled = offsets_of(lengths[segments])
+        cuts = distinct(spelled, block * np.flatnonzero(changes(copies)))
+        owners = spelled.searchsorted(cuts[:-1], "right") - 1
+        own = segments[owners]
+        shares = (np.array([cuts[:-1], cuts[1:]]) - spelled[owners]) / lengths[own]
+        shares = np.where(is_reverse(steps[owners]), 1 - shares[::-1], shares)
+        starts, ends = self.starts[own] + shares * (self.ends[own] - self.starts[own])
+        weights = copies[cuts[:-1] // block] / np.bincount(segments)[own]
+        return _after(starts, weights) - _after(ends, weights)
 
 
-def _after(points: Floats, weights: Floats | None) -> Floats:
+def _after(points: Floats, weights: Floats | None = None) -> Floats:
     """Sum, over some points, how much of each column lies to the right of the point."""
     columns = points.astype(np.int64)
     whole = np.cumsum(np.bincount(columns + 1, weights, COLUMNS + 2))
@@ -145,7 +165,7 @@ class Picture(NamedTuple):
             # Just inside, so that an insertion beside an interval is not drawn as part of it.
             firsts = np.interp(starts + 0.01, positions, columns)
             lasts = np.interp(ends - 0.01, positions, columns)
-            shares.append(_after(firsts, None) - _after(lasts, None))
+            shares.append(_after(firsts) - _after(lasts))
         return self._replace(unknown=np.array(shares))
 
     def as_bundle(self) -> Bundle:

@@ -55,7 +55,7 @@ def least_length(reference_bases: int) -> int:
 
 
 def are_chromosomes(lengths: Ints) -> Flags:
-    return np.greater_equal(lengths, _CHROMOSOME_SHARE * lengths.max(initial=0))
+    return lengths >= _CHROMOSOME_SHARE * int(lengths.max(initial=0))
 
 
 class StretchFinder:

@@ -106,8 +106,10 @@ class Drawing:
     def image(self, left: float, top: float, width: float, height: float, colours: Floats) -> None:
         """Stretch a table of red, green and blue, each from 0 to 1, over a rectangle."""
         box = {"x": left, "y": top, "width": width, "height": height}
-        # Where cells are smaller than pixels, the browser should mix them and not drop some.
+        # Where rows are thinner than pixels, the browser should mix them and not drop some.
         style = {"style": "image-rendering:pixelated"} if len(colours) <= height else {}
+        if not style:  # Wide columns stay sharp all the same.
+            colours = colours.repeat(max(1, int(width) // colours.shape[1]), axis=1)
         source = "data:image/png;base64," + b64encode(_png(colours)).decode()
         self._add("image", box | style | {"preserveAspectRatio": "none", "href": source})
 

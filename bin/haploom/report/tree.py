@@ -110,7 +110,9 @@ def _joined_neighbours(distances: Ints) -> _Branches:
 
 
 def _link(branches: _Branches, first: int, second: int, length: float) -> None:
-    branches.setdefault(first, {})[second] = branches[second][first] = max(0.0, float(length))
+    # Without rounding, half a SNP could come out as a little less.
+    length = max(0.0, round(float(length), 6))
+    branches.setdefault(first, {})[second] = branches[second][first] = length
 
 
 def _seen_from(branches: _Branches, start: int) -> dict[int, tuple[int, float]]:

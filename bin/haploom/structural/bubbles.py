@@ -18,6 +18,7 @@ from haploom.msa.shard_msa import Haplotype
 from haploom.structural.repeat_classes import FLANK, RepeatClassifier
 from haploom.structural.structure import Bubble, Structure
 from haploom.structural.sv_alleles import Additions
+from haploom.structural.tandem_arrays import each_allele_once
 
 _HEADER = "#chrom\tstart\tend\tallele_count\trepeat_class\tlengths\tcarriers\talleles\n"
 
@@ -36,10 +37,10 @@ def find_bubbles(
     structure = Structure()
     lines = []
     spans = []
-    for shard in msa:
-        for bubble in structure.add(reference.bases, shard):
-            lines.append(_bubble_line(reference, bubble, msa.haplotypes, repeats))
-            spans.append((bubble.start, bubble.end))
+    by_links = [bubble for shard in msa for bubble in structure.add(reference.bases, shard)]
+    for bubble in each_allele_once(by_links, reference, msa):
+        lines.append(_bubble_line(reference, bubble, msa.haplotypes, repeats))
+        spans.append((bubble.start, bubble.end))
     return SectionBubbles(lines, spans, structure)
 
 

@@ -19,11 +19,12 @@ each shard of the MSA:
     haplotype 2    inserts 400 bases before 1200      allele 2
     haplotype 3    deletes 1100-1120                  allele 0, the reference's
 
-These make one bubble, from 1000 to 1300.
+These make one bubble, from 1000 to 1300. In a tandem array, other links may still spell the same
+allele, which `tandem_arrays.py` sees to.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -125,15 +126,28 @@ def _sites(runs: Edits, chosen: Ints) -> list[_SiteRuns]:
 def _bubble(
     ref: Bases, msa: ShardMsa, start: int, end: int, links_of_row: Mapping[int, tuple[Link, ...]]
 ) -> Bubble:
-    """Group the haplotypes that span a site by their links. The reference's allele has none."""
+    return grouped_alleles(ref, msa, start, end, lambda _, row: links_of_row.get(row, ()))
+
+
+def grouped_alleles(
+    ref: Bases,
+    msa: ShardMsa,
+    start: int,
+    end: int,
+    variants_of: Callable[[int, int], tuple[Hashable, ...]],
+) -> Bubble:
+    """Group the haplotypes that span an interval by their variants. The reference has none.
+
+    `variants_of` is given a haplotype's number and its row.
+    """
     alleles = [ref[start:end]]
-    carriers: dict[tuple[Link, ...], list[int]] = {(): []}
+    carriers: dict[tuple[Hashable, ...], list[int]] = {(): []}
     for haplotype, row in _best_spanning_rows(msa, start, end):
-        links = links_of_row.get(row, ())
-        if links not in carriers:
+        variants = variants_of(haplotype, row)
+        if variants not in carriers:
             alleles.append(msa.spell(ref, row, start, end))
-            carriers[links] = []
-        carriers[links].append(haplotype)
+            carriers[variants] = []
+        carriers[variants].append(haplotype)
     return Bubble(start, end, alleles, list(carriers.values()))
 
 
