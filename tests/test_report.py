@@ -143,3 +143,17 @@ def test_a_build_does_not_import_matplotlib(tmp_path):
     command = sys.executable, "-m", "haploom", "build", "-t", 1, *inputs, "--outdir", "out"
     run(*command, cwd=tmp_path)  # Python looks in this folder first.
     assert "<svg" in (tmp_path / "out/report.html").read_text()
+
+
+def test_many_genomes_get_histograms_and_a_folded_tree_with_their_names(tmp_path):
+    sim = Simulator(4)
+    genomes = [sim.dna(1000)]
+    for _ in range(105):
+        parent = genomes[sim.below(len(genomes))]
+        genomes.append(apply_variants(parent, [sim.snp(parent, 50 + sim.below(900))]))
+    haplotypes = {f"v{number}": own for number, own in enumerate(genomes[1:])}
+    dom, seen = in_chromium(build_from(tmp_path, genomes[0], haplotypes), tmp_path)
+    assert seen == {"drawings": seen["drawings"], **SELF_CONTAINED}
+    assert ">Haplotypes</text>" in dom
+    assert dom.count(">v104</text>") == 1
+    assert dom.index("<summary>The tree with every") < dom.index(">v104</text>")
