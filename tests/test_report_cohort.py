@@ -16,7 +16,8 @@ from haploom.core.arrays import true_runs
 from haploom.core.covers import depths, in_any, in_both, in_first_only, is_covered
 from haploom.exporting.core_rows import Row
 from haploom.exporting.distances import Distances
-from haploom.report import cohort
+from haploom.report import cohort_figures
+from haploom.report.outliers import Measure, outliers
 from haploom.report.relatedness import relatedness
 from haploom.report.tree import Tree
 from running import build_from, run
@@ -127,6 +128,13 @@ def test_a_bad_draft_stands_out_and_leaves_the_tree_of_the_others(tmp_path):
     assert "Small: 3 kb (median 20 kb). Lacks much of the reference: 85.0%" in findings
 
 
+def test_a_rare_value_stands_out_and_a_common_allele_does_not():
+    sizes = [100] * 11 + [110] * 8 + [200]
+    assert outliers([Measure("Large", sizes, "{:.0f}".format, 1, least=5)]) == {
+        19: ["Large: 200 (median 100)"]
+    }
+
+
 def test_genomes_with_nothing_in_common_get_no_tree_but_their_pieces(tmp_path):
     sim = Simulator(262)
     output = build_from(tmp_path, sim.dna(3000), {"a": sim.dna(2500), "b": sim.dna(2000)})
@@ -138,8 +146,8 @@ def test_genomes_with_nothing_in_common_get_no_tree_but_their_pieces(tmp_path):
 
 
 def test_beyond_the_limits_the_page_says_what_it_leaves_out(tmp_path, monkeypatch):
-    monkeypatch.setattr(cohort, "MAX_GENOMES", 3)
-    monkeypatch.setattr(cohort, "MAX_SNPS", 500)
+    monkeypatch.setattr(cohort_figures, "MAX_GENOMES", 3)
+    monkeypatch.setattr(cohort_figures, "MAX_SNPS", 500)
     sim = Simulator(263)
     ref = sim.dna(20_000)
     places = {name: range(100 + 9 * shift, 19_900, 40) for shift, name in enumerate("abcd")}

@@ -1,9 +1,10 @@
 """The accessory *pieces* that best tell the genomes apart, and how much of each a genome has.
 
-A piece is a stretch that the reference's chromosomes lack (`stretches.py`), or an interval of them
-that some genome lacks. Each of its bases weighs as much as the smaller of two groups: the genomes
-that have it, and those that do not. The heaviest are taken first, and one is passed over if nearly
-all of it is in those taken before. So a finished plasmid stands for its fragments in drafts:
+A piece is a stretch that the reference's chromosomes lack (`accessory_stretches.py`), or an
+interval of them that some genome lacks. Each of its bases weighs as much as the smaller of two
+groups: the genomes that have it, and those that do not. The heaviest are taken first, and one is
+passed over if nearly all of it is in those taken before. So a finished plasmid stands for its
+fragments in drafts:
 
     genome a    ==========             pieces   1 ==========
     genome b    ===  =====   -----              2 -----
@@ -30,7 +31,7 @@ from haploom.core.covers import (
     together,
 )
 from haploom.core.store import SequenceStore
-from haploom.report.stretches import NEARLY_ALL, Span, Stretch
+from haploom.report.accessory_stretches import NEARLY_ALL, Span, Stretch
 
 Kind = Literal["Contig", "Insertion", "Reference"]
 # So many pieces of each kind are shown at most.

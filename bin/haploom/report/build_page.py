@@ -16,13 +16,13 @@ from haploom.core.store import SequenceStore
 from haploom.formats.sheets.formula_guard import as_cell
 from haploom.msa.shard_msa import Haplotype
 from haploom.report import cohort_plots, dot_plots, outliers, plots
+from haploom.report.accessory_stretches import NEARLY_ALL, least_length
 from haploom.report.bubble_plot import bubble_plot
-from haploom.report.cohort import Cohort, cohort_of
+from haploom.report.cohort_figures import Cohort, cohort_of
 from haploom.report.figures import HaplotypeFigures, haplotype_figures, variant_figures
 from haploom.report.largest_bubbles import largest_bubbles
 from haploom.report.pangenome import composition, least_core_carriers
 from haploom.report.presence import Picture
-from haploom.report.stretches import NEARLY_ALL, least_length
 from haploom.report.templates import render
 from haploom.results.folder import MULTIQC_TABLE, REPORT, Folder
 from haploom.results.genomes import genomes_of, tree_names

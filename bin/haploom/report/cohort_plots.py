@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from haploom.core.arrays import Floats
 from haploom.report.accessory import Kind, Piece
-from haploom.report.cohort import Cohort
+from haploom.report.cohort_figures import Cohort
 from haploom.report.palette import BLUE, GREEN, LIGHT_GREY, ORANGE, as_rgb, in_bases, shortened
 from haploom.report.relatedness import Relatedness
 from haploom.report.svg import LETTER_WIDTH, WIDTH, Drawing, Scale, marks_of, round_numbers
@@ -44,7 +44,7 @@ class _Rows:
         self.bottom = top + self.height
         self.drawing = Drawing(self.bottom + 56)
         self.middles = top + self.step * (np.arange(len(labels)) + 0.5)
-        names_from = right - 8
+        names_from = right - 14
         if named:
             names = [shortened(label, _MAX_LABEL if right < WIDTH else 60) for label in labels]
             names_from -= LETTER_WIDTH * max(map(len, names))

@@ -1,7 +1,8 @@
 """The haplotypes that stand out from the others, as a poor assembly or a wrong sample does.
 
 A value stands out if it is far from the median beside the spread of the others, and also far enough
-to matter. The spread is the median distance from the median, which a few outliers do not change.
+to matter. The spread is the distance from the median that three quarters keep to. A few outliers do
+not change that, but a common allele or a second lineage does, and so does not stand out.
 """
 
 from collections import defaultdict
@@ -17,7 +18,7 @@ from haploom.results.summary_model import HaplotypeTotals
 # Among fewer, there is no usual value.
 MIN_HAPLOTYPES = 4
 # Five standard deviations, if the values are normal.
-_SPREADS = 5 * 1.4826
+_SPREADS = 5 / 1.15
 _ABOVE, _BELOW = 1, -1
 
 
@@ -74,7 +75,7 @@ def outliers(measures: Sequence[Measure]) -> dict[int, list[str]]:
         if np.count_nonzero(~np.isnan(values)) < MIN_HAPLOTYPES:
             continue
         median = float(np.nanmedian(values))
-        spread = float(np.nanmedian(np.abs(values - median)))
+        spread = float(np.nanquantile(np.abs(values - median), 0.75, method="lower"))
         limit = max(_SPREADS * spread, measure.least, measure.least_share * median)
         distances = measure.side * (values - median) / limit
         for number in np.flatnonzero(distances > 1).tolist():

@@ -29,7 +29,7 @@ from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.steps import is_reverse, opposite, segment_index
 from haploom.core.typed_json import unparsed
 from haploom.formats.gfa.elements import Walk
-from haploom.report.stretches import (
+from haploom.report.accessory_stretches import (
     Stretch,
     StretchFinder,
     stretches_as_bundle,

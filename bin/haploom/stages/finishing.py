@@ -1,6 +1,6 @@
 """The last stage of a build, which writes summary.json, the report and workspace.zip.
 
-It does not read the reference's bases, so an excerpt without any will do.
+It does not read the bases of the reference's store, so an excerpt without any will do.
 """
 
 import json

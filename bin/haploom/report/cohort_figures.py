@@ -17,9 +17,9 @@ from haploom.core.store import SequenceStore
 from haploom.exporting.core_rows import Row
 from haploom.formats.genomes.fasta import fasta_records
 from haploom.report.accessory import Piece, pieces_of_reference, pieces_off_reference
+from haploom.report.accessory_stretches import Stretch, are_chromosomes, least_length
 from haploom.report.figures import HaplotypeFigures
 from haploom.report.relatedness import Relatedness, relatedness
-from haploom.report.stretches import Stretch, are_chromosomes, least_length
 from haploom.results.folder import REFERENCE_FASTA, Folder
 
 MAX_GENOMES = 1500
