@@ -25,6 +25,7 @@ import nested_calls
 import outbreak
 import real_drafts
 import real_reads
+import report_cost
 import scale
 import sharing
 import speed
@@ -45,6 +46,7 @@ _PARTS = (
     "exports",
     "genes",
     "outbreak",
+    "report",
     "mapping",
     "genotyping",
     "copies",
@@ -91,6 +93,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
             sharing.drafts_beside_their_strains,
         ],
         "bacteria": [scale.many_bacteria],
+        "report": [report_cost.many_viruses, report_cost.long_genomes],
         "cohort": [cohort.both_drivers],
         "growth": [scale.growth],
         "limits": [scale.limits],

@@ -3,8 +3,8 @@ include { bytesIn ; encodedStageTimes } from './functions'
 // The only process that publishes results. If they fail their check, they go to unverified/.
 process FINISH {
     label 'medium'
-    // The report holds one haplotype's edits at a time, unpacked.
-    ext held: { 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([results, parts, chains, pairwise]) }
+    // The report holds one haplotype's edits at a time, unpacked, and up to 50 million SNPs.
+    ext held: { 20 * bytesIn(chains) / chains.size() + Math.min(2e9 as long, 5 * bytesIn(chains)) }, given: { bytesIn([results, parts, chains, pairwise]) }
 
     input:
     path results, stageAs: 'out/*', arity: '1..*'

@@ -1,5 +1,6 @@
 """The command `view`: a picture of a locus, with a row for each haplotype."""
 
+import logging
 from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
@@ -11,7 +12,6 @@ from haploom.commands.region_build import selected
 from haploom.core.errors import UsageError, bad_file, some_of
 from haploom.formats.features.gff_attributes import read_genes
 from haploom.formats.files.output_files import write_text
-from haploom.report.build_page import drawing
 from haploom.report.locus_picture import picture_of
 from haploom.report.presence import Picture
 from haploom.results.folder import Folder
@@ -44,12 +44,16 @@ def view(
         raise UsageError(f"{path}: not the name of a picture. End it in .png, .svg or .pdf.")
     require_outputs([path], [genes], built)
     with selected(built, region, samples) as (source, chosen):
-        picture = picture_of(source, chosen)
+        # In a build of a region alone, N stands for all that does not belong to the region.
+        picture = picture_of(source, chosen, marks_unknown=source is built)
         drawn_genes = _drawn_genes(source, Path(genes), picture) if genes else []
     file = BytesIO()  # Matplotlib does not survive a failed write.
-    with drawing():
-        from haploom.report.presence_plot import presence_plot
+    # Matplotlib is slow to import, so a wrong call does not wait for it.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its font cache.
+    from haploom.report.presence_plot import presence_plot
+    from haploom.report.style import styled
 
+    with styled():
         figure = presence_plot(picture, drawn_genes)
         figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
     write_text(path, [file.getvalue()])

@@ -8,18 +8,33 @@ has with every copy counted, and what it has in reverse.
     columns    |     0     |   1   |       >1>1<3              2/3  1    4/3  1    0  1
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from haploom.core.arrays import Flags, Floats, Ints, changes, offsets_of, ranges, true_runs
+from haploom.core.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    changes,
+    distinct,
+    offsets_of,
+    ranges,
+    true_runs,
+)
 from haploom.core.bundle import Bundle
 from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.steps import is_reverse, opposite, segment_index
 from haploom.core.typed_json import unparsed
 from haploom.formats.gfa.elements import Walk
+from haploom.report.accessory_stretches import (
+    Stretch,
+    StretchFinder,
+    stretches_as_bundle,
+    stretches_from_bundle,
+)
 
 COLUMNS = 1000
 PRESENT, COPIES, REVERSE = range(3)
@@ -56,22 +71,33 @@ class Axis:
         axis.starts[order], axis.ends[order] = bounds[:-1], bounds[1:]
         return axis
 
-    def row(self, steps: Ints, copies: Floats | None = None) -> Floats:
+    def row(self, steps: Ints) -> Floats:
         """Return PRESENT, COPIES and REVERSE for each column, from all the steps of a genome.
 
-        `copies` has a number for each step. By default, it is that of the visits to its segment.
+        Here the copies of a segment are the visits to it.
         """
         segments = segment_index(steps)
-        visits = np.bincount(segments)
-        present = np.flatnonzero(visits)
-        weights = None if copies is None else copies / visits[segments]
-        chosen = (present, None), (segments, weights), (segments[is_reverse(steps) > 0], None)
-        return np.array(
-            [_after(self.starts[own], w) - _after(self.ends[own], w) for own, w in chosen]
-        )
+        chosen = np.flatnonzero(np.bincount(segments)), segments, segments[is_reverse(steps) > 0]
+        return np.array([_after(self.starts[own]) - _after(self.ends[own]) for own in chosen])
+
+    def copies(self, steps: Ints, lengths: Ints, copies: Ints, block: int) -> Floats:
+        """Return COPIES for each column, from those of each `block` of what the steps spell.
+
+        A segment may hold the end of a repeat, so the steps are cut where the copies change.
+        """
+        segments = segment_index(steps)
+        spelled = offsets_of(lengths[segments])
+        cuts = distinct(spelled, block * np.flatnonzero(changes(copies)))
+        owners = spelled.searchsorted(cuts[:-1], "right") - 1
+        own = segments[owners]
+        shares = (np.array([cuts[:-1], cuts[1:]]) - spelled[owners]) / lengths[own]
+        shares = np.where(is_reverse(steps[owners]), 1 - shares[::-1], shares)
+        starts, ends = self.starts[own] + shares * (self.ends[own] - self.starts[own])
+        weights = copies[cuts[:-1] // block] / np.bincount(segments)[own]
+        return _after(starts, weights) - _after(ends, weights)
 
 
-def _after(points: Floats, weights: Floats | None) -> Floats:
+def _after(points: Floats, weights: Floats | None = None) -> Floats:
     """Sum, over some points, how much of each column lies to the right of the point."""
     columns = points.astype(np.int64)
     whole = np.cumsum(np.bincount(columns + 1, weights, COLUMNS + 2))
@@ -125,6 +151,8 @@ class Picture(NamedTuple):
     inserted_scale: float
     # Shape (genomes, COLUMNS): the share of each column of which a genome's assembly says nothing.
     unknown: Floats | None = None
+    # Only the report's picture has these. They are found in the same pass over the walks.
+    stretches: Sequence[Stretch] = ()
 
     def with_unknown(
         self, intervals: Iterable[tuple[Ints, Ints]], origins: Mapping[str, int]
@@ -137,7 +165,7 @@ class Picture(NamedTuple):
             # Just inside, so that an insertion beside an interval is not drawn as part of it.
             firsts = np.interp(starts + 0.01, positions, columns)
             lasts = np.interp(ends - 0.01, positions, columns)
-            shares.append(_after(firsts, None) - _after(lasts, None))
+            shares.append(_after(firsts) - _after(lasts))
         return self._replace(unknown=np.array(shares))
 
     def as_bundle(self) -> Bundle:
@@ -145,13 +173,21 @@ class Picture(NamedTuple):
             (own.sequence, own.positions.tolist(), own.columns.tolist()) for own in self.rulers
         ]
         meta = unparsed(_PictureMeta(self.labels, rulers, self.inserted_scale))
-        return Bundle(meta, {"rows": self.rows.astype(np.float32)})
+        rows = Bundle(meta, {"rows": self.rows.astype(np.float32)})
+        return rows | stretches_as_bundle(self.stretches)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> "Picture":
         meta = bundle.meta_as(_PictureMeta)
         rulers = [Ruler(name, np.array(own), np.array(at)) for name, own, at in meta.rulers]
-        return cls(meta.labels, bundle["rows"].astype(np.float64), rulers, meta.inserted_scale)
+        return cls(
+            meta.labels,
+            bundle["rows"],
+            rulers,
+            meta.inserted_scale,
+            None,
+            stretches_from_bundle(bundle),
+        )
 
 
 class GrowingPicture:
@@ -163,6 +199,8 @@ class GrowingPicture:
         self._axis: Axis | None = None
         self._rulers: list[Ruler] = []
         self._rows: list[Floats] = []
+        self._finder: StretchFinder | None = None
+        self._stretches: list[Stretch] = []
 
     def add(self, walks: list[Walk], is_passed: Flags) -> None:
         """Add a genome's row. The reference comes first, and gives the axis."""
@@ -172,8 +210,12 @@ class GrowingPicture:
             self._on_reference = is_passed
             self._axis = Axis.of(self._lengths, is_passed)
             self._rulers = [Ruler.of(walk, self._axis, self._lengths) for walk in walks]
+            self._finder = StretchFinder(self._lengths, walks)
+        assert self._finder is not None
+        for walk in walks:
+            self._stretches += self._finder.stretches_of(len(self._rows), walk)
         self._rows.append(self._axis.row(steps))
 
     def labelled(self, labels: list[str]) -> Picture:
         scale = self._axis.inserted_scale if self._axis else 1.0
-        return Picture(labels, np.array(self._rows), self._rulers, scale)
+        return Picture(labels, np.array(self._rows), self._rulers, scale, None, self._stretches)

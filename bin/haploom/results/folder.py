@@ -19,8 +19,8 @@ import json
 import lzma
 import os
 import re
-import struct
 import shutil
+import struct
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
