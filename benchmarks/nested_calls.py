@@ -18,9 +18,8 @@ Call = tuple[str, int, str, str]
 def _genotyped(build: Path, sequences: list[bytes], scratch: Path) -> Path:
     reads = short_reads([b"N".join(sequences)], 25, scratch / "reads", seed=1)
     options = "--sample", "s", "--ploidy", "1", "--nested", "--output"
-    print(
-        f"  {measure([*HAPLOOM, 'genotype', build, '--reads', *reads, *options, scratch / 's.vcf.gz'])}"
-    )
+    command = *HAPLOOM, "genotype", build, "--reads", *reads, *options, scratch / "s.vcf.gz"
+    print(f"  {measure(command)}")
     return scratch / "s.nested.vcf.gz"
 
 

@@ -147,7 +147,8 @@ def test_each_way_to_give_a_gene_gives_the_same_table(planted, tmp_path):
     expected = rows_of(planted, write_fasta(tmp_path / "g.fa", {"g": GENE}))
     texts = {
         "bed": "chr\t3000\t3906\tg\nchr\t3000\t3906\tg\n",
-        "gff": "##gff-version 3\nchr\t.\tregion\t1\t6906\t.\t+\t.\tID=r\nchr\t.\tCDS\t3001\t3906\t.\t+\t0\tID=1;Name=g\n",
+        "gff": "##gff-version 3\nchr\t.\tregion\t1\t6906\t.\t+\t.\tID=r\n"
+        "chr\t.\tCDS\t3001\t3906\t.\t+\t0\tID=1;Name=g\n",
         "gtf": 'chr\t.\tCDS\t3001\t3903\t.\t+\t0\tgene_id "g"; transcript_id "t";\n'
         'chr\t.\tstop_codon\t3904\t3906\t.\t+\t0\tgene_id "g"; transcript_id "t";\n',
         "txt": f"> g first\r\n{GENE.lower()}\r\n>g again\r\n{GENE}\r\n",
