@@ -61,7 +61,7 @@ test-slurm: .venv/.developing nextflow  ## As root: run on a one-node Slurm
 .venv/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo 'Python 3.11 or later is needed: make PYTHON=/path/to/python' >&2; exit 1; }
-	tools/require.sh python3-venv python3-dev build-essential zlib1g-dev
+	tools/require.sh python3-venv
 	$(PYTHON) -m venv .venv
 	touch $@
 
@@ -84,7 +84,9 @@ test-tools: .venv/htsjdk/CountRecords.class
 		ragout-examples kleborate-examples smalt-examples racon gasic-examples any2fasta-examples \
 		resfinder-db
 
+# Haploom needs no compiler, but a tool of its tests may come without a wheel.
 .venv/.developing: .venv/.installed
+	tools/require.sh python3-dev build-essential zlib1g-dev
 	$(BIN)/pip install -q -e '.[dev]'
 	touch $@
 

@@ -93,3 +93,17 @@ def test_a_divergent_island_between_two_insertions_is_aligned():
     island = sim.diverged(ref[1000:2000], 12)
     query = apply_variants(ref, [(1000, 2000, sim.dna(4000) + island + sim.dna(3000))])
     assert sum(map(int, re.findall(r"(\d+)=", aligned(ref, query)))) > 2850
+
+
+@given(st.integers(0, 10**6), st.integers(15, 80), st.integers(3, 25), st.integers(3, 25))
+def test_a_divergent_stretch_with_a_tandem_repeat_aligns_nearly_as_the_whole_matrix_does(
+    seed, unit_length, ref_units, query_units
+):
+    """It lies between unrelated sequences, so that only short seeds can find it."""
+    sim = Simulator(seed)
+    unit, left, right = sim.dna(unit_length), sim.dna(300), sim.dna(300)
+    ref = sim.dna(300) + left + unit * ref_units + right + sim.dna(50)
+    query = sim.dna(50) + sim.diverged(left + unit * query_units + right, 20) + sim.dna(300)
+    ref, query = as_bases(ref), as_bases(query)
+    best = cigar_score(align_global(ref, query, len(ref) + len(query)))
+    assert cigar_score(align_pair(ref, query)) >= 0.9 * best

@@ -16,7 +16,7 @@ for python in "$@"; do
         "$python" -m venv venv
         if [ $source = wheel ]; then
             venv/bin/pip wheel -q --no-deps -w wheels ./clone
-            venv/bin/pip install -q wheels/*.whl
+            venv/bin/pip install -q --only-binary :all: wheels/*.whl
         else
             venv/bin/pip install -q "git+file://$project"
         fi

@@ -154,9 +154,7 @@ def conda_environment() -> str:
         "  - bioconda",
         "dependencies:",
     ]
-    lines += [
-        f"  - {item}" for item in (f"python={python}", *tools, "c-compiler", "zlib", "pip", "pip:")
-    ]
+    lines += [f"  - {item}" for item in (f"python={python}", *tools, "pip", "pip:")]
     return "\n".join(
         [*lines, *(f"      - {pin}" for pin in _lines("containers/requirements.txt")), ""]
     )

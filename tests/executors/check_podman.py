@@ -18,7 +18,7 @@ ULIMITS = ["nofile=20000:20000", "nproc=4096:4096"]
 # kills the first task that writes a section.
 PROBE = """#!/bin/bash
 test -d /opt/haploom && test "$(ls /sys/class/net)" = lo || exit 1
-if grep -q write_section.py "${@: -1}" && mkdir /marks/killed 2> /dev/null; then
+if grep -q "run_stage.py write_section" "${@: -1}" && mkdir /marks/killed 2> /dev/null; then
     timeout --signal=KILL 0.3 bash "${@: -1}"
     exit
 fi
@@ -51,18 +51,10 @@ def podman(tmp_path_factory):
     return environment
 
 
-def test_no_compiled_package_needs_more_than_sse4(podman, tmp_path):
-    copy = "cp /opt/haploom/lib/*/site-packages/{mappy,pyabpoa}*.so /out"
-    run("podman", "run", "--rm", "-v", f"{tmp_path}:/out", IMAGE, "bash", "-c", copy, env=podman)
-    libraries = list(tmp_path.glob("*.so"))
-    assert len(libraries) == 2
-    for library in libraries:
-        assert "%ymm" not in run("objdump", "-d", library).stdout
-
-
 def test_the_image_loads_its_libraries_on_a_processor_without_avx2(podman):
     emulator = "-v", f"{shutil.which('qemu-x86_64-static')}:/qemu"
-    imports = "import mappy, numba, polars, pyabpoa, pysam; print(polars.Series([1, 2]).sum())"
+    imports = "import numba, polars, pysam, spoa; spoa.poa(['ACGT', 'AGT'])"
+    imports += "; print(polars.Series([1, 2]).sum())"
     command = "/qemu", "-cpu", "IvyBridge", "/opt/haploom/bin/python3", "-c", imports
     assert run("podman", "run", "--rm", *emulator, IMAGE, *command, env=podman).stdout == "3\n"
 

@@ -1,15 +1,18 @@
-"""Multiple alignment of short sequences with abPOA, a partial order aligner."""
+"""Multiple alignment of short sequences with SPOA, a partial order aligner."""
 
 from collections.abc import Sequence
 
-import pyabpoa
+import spoa
 
 from haploom.core.arrays import Bases
 from haploom.core.bases import as_bases
 
-# abPOA reserves a full matrix for each sequence, and ends the process if it cannot have it.
+# SPOA fills a whole matrix for each sequence.
 _MAX_LENGTH = 3000
 _MAX_TOTAL_LENGTH = 1_000_000
+_GLOBAL = 1
+# In SPOA's terms: a match, a mismatch, and the first and each further base of a gap at two rates.
+_SCORES = {"m": 2, "n": -4, "g": -8, "e": -2, "q": -25, "c": -1}
 
 
 def align_with_poa(sequences: Sequence[bytes]) -> Bases | None:
@@ -21,9 +24,9 @@ def align_with_poa(sequences: Sequence[bytes]) -> Bases | None:
     lengths = [len(sequence) for sequence in sequences]
     if max(lengths) > _MAX_LENGTH or sum(lengths) > _MAX_TOTAL_LENGTH:
         return None
-    aligner = pyabpoa.msa_aligner(gap_open1=6, extra_b=30)
     not_empty = [sequence.decode() for sequence in sequences if sequence]
-    aligned = iter(aligner.msa(not_empty, out_cons=False, out_msa=True).msa_seq)
+    _, msa = spoa.poa(not_empty, algorithm=_GLOBAL, genmsa=True, **_SCORES)
+    aligned = iter(msa)
     rows = [next(aligned) if sequence else "" for sequence in sequences]
     width = max(map(len, rows))
     text = "".join(row.ljust(width, "-") for row in rows)

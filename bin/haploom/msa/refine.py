@@ -9,7 +9,7 @@ The idea. The pairwise alignments are kept, except in three kinds of places:
 2. Long insertions that several alleles have near each other, though they are no close relatives,
    are moved to one position (relocation.py). This comes between the long gaps and the short ones.
 3. Insertions at one position are aligned to each other, as the reference says nothing of their
-   columns. Short ones go to abPOA. Long ones are a smaller problem of the same kind: the longest,
+   columns. Short ones go to SPOA. Long ones are a smaller problem of the same kind: the longest,
    called the *pivot*, stands in for the reference, the others are aligned to it, and these three
    steps run again.
 

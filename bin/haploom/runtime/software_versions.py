@@ -7,7 +7,7 @@ from importlib.metadata import version
 from haploom.core.settings import Settings
 from haploom.core.version import VERSION
 
-_LIBRARIES = ("mappy", "numba", "numpy", "pyabpoa", "pydustmasker", "pysam")
+_LIBRARIES = ("numba", "numpy", "pydustmasker", "pysam", "pyspoa")
 
 
 def software_versions(settings: Settings) -> dict[str, str]:

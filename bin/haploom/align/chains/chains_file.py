@@ -64,7 +64,7 @@ CHAIN = np.dtype(
 )
 
 # Names the way in which contigs are aligned. It is raised by any change that gives other chains.
-ALIGNER_VERSION = 4
+ALIGNER_VERSION = 5
 
 
 _OUTLINE = "table", "unplaced", "unplaced_bases", "contig_lengths", "contig_names", "contig_digests"

@@ -28,7 +28,7 @@ REF = 0  # Where the match starts on the reference.
 QUERY = 1  # Where it starts on the strand of the query that matches.
 LENGTH = 2
 REVERSE = 3  # 1 if that strand is the reverse complement.
-_COLUMNS = 4
+ANCHOR_COLUMNS = 4
 
 # So many k-mers are sampled at a time. After an anchor, all but the first few lie inside the next.
 _BATCH_AFTER_ANCHOR = 2
@@ -48,7 +48,7 @@ def find_anchors(
     A k-mer that the reference has more than `max_copies` times is passed over. Any other gives one
     anchor, at the copy where the match is longest. With `forward_only`, reverse copies give none.
     """
-    anchors = np.empty((len(forward), _COLUMNS), np.int64)
+    anchors = np.empty((len(forward), ANCHOR_COLUMNS), np.int64)
     batch = np.empty(_LARGEST_BATCH, np.uint64), np.empty(_LARGEST_BATCH, np.int64)
     copies = np.empty((max_copies + 1, COPY_COLUMNS), np.int64)  # One more shows too many.
     count = _write_anchors(reference, forward, backward, forward_only, batch, copies, anchors)

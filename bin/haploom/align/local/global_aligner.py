@@ -3,12 +3,13 @@
 Only a small pair can be aligned by filling its whole matrix. A large one is divided: local
 alignments ("diagonals") are found, the best collinear series of them is kept (`collinear.py`), and
 each stretch between two of them is a smaller case of the same problem. There are three rounds of
-that at most. The first uses k-mers that are unique within the stretch, and the others minimap2.
+that at most. The first uses k-mers that are unique within the stretch, and the others any short
+ones (`repeated_seeds.py`).
 
     query        ------------------------------------------------
-    k-mers       ===========                       ==============
-    minimap2                   ======       ====
-    minimap2                           ===
+    unique       ===========                       ==============
+    short                      ======       ====
+    short                              ===
     matrix                  ===      ==   ==    ===
 
 If nothing is found in a stretch that is too large for the matrix, it becomes one insertion and one
@@ -21,13 +22,11 @@ The functions here return CIGARs (`align/base/cigar.py`), and compare them by th
 from collections.abc import Sequence
 from itertools import pairwise
 
-import mappy
 import numpy as np
 
 from haploom.align.base.alignment import Alignment
 from haploom.align.base.cigar import (
     MATCH,
-    from_sam,
     is_gap,
     join_cigars,
     left_align,
@@ -39,10 +38,9 @@ from haploom.align.base.dynamic_programming import align_global, cigar_score, ex
 from haploom.align.local.collinear import Jumps, best_traversal
 from haploom.align.local.kmer_index import KmerIndex
 from haploom.align.local.local_aligner import AnchorAligner
+from haploom.align.local.repeated_seeds import diagonals_from_repeated_kmers
 from haploom.align.local.subcontig import Subcontig
 from haploom.core.arrays import Bases, Ints, merge_intervals
-from haploom.core.bases import as_text
-from haploom.core.kmer_hashes import kmer_matches
 from haploom.core.store import SequenceStore
 
 # A matrix with no more cells is filled at once, without a search for diagonals.
@@ -56,14 +54,8 @@ _ROUNDS = 3
 _MIN_ANCHORED_LENGTH = 2000
 _MIN_ANCHORED_SCORE = 500
 
-# minimap2 is tried if both sequences have this length.
+# Short k-mers are tried if both sequences have this length.
 _MIN_SEEDED_LENGTH = 150
-_SEED_LENGTH = 13
-# The bounds on the pairs of equal seeds that the two sequences may have for it. minimap2 chains
-# every pair, which takes hours in a satellite array.
-_MIN_SEED_PAIRS = 3
-_MAX_SEED_PAIRS = 1_000_000
-_FORWARD_ONLY = 0x100000  # The flag of minimap2's --for-only.
 
 # Around a gap of this length or more, the alignment is made again.
 _MIN_POLISHED_GAP = 10
@@ -117,7 +109,8 @@ def _align_in_rounds(ref: Bases, query: Bases, rounds: int) -> Ints:
     tail, ref_in_tail, query_in_tail = extend(ref[ref_in_head:], query[query_in_head:], True)
     ref_middle = ref[ref_in_head : len(ref) - ref_in_tail]
     query_middle = query[query_in_head : len(query) - query_in_tail]
-    if rounds and (diagonals := _diagonals_from_minimap2(ref_middle, query_middle)):
+    is_worth_seeding = rounds and min(len(ref_middle), len(query_middle)) >= _MIN_SEEDED_LENGTH
+    if is_worth_seeding and (diagonals := diagonals_from_repeated_kmers(ref_middle, query_middle)):
         middle = _align_through(ref_middle, query_middle, diagonals, rounds - 1)
     else:
         middle = _align_by_matrix(ref_middle, query_middle)
@@ -147,23 +140,6 @@ def _diagonals_from_unique_kmers(ref: Bases, query: Bases) -> list[Alignment]:
         for diagonal in aligner.diagonals(Subcontig(0, 0, query))
         if not diagonal.reverse and diagonal.score >= _MIN_ANCHORED_SCORE
     ]
-
-
-def _diagonals_from_minimap2(ref: Bases, query: Bases) -> list[Alignment]:
-    if min(len(ref), len(query)) < _MIN_SEEDED_LENGTH:
-        return []
-    _, seed_pairs = kmer_matches(query, ref, _SEED_LENGTH)
-    if not _MIN_SEED_PAIRS <= seed_pairs <= _MAX_SEED_PAIRS:
-        return []
-    aligner = mappy.Aligner(
-        seq=as_text(ref), k=_SEED_LENGTH, w=5, bw=200, bw_long=200, extra_flags=_FORWARD_ONLY
-    )
-    diagonals = []
-    for hit in aligner.map(query.tobytes()):
-        operations = [(operation, length) for length, operation in hit.cigar]
-        cigar = from_sam(ref[hit.r_st :], query[hit.q_st :], operations)
-        diagonals.append(Alignment(hit.r_st, hit.q_st, cigar))
-    return diagonals
 
 
 def _align_by_matrix(ref: Bases, query: Bases) -> Ints:
