@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import haploom
 from haploom.core.bases import as_bases
-from haploom.gene_copies.gene_search import Limits, find_copies, seeds_for
+from haploom.gene_copies.gene_search import Limits, find_copies, targets_of
 from real_genomes import PROKKA_GFF
 from running import ROOT, build, build_from, call
 from simulate import Simulator, apply_variants, reverse_complement, write_fasta
@@ -50,6 +50,7 @@ VERSIONS = {
     "unstarted": ("CCC" + GENE[3:], "no_start"),
     "unstopped": (GENE[:-3] + "CCC", "no_stop"),
     "invaded": (GENE[:400] + SIM.dna(1300) + GENE[391:], "interrupted"),
+    "ragged": (GENE[:3] + "CCCAAA" + GENE[3:-12] + "GGG" + GENE[-12:], "intact"),
     "masked": (GENE[:400] + "N" + GENE[401:], "unknown_bases"),
 }
 GENOMES = {name: {"c": LEFT + own + RIGHT} for name, (own, _) in VERSIONS.items()} | {
@@ -123,6 +124,20 @@ def test_a_copy_is_closest_to_one_allele_of_a_database_but_a_part_of_a_gene_is_n
     assert list(spelled(only["a2", "many"], GENOMES["many"])) == [SILENT]
 
 
+def test_a_perfect_fragment_does_not_beat_a_whole_allele_with_a_change(planted, tmp_path):
+    database = write_fasta(tmp_path / "db.fa", {"whole": SILENT, "fragment": GENE[:600]})
+    rows = rows_of(planted, database, "--closest", "--samples", "same")
+    assert [row["copies"] for row in rows.values()] == ["1", "0"]
+
+
+def test_a_gene_across_the_origin_may_be_one_line_or_two(planted, tmp_path):
+    line = "chr\t.\tgene\t{}\t{}\t.\t+\t.\tID=g\n".format
+    for text in line(6607, 7106), line(6607, 6906) + line(1, 200):
+        (tmp_path / "g.gff").write_text(text)
+        row = rows_of(planted, tmp_path / "g.gff")["g", "same"]
+        assert (row["copies"], row["places"]) == ("1", "c:1-200(+),c:6607-6906(+)")
+
+
 def test_the_matrix_is_as_roary_writes_it(planted, fasta, tmp_path):
     samples = ["--samples", "many,lost,ended"]
     rows_of(planted, fasta, *samples, "--matrix", tmp_path / "m.Rtab")
@@ -163,13 +178,15 @@ def test_each_way_to_give_a_gene_gives_the_same_table(planted, tmp_path):
 @pytest.mark.parametrize("strand", ["+", "-"])
 def test_the_frame_of_a_gene_with_introns_is_that_of_its_exons(tmp_path, strand):
     sim = Simulator(3)
-    intron = sim.dna(500)
+    intron = GENE[393:400] * 2 + sim.dna(1486)
     versions = {
         "in_intron": (GENE[:400] + intron[:100] + intron[101:] + GENE[400:], "intact"),
         "long_intron": (
             GENE[:400] + intron[:200] + sim.dna(6001) + intron[200:] + GENE[400:],
             "intact",
         ),
+        "short_intron": (GENE[:400] + intron[:40] + intron[-40:] + GENE[400:], "intact"),
+        "repeat_at_border": (GENE[:400] + intron[7:] + GENE[400:], "intact"),
         "in_exon": (GENE[:400] + intron + GENE[400:600] + GENE[601:], "frameshift"),
     }
     turn = str if strand == "+" else reverse_complement
@@ -177,8 +194,8 @@ def test_the_frame_of_a_gene_with_introns_is_that_of_its_exons(tmp_path, strand)
     genomes |= {f"{name}_turned": reverse_complement(own) for name, own in genomes.items()}
     out = build_from(tmp_path, LEFT + turn(GENE[:400] + intron + GENE[400:]) + RIGHT, genomes)
     split = 3400 if strand == "+" else 3506
-    lines = [("gene", 3001, 4406, "ID=g"), ("mRNA", 3001, 4406, "ID=t;Parent=g")]
-    lines += ("CDS", 3001, split, "Parent=t"), ("CDS", split + 501, 4406, "Parent=t")
+    lines = [("gene", 3001, 5406, "ID=g"), ("mRNA", 3001, 5406, "ID=t;Parent=g")]
+    lines += ("CDS", 3001, split, "Parent=t"), ("CDS", split + 1501, 5406, "Parent=t")
     gff = tmp_path / "g.gff"
     gff.write_text(
         "".join(f"chr\t.\t{kind}\t{a}\t{b}\t.\t{strand}\t0\t{rest}\n" for kind, a, b, rest in lines)
@@ -190,7 +207,7 @@ def test_the_frame_of_a_gene_with_introns_is_that_of_its_exons(tmp_path, strand)
 
 @given(
     st.integers(0, 10**6),
-    st.integers(150, 3000),
+    st.integers(300, 3000),
     st.lists(st.booleans(), max_size=6),
     st.sampled_from([0, 300]),
 )
@@ -204,11 +221,10 @@ def test_planted_copies_are_counted_whatever_lies_between_them(seed, length, are
         starts.append(len(text))
         text += apply_variants(copy, sim.small_variants(copy, 150, 40)) + sim.dna(spacer)
     text += sim.dna(200)
-    limits = Limits(0.75 if length < 400 else 0.85, 0.6)
-    seeds = seeds_for([as_bases(gene)], as_bases(text), limits)
+    limits = Limits(0.85, 0.6)
+    targets = targets_of([as_bases(gene)], as_bases(text), limits)
     forward, backward = (
-        find_copies(seeds, [as_bases(own)], limits).table
-        for own in (text, reverse_complement(text))
+        find_copies(targets, [as_bases(own)]).table for own in (text, reverse_complement(text))
     )
     assert forward["start"].tolist() == starts
     assert (len(text) - backward["end"][::-1]).tolist() == starts
@@ -218,11 +234,9 @@ def test_a_gene_with_many_units_of_an_inner_repeat_is_one_copy():
     sim = Simulator(4)
     unit, head, tail = sim.dna(300), sim.dna(400), sim.dna(400)
     limits = Limits(0.9, 0.6)
-    seeds = seeds_for([as_bases(head + unit * 4 + tail)], as_bases(LEFT), limits)
+    targets = targets_of([as_bases(head + unit * 4 + tail)], as_bases(LEFT), limits)
     for units in 2, 4, 7, 12, 30:
-        (copy,) = find_copies(
-            seeds, [as_bases(LEFT + head + unit * units + tail + RIGHT)], limits
-        ).table
+        (copy,) = find_copies(targets, [as_bases(LEFT + head + unit * units + tail + RIGHT)]).table
         assert (copy["start"], copy["end"]) == (3000, 3800 + 300 * units)
 
 

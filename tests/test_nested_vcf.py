@@ -206,3 +206,16 @@ def test_a_region_that_the_reference_lacks_is_exported_and_drawn(small, tmp_path
     for options in ["chr_77_ins"], ["a#1#p", "--samples", "d"], ["a#1#p:9000-9100"]:
         assert call("view", small.folder, "-o", tmp_path / "x.svg", "--region", *options) == 2
         assert f"--region {options[0]}: " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("interval", ["1501-1520", "1480-1501", "1501-1501"])
+def test_a_variant_at_the_edge_of_a_short_region_counts(small, interval):
+    distances = small.export("distances", "--region", f"a#1#p:{interval}").read_text()
+    assert distances == "genome\ta\tb\na\t0\t1\nb\t1\t0\n"
+
+
+def test_every_nested_contig_is_a_region_whatever_marks_its_name_has(tmp_path):
+    out = build_from(tmp_path, REFERENCE, {"x,1 (a)": {"c": REFERENCE, "p:1-900": MOBILE}})
+    _, name = exported(out.folder, tmp_path / "n.vcf").sequences
+    fasta = out.export("fasta", "--region", f"{name}:11-110")
+    assert list(read_sequences(fasta).values()) == [MOBILE[10:110]]

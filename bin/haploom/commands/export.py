@@ -94,7 +94,8 @@ def _write(
     if format == "nested-vcf":
         files = NestedFiles.beside(path)
         export_nested(built, chosen, files)
-        reporter.say(f"The sequences are in {files.fasta}, and who has which in {files.bed}.")
+        carriers = "" if chosen.region else f", and who has which in {files.bed}"
+        reporter.say(f"The sequences are in {files.fasta}{carriers}.")
         return
     if format == "pangenie":
         _write_for_pangenie(built, chosen, path, _biallelic_beside(path))

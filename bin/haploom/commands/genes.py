@@ -13,7 +13,7 @@ from haploom.formats.files.output_files import write_text
 from haploom.gene_copies import gene_list
 from haploom.gene_copies.gene_list import Probed
 from haploom.gene_copies.gene_rows import HEADER, GeneTable
-from haploom.gene_copies.gene_search import Copies, Limits, find_copies, seeds_for
+from haploom.gene_copies.gene_search import Copies, Limits, find_copies, targets_of
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, Genome, choose_genomes, find_genome, genomes_of
 from haploom.results.spelling import Speller
@@ -67,12 +67,13 @@ def genes(
 
     compile_for("genes", threads, reporter)
     limits = Limits(min_identity, min_coverage)
-    seeds = seeds_for([gene.bases for gene in wanted], speller.reference.bases, limits)
+    exons = [gene.coding.exons if gene.coding else [] for gene in wanted]
+    targets = targets_of([gene.bases for gene in wanted], speller.reference.bases, limits, exons)
     table = GeneTable(wanted, closest)
 
     def search(genome: Genome) -> tuple[str, list[str], Copies]:
         names, contigs = speller.genome(genome.number)
-        return genome.label, names, find_copies(seeds, contigs, limits)
+        return genome.label, names, find_copies(targets, contigs)
 
     def texts() -> Iterator[bytes]:
         yield HEADER

@@ -62,7 +62,7 @@ def selected(
     settings = folder.settings.model_copy(update={"reference_name": reference_name})
     with scratch_folder() as scratch:
         reference, assemblies = scratch / "region.fa", scratch / "genomes.fa"
-        write_text(reference, fasta_text([(found.name, _masked(found.bases, [found.interval]))]))
+        write_text(reference, fasta_text([(found.name, found.bases)]))
         write_text(assemblies, fasta_text(_named(found.contigs)))
         if not assemblies.stat().st_size:
             raise UsageError(f"--region {region}: none of the --samples has it. Name others.")
@@ -88,7 +88,7 @@ def _masked(bases: Bases, kept: Sequence[Interval]) -> Bases:
 
 
 def _unplaced(folder: Folder, place: OffReference, genomes: Sequence[Genome]) -> _Sequences:
-    from haploom.gene_copies.best_places import best_places, seeds_of_region
+    from haploom.gene_copies.best_places import RegionSearch
     from haploom.results.spelling import Speller
 
     assert place.genome is not None
@@ -96,27 +96,33 @@ def _unplaced(folder: Folder, place: OffReference, genomes: Sequence[Genome]) ->
     names, _ = speller.genome(place.genome.number)
     bases = speller.contig(place.genome.number, place.contig)
     start, end = place.interval(len(bases))
+    if len(bases) < folder.settings.min_chain_score:
+        raise UsageError(
+            f"--region {place.text}: its contig is too short to be aligned. Choose another."
+        )
     if end - start > _MAX_LENGTH:
         raise UsageError(
             f"--region {place.text}: the reference lacks it, and such a region may have at most "
             f"{_MAX_LENGTH:,} bases. Choose a part of it."
         )
     compile_for("genes", None, Reporter(quiet=False))
-    seeds = seeds_of_region(bases[start:end], speller.reference.bases)
+    search = RegionSearch(bases, (start, end), speller.reference.bases)
 
     def contigs() -> Iterator[tuple[Genome, str, Bases]]:
         for genome in genomes:
             own_names, own_contigs = speller.genome(genome.number)
             is_source = genome == place.genome
             places = (
-                {place.contig: [(start, end)]} if is_source else best_places(seeds, own_contigs)
+                {place.contig: [search.flanked]} if is_source else search.best_places(own_contigs)
             )
             for contig, intervals in sorted(places.items()):
                 masked = _masked(speller.contig(genome.number, contig), intervals)
                 yield genome, own_names[contig].split("#")[-1], masked
 
     name = folder.naming.written(ContigName(*place.genome[:2], names[place.contig]))
-    return _Sequences(allowed_name(str(name)), bases, (start, end), contigs())
+    return _Sequences(
+        allowed_name(str(name)), _masked(bases, [search.flanked]), (start, end), contigs()
+    )
 
 
 def _inserted(folder: Folder, place: OffReference, genomes: Sequence[Genome]) -> _Sequences:

@@ -9,11 +9,12 @@ They have no colon, as `bcftools consensus` would take what follows it for a reg
 """
 
 import re
-from urllib.parse import unquote
 
 from haploom.core.arrays import Interval
-from haploom.core.names import sequence_name
 
+# These are written as in a URL. VCF forbids them in a contig's name, or in the value of an INFO
+# field.
+_MARKS = ":,;=<>\\\"'`()[]{}"
 _UNPLACED = re.compile(r"(.+)_([0-9]{1,12})_([0-9]{1,12})")
 _INSERTION = re.compile(r"(.+)_([0-9]{1,12})_ins[0-9]*")
 
@@ -34,8 +35,18 @@ def source_of_unplaced(name: str) -> tuple[str, Interval] | None:
 
 def place_of_insertion(name: str) -> tuple[str, int] | None:
     match = _INSERTION.fullmatch(name)
-    return (unquote(match[1]), int(match[2])) if match else None
+    return (name_before_escaping(match[1]), int(match[2])) if match else None
 
 
 def allowed_name(name: str) -> str:
-    return re.sub("[:,;=<>]", lambda mark: f"%{ord(mark[0]):02X}", sequence_name(name))
+    return re.sub(f"[{re.escape(_MARKS)}]", lambda mark: _escaped(mark[0]), name)
+
+
+def name_before_escaping(name: str) -> str:
+    for mark in _MARKS:
+        name = name.replace(_escaped(mark), mark)
+    return name
+
+
+def _escaped(mark: str) -> str:
+    return f"%{ord(mark):02X}"

@@ -10,7 +10,11 @@ from haploom.align.chains.chains_file import Chains
 from haploom.core.arrays import Interval, Ints, offsets_of
 from haploom.core.errors import UsageError
 from haploom.core.store import starts_in_store
-from haploom.exporting.nested_names import place_of_insertion, source_of_unplaced
+from haploom.exporting.nested_names import (
+    name_before_escaping,
+    place_of_insertion,
+    source_of_unplaced,
+)
 from haploom.formats.features.region_text import RegionText, split_region
 from haploom.results.folder import Folder
 from haploom.results.genomes import Contigs, Genome, genomes_by_name, genomes_of
@@ -102,6 +106,8 @@ def _interval_in(named: Region, given: RegionText, text: str) -> Interval:
 
 def _contigs_named(folder: Folder, name: str) -> Iterator[tuple[Genome, int, Region]]:
     """Yield the genome, the number and the whole of each contig that a name may mean."""
+    if (plain := name_before_escaping(name)) != name:
+        yield from _contigs_named(folder, plain)
     candidates = [(genomes_of(folder)[0], name)]
     for parts in 2, 1:
         *prefix, rest = name.split("#", parts)

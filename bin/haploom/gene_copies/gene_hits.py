@@ -16,12 +16,19 @@ from haploom.align.base.cigar import (
     MISMATCH,
     ON_QUERY,
     ON_REFERENCE,
+    is_gap,
     length_of,
     operation_of,
     push,
     push_all,
 )
-from haploom.align.base.dynamic_programming import MATCH_GAIN, MISMATCH_COST, extend
+from haploom.align.base.dynamic_programming import (
+    MATCH_GAIN,
+    MISMATCH_COST,
+    align_global,
+    cigar_score,
+    extend,
+)
 from haploom.core.arrays import Bases, Ints
 from haploom.core.kernels.jit import borrowing_kernel, kernel
 from haploom.gene_copies.gene_seeds import ON_CONTIG, ON_PROBE, PROBE, GeneSeeds
@@ -39,8 +46,13 @@ _MIN_GAIN_OVER_SEED = 5
 # A hit has this many matches, or else this share of a short probe's bases.
 _MIN_MATCHES = 30
 _MIN_SHARE_OF_SHORT_PROBE = 0.75
-# A hit takes in so many last bases of the probe, whatever they are, so that a changed codon counts.
-_MAX_END_LENGTH = 6
+# A hit takes in the probe's last bases if they cost no more than this, so that a start or a stop
+# codon counts although there are changes beside it. They may have gained or lost a few bases.
+_END_BONUS = 6 * MISMATCH_COST
+_MAX_END_LENGTH = 60
+_MAX_END_SHIFT = 9
+# Of two such ends, the one that keeps the gene's first or last codon is far more likely.
+_CODON_BONUS = 2 * MISMATCH_COST
 # An anchor lies on a hit if its diagonal is this near to those of the hit.
 _DIAGONAL_TOLERANCE = 16
 
@@ -138,17 +150,34 @@ def _with_gaps(
     tail, probe_in_tail, in_tail = _extension(probe[probe_end:], bases[end:], False)
     first, first_on_contig = probe_start - probe_in_head, start - in_head
     last, last_on_contig = probe_end + probe_in_tail, end + in_tail
-    before, after = first, len(probe) - last
-    before *= before <= min(_MAX_END_LENGTH, first_on_contig)
-    after *= after <= min(_MAX_END_LENGTH, len(bases) - last_on_contig)
+    start_cigar, before = _probe_end(probe[:first], bases[:first_on_contig], True)
+    end_cigar, _ = _probe_end(probe[last:], bases[last_on_contig:], False)
 
-    out = np.empty(len(head) + length + len(tail) + before + after, np.int64)
-    at = _push_gapless(out, 0, probe[first - before :], bases[first_on_contig - before :], before)
+    out = np.empty(len(start_cigar) + len(head) + length + len(tail) + len(end_cigar), np.int64)
+    at = push_all(out, 0, start_cigar)
     at = push_all(out, at, head)
     at = _push_gapless(out, at, probe[probe_start:], bases[start:], length)
     at = push_all(out, at, tail)
-    at = _push_gapless(out, at, probe[last:], bases[last_on_contig:], after)
-    return out[:at], first - before, first_on_contig - before
+    at = push_all(out, at, end_cigar)
+    return out[:at], 0 if before else first, first_on_contig - before
+
+
+@kernel
+def _probe_end(probe: Bases, bases: Bases, backwards: bool) -> tuple[Ints, int]:
+    """Align all that a hit lacks at one end. Return the CIGAR and the bases used, or nothing."""
+    best, best_score, used = np.empty(0, np.int64), -_END_BONUS - 1, 0
+    if not 0 < len(probe) <= min(_MAX_END_LENGTH, len(bases)):
+        return best, used
+    longest = min(len(probe) + _MAX_END_SHIFT, len(bases))
+    for length in range(max(1, len(probe) - _MAX_END_SHIFT), longest + 1):
+        own = bases[len(bases) - length :] if backwards else bases[:length]
+        cigar = align_global(probe, own, _MAX_END_SHIFT)
+        outer = cigar[0 if backwards else -1]
+        keeps_codon = operation_of(outer) == MATCH and length_of(outer) >= 3
+        score = cigar_score(cigar) + _CODON_BONUS * keeps_codon
+        if score > best_score and not is_gap(outer):
+            best, best_score, used = cigar, score, length
+    return best, used
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Reading the genes to search for: as sequences, or as intervals of one of the build's genomes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from graphlib import CycleError
 from pathlib import Path
@@ -62,6 +62,7 @@ class _Located(NamedTuple):
     # On the contig. If it is None, the whole gene may be a reading frame, on either strand.
     exons: list[Interval] | None = None
     code: Code = USUAL_CODE
+    parts: Sequence[Interval] = ()  # The gene's own lines.
 
 
 def holds_sequences(path: Path) -> bool:
@@ -79,19 +80,34 @@ def genes_on_genome(
     path: Path, contigs: Contigs, spell: Callable[[int], Bases]
 ) -> Iterator[Probed]:
     """Yield the genes of a GFF3, GTF or BED file. `spell` gives a contig's bases by its number."""
-    for gene in _located_genes(path):
-        number = contigs.number_of(gene.contig)
-        start, end = gene.interval
+    for given in _located_genes(path):
+        number = contigs.number_of(given.contig)
         if number is None:
-            cause = f"line {gene.line} is on {gene.contig}, which the genome lacks"
+            cause = f"line {given.line} is on {given.contig}, which the genome lacks"
             remedy = f"Name the file's genome with --from. This one has {some_of(contigs.headers)}"
             raise bad_file(path, cause, remedy)
         length = contigs.lengths[number]
+        gene = _around_origin(given, length)
+        start, end = gene.interval
         # GFF3 writes a gene across the origin of a circle with an end beyond the contig's.
         if not 0 <= start < min(end, length) or end > start + length:
             cause = f"line {gene.line} is no interval of {gene.contig}, which has {length:,} bases"
             raise bad_file(path, cause, "Correct it, or name the file's genome with --from")
         yield _probed(gene, spell(number).take(np.arange(start, end), mode="wrap"))
+
+
+def _around_origin(gene: _Located, length: int) -> _Located:
+    """A gene whose lines lie at both ends of a contig goes on past its end."""
+    starts, ends = union_of(list(gene.parts))
+    if gene.interval != (0, length) or len(starts) < 2:
+        return gene
+    widest = int(np.argmax(starts[1:] - ends[:-1]))
+    start, end = int(starts[widest + 1]), int(ends[widest]) + length
+    exons = [
+        (first + length, last + length) if first < start else (first, last)
+        for first, last in gene.exons or []
+    ]
+    return gene._replace(interval=(start, end), exons=exons)
 
 
 def distinct_genes(genes: Iterable[Probed]) -> list[Probed]:
@@ -198,6 +214,7 @@ def _of_feature(gene: Feature) -> _Located:
         is_reverse=first.cells[STRAND] == "-",
         exons=[(start, end) for start, end in exons] if is_inside else [],
         code=genetic_code(coding[0].attributes.get("transl_table") or "") if coding else USUAL_CODE,
+        parts=[_interval(line) for line in gene.lines],
     )
 
 

@@ -1,17 +1,30 @@
 """The copies of all genes in one genome.
 
 A copy has enough *identity*, the share of its hits' columns that match, and enough *coverage*, the
-share of the gene that its hits span. A copy is *cut* if the gene would go on beyond a contig's end
+share of the gene that its hits span. It is enough too if they span that share of the coding
+sequence, as introns gain and lose much.
+
+A copy is *cut* if the gene would go on beyond a contig's end
 or into an assembly gap. It then needs enough coverage only of the part that has room.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from haploom.align.base.alignment import Alignment
-from haploom.core.arrays import Bases, Flags, Floats, Ints, Table, offsets_of
+from haploom.core.arrays import (
+    Bases,
+    Flags,
+    Floats,
+    Interval,
+    Ints,
+    Table,
+    covered_length,
+    offsets_of,
+    union_of,
+)
 from haploom.core.bases import excerpts, gapless_spans, reverse_complement
 from haploom.core.kernels.jit import kernel
 from haploom.core.texts import Texts
@@ -42,12 +55,24 @@ COPY = np.dtype(
 _MIN_SHARE_IN_PIECES = 0.2
 # Copies of two genes are rivals if they share so much of what the longer one covers.
 _MIN_RIVAL_OVERLAP = 0.6
+# A rival that is half as long again may fit worse by about 1%, so that no fragment beats its gene.
+_WORTH_OF_LENGTH = 0.03
 _BEYOND_ANY_PROBE = 1 << 32
 
 
 class Limits(NamedTuple):
     min_identity: float
     min_coverage: float
+
+
+class Targets(NamedTuple):
+    seeds: GeneSeeds
+    # The coding parts of the probes that have introns, as a cover of the positions in
+    # `seeds.bases`.
+    exons: tuple[Ints, Ints]
+    lengths: Ints
+    coding_lengths: Ints  # For each probe. One without introns has its whole length here.
+    limits: Limits
 
 
 class Copies(NamedTuple):
@@ -67,39 +92,54 @@ class Copies(NamedTuple):
         ]
 
 
-def seeds_for(genes: Iterable[Bases], reference: Bases, limits: Limits) -> GeneSeeds:
+def targets_of(
+    genes: Sequence[Bases],
+    reference: Bases,
+    limits: Limits,
+    exons: Sequence[Sequence[Interval]] = (),
+) -> Targets:
+    """`exons` has the coding intervals of each gene, if any are known."""
     probes = Texts.of(own.tobytes() for gene in genes for own in (gene, reverse_complement(gene)))
-    return GeneSeeds.of(probes, limits.min_identity).without_repeats(reference)
+    seeds = GeneSeeds.of(probes, limits.min_identity).without_repeats(reference)
+    intervals: list[Interval] = []
+    for gene, own in enumerate(exons):
+        first, _, last = probes.offsets[2 * gene :][:3].tolist()
+        for start, end in own if len(own) > 1 else ():
+            intervals += (first + start, first + end), (last - end, last - start)
+    cover = union_of(intervals)
+    coding = covered_length(cover, probes.offsets[:-1], probes.offsets[1:])
+    return Targets(seeds, cover, probes.lengths, np.where(coding, coding, probes.lengths), limits)
 
 
-def find_copies(seeds: GeneSeeds, contigs: Iterable[Bases], limits: Limits) -> Copies:
-    copies = _joined(_by_subcontig(seeds, contigs, limits))
+def find_copies(targets: Targets, contigs: Iterable[Bases]) -> Copies:
+    copies = _joined(_by_subcontig(targets, contigs))
     table = copies.table
-    kept = np.flatnonzero(~table["is_cut"] | _has_enough_pieces(table, len(seeds.strides) // 2))
+    kept = np.flatnonzero(~table["is_cut"] | _has_enough_pieces(table, len(targets.lengths) // 2))
     kept = kept[np.lexsort((table["start"][kept], table["contig"][kept], table["gene"][kept]))]
     table = table[kept]
     table["is_closest"] = _closest(table)
     return Copies(table, copies.bases.take(kept), copies.hits)
 
 
-def _by_subcontig(seeds: GeneSeeds, contigs: Iterable[Bases], limits: Limits) -> Iterator[Copies]:
-    probe_lengths = np.diff(seeds.offsets)
+def _by_subcontig(targets: Targets, contigs: Iterable[Bases]) -> Iterator[Copies]:
     for number, contig in enumerate(contigs):
         for start, end in gapless_spans(contig):
             subcontig = contig[start:end]
-            hits = hit.find_hits(seeds, subcontig)
+            hits = hit.find_hits(targets.seeds, subcontig)
             if not len(hits.table):
                 continue
-            copies = _copies_of(hits, probe_lengths, subcontig, limits)
+            copies = _copies_of(hits, targets, subcontig)
             copies.table["contig"] = number
             copies.table["start"] += start
             copies.table["end"] += start
             yield copies
 
 
-def _copies_of(all_hits: hit.Hits, probe_lengths: Ints, subcontig: Bases, limits: Limits) -> Copies:
+def _copies_of(all_hits: hit.Hits, targets: Targets, subcontig: Bases) -> Copies:
+    limits = targets.limits
+    lengths_by_probe = targets.lengths, targets.coding_lengths
     chosen, is_first = best_paths(
-        all_hits.table, probe_lengths, len(subcontig), limits.min_coverage
+        all_hits.table, *lengths_by_probe, len(subcontig), limits.min_coverage
     )
     hits = all_hits.table[chosen]
     firsts = np.flatnonzero(is_first)
@@ -114,8 +154,11 @@ def _copies_of(all_hits: hit.Hits, probe_lengths: Ints, subcontig: Bases, limits
     shifts = np.cumsum(is_first) * _BEYOND_ANY_PROBE
     reached = np.maximum.accumulate(hits[:, hit.PROBE_END] + shifts)
     new_starts = np.maximum(hits[:, hit.PROBE_START] + shifts, np.append(0, reached)[:-1])
-    covered = total(np.maximum(reached - new_starts, 0))
-    lengths = probe_lengths[first[:, PROBE]]
+    new_lengths = np.maximum(reached - new_starts, 0)
+    covered = total(new_lengths)
+    in_seeds = targets.seeds.offsets[hits[:, PROBE]] + new_starts - shifts
+    coding_covered = total(covered_length(targets.exons, in_seeds, in_seeds + new_lengths))
+    lengths = targets.lengths[first[:, PROBE]]
     without_room = _without_room(first[:, hit.PROBE_START], first[:, hit.START])
     without_room += _without_room(
         lengths - last[:, hit.PROBE_END], len(subcontig) - last[:, hit.END]
@@ -132,6 +175,7 @@ def _copies_of(all_hits: hit.Hits, probe_lengths: Ints, subcontig: Bases, limits
     table["first_hit"], table["hit_count"] = firsts, counts
     hits[:, [hit.START, hit.END]] -= np.repeat(table["start"], counts)[:, None]
     is_covered = covered / (lengths - without_room) >= limits.min_coverage
+    is_covered |= coding_covered / targets.coding_lengths[first[:, PROBE]] >= limits.min_coverage
     table = table[is_covered & (table["identity"] >= limits.min_identity)]
     spans = table["end"] - table["start"]
     bases = Texts(excerpts(subcontig, table["start"].copy(), spans), offsets_of(spans))
@@ -172,16 +216,13 @@ def _closest(copies: Table) -> Flags:
     own = copies[order]
     places = np.column_stack([own[name] for name in ("contig", "start", "end", "gene", "covered")])
     is_closest = np.empty(len(copies), np.bool_)
-    is_closest[order] = _unbeaten(places, own["fit"].copy())
+    is_closest[order] = _unbeaten(places, own["fit"] + _WORTH_OF_LENGTH * np.log(own["covered"]))
     return is_closest
 
 
 @kernel
 def _unbeaten(places: Ints, fits: Floats) -> Flags:
-    """The sorted `places` have a contig, a start, an end, a gene, and the gene's covered bases.
-
-    Of two equal fits, the longer wins.
-    """
+    """The sorted `places` have a contig, a start, an end, a gene, and the gene's covered bases."""
     is_unbeaten = np.ones(len(places), np.bool_)
     for left in range(len(places)):
         contig, _, end, gene, covered = places[left]
@@ -191,7 +232,6 @@ def _unbeaten(places: Ints, fits: Floats) -> Flags:
                 break
             overlap = min(end, other_end) - other_start
             if overlap >= _MIN_RIVAL_OVERLAP * max(covered, other_covered) and other_gene != gene:
-                own, other = (fits[left], covered), (fits[right], other_covered)
-                is_unbeaten[left] &= own >= other
-                is_unbeaten[right] &= other >= own
+                is_unbeaten[left] &= fits[left] >= fits[right]
+                is_unbeaten[right] &= fits[right] >= fits[left]
     return is_unbeaten

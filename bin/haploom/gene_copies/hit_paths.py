@@ -36,7 +36,11 @@ _NONE = -1
 
 @kernel
 def best_paths(
-    hits: Ints, probe_lengths: Ints, subcontig_length: int, min_coverage: float
+    hits: Ints,
+    probe_lengths: Ints,
+    coding_lengths: Ints,
+    subcontig_length: int,
+    min_coverage: float,
 ) -> tuple[Ints, Flags]:
     """Return the hits that are in copies, in order, and whether each is the first of its copy."""
     scores = np.empty(len(hits), np.int64)
@@ -50,7 +54,7 @@ def best_paths(
             end += 1
         length = probe_lengths[hits[first, PROBE]]
         # A copy with the lowest coverage is still well worth its cost.
-        copy_cost = int(min_coverage * length / 2)
+        copy_cost = int(min_coverage * coding_lengths[hits[first, PROBE]] / 2)
         own = scores[first:end], previous[first:end], is_first[first:end]
         hit = _fill_path(hits[first:end], length, subcontig_length, copy_cost, *own)
         while hit != _NONE:
