@@ -6,8 +6,6 @@ dependencies:
   - python=3.11
   - bwa=0.7.17
   - mafft=7.505
-  - c-compiler
-  - zlib
   - pip
   - pip:
       - annotated-types==0.8.0
@@ -23,7 +21,6 @@ dependencies:
       - jinja2==3.1.6
       - kiwisolver==1.5.1
       - llvmlite==0.50.0
-      - mappy==2.31
       - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
@@ -36,13 +33,13 @@ dependencies:
       - polars==2.2.0
       - polars-runtime-32==2.2.0
       - polars-runtime-compat==2.2.0
-      - pyabpoa==1.5.7.1
       - pydantic==2.14.4
       - pydantic-core==2.50.5
       - pydustmasker==3.3.0
       - pygments==2.21.0
       - pyparsing==3.3.4
       - pysam==0.24.1
+      - pyspoa==0.3.2
       - python-dateutil==4.0.0
       - rich==15.0.0
       - typing-extensions==4.16.0
