@@ -81,7 +81,7 @@ workflow {
             chunk_size: params.chunk_size.toString().toLong(),
             section_size: params.section_size.toString().toLong(),
         ]
-        existing = params.graph ? graphFiles(params.graph, workDir) : null
+        existing = params.graph ? graphFiles(params.graph, options.nested, workDir) : null
 
         destination = params.outdir
         workflow.onComplete = {
@@ -96,7 +96,8 @@ workflow {
         digest = settings.map { _text -> code_digest }
         graph = existing ? channel.value(existing) : BUILD(reference ?: [], sheet, library, outdir, choices, settings, digest)
         if (read_sheet) {
-            SAMPLES(graph, read_sheet, isSet(params.genotype), isSet(params.evaluate), options, digest)
+            needed = graph.map { paths -> existing ?: paths.findAll { path -> path.name in graphFileNames(options.nested) } }
+            SAMPLES(needed, read_sheet, isSet(params.genotype), isSet(params.evaluate), options, digest)
         }
     }
 }
@@ -195,7 +196,7 @@ workflow BUILD {
     }
 
     emit:
-    folder.files.map { paths -> [paths].flatten().findAll { path -> path.name in graphFileNames() } }.filter { paths -> !paths.isEmpty() }
+    folder.files.map { paths -> [paths].flatten().findAll { path -> path.name in graphFileNames(true) } }.filter { paths -> !paths.isEmpty() }
 }
 
 workflow SAMPLES {

@@ -161,13 +161,14 @@ def locate(name, sheet) {
 }
 
 // What genotyping and evaluation need of a build.
-def graphFileNames() {
-    return ['graph.gfa.gz', 'summary.json', 'workspace.zip', 'reference.fa.gz']
+def graphFileNames(nested) {
+    def variants = nested ? ['simple.vcf.gz', 'simple.vcf.gz.tbi', 'simple.vcf.gz.csi'] : []
+    return ['graph.gfa.gz', 'summary.json', 'workspace.zip', 'reference.fa.gz'] + variants
 }
 
-// Only CRAM files of reads need the reference, so a folder may lack it.
-def graphFiles(folder, work) {
-    def names = graphFileNames().findAll { name -> name != 'reference.fa.gz' || file("${folder}/${name}", glob: false).exists() }
+// Only CRAM files of reads need the reference, so a folder may lack it. A VCF has one of two indexes.
+def graphFiles(folder, nested, work) {
+    def names = graphFileNames(nested).findAll { name -> !(name ==~ /reference.*|.*\.(tbi|csi)/) || file("${folder}/${name}", glob: false).exists() }
     return names.collect { name -> stageable(inputFile('graph', "${folder}/${name}"), work) }
 }
 

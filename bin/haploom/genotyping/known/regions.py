@@ -19,7 +19,7 @@ from typing import Self
 
 import numpy as np
 
-from haploom.core.arrays import Flags, Ints, narrowed, offsets_of, true_runs
+from haploom.core.arrays import Flags, Ints, merge_intervals, narrowed, offsets_of
 from haploom.core.bundle import Bundle
 from haploom.core.steps import is_reverse, segment_index, step_of
 from haploom.core.texts import Texts
@@ -139,17 +139,18 @@ def _links_jumping(graph: SequenceGraph) -> Ints:
 def _walks_by_region(graph: SequenceGraph, spans: Ints) -> list[list[Walk]]:
     """Cut each walk into the parts that stay inside a region, with that region's segment IDs."""
     parts: list[list[Walk]] = [[] for _ in spans]
-    span_firsts, span_ends = spans.T
     for walk in graph.walks:
         steps = walk.steps
         segments = segment_index(steps)
         offsets = walk.start + offsets_of(graph.lengths[segments])
         name = walk.contig_name
-        may_pass = (span_firsts <= segments.max()) & (span_ends > segments.min())
-        for region in np.flatnonzero(may_pass):
-            first_segment, end_segment = spans[region]
-            is_inside = (segments >= first_segment) & (segments < end_segment)
-            for first, end in zip(*true_runs(is_inside), strict=True):
+        # A chromosome passes hundreds of regions, so its steps are sorted once, and not scanned.
+        order = np.argsort(segments, kind="stable")
+        lows, highs = segments[order].searchsorted(spans).T
+        for region in np.flatnonzero(lows < highs):
+            first_segment = spans[region, 0]
+            inside = np.sort(order[lows[region] : highs[region]])
+            for first, end in zip(*merge_intervals(inside, inside + 1), strict=True):
                 own_steps = steps[first:end] - step_of(first_segment, False)
                 interval = int(offsets[first]), int(offsets[end])
                 parts[region].append(PackedWalk(*name, *interval, own_steps))
