@@ -1,11 +1,12 @@
 """The commands that take a finished folder: all but those for reads and for drafts."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from haploom.cli.options import PATH, assembly_options, quiet_option, threads_option
+from haploom.core.export_formats import Format
 
 _folder = click.argument("folder", type=PATH, metavar="DIR")
 _region = click.option(
@@ -56,21 +57,7 @@ def verify(folder: Path, threads: int | None, quiet: bool) -> None:
 @click.option(
     "--format",
     required=True,
-    type=click.Choice(
-        [
-            "gfa",
-            "gfa1",
-            "gfa2",
-            "giraffe",
-            "maf",
-            "fasta",
-            "pangenie",
-            "sv-vcf",
-            "nested-vcf",
-            "core",
-            "distances",
-        ]
-    ),
+    type=click.Choice(get_args(Format)),
     help="gfa is the graph as GFA 1.1, gfa1 as 1.0 and gfa2 as 2. "
     "giraffe is a clipped graph without cycles, for vg Giraffe. maf is the multiple alignment, "
     "and fasta the haplotypes. pangenie is a VCF for PanGenie, and sv-vcf one of structural "

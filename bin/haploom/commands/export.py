@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Literal, get_args
+from typing import get_args
 
 from haploom.arguments.input_paths import AnyPath
 from haploom.arguments.output_paths import require_outputs
 from haploom.commands.region_build import selected
 from haploom.core.arrays import Text
 from haploom.core.errors import UsageError
+from haploom.core.export_formats import Format
 from haploom.exporting.core_alignment import Core
 from haploom.exporting.distances import Distances
 from haploom.exporting.gfa_export import gfa_text
@@ -27,20 +28,6 @@ from haploom.results.folder import Folder
 from haploom.runtime.compiling import compile_for
 from haploom.runtime.progress import Reporter
 from haploom.variants.vcf_writer import index_of_vcf, index_vcf
-
-Format = Literal[
-    "gfa",
-    "gfa1",
-    "gfa2",
-    "giraffe",
-    "maf",
-    "fasta",
-    "pangenie",
-    "sv-vcf",
-    "nested-vcf",
-    "core",
-    "distances",
-]
 
 
 def export(

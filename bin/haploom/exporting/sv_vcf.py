@@ -20,7 +20,7 @@ from haploom.exporting.vcf_records import (
     sample_columns,
 )
 from haploom.results.folder import Folder
-from haploom.results.reference_bases import reference_bases
+from haploom.results.reference_bases import reference_store
 from haploom.variants.vcf_writer import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
 
 _DEFINITIONS = f"""{FILTER_DEFINITIONS}\
@@ -66,7 +66,7 @@ def sv_vcf_text(folder: Folder, chosen: Selection) -> Iterator[bytes]:
 
 class _Reference:
     def __init__(self, folder: Folder) -> None:
-        self.store = SequenceStore.in_memory(reference_bases(folder))
+        self.store = reference_store(folder)
         self._names: list[str] = folder.reference.names
 
     def place(self, position: int) -> tuple[str, int]:

@@ -20,7 +20,6 @@ from haploom.core.bases import N, as_bases, as_text
 from haploom.core.bundle import Bundle
 from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.names import written
-from haploom.core.store import SequenceStore
 from haploom.core.texts import Texts
 from haploom.core.typed_json import unparsed
 from haploom.exporting.selection import Selection
@@ -33,7 +32,7 @@ from haploom.nesting.top_level import TopLevel
 from haploom.nesting.unplaced_contigs import UnplacedContigs, whole_genomes
 from haploom.results.folder import Folder
 from haploom.results.genomes import genomes_of
-from haploom.results.reference_bases import reference_bases
+from haploom.results.reference_bases import reference_store
 
 # The insertions of the build are looked up by bins of the reference.
 _BIN = 100_000
@@ -55,7 +54,7 @@ class _KnownMeta:
 def known_contigs(folder: Folder) -> Bundle:
     """Return a build's nested contigs, with their variants but without their carriers."""
     everyone = Selection(None, genomes_of(folder))
-    reference = SequenceStore.in_memory(reference_bases(folder))
+    reference = reference_store(folder)
     contigs = shared_insertions(folder, everyone, TopLevel(folder, everyone, reference)).contigs
     contigs += whole_genomes(folder, everyone.haplotypes, reference)[1]
     variants = [

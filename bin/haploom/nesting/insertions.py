@@ -20,7 +20,6 @@ import numpy as np
 from haploom.core.arrays import Interval
 from haploom.core.bases import as_bases, as_text
 from haploom.core.lengths import MIN_SV_LENGTH
-from haploom.core.store import SequenceStore
 from haploom.exporting.nested_names import insertion_name, place_of_insertion
 from haploom.exporting.region_lookup import Region
 from haploom.exporting.selection import Selection
@@ -31,7 +30,7 @@ from haploom.nesting.top_level import TopLevel
 from haploom.results.folder import Folder
 from haploom.results.genomes import genomes_of
 from haploom.results.index_checks import open_vcf
-from haploom.results.reference_bases import reference_bases
+from haploom.results.reference_bases import reference_store
 
 # No record that lies further away has a say in an insertion.
 _NEARBY = 200_000
@@ -51,8 +50,7 @@ class Insertions:
     contigs: list[NestedContig] = field(default_factory=list)
     # The records that take the place of alike ones, each with the name of its contig.
     merged: list[tuple[Record, str]] = field(default_factory=list)
-    # Of the records of simple.vcf.gz: those that go, and the carriers that the others lose.
-    replaced: set[Key] = field(default_factory=set)
+    # The carriers that records of simple.vcf.gz lose to those. A record that loses all goes.
     lost_carriers: dict[Key, set[int]] = field(default_factory=lambda: defaultdict(set))
 
 
@@ -76,7 +74,7 @@ def insertion_named(folder: Folder, name: str) -> NestedContig | None:
         return None
     nearby = Region(chrom, max(0, position - _NEARBY), min(length, position + _NEARBY))
     chosen = Selection(nearby, genomes_of(folder))
-    top_level = TopLevel(folder, chosen, SequenceStore.in_memory(reference_bases(folder)))
+    top_level = TopLevel(folder, chosen, reference_store(folder))
     contigs = shared_insertions(folder, chosen, top_level).contigs
     return next((own for own in contigs if own.name == name), None)
 
@@ -210,7 +208,6 @@ class _Merger:
         self.insertions.merged.append(
             (Record(*place, ref, [commonest], filter, calls), contig.name)
         )
-        self.insertions.replaced.update(map(key_of, records))
 
 
 def _applied(ref: str, offset: int, variants: list[_Allele]) -> str:

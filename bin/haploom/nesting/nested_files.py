@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from haploom.core.errors import UsageError
-from haploom.core.store import SequenceStore
 from haploom.exporting.selection import Selection
 from haploom.exporting.vcf_records import (
     CARRIED,
@@ -24,7 +23,7 @@ from haploom.nesting.nested_records import line_of, records_of
 from haploom.nesting.top_level import SortedLine, TopLevel
 from haploom.nesting.unplaced_contigs import reference_contigs, whole_genomes
 from haploom.results.folder import Folder
-from haploom.results.reference_bases import reference_bases
+from haploom.results.reference_bases import reference_store
 from haploom.variants.vcf_writer import BUILD_DEFINITIONS, index_of_vcf, index_vcf, vcf_header
 
 _DEFINITIONS = f"""{BUILD_DEFINITIONS}\
@@ -72,14 +71,15 @@ class NestedFiles(NamedTuple):
 def export_nested(folder: Folder, chosen: Selection, files: NestedFiles) -> None:
     """A region of the reference has its insertions, and no unplaced sequence."""
     columns = sample_columns(chosen)
-    reference = SequenceStore.in_memory(reference_bases(folder))
+    reference = reference_store(folder)
     top_level = TopLevel(folder, chosen, reference)
     insertions = shared_insertions(folder, chosen, top_level)
     contigs = [own for own in insertions.contigs if _has_variants(own)]
-    sequences = reference_contigs(folder, reference)
     if chosen.region is None:
         sequences, unplaced = whole_genomes(folder, chosen.haplotypes, reference)
         contigs += unplaced
+    else:
+        sequences = reference_contigs(folder, reference)
     names = {own.name for own in contigs}
     nested = (record for own in contigs for record in records_of(own, len(chosen.haplotypes)))
     lines = chain(
@@ -114,17 +114,17 @@ def _lines_on_reference(
     def others() -> Iterator[SortedLine]:
         numbers = chosen.numbers
         has_everyone = len(numbers) == len(folder.haplotypes)
-        for *_, line in top_level.lines():
-            chrom, position, _, ref, alt, _ = line.split("\t", 5)
-            key = chrom, int(position), ref, alt
-            if has_everyone and key not in insertions.lost_carriers:
-                yield ranks[chrom], key[1], f"{line}\n"
-            elif key not in insertions.replaced:
-                record = record_of(line, numbers)
-                for carrier in insertions.lost_carriers.get(key, ()):
-                    record.calls[carrier] = MISSING
-                if CARRIED in record.calls:
-                    yield ranks[chrom], key[1], line_of(record, columns)
+        for rank, position, line in top_level.lines():
+            chrom, _, _, ref, alt, _ = line.split("\t", 5)
+            lost = insertions.lost_carriers.get((chrom, position, ref, alt), ())
+            if has_everyone and not lost:
+                yield rank, position, f"{line}\n"
+                continue
+            record = record_of(line, numbers)
+            for carrier in lost:
+                record.calls[carrier] = MISSING
+            if CARRIED in record.calls:
+                yield rank, position, line_of(record, columns)
 
     return (line for *_, line in heapq.merge(others(), merged, key=lambda own: own[:2]))
 

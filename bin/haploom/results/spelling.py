@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache, partial
 from haploom.core.arrays import Bases
 from haploom.core.store import SequenceStore
 from haploom.results.folder import Folder
-from haploom.results.reference_bases import reference_bases
+from haploom.results.reference_bases import reference_store
 
 _HAPLOTYPES_KEPT = 4
 
@@ -35,4 +35,4 @@ class Speller:
 
     @cached_property
     def reference(self) -> SequenceStore:
-        return SequenceStore.in_memory(reference_bases(self._folder))
+        return reference_store(self._folder)

@@ -22,7 +22,7 @@ from haploom.core.store import SequenceStore
 from haploom.formats.genomes.fasta import fasta_records
 from haploom.results.built_graph import StreamedGraph
 from haploom.results.folder import REFERENCE_FASTA, RESTORE, Folder
-from haploom.results.reference_bases import as_in_graph, reference_bases
+from haploom.results.reference_bases import as_in_graph, reference_store
 from haploom.verification.placed_sums import PlacedSums, placed_sum
 
 
@@ -92,7 +92,7 @@ def true_contig(folder: Folder, chains: Chains, contig: int) -> Bases:
 
     This loads the whole reference, so use it only to locate a fault.
     """
-    reference = SequenceStore.in_memory(reference_bases(folder))
+    reference = reference_store(folder)
     return chains.spell_contig(reference.bases, contig)
 
 
