@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from haploom.core.kernels.running_max import LANES, running_maximum
+from haploom.core.kernels.instructions import LANES, running_maximum
 
 
 def _over_a_row(values, slope, drop):

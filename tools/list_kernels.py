@@ -1,6 +1,6 @@
 """List the kernels that each command calls, by running it on a tiny input of every kind.
 
-`haploom/runtime/compiling.py` reads the list, and describes how it writes types.
+`haploom/runtime/compiling.py` reads the list.
 """
 
 import json
@@ -15,11 +15,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numba
 import numpy as np
 
 import haploom
 from haploom.core.bases import as_bases, reverse_complement
+from haploom.core.kernels.stored_kernel import StoredKernel
 
 
 def kernel_list() -> str:
@@ -95,24 +95,13 @@ def _calls_made(run: Callable[[], object]) -> list[str]:
     environ["HAPLOOM_KERNELS"] = ""  # So the command compiles only what it calls.
     run()
     return [
-        json.dumps([module, name, list(map(_written, types))])
+        json.dumps([module, name, types])
         for module in list(sys.modules)
         if module.startswith("haploom.")
         for name, kernel in vars(sys.modules[module]).items()
-        if isinstance(kernel, numba.core.dispatcher.Dispatcher) and kernel.__module__ == module
-        if kernel.targetoptions.get("nogil")  # The others are only ever copied into kernels.
-        for types in kernel.signatures
+        if isinstance(kernel, StoredKernel) and kernel.__module__ == module
+        for types in kernel.called_with
     ]
-
-
-def _written(numba_type: Any) -> str | list[Any]:
-    if isinstance(numba_type, numba.types.BaseTuple):
-        tuple_class = getattr(numba_type, "instance_class", tuple)
-        return [f"{tuple_class.__module__}:{tuple_class.__name__}", *map(_written, numba_type)]
-    if isinstance(numba_type, numba.types.Array):
-        readonly = "" if numba_type.mutable else " readonly"
-        return f"{numba_type.dtype}[{numba_type.layout}{numba_type.ndim}]{readonly}"
-    return str(numba_type)
 
 
 def _write_fasta(path: Path, sequences: list[bytes]) -> Path:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from haploom.core.arrays import Bases, Ints, merge_intervals, true_runs
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.instructions import WORD_BYTES, trailing_zeros, word_at
+from haploom.core.kernels.jit import borrowing_kernel, kernel
 
 N = ord("N")
 # In a row of an alignment, a column in which the row has no base.
@@ -35,10 +36,33 @@ def excerpts(bases: Bases, starts: Ints, lengths: Ints) -> Bases:
     out = np.empty(lengths.sum(), np.uint8)
     filled = 0
     for index in range(len(starts)):
-        for base in bases[starts[index] : starts[index] + lengths[index]]:
-            out[filled] = base
-            filled += 1
+        start, length = starts[index], lengths[index]
+        filled += copy_bytes(bases[start : start + length], out[filled:])
     return out
+
+
+@borrowing_kernel
+def copy_bytes(source: Bases, target: Bases) -> int:
+    """Copy to the start of `target`, and return how many. The compiler vectorises this form."""
+    for index in range(len(source)):
+        target[index] = source[index]
+    return len(source)
+
+
+@borrowing_kernel
+def matching_run(
+    first: Bases, first_start: int, second: Bases, second_start: int, most: int
+) -> int:
+    """Count the equal bases of two contiguous arrays, up to a mismatch or `most`, eight at once."""
+    count = 0
+    while count + WORD_BYTES <= most:
+        differing = word_at(first, first_start + count) ^ word_at(second, second_start + count)
+        if differing:
+            return count + trailing_zeros(differing) // 8
+        count += WORD_BYTES
+    while count < most and first[first_start + count] == second[second_start + count]:
+        count += 1
+    return count
 
 
 def reverse_complement(bases: Bases) -> Bases:

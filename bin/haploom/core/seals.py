@@ -36,6 +36,10 @@ def sealed(data: bytes) -> bytes:
     return data + _FORM % crc32(data)
 
 
+def holds_its_seal(data: bytes) -> bool:
+    return data[-SEAL_SIZE:] == _FORM % crc32(memoryview(data)[:-SEAL_SIZE])
+
+
 def is_seal(data: bytes | bytearray) -> bool:
     return bool(_PATTERN.fullmatch(data))
 

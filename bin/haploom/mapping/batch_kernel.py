@@ -4,19 +4,13 @@ import numpy as np
 
 from haploom.core.arrays import Bases, Flags, Ints
 from haploom.core.bases import COMPLEMENTS
-from haploom.core.kernels.jit import inline_kernel, kernel
-from haploom.core.kmer_hashes import hash_bases
-from haploom.mapping.candidates import add_candidates, find_candidates
-from haploom.mapping.graph_anchors import look_up
+from haploom.core.kernels.instructions import WORD_BYTES, word_at
+from haploom.core.kernels.jit import borrowing_kernel, kernel
+from haploom.core.kmer_hashes import scramble
 from haploom.mapping.hits import READ, no_hits
 from haploom.mapping.mapping_quality import select_hits
-from haploom.mapping.mate_ranking import (
-    anchors_facing,
-    discount_unseen_rivals,
-    hits_to_rescue_from,
-    rank_pairs,
-)
 from haploom.mapping.points import BothStrands
+from haploom.mapping.read_search import hits_of_pair, hits_of_read
 from haploom.mapping.seed_table import Seeds
 from haploom.mapping.strands import Strands
 from haploom.mapping.wavefront import Waves
@@ -28,9 +22,14 @@ _HASHED_BASES = 64
 @kernel
 def both_strands(bases: Bases) -> BothStrands:
     flipped = np.empty(len(bases), np.uint8)
+    _flip(bases, flipped)
+    return BothStrands(bases, flipped)
+
+
+@borrowing_kernel
+def _flip(bases: Bases, flipped: Bases) -> None:
     for index in range(len(bases)):
         flipped[index] = COMPLEMENTS[bases[len(bases) - 1 - index]]
-    return BothStrands(bases, flipped)
 
 
 @kernel
@@ -53,52 +52,26 @@ def map_batch(
         if not is_wanted[index]:
             continue
         read = both_strands(bases[offsets[index] : offsets[index + 1]])
-        digest = hash_bases(read.forward[:_HASHED_BASES])
+        digest = _digest_of(read.forward)
         if is_paired:
             mate = both_strands(bases[offsets[index + 1] : offsets[index + 2]])
-            of_read, of_mate = _map_pair(
+            of_read, of_mate = hits_of_pair(
                 strands, seeds, waves, (read, mate), longest_fragment, digest
             )
             _report(of_read, index, digest, reported)
             _report(of_mate, index + 1, digest, reported)
         else:
-            found = find_candidates(strands, seeds, waves, read, look_up(seeds, read.forward))
+            found = hits_of_read(strands, seeds, waves, read)
             _report(found, index, digest, reported)
     return _end_to_end(reported)
 
 
-@inline_kernel
-def _map_pair(
-    strands: Strands,
-    seeds: Seeds,
-    waves: Waves,
-    mates: tuple[BothStrands, BothStrands],
-    longest_fragment: int,
-    digest: np.uint64,
-) -> tuple[list[Ints], list[Ints]]:
-    """Find the candidate hits of both mates, and rank them as pairs.
-
-    If their best hits are no proper pair, each mate is looked for again near the other's best hits,
-    this time with its common k-mers too.
-    """
-    first, second = mates
-    first_kmers = look_up(seeds, first.forward)
-    second_kmers = look_up(seeds, second.forward)
-    firsts = find_candidates(strands, seeds, waves, first, first_kmers)
-    seconds = find_candidates(strands, seeds, waves, second, second_kmers)
-    if not rank_pairs(strands, firsts, seconds, longest_fragment, digest):
-        for read, kmers, found, of_other in (
-            (first, first_kmers, firsts, seconds),
-            (second, second_kmers, seconds, firsts),
-        ):
-            for index in hits_to_rescue_from(of_other):
-                anchors = anchors_facing(strands, seeds, kmers, of_other[index], longest_fragment)
-                add_candidates(strands, waves, read, anchors, seeds.k, found)
-        rank_pairs(strands, firsts, seconds, longest_fragment, digest)
-    if len(firsts) and len(seconds):
-        discount_unseen_rivals(firsts)
-        discount_unseen_rivals(seconds)
-    return firsts, seconds
+@borrowing_kernel
+def _digest_of(bases: Bases) -> np.uint64:
+    digest = np.uint64(len(bases))
+    for start in range(0, min(len(bases), _HASHED_BASES) - WORD_BYTES + 1, WORD_BYTES):
+        digest = scramble(digest ^ word_at(bases, start))
+    return digest
 
 
 @kernel

@@ -49,7 +49,7 @@ from haploom.mapping.strands import Strands
 from haploom.mapping.wavefront import Waves
 
 # A read of up to this many bases is short.
-_SHORT_READ = 500
+SHORT_READ = 500
 # A hit must score as much as 30 matching bases, unless the read is too short for that.
 MIN_SCORE = 30 * MATCH_GAIN
 
@@ -110,7 +110,7 @@ def find_candidates(
             # is taken to fit as well as the hit, which leaves the hit no mapping quality.
             hit[hits.RIVAL] = hit[hits.SCORE] if usage == ONLY_REPEATS else 0
         is_convincing = best_score >= _nearly_perfect_score(read_length) and usage != ONLY_REPEATS
-        if usage == ALL_USED or read_length > _SHORT_READ or is_convincing:
+        if usage == ALL_USED or read_length > SHORT_READ or is_convincing:
             break
     return found
 
@@ -124,7 +124,7 @@ def add_candidates(
     `anchors` has a row for each anchor, in any order. `found` may hold hits of an earlier try.
     """
     read_length = len(read.forward)
-    is_short = read_length <= _SHORT_READ
+    is_short = read_length <= SHORT_READ
     min_anchors = 1 if is_short else _MIN_ANCHORS_OF_LONG_READ
     min_chain_score = k + _MIN_SCORE_PER_ANCHOR * (min_anchors - 1)
     min_hit_score = min(MIN_SCORE, _nearly_perfect_score(read_length))
@@ -150,7 +150,7 @@ def add_candidates(
                     failures += 1
                 continue
             hit[hits.CHAIN_SCORE] = chain.score
-            hit_index = _add_or_merge(strands, hit, found)
+            hit_index = add_or_merge(strands, hit, found)
         _push_leftovers(chain, anchors, read_span(found[hit_index]), waiting)
 
 
@@ -187,7 +187,7 @@ def _compare_with_hits(
 
 
 @kernel
-def _add_or_merge(strands: Strands, hit: Ints, found: list[Ints]) -> int:
+def add_or_merge(strands: Strands, hit: Ints, found: list[Ints]) -> int:
     """Add a hit to `found`, and return the index of the hit that now stands for its place.
 
     Two walks through one place are one candidate, or else each would lower the other's mapping

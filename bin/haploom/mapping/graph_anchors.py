@@ -12,25 +12,26 @@ them, and `rarest_anchors` then spends a budget of anchors on the k-mers with th
 
 import numpy as np
 
-from haploom.core.arrays import Bases, Ints
-from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.arrays import Bases, Hashes, Ints
+from haploom.core.kernels.instructions import prefetch
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
 from haploom.core.kmer_hashes import CODES, NO_BASE, roll
 from haploom.mapping.points import POSITION, QUERY, VERTEX
-from haploom.mapping.seed_table import SAMPLING, Seeds, entry_position, key_of, sample_kmer
+from haploom.mapping.seed_table import SAMPLING, Seeds, entry_of, entry_position, sample_kmer
 from haploom.mapping.strands import Strands, line_at, other_position, other_vertex, vertex_at
 
 # An anchor's columns are QUERY, VERTEX and POSITION, and then these.
 LINE = 3  # The position's linear coordinate (`cover.py`).
 COPIES = 4  # How many times the graph has the k-mer.
-_ANCHOR_COLUMNS = 5
+ANCHOR_COLUMNS = 5
 
 # The columns of a k-mer, as `look_up` gives it.
-_MIDDLE = 0  # The offset of its middle base on the read.
+MIDDLE = 0  # The offset of its middle base on the read.
 _IS_FLIPPED = 1  # 1 if the seeds have it as its reverse complement.
-_FIRST_ENTRY = 2  # Its range of `Seeds.entries`, which has one entry for each copy.
-_END_ENTRY = 3
+FIRST_ENTRY = 2  # Its range of `Seeds.entries`, which has one entry for each copy.
+END_ENTRY = 3
 _KMER_COLUMNS = 4
-_KEY = _FIRST_ENTRY  # Until the k-mer is looked up, that column holds its key.
+_HASH = FIRST_ENTRY  # Until the k-mer is looked up, that column holds its hash.
 
 # Which of a read's k-mers `rarest_anchors` has used.
 ALL_USED = 0
@@ -40,6 +41,8 @@ ONLY_REPEATS = 2  # None was rare enough, so the anchors are a few of the copies
 # A query of more than this many bases uses only one in _THINNING of its sampled k-mers.
 _LONG_QUERY = 100_000
 _THINNING = 4
+_FETCHED_TOGETHER = 64
+_FEW_ENTRIES = 16
 # A k-mer with up to this many copies is used whatever the budget.
 _ALWAYS_USED = 12
 # The limit on copies is not raised once it has reached this.
@@ -51,51 +54,88 @@ _MIN_REPEATS_USED = 4
 
 @kernel
 def look_up(seeds: Seeds, query: Bases) -> Ints:
-    """List the query's sampled k-mers that the graph has, in a table of _KMER_COLUMNS columns."""
+    """List the query's sampled k-mers with their copies, in a table of _KMER_COLUMNS columns."""
     sampling = SAMPLING * _THINNING if len(query) > _LONG_QUERY else SAMPLING
-    k = seeds.k
     kmers = np.empty((len(query), _KMER_COLUMNS), np.int64)
-    # To avoid a branch, both loops write every row, and count only those that are to stay.
+    sampled = _sample(query, seeds.k, sampling, 1, kmers)
+    for start in range(0, sampled, _FETCHED_TOGETHER):
+        _find_entries(seeds, kmers[start : min(sampled, start + _FETCHED_TOGETHER)])
+    return kmers[:sampled]
+
+
+@kernel
+def look_up_apart(seeds: Seeds, query: Bases) -> Ints:
+    """Do the same for a short read, but only with k-mers that do not overlap: about 8 of 34."""
+    kmers = np.empty((len(query) // seeds.k + 1, _KMER_COLUMNS), np.int64)
+    kmers = kmers[: _sample(query, seeds.k, SAMPLING, seeds.k, kmers)]
+    _find_entries(seeds, kmers)
+    return kmers
+
+
+@borrowing_kernel
+def _sample(query: Bases, k: int, sampling: int, spacing: int, kmers: Ints) -> int:
+    """Write the sampled k-mers that are `spacing` apart, with their hashes, and return their number."""
     sampled = 0
     forward, backward = np.uint64(0), np.uint64(0)
-    bases_since_n = 0
+    next_end = k - 1  # No k-mer that ends before this is taken.
     for offset in range(len(query)):
         code = CODES[query[offset]]
-        bases_since_n = 0 if code == NO_BASE else bases_since_n + 1
+        next_end = offset + k if code == NO_BASE else next_end
         forward, backward = roll(forward, backward, code, k)
         digest, is_sampled, is_flipped = sample_kmer(forward, backward, sampling)
-        kmers[sampled, _MIDDLE] = offset - k // 2
+        # To avoid a branch, every k-mer is written, and only those that are to stay are counted.
+        kmers[sampled, MIDDLE] = offset - k // 2
         kmers[sampled, _IS_FLIPPED] = is_flipped
-        kmers[sampled, _KEY] = key_of(digest, seeds.position_bits)
-        sampled += (bases_since_n >= k) & is_sampled
-
-    # In a loop of their own, the look-ups wait for memory together.
-    bits_below_bucket = 64 - seeds.position_bits - seeds.bucket_bits
-    present = 0
-    for index in range(sampled):
-        key = kmers[index, _KEY]
-        bucket = key >> bits_below_bucket
-        bucket_start, bucket_end = seeds.buckets[bucket], seeds.buckets[bucket + 1]
-        first = _first_entry_from(seeds, bucket_start, bucket_end, np.uint64(key))
-        end = _first_entry_from(seeds, first, bucket_end, np.uint64(key + 1))
-        kmers[present, _MIDDLE] = kmers[index, _MIDDLE]
-        kmers[present, _IS_FLIPPED] = kmers[index, _IS_FLIPPED]
-        kmers[present, _FIRST_ENTRY] = first
-        kmers[present, _END_ENTRY] = end
-        present += end > first
-    return kmers[:present]
+        kmers[sampled, _HASH] = digest
+        is_taken = (offset >= next_end) & is_sampled
+        next_end = offset + spacing if is_taken else next_end
+        sampled += is_taken
+    return sampled
 
 
-@inline_kernel
-def _first_entry_from(seeds: Seeds, low: int, high: int, key: np.uint64) -> int:
-    """Find the first entry from `low` up to `high` whose key is at least `key`, or else `high`."""
-    while low < high:
-        middle = (low + high) >> 1
-        if key_of(seeds.entries[middle], seeds.position_bits) < key:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+@borrowing_kernel
+def _find_entries(seeds: Seeds, kmers: Ints) -> None:
+    """Replace each k-mer's hash by its range of entries.
+
+    Each needs its bucket from memory, and then its entries. So all wait for each of those together.
+    """
+    to_bucket = np.uint64(64 - seeds.bucket_bits)
+    for index in range(len(kmers)):
+        prefetch(seeds.buckets, np.uint64(kmers[index, _HASH]) >> to_bucket)
+    for index in range(len(kmers)):
+        prefetch(seeds.entries, seeds.buckets[np.uint64(kmers[index, _HASH]) >> to_bucket])
+    position_mask = np.uint64((1 << seeds.position_bits) - 1)
+    for index in range(len(kmers)):
+        digest = np.uint64(kmers[index, _HASH])
+        bucket = np.int64(digest >> to_bucket)
+        bucket_entries = seeds.buckets[bucket], seeds.buckets[bucket + 1]
+        first, end = _entries_between(
+            seeds.entries, bucket_entries, digest & ~position_mask, digest | position_mask
+        )
+        kmers[index, FIRST_ENTRY] = first
+        kmers[index, END_ENTRY] = end
+
+
+@borrowing_kernel
+def _entries_between(
+    entries: Hashes, among: tuple[int, int], lowest: np.uint64, highest: np.uint64
+) -> tuple[int, int]:
+    """Narrow a range of entries down to those from `lowest` to `highest`."""
+    start, stop = among
+    if stop - start > _FEW_ENTRIES:
+        own = entries[start:stop]
+        return start + np.searchsorted(own, lowest), start + np.searchsorted(own, highest, "right")
+    # Counting has no branches that the CPU could guess wrongly.
+    first = end = start
+    for entry in entries[start:stop]:
+        first += entry < lowest
+        end += entry <= highest
+    return first, end
+
+
+@also_in_kernels
+def copies_of(kmers: Ints, index: int) -> int:
+    return int(kmers[index, END_ENTRY] - kmers[index, FIRST_ENTRY])
 
 
 @kernel
@@ -114,18 +154,18 @@ def rarest_anchors(strands: Strands, seeds: Seeds, kmers: Ints, budget: int) -> 
         max_copies *= 2
         total = total_if_doubled
 
-    anchors = np.empty((total or budget, _ANCHOR_COLUMNS), np.int64)
+    anchors = np.empty((total or budget, ANCHOR_COLUMNS), np.int64)
     count = 0
     for index in range(len(kmers)):
-        first = kmers[index, _FIRST_ENTRY]
-        copies = kmers[index, _END_ENTRY] - first
+        first = kmers[index, FIRST_ENTRY]
+        copies = copies_of(kmers, index)
         if total:
             used = copies if copies <= max_copies else 0
         else:  # With nothing but repeats, some copies of the first k-mers stand for all.
             used = min(copies, budget // _MIN_REPEATS_USED, budget - count)
         for entry in range(first, first + used):
-            position = _position_of_copy(strands, seeds, kmers[index], entry)
-            _fill_anchor(strands, anchors[count], kmers[index], position)
+            position = position_of_copy(strands, seeds, kmers[index], entry)
+            fill_anchor(strands, anchors[count], kmers[index], position)
             count += 1
     if total == possible:
         return anchors[:count], ALL_USED
@@ -133,22 +173,22 @@ def rarest_anchors(strands: Strands, seeds: Seeds, kmers: Ints, budget: int) -> 
 
 
 @kernel
-def anchors_within(strands: Strands, seeds: Seeds, kmers: Ints, start: int, end: int) -> Ints:
-    """Make the anchors that lie in a range of positions, from common k-mers as well as rare ones.
-
-    It looks at the first _MAX_COPIES copies of a k-mer, and stops at _ALWAYS_USED anchors for each
-    k-mer on average.
-    """
-    anchors = np.empty((_ALWAYS_USED * len(kmers), _ANCHOR_COLUMNS), np.int64)
-    count = 0
-    for kmer in kmers:
-        first = kmer[_FIRST_ENTRY]
-        for entry in range(first, min(kmer[_END_ENTRY], first + _MAX_COPIES)):
-            position = _position_of_copy(strands, seeds, kmer, entry)
-            if start <= position < end and count < len(anchors):
-                _fill_anchor(strands, anchors[count], kmer, position)
-                count += 1
-    return anchors[:count]
+def kmers_within(strands: Strands, seeds: Seeds, kmers: Ints, start: int, end: int) -> Ints:
+    """Keep only those copies of the k-mers that lie in a range of positions."""
+    near = kmers.copy()
+    for index in range(len(kmers)):
+        among = kmers[index, FIRST_ENTRY], kmers[index, END_ENTRY]
+        if copies_of(kmers, index):
+            low, high = max(0, start), min(end, len(strands.bases)) - 1
+            if kmers[index, _IS_FLIPPED]:
+                low, high = other_position(strands, high), other_position(strands, low)
+            # The copies of a k-mer are sorted by their positions.
+            lowest = entry_of(seeds.entries[among[0]], low, seeds.position_bits)
+            highest = entry_of(seeds.entries[among[0]], high, seeds.position_bits)
+            first_near, end_near = _entries_between(seeds.entries, among, lowest, highest)
+            near[index, FIRST_ENTRY] = first_near
+            near[index, END_ENTRY] = end_near
+    return near
 
 
 @kernel
@@ -157,9 +197,9 @@ def rare_positions(strands: Strands, seeds: Seeds, kmers: Ints, max_copies: int)
     positions = np.empty(_count_anchors(kmers, max_copies), np.int64)
     count = 0
     for index in range(len(kmers)):
-        if kmers[index, _END_ENTRY] - kmers[index, _FIRST_ENTRY] <= max_copies:
-            for entry in range(kmers[index, _FIRST_ENTRY], kmers[index, _END_ENTRY]):
-                positions[count] = _position_of_copy(strands, seeds, kmers[index], entry)
+        if copies_of(kmers, index) <= max_copies:
+            for entry in range(kmers[index, FIRST_ENTRY], kmers[index, END_ENTRY]):
+                positions[count] = position_of_copy(strands, seeds, kmers[index], entry)
                 count += 1
     return positions
 
@@ -169,32 +209,32 @@ def _count_anchors(kmers: Ints, max_copies: int) -> int:
     """Count the anchors that the k-mers with up to `max_copies` copies would give."""
     total = 0
     for index in range(len(kmers)):
-        copies = kmers[index, _END_ENTRY] - kmers[index, _FIRST_ENTRY]
+        copies = copies_of(kmers, index)
         total += copies if copies <= max_copies else 0
     return total
 
 
 @inline_kernel
-def _position_of_copy(strands: Strands, seeds: Seeds, kmer: Ints, entry: int) -> int:
+def position_of_copy(strands: Strands, seeds: Seeds, kmer: Ints, entry: int) -> int:
     """Find the middle of one copy of a k-mer, on the strand that spells it as the read does."""
     position = entry_position(seeds.entries[entry], seeds.position_bits)
     return other_position(strands, position) if kmer[_IS_FLIPPED] else position
 
 
 @inline_kernel
-def _fill_anchor(strands: Strands, anchor: Ints, kmer: Ints, position: int) -> None:
+def fill_anchor(strands: Strands, anchor: Ints, kmer: Ints, position: int) -> None:
     vertex = vertex_at(strands, position)
-    anchor[QUERY] = kmer[_MIDDLE]
+    anchor[QUERY] = kmer[MIDDLE]
     anchor[VERTEX] = vertex
     anchor[POSITION] = position
     anchor[LINE] = line_at(strands, vertex, position)
-    anchor[COPIES] = kmer[_END_ENTRY] - kmer[_FIRST_ENTRY]
+    anchor[COPIES] = kmer[END_ENTRY] - kmer[FIRST_ENTRY]
 
 
 @kernel
 def mirrored(strands: Strands, anchors: Ints, query_length: int) -> Ints:
     """Turn a query's anchors into those of its reverse complement, which reverses their order."""
-    out = np.empty((len(anchors), _ANCHOR_COLUMNS), np.int64)
+    out = np.empty((len(anchors), ANCHOR_COLUMNS), np.int64)
     for index in range(len(anchors)):
         anchor = anchors[len(anchors) - 1 - index]
         out[index, QUERY] = query_length - 1 - anchor[QUERY]

@@ -45,7 +45,7 @@ from itertools import pairwise
 import numpy as np
 
 from haploom.core.arrays import Ints
-from haploom.core.kernels.jit import also_in_kernels, inline_kernel, kernel
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
 from haploom.mapping.points import POSITION, QUERY
 from haploom.mapping.strands import Strands, other_position
 
@@ -119,9 +119,13 @@ def new_hit(walk: Ints, cigar: Ints, blocks: Ints) -> Ints:
     hit[VERTICES] = len(walk)
     hit[OPERATIONS] = len(cigar)
     at = FIELDS
-    for part in walk, cigar, blocks.ravel():
+    for part in walk, cigar:
         for number in part:
             hit[at] = number
+            at += 1
+    for block in range(len(blocks)):
+        for column in range(BLOCK_COLUMNS):
+            hit[at] = blocks[block, column]
             at += 1
     return hit
 
@@ -146,8 +150,7 @@ def cigar_of(hit: Ints) -> Ints:
 @also_in_kernels
 def blocks_of(hit: Ints) -> Ints:
     """The blocks as a table of shape (blocks, BLOCK_COLUMNS), in order along the query."""
-    start = FIELDS + hit[VERTICES] + hit[OPERATIONS]
-    return hit[start:].reshape(-1, BLOCK_COLUMNS)
+    return hit[first_block_at(hit) :].reshape(-1, BLOCK_COLUMNS)
 
 
 @also_in_kernels
@@ -157,21 +160,25 @@ def read_span(hit: Ints) -> tuple[int, int]:
     return start, start + hit[QUERY_END] - hit[QUERY_START]
 
 
-@kernel
-def position_of(blocks: Ints, q: int) -> int:
-    """Find the position to which query offset `q` is aligned: -1 if it is inserted or clipped."""
+@also_in_kernels
+def first_block_at(hit: Ints) -> int:
+    """Where the blocks start. Tight loops step through them from there, without making a table."""
+    return int(FIELDS + hit[VERTICES] + hit[OPERATIONS])
+
+
+@borrowing_kernel
+def position_of(hit: Ints, offset: int) -> int:
+    """Find the position to which a query offset is aligned: -1 if it is inserted or clipped."""
+    start = first_block_at(hit)
     # A binary search for the last block that starts at or before the offset.
-    low, high = 0, len(blocks)
+    low, high = 0, (len(hit) - start) // BLOCK_COLUMNS
     while low + 1 < high:
-        middle = (low + high) // 2
-        if blocks[middle, QUERY] <= q:
-            low = middle
-        else:
-            high = middle
-    into_block = q - blocks[low, QUERY]
-    if 0 <= into_block < blocks[low, LENGTH]:
-        return int(blocks[low, POSITION] + into_block)
-    return -1
+        middle = (low + high) >> 1
+        is_before = hit[start + middle * BLOCK_COLUMNS + QUERY] <= offset
+        low, high = (middle, high) if is_before else (low, middle)
+    block = start + low * BLOCK_COLUMNS
+    into_block = offset - hit[block + QUERY]
+    return int(hit[block + POSITION] + into_block) if 0 <= into_block < hit[block + LENGTH] else -1
 
 
 @also_in_kernels
@@ -197,7 +204,7 @@ def compete(first: Ints, second: Ints) -> bool:
     return 2 * shared > min(first_end - first_start, second_end - second_start)
 
 
-@kernel
+@borrowing_kernel
 def passes_through(strands: Strands, hit: Ints, reverse: int, offset: int, position: int) -> bool:
     """Tell whether a hit aligns one base of its read to `position`, or close to it.
 
@@ -207,20 +214,30 @@ def passes_through(strands: Strands, hit: Ints, reverse: int, offset: int, posit
     if reverse != hit[REVERSE]:
         offset = hit[READ_LENGTH] - 1 - offset
         position = other_position(strands, position)
-    aligned_to = position_of(blocks_of(hit), offset)
+    aligned_to = position_of(hit, offset)
     return aligned_to >= 0 and abs(aligned_to - position) <= _SAME_PLACE
 
 
-@kernel
+@borrowing_kernel
+def aligns_base_to(strands: Strands, hit: Ints, offset: int, position: int) -> bool:
+    """Tell whether a hit aligns a base of its read, as that was given, to just this position."""
+    if hit[REVERSE]:
+        offset = hit[READ_LENGTH] - 1 - offset
+        position = other_position(strands, position)
+    return position_of(hit, offset) == position
+
+
+@borrowing_kernel
 def same_place(strands: Strands, first: Ints, second: Ints) -> bool:
     """Tell whether two hits put a read in the same place, even if their walks differ in part.
 
     It is enough that they agree on one base. The middles of some of `second`'s blocks are tried.
     """
-    blocks = blocks_of(second)
-    for block in blocks[:: probe_stride(len(blocks))]:
-        offset = block[QUERY] + block[LENGTH] // 2
-        position = block[POSITION] + block[LENGTH] // 2
+    start = first_block_at(second)
+    stride = probe_stride((len(second) - start) // BLOCK_COLUMNS)
+    for block in range(start, len(second), stride * BLOCK_COLUMNS):
+        half = second[block + LENGTH] // 2
+        offset, position = second[block + QUERY] + half, second[block + POSITION] + half
         if passes_through(strands, first, second[REVERSE], offset, position):
             return True
     return False

@@ -27,7 +27,7 @@ from haploom.mapping.linear_chaining import order_of
 
 _MAX_QUALITY = 60
 # What a score loses when one match becomes a mismatch.
-_ONE_MISMATCH = MATCH_GAIN + MISMATCH_COST
+ONE_MISMATCH = MATCH_GAIN + MISMATCH_COST
 # Every hit is taken to have a rival with at least this score, as weak hits are not kept.
 _UNSEEN_RIVAL_SCORE = MIN_SCORE * 2 // 3
 # A part of a noisy read is reported only from this score on. A better one that is in line with the
@@ -58,6 +58,14 @@ def select_hits(found: list[Ints], digest: np.uint64) -> list[Ints]:
 
     It sets their fields RIVAL, SUPPLEMENTARY and QUALITY. `digest` is for `lot`.
     """
+    chosen = found if len(found) < 2 else _best_for_each_part(found, digest)
+    for hit in chosen:
+        hit[hits.QUALITY] = _mapping_quality(hit)
+    return chosen
+
+
+@kernel
+def _best_for_each_part(found: list[Ints], digest: np.uint64) -> list[Ints]:
     keys = np.empty(len(found), np.int64)  # By falling rank, and then by lot.
     for index, hit in enumerate(found):
         keys[index] = lot(digest, index) - _LOTS * hit[hits.RANK]
@@ -73,8 +81,6 @@ def select_hits(found: list[Ints], digest: np.uint64) -> list[Ints]:
         if not is_rival and not is_scrap:
             hit[hits.SUPPLEMENTARY] = len(chosen) > 0
             chosen.append(hit)
-    for hit in chosen:
-        hit[hits.QUALITY] = _mapping_quality(hit)
     return chosen
 
 
@@ -83,7 +89,7 @@ def _mapping_quality(hit: Ints) -> int:
     # The unseen rival loses as much to the mate as the hit does.
     cost_of_mate = hit[hits.SCORE] - hit[hits.RANK]
     rival_rank = max(hit[hits.RIVAL], _UNSEEN_RIVAL_SCORE - cost_of_mate)
-    lead_in_mismatches = (hit[hits.RANK] - rival_rank) / _ONE_MISMATCH
+    lead_in_mismatches = (hit[hits.RANK] - rival_rank) / ONE_MISMATCH
     errors = hit[hits.COLUMNS] - hit[hits.MATCHES]
     error_rate = (errors + _PRIOR_ERRORS) / (hit[hits.COLUMNS] + _PRIOR_COLUMNS)
     # An error gives any one of the three other bases a third of the time.

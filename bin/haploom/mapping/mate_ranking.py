@@ -2,7 +2,7 @@
 
 Two hits are a proper pair if they face each other at no more than a fragment's length. A mate can
 thus decide between the copies of a repeat. Each hit gets a rank, by which `mapping_quality.py`
-chooses: its score, less what the mate loses by going with it, and less _UNPAIRED_COST at worst.
+chooses: its score, less what the mate loses by going with it, and less UNPAIRED_COST at worst.
 
     first mate    A scores 1500     B scores 1500, in another copy of a repeat
     second mate   C scores 1470, and is a proper pair with B
@@ -15,18 +15,28 @@ The extra point goes to the one best pair, so that among equal pairs both mates 
 import numpy as np
 
 from haploom.core.arrays import Ints
-from haploom.core.kernels.jit import also_in_kernels, inline_kernel, kernel
-from haploom.mapping.graph_anchors import anchors_within
-from haploom.mapping.hits import FRAGMENT, LENGTH, RANK, REVERSE, RIVAL, SCORE, blocks_of, read_span
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
+from haploom.mapping.graph_anchors import kmers_within
+from haploom.mapping.hits import (
+    BLOCK_COLUMNS,
+    FRAGMENT,
+    LENGTH,
+    RANK,
+    REVERSE,
+    RIVAL,
+    SCORE,
+    first_block_at,
+    read_span,
+)
 from haploom.mapping.linear_chaining import order_of
 from haploom.mapping.mapping_quality import lot
 from haploom.mapping.points import POSITION, VERTEX
 from haploom.mapping.seed_table import Seeds
-from haploom.mapping.shortest_walks import shortest_walks
+from haploom.mapping.shortest_walks import NO_WALK, least_distance
 from haploom.mapping.strands import Place, Strands, line_at, other_position, other_vertex
 
 # What a hit loses for having no proper pair: as much as three or four mismatches.
-_UNPAIRED_COST = 100
+UNPAIRED_COST = 100
 # Only this many pairs of hits may have the graph searched for a walk between them.
 _MAX_SEARCHES = 4
 # A mate that does not fit is looked for near this many of the other mate's best hits.
@@ -55,13 +65,14 @@ def rank_pairs(
     """
     if not len(firsts) or not len(seconds):
         return False
-    top_first = _scores_of(firsts).max()
-    top_second = _scores_of(seconds).max()
+    top_first = _top_score(firsts)
+    top_second = _top_score(seconds)
     # A proper pair with less than this is worse than the mates' best hits, taken apart.
-    unpaired_total = top_first + top_second - _UNPAIRED_COST
-    for hit in firsts + seconds:
-        hit[RANK] = hit[SCORE] - _UNPAIRED_COST
-        hit[FRAGMENT] = 0
+    unpaired_total = top_first + top_second - UNPAIRED_COST
+    for found in firsts, seconds:
+        for hit in found:
+            hit[RANK] = hit[SCORE] - UNPAIRED_COST
+            hit[FRAGMENT] = 0
 
     best_pair = firsts[0], seconds[0]
     best_total = -1
@@ -94,18 +105,27 @@ def rank_pairs(
 
 
 @kernel
+def _top_score(found: list[Ints]) -> int:
+    top = 0
+    for hit in found:
+        top = max(top, hit[SCORE])
+    return top
+
+
+@kernel
 def _scores_of(found: list[Ints]) -> Ints:
     return np.array([hit[SCORE] for hit in found])
 
 
-@kernel
+@borrowing_kernel
 def _head_of(strands: Strands, hit: Ints) -> Place:
     """Find where the read's first aligned base is, on the strand along which the read runs."""
-    blocks = blocks_of(hit)
     if not hit[REVERSE]:
-        return Place(blocks[0, VERTEX], blocks[0, POSITION])
-    last_position = blocks[-1, POSITION] + blocks[-1, LENGTH] - 1
-    return Place(other_vertex(strands, blocks[-1, VERTEX]), other_position(strands, last_position))
+        first = first_block_at(hit)
+        return Place(hit[first + VERTEX], hit[first + POSITION])
+    last = len(hit) - BLOCK_COLUMNS
+    last_position = hit[last + POSITION] + hit[last + LENGTH] - 1
+    return Place(other_vertex(strands, hit[last + VERTEX]), other_position(strands, last_position))
 
 
 @kernel
@@ -115,7 +135,7 @@ def _fragment_length(
     """Measure the fragment that has two hits at its ends, or return 0 if they are no proper pair.
 
     The distance is taken from the linear coordinates. If that does not fit and `may_search` is set,
-    it is that of the last, and so longest, of the shortest walks within `longest`.
+    it is that of the shortest walk within `longest`.
     """
     origin = _head_of(strands, first)
     mate_head = _head_of(strands, second)
@@ -127,10 +147,9 @@ def _fragment_length(
     if not 0 < distance < longest:
         if not may_search:
             return 0
-        routes = shortest_walks(strands, origin, goal, longest)
-        if not len(routes):
+        distance = least_distance(strands, origin, goal, longest)
+        if distance == NO_WALK:
             return 0
-        distance = routes[-1].length
     first_clipped, _ = read_span(first)
     second_clipped, _ = read_span(second)
     return first_clipped + distance + 1 + second_clipped
@@ -143,22 +162,35 @@ def hits_to_rescue_from(found: list[Ints]) -> Ints:
 
 
 @kernel
-def anchors_facing(strands: Strands, seeds: Seeds, kmers: Ints, hit: Ints, longest: int) -> Ints:
-    """Make the anchors of a mate's `kmers` that lie where the mate would face `hit`.
+def kmers_facing(strands: Strands, seeds: Seeds, kmers: Ints, hit: Ints, longest: int) -> Ints:
+    """Keep those copies of a mate's `kmers` that lie where the mate would face `hit`.
 
     Segments near each other mostly have near numbers, and so near positions. So a range of
     positions, twice the longest fragment, stands for that part of the graph.
     """
     fragment_end = other_position(strands, _head_of(strands, hit).position)
-    return anchors_within(strands, seeds, kmers, fragment_end - 2 * longest, fragment_end + 1)
+    return kmers_within(strands, seeds, kmers, fragment_end - 2 * longest, fragment_end + 1)
 
 
 @kernel
-def discount_unseen_rivals(found: list[Ints]) -> None:
-    """Take the copies of a repeat that were not looked at to lie far from the mate.
+def lead_of(found: list[Ints]) -> int:
+    """By how much a read's best hit outscores any other place, up to the cost of being unpaired."""
+    best = second = 0
+    for hit in found:
+        second = max(second, min(best, hit[SCORE]), hit[RIVAL])
+        best = max(best, hit[SCORE])
+    return max(0, min(best - second, UNPAIRED_COST))
+
+
+@kernel
+def discount_unseen_rivals(firsts: list[Ints], seconds: list[Ints]) -> None:
+    """Charge the copies of a repeat that were not looked at with what the mate would lose there.
 
     Before hits are selected, such copies are the only rivals that a hit can have.
     """
-    for hit in found:
-        if hit[RIVAL] > 0:
-            hit[RIVAL] -= _UNPAIRED_COST
+    if not len(firsts) or not len(seconds):
+        return
+    for found, mate_lead in (firsts, lead_of(seconds)), (seconds, lead_of(firsts)):
+        for hit in found:
+            if hit[RIVAL] > 0:
+                hit[RIVAL] -= mate_lead

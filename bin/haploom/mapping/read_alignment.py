@@ -87,7 +87,7 @@ def align_chain(
     anchors_behind = other_anchors[len(anchors) - root :]
     behind = trace(strands, waves, other_query[: length - start], other_origin, anchors_behind)
 
-    walk = _joined_walk(strands, behind.walk, ahead.walk)
+    walk = joined_walk(strands, behind.walk, ahead.walk)
     starts = walk_starts(strands, walk)
     root_distance = starts[len(behind.walk) - 1] + origin.position - strands.bounds[origin.vertex]
     pins = _joined_pins(behind.pins, ahead.pins, length, root_distance)
@@ -95,7 +95,7 @@ def align_chain(
     alignment = _align_bases(strands, walk, starts, query, pins, (start, end), is_noisy)
     if not len(alignment.cigar):
         return alignment.cigar
-    hit = _as_hit(strands, walk, starts, alignment)
+    hit = as_hit(strands, walk, starts, alignment)
     hit[hits.READ_LENGTH] = length
     hit[hits.IS_NOISY] = is_noisy
     hit[hits.SCORE] = read_score(alignment.cigar, is_noisy)
@@ -137,7 +137,7 @@ def _surest_anchor(anchors: Ints) -> int:
 
 
 @kernel
-def _joined_walk(strands: Strands, behind: Ints, ahead: Ints) -> Ints:
+def joined_walk(strands: Strands, behind: Ints, ahead: Ints) -> Ints:
     """Turn round the walk `behind`, and join it to the walk `ahead`. Both start at the root."""
     root = len(behind) - 1
     walk = np.empty(root + len(ahead), np.int64)
@@ -212,7 +212,7 @@ def _end_of(strands: Strands, walk: Ints, starts: Ints, index: int) -> int:
 
 
 @kernel
-def _as_hit(strands: Strands, walk: Ints, starts: Ints, alignment: Alignment) -> Ints:
+def as_hit(strands: Strands, walk: Ints, starts: Ints, alignment: Alignment) -> Ints:
     """Make a hit of an alignment to a walk, with only those vertices that the alignment needs."""
     query_start, ref_start, cigar = alignment
     query_length, ref_length = spanned_lengths(cigar)

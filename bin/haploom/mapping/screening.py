@@ -15,7 +15,7 @@ import numpy as np
 from haploom.core.arrays import Bases, Flags, Ints
 from haploom.core.kernels.jit import kernel
 from haploom.formats.reads.read_batches import MAX_SHORT_READ_LENGTH, Reads
-from haploom.mapping.graph_anchors import look_up, rare_positions
+from haploom.mapping.graph_anchors import copies_of, look_up, look_up_apart, rare_positions
 from haploom.mapping.seed_table import SAMPLING, Seeds
 from haploom.mapping.strands import Strands, other_position
 
@@ -25,6 +25,7 @@ _NEAR = 4000
 # Both are shares of the sampled k-mers. A fifth is left where one base in ten differs.
 _MIN_SHARE_NEAR = 0.15
 _MIN_SHARE_PRESENT = 0.5
+_PLAINLY_PRESENT = 0.7
 # A share of the reads of a batch.
 _FEW_FAILURES = 0.1
 
@@ -43,6 +44,9 @@ def may_be_on_target(
     is_wanted = np.zeros(len(offsets) - 1, np.bool_)
     size = 2 if paired else 1
     for first in range(0, len(is_wanted), size):
+        if _are_plainly_present(seeds, bases, offsets[first : first + size + 1]):
+            is_wanted[first : first + size] = True
+            continue
         positions = np.zeros(0, np.int64)
         expected = 0.0
         are_present = True
@@ -53,7 +57,7 @@ def may_be_on_target(
             kmers = look_up(seeds, query)
             sampled = (len(query) - seeds.k + 1) / SAMPLING
             expected += sampled
-            are_present &= len(kmers) >= _MIN_SHARE_PRESENT * sampled
+            are_present &= _count_present(kmers) >= _MIN_SHARE_PRESENT * sampled
             rare = rare_positions(strands, seeds, kmers, _MAX_RARE_COPIES)
             if read > first:  # Mates lie on opposite strands.
                 for index in range(len(rare)):
@@ -62,6 +66,27 @@ def may_be_on_target(
         passes = are_present or _most_near(positions) >= _MIN_SHARE_NEAR * expected
         is_wanted[first : first + size] = passes
     return is_wanted
+
+
+@kernel
+def _are_plainly_present(seeds: Seeds, bases: Bases, offsets: Ints) -> bool:
+    """Take the second test with a few k-mers of each read, and a higher bar. Most reads pass it."""
+    for read in range(len(offsets) - 1):
+        query = bases[offsets[read] : offsets[read + 1]]
+        if len(query) > MAX_SHORT_READ_LENGTH:
+            continue
+        kmers = look_up_apart(seeds, query)
+        if not len(kmers) or _count_present(kmers) < _PLAINLY_PRESENT * len(kmers):
+            return False
+    return True
+
+
+@kernel
+def _count_present(kmers: Ints) -> int:
+    count = 0
+    for index in range(len(kmers)):
+        count += copies_of(kmers, index) > 0
+    return count
 
 
 @kernel

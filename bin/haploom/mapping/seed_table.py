@@ -81,7 +81,7 @@ def entry_position(entry: np.uint64, position_bits: int) -> int:
 
 
 @also_in_kernels
-def _entry_of(digest: np.uint64, position: int, position_bits: int) -> np.uint64:
+def entry_of(digest: np.uint64, position: int, position_bits: int) -> np.uint64:
     return key_of(digest, position_bits) << np.uint64(position_bits) | np.uint64(position)
 
 
@@ -259,7 +259,7 @@ def _sample_walk(
                 middle = recent_positions[(at - k // 2) & ring_mask]
                 if is_flipped:
                     middle = other_position(strands, middle)
-                entries[count] = _entry_of(digest, middle, position_bits)
+                entries[count] = entry_of(digest, middle, position_bits)
                 count += 1
             at += 1
     return entries[:count]

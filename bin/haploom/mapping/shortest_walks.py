@@ -29,6 +29,10 @@ _MAX_WALKS = 16
 _MAX_VISITS = 100_000
 # Walks that arrive along one line, and differ in length by no more, differ only in small variants.
 _SAME_LENGTH = 20
+# The search for the one shortest walk remembers vertices in a table of so many slots, a power of
+# two. Two vertices may share a slot, which only costs time. It gives up after so many vertices.
+_SLOTS = 1024
+_MAX_REACHED = 1000
 
 
 class Route(NamedTuple):
@@ -95,3 +99,25 @@ def least_drift(strands: Strands, origin: Place, goal: Place, wanted: int, max_l
         if least == NO_WALK or drift < least:
             least = drift
     return least
+
+
+@kernel
+def least_distance(strands: Strands, origin: Place, goal: Place, max_length: int) -> int:
+    """Find the length of the shortest walk of 1 to `max_length` bases, or return NO_WALK."""
+    reached = np.full(_SLOTS, -1, np.int32)
+    # The distance at which a vertex is entered, the vertex, and the position there.
+    heap = [(0, origin.vertex, origin.position)]
+    count = 0
+    while len(heap) and count < _MAX_REACHED:
+        distance, vertex, position = heappop(heap)
+        if vertex == goal.vertex and 0 < distance + goal.position - position <= max_length:
+            return distance + goal.position - position
+        if reached[vertex & (_SLOTS - 1)] == np.int32(vertex):
+            continue
+        reached[vertex & (_SLOTS - 1)] = vertex if count else -1  # A cycle may lead back.
+        count += 1
+        distance += strands.bounds[vertex + 1] - position
+        if distance <= max_length:
+            for link in range(strands.first_links[vertex], strands.first_links[vertex + 1]):
+                heappush(heap, (distance, strands.links[link, TARGET], strands.links[link, ENTRY]))
+    return NO_WALK

@@ -21,7 +21,8 @@ import numpy as np
 
 from haploom.core.arrays import Bases, Ints, changes
 from haploom.core.bases import reverse_complement
-from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kernels.instructions import prefetch
+from haploom.core.kernels.jit import borrowing_kernel, inline_kernel, kernel
 from haploom.core.steps import is_reverse, segment_id, segment_index, step_of
 from haploom.graph import sequence_graph
 from haploom.graph.sequence_graph import SequenceGraph
@@ -29,8 +30,11 @@ from haploom.graph.sequence_graph import SequenceGraph
 # The columns of `Strands.links`.
 TARGET = 0  # The vertex that the link leads to.
 ENTRY = 1  # The first position in it after the overlap, if there is one.
+_LINK_COLUMNS = 2
 
 _BUCKET_BITS = 6
+_CACHE_LINE = 64
+_PREFETCHED_BASES = 192
 
 
 class Strands(NamedTuple):
@@ -132,14 +136,34 @@ def line_at(strands: Strands, vertex: int, position: int) -> int:
 
 
 @inline_kernel
+def vertex_near(strands: Strands, position: int) -> int:
+    return int(strands.buckets[position >> _BUCKET_BITS])
+
+
+@inline_kernel
 def vertex_at(strands: Strands, position: int) -> int:
-    vertex = int(strands.buckets[position >> _BUCKET_BITS])
+    vertex = vertex_near(strands, position)
     while strands.bounds[vertex + 1] <= position:
         vertex += 1
     return vertex
 
 
-@kernel
+@borrowing_kernel
+def prefetch_around(strands: Strands, position: int) -> None:
+    """Start to fetch all that a short alignment through a position will read, on both strands."""
+    positions = position, other_position(strands, position)
+    for own in positions:
+        for ahead in range(0, _PREFETCHED_BASES, _CACHE_LINE):
+            prefetch(strands.bases, own + ahead)
+    vertices = vertex_near(strands, positions[0]), vertex_near(strands, positions[1])
+    for vertex in vertices:
+        prefetch(strands.bounds, vertex)
+        prefetch(strands.lines, vertex)
+    for vertex in vertices:
+        prefetch(strands.links, strands.first_links[vertex] * _LINK_COLUMNS)
+
+
+@borrowing_kernel
 def link_between(strands: Strands, source: int, target: int) -> int:
     """Find the row of `strands.links` that leads from one vertex to another, or -1."""
     for link in range(strands.first_links[source], strands.first_links[source + 1]):

@@ -9,7 +9,7 @@ from haploom.mapping.gap_filling import best_part
 
 # An alignment gains this for reaching an end of the read. So it goes on to the end through a
 # mismatch or two, and is clipped at more.
-_END_BONUS = 40
+END_BONUS = 40
 
 
 class Alignment(NamedTuple):
@@ -38,8 +38,8 @@ def trimmed(ref: Bases, query: Bases, alignment: Alignment, is_noisy: bool) -> A
     """
     query_start, ref_start, cigar = alignment
     query_length, _ = spanned_lengths(cigar)
-    start_bonus = _END_BONUS if query_start == 0 else 0
-    end_bonus = _END_BONUS if query_start + query_length == len(query) else 0
+    start_bonus = END_BONUS if query_start == 0 else 0
+    end_bonus = END_BONUS if query_start + query_length == len(query) else 0
     cigar = left_align(ref[ref_start:], query[query_start:], cigar)
     first, end = best_part(cigar, start_bonus, end_bonus, is_noisy)
     query_clipped, ref_clipped = spanned_lengths(cigar[:first])

@@ -45,6 +45,7 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.core.arrays import Bases, Flags, Ints
+from haploom.core.bases import matching_run
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
 from haploom.mapping.points import POINT_COLUMNS, POSITION, QUERY, VERTEX, Point
 from haploom.mapping.strands import ENTRY, TARGET, Strands
@@ -71,6 +72,8 @@ _END_BONUS = 6
 _MAX_FALL = 40
 # Wave s is made only from cells that are as far along the query as wave s - _LAG has reached.
 _LAG = 10
+# A search that allows only a few edits has a shorter memory.
+_SHORT_LAG = 4
 
 
 class Waves(NamedTuple):
@@ -109,7 +112,7 @@ def advance(strands: Strands, waves: Waves, query: Bases, origin: Point) -> Exte
     """Extend an alignment from `origin` towards the query's end, as far as gives the best score."""
     best_cell, count = _search(strands, waves, query, origin)
     cells = waves.cells
-    return Extension(_trail_to(cells, best_cell), count == len(cells))
+    return Extension(trail_to(cells, best_cell), count == len(cells))
 
 
 @borrowing_kernel
@@ -144,7 +147,37 @@ def _search(strands: Strands, waves: Waves, query: Bases, origin: Point) -> tupl
     return best_cell, count
 
 
-@inline_kernel
+@borrowing_kernel
+def search_to_end(
+    strands: Strands, waves: Waves, query: Bases, origin: Point, max_edits: int
+) -> tuple[int, int]:
+    """Align all the rest of the query with the fewest edits. Returns the last cell, and the edits.
+
+    Those are `max_edits + 1` if it needs more.
+    """
+    bases = strands.bases
+    bounds = strands.bounds
+    cells, is_overtaken, slots, reaches = waves
+    count = _add_cell(bases, bounds, query, cells, is_overtaken, slots, origin, _NO_PARENT, 0, 0)
+    wave_start = 0
+    edits = 0
+    while wave_start < count:
+        count = _follow_links(strands, waves, query, wave_start, count)
+        wave = wave_start, count
+        leader = _furthest_cell(cells, wave)
+        if cells[leader, QUERY] == len(query):
+            return leader, edits
+        if edits == max_edits:
+            break
+        reaches[edits % _SHORT_LAG] = cells[leader, QUERY]
+        edits += 1
+        min_offset = reaches[edits % _SHORT_LAG] if edits >= _SHORT_LAG else 0
+        wave_start = count
+        count = _add_next_wave(strands, waves, query, wave, min_offset)
+    return 0, max_edits + 1
+
+
+@borrowing_kernel
 def _follow_links(strands: Strands, waves: Waves, query: Bases, wave_start: int, count: int) -> int:
     """Complete the last wave: let each cell at the end of a vertex enter the linked vertices.
 
@@ -167,7 +200,7 @@ def _follow_links(strands: Strands, waves: Waves, query: Bases, wave_start: int,
     return count
 
 
-@inline_kernel
+@borrowing_kernel
 def _add_next_wave(
     strands: Strands, waves: Waves, query: Bases, wave: tuple[int, int], min_offset: int
 ) -> int:
@@ -230,13 +263,11 @@ def _add_cell(
     if is_new:
         if is_known and earlier >= wave_start:
             is_overtaken[earlier] = True
-        end = min(bounds[vertex + 1], position + len(query) - offset)
-        while position < end and bases[position] == query[offset]:
-            position += 1
-            offset += 1
-        cells[count, QUERY] = offset
+        room = min(bounds[vertex + 1] - position, len(query) - offset)
+        matches = matching_run(bases, position, query, offset, room)
+        cells[count, QUERY] = offset + matches
         cells[count, VERTEX] = vertex
-        cells[count, POSITION] = position
+        cells[count, POSITION] = position + matches
         cells[count, _PARENT] = parent
         is_overtaken[count] = False
         slots[slot] = count
@@ -260,7 +291,7 @@ def _furthest_cell(cells: Ints, wave: tuple[int, int]) -> int:
 
 
 @kernel
-def _trail_to(cells: Ints, last: int) -> Ints:
+def trail_to(cells: Ints, last: int) -> Ints:
     """List the ancestors of cell `last`, from the first cell to itself, without their parents."""
     length = 0
     cell = last

@@ -37,8 +37,8 @@ from haploom.align.base.cigar import (
     push_columns,
 )
 from haploom.core.arrays import Bases, Ints
+from haploom.core.kernels.instructions import LANES, running_maximum
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
-from haploom.core.kernels.running_max import LANES, running_maximum
 
 MATCH_GAIN = 10
 MISMATCH_COST = 20

@@ -23,6 +23,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from haploom.core.arrays import Bases, Hashes, Ints
+from haploom.core.bases import matching_run
 from haploom.core.bundle import read_bundle, write_bundle
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel
 from haploom.core.kmer_hashes import CODES, NO_BASE, roll, scramble
@@ -194,11 +195,8 @@ def sample_kmers(bases: Bases, k: int, sampling: int, hashes: Hashes, positions:
 
 @borrowing_kernel
 def common_prefix_length(first: Bases, second: Bases) -> int:
-    limit = min(len(first), len(second))
-    for index in range(limit):
-        if first[index] != second[index]:
-            return index
-    return limit
+    """Both arrays must be contiguous."""
+    return matching_run(first, 0, second, 0, min(len(first), len(second)))
 
 
 @inline_kernel

@@ -13,11 +13,13 @@ A damaged kernel would be run as machine code, so each file has a seal (`core/se
 import hashlib
 import os
 import re
+import sys
 import tempfile
 import time
 import zlib
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
@@ -25,9 +27,12 @@ from haploom.core.seals import has_seal, is_intact, sealed
 
 # The names of the files of inner copies (`numba_shortcuts.py`) begin with this.
 INNER_PREFIX = "inner."
+MACHINE_CODE_SUFFIX = ".kernel"
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (haploom\.[\w.]+) import (\([^)]*\)|.+)", re.MULTILINE)
-_KERNEL_FILES = "*.nb[ic]"
+_NUMBA_FILES = "*.nb[ic]"
+_NUMBA_SETTINGS = "CPU_NAME", "CPU_FEATURES", "BOUNDSCHECK"
+_COMPILER_FILES = "numba_shortcuts.py", "llvm_libraries.py", "plain_numba.py", "instruction_code.py"
 _folders_in_use: list[Path] = []
 _STARTED = time.time()
 
@@ -52,9 +57,30 @@ def cache_root() -> Path | None:
 
 
 @cache
-def module_folder(module: str, numba_version: str) -> Path:
+def numba_folder() -> Path:
+    spec = find_spec("numba")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("No module named 'numba'")
+    return Path(spec.origin).parent
+
+
+@cache
+def numba_version() -> str:
+    """Read from numba's files if they have it, as importing numba is slow."""
+    if "numba" not in sys.modules:
+        with suppress(OSError):
+            text = (numba_folder() / "_version.py").read_text()
+            if found := re.search(r'"version": "([^"]+)"', text):
+                return found[1]
+    import numba
+
+    return str(numba.__version__)
+
+
+@cache
+def module_folder(module: str) -> Path:
     """The folder for a module's kernels. A new one is filled from the `HAPLOOM_KERNELS` archive."""
-    folder = Path(f"{cache_root()}/{module}-{_source_digest(module)}-{numba_version}-{_cpu()}")
+    folder = Path(f"{cache_root()}/{module}-{_source_digest(module)}-{numba_version()}-{_target()}")
     _folders_in_use.append(folder)
     if "HAPLOOM_KERNELS" in os.environ and not folder.exists():
         # The folder arrives by a rename, so that no other task sees it half filled.
@@ -72,7 +98,7 @@ def module_folder(module: str, numba_version: str) -> Path:
 @cache
 def drop_damaged_kernels(folder: Path) -> None:
     """Remove what numba's own cache must not load, as that checks nothing."""
-    for file in folder.rglob(_KERNEL_FILES):
+    for file in folder.rglob(_NUMBA_FILES):
         with suppress(OSError):
             if not is_intact(file):
                 file.unlink()
@@ -81,30 +107,43 @@ def drop_damaged_kernels(folder: Path) -> None:
 def seal_new_kernels() -> None:
     """Seal the files that numba's own cache has written in this run."""
     for folder in _folders_in_use:
-        for file in folder.rglob(_KERNEL_FILES):
+        for file in folder.rglob(_NUMBA_FILES):
             with suppress(OSError):
                 if file.stat().st_mtime >= _STARTED and not has_seal(file):
-                    partial = file.with_name(f"{file.name}.{os.urandom(4).hex()}")
-                    partial.write_bytes(sealed(file.read_bytes()))
-                    partial.replace(file)
+                    write_sealed(file, file.read_bytes())
+
+
+def write_sealed(file: Path, content: bytes) -> None:
+    """The file appears all at once. If it cannot be written, its kernel is compiled again later."""
+    with suppress(OSError):
+        file.parent.mkdir(exist_ok=True)
+        partial = file.with_name(f"{file.name}.{os.urandom(4).hex()}")
+        partial.write_bytes(sealed(content))
+        partial.replace(file)
 
 
 def pack_kernels(path: Path) -> None:
     """Write the cached kernels of all imported modules as an archive for `HAPLOOM_KERNELS`."""
     with ZipFile(path, "w", ZIP_DEFLATED) as archive:
         for folder in sorted(_folders_in_use):
-            for file in sorted(folder.rglob(_KERNEL_FILES)):
+            files = [*folder.rglob(_NUMBA_FILES), *folder.glob(f"*{MACHINE_CODE_SUFFIX}")]
+            for file in sorted(files):
                 # Every task gets the archive, and only the compiler needs a kernel's inner copy.
                 if not file.name.startswith(INNER_PREFIX):
                     archive.write(file, file.relative_to(folder.parent))
 
 
 @cache
-def _cpu() -> str:
-    """A digest of the CPU that kernels are compiled for. Two of a model may differ in features."""
+def _target() -> str:
+    """A digest of the CPU and the Python that kernels are compiled for, and of how they are.
+
+    Two CPUs of one model may differ in their features.
+    """
     from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 
-    described = [os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")]
+    described = [os.environ.get(f"NUMBA_{name}") for name in _NUMBA_SETTINGS]
+    described += [sys.implementation.cache_tag, getattr(sys, "abiflags", "")]
+    described += [(Path(__file__).parent / name).read_text() for name in _COMPILER_FILES]
     described.append(get_host_cpu_name())
     with suppress(RuntimeError):  # LLVM cannot list them on every system.
         described.append(get_host_cpu_features().flatten())

@@ -1,55 +1,49 @@
 """The decorators that turn Python functions into numba kernels. Internal.
 
-With the numba release that Haploom was tested with, kernels take the shortcuts of
-`numba_shortcuts.py`. With any other, they use only numba's public interface. They then give the
-same results, but take longer to compile and to load.
+With the numba release that Haploom was tested with, a kernel's machine code is stored, and later
+runs load it without importing numba (`stored_kernel.py`). With any other release, kernels use only
+numba's public interface. They then give the same results, but are slower to load and to run.
 """
 
-import atexit
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.extending import register_jitable
-
-from haploom.core.kernels.cache import (
-    cache_root,
-    drop_damaged_kernels,
-    module_folder,
-    seal_new_kernels,
-)
+from haploom.core.kernels.argument_types import Written
+from haploom.core.kernels.cache import numba_version
+from haploom.core.kernels.stored_kernel import FORMULAS, InlineKernel, StoredKernel
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _TESTED_RELEASE = "0.68."
 # Kernels release the GIL, and do not check for division by zero.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_INLINE_OPTIONS: dict[str, Any] = {"inline": "always", "error_model": "numpy"}
+
+
+def is_compiling_off() -> bool:
+    """Kernels run as Python if numba is told so, as for a debugger."""
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use, and keep the result in the user's cache."""
-    if numba.config.DISABLE_JIT:
-        return function
-    if numba.__version__.startswith(_TESTED_RELEASE):
-        from haploom.core.kernels.numba_shortcuts import (
-            quick_kernel,  # Another release may not import it.
-        )
+    if _takes_shortcuts():
+        return cast(_Function, StoredKernel(function, _OPTIONS | {"_nrt": True}))
+    from haploom.core.kernels.plain_numba import cached_kernel
 
-        return cast(_Function, quick_kernel(function, _OPTIONS))
-    return cast(_Function, _plain_kernel(function))
+    return cast(_Function, cached_kernel(function, _OPTIONS))
 
 
 def borrowing_kernel(function: _Function) -> _Function:
-    """Compile a kernel that neither makes nor returns an array, without counting references.
+    """Compile a tight loop that makes and returns no array, and has no negative index.
 
-    Numba counts them with atomic instructions, and cannot leave those out of a loop with branches.
+    It neither counts references to arrays, nor tests whether an index counts from the end.
     """
-    if numba.config.DISABLE_JIT or not numba.__version__.startswith(_TESTED_RELEASE):
-        return kernel(function)
-    from haploom.core.kernels.numba_shortcuts import quick_kernel
-
-    return cast(_Function, quick_kernel(function, _OPTIONS | {"_nrt": False}))
+    if _takes_shortcuts():
+        return cast(_Function, StoredKernel(function, _OPTIONS | {"_nrt": False}))
+    return kernel(function)
 
 
 def inline_kernel(function: _Function) -> _Function:
@@ -57,7 +51,11 @@ def inline_kernel(function: _Function) -> _Function:
 
     Python must not call it, as it would be compiled again in every process.
     """
-    return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+    if _takes_shortcuts():
+        return cast(_Function, InlineKernel(function, _INLINE_OPTIONS))
+    from haploom.core.kernels.plain_numba import uncached_kernel
+
+    return cast(_Function, uncached_kernel(function, _INLINE_OPTIONS))
 
 
 def also_in_kernels(function: _Function) -> _Function:
@@ -65,21 +63,25 @@ def also_in_kernels(function: _Function) -> _Function:
 
     Python calls it as it is, and so never waits for the compiler.
     """
-    return cast(_Function, register_jitable(error_model="numpy", forceinline=True)(function))
+    if _takes_shortcuts():
+        FORMULAS.append(function)
+    else:
+        from haploom.core.kernels.plain_numba import register_formula
+
+        register_formula(function)
+    return function
 
 
-def _plain_kernel(function: Callable[..., Any]) -> Any:
-    root = cache_root()
-    if root is None or not os.access(root, os.W_OK):
-        return numba.njit(**_OPTIONS)(function)
-    folder = module_folder(function.__module__, numba.__version__)
-    drop_damaged_kernels(folder)
-    atexit.unregister(seal_new_kernels)  # So that it runs only once.
-    atexit.register(seal_new_kernels)
-    # Numba reads its cache folder when it decorates. Other code in the process keeps its own.
-    usual_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        return numba.njit(**_OPTIONS, cache=True)(function)
-    finally:
-        numba.config.CACHE_DIR = usual_folder
+def compile_ahead(compiled: Any, types: Sequence[Written]) -> None:
+    """Put a kernel for arguments of these types into the cache, unless it is there."""
+    if isinstance(compiled, StoredKernel):
+        compiled.machine_code(list(types))
+    else:
+        from haploom.core.kernels.plain_numba import numba_type
+
+        compiled.compile(tuple(map(numba_type, types)))
+
+
+@cache
+def _takes_shortcuts() -> bool:
+    return numba_version().startswith(_TESTED_RELEASE) and not is_compiling_off()

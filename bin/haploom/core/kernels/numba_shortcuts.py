@@ -1,132 +1,99 @@
-"""Kernels that compile and load faster, through numba's private classes. Internal.
+"""Compiling kernels through numba's private classes. Internal.
 
-`jit.py` uses this module only with the numba release that it was tested with.
+This module is used only with the numba release that it was tested with. A kernel has two copies:
 
-Each shortcut stays because of what it saves on a build of the bundled example, in CPU seconds:
-
-    numba's public interface alone                        75 to compile    4.5 when compiled
-    without the C wrappers, and with the cache below      63               4.2 to 4.6
-    and with an inner copy of each kernel                 52               3.9 to 4.3
-
-The cache also does what numba's cannot. It finds a kernel wherever the source has been copied to,
-as it is for each task on a cloud. It locks, so that tasks can share one folder. And it checks only
-the files that it loads.
+- The *inner* one is for other kernels to call. It needs no wrapper for Python, and is compiled only
+  once for all constant arguments, where numba would compile it again for each value.
+- The *outer* one is for Python to call. It holds all that it calls, and is stored as machine code.
 """
 
-import fcntl
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from io import BytesIO
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
-from numba.core import caching
-from numba.core.runtime import rtsys
+from numba import types
+from numba.core import compiler, compiler_machinery, ir, typed_passes
 
-from haploom.core.kernels.cache import INNER_PREFIX, cache_root, module_folder
-from haploom.core.seals import is_intact, sealed
+from haploom.core.kernels.argument_types import Written
+from haploom.core.kernels.cache import cache_root
+from haploom.core.kernels.inner_cache import InnerCache
+from haploom.core.kernels.llvm_libraries import InnerLibrary, OuterLibrary
+from haploom.core.kernels.machine_code import MachineCode
+from haploom.core.kernels.plain_numba import numba_type, register_formula, uncached_kernel
+
+__all__ = ["compile_outer", "inner_kernel", "register_formula", "uncached_kernel"]
 
 
-def quick_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """Compile `function` as two copies, one for Python to call and one for other kernels.
-
-    The inner copy needs no wrapper for Python. It is also compiled only once for all constant
-    arguments, where numba would compile it again for each value.
-    """
-    outer = numba.njit(**options, no_cfunc_wrapper=True)(function)
-    inner = numba.njit(**options, no_cfunc_wrapper=True, no_cpython_wrapper=True)(function)
+def inner_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    own = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+    inner = numba.njit(**options, **own)(function)
     if cache_root() is not None:
-        outer._cache = _Cache(function)
-        inner._cache = _InnerCache(function)
+        inner._cache = InnerCache(function)
+    template_for = inner.get_call_template
 
     def call_template(arguments: Sequence[Any], keywords: dict[str, Any]) -> object:
-        general_types = [numba.types.unliteral(argument) for argument in arguments]
-        return inner.get_call_template(general_types, keywords)
+        return template_for(list(map(types.unliteral, arguments)), keywords)
 
-    # Numba asks a dispatcher for these two when it compiles a call from another kernel.
-    outer.get_call_template = call_template
-    outer.get_overload = inner.get_overload
-    return outer
+    inner.get_call_template = call_template
+    return inner
 
 
-class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
-    """Puts a kernel in its module's folder, wherever the source file lies."""
-
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        super().__init__(function, file)
-        self._folder = str(module_folder(function.__module__, numba.__version__))
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return self._folder
-
-    def get_source_stamp(self) -> int:
-        return 0  # The folder's name holds the digest.
+def compile_outer(
+    function: Callable[..., Any], options: dict[str, Any], written: Sequence[Written]
+) -> MachineCode:
+    outer = numba.njit(**options, no_cfunc_wrapper=True, pipeline_class=_OuterCompiler)(function)
+    outer.compile(tuple(map(numba_type, written)))
+    (result,) = outer.overloads.values()
+    return MachineCode(
+        object_file=result.library.object_file(),
+        wrapper=result.fndesc.llvm_cpython_wrapper_name,
+        imports=result.library.imports(),
+        environment=result.fndesc.env_name,
+        constants=list(result.environment.consts),
+    )
 
 
-class _CacheImplementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
+class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
+    library_class = InnerLibrary
+
+    def __init__(self, typing: Any, target: Any, _library: None, *others: Any) -> None:
+        super().__init__(typing, target, self.library_class(target.codegen(), "kernel"), *others)
+
+    def define_pipelines(self) -> list[Any]:
+        (passes,) = super().define_pipelines()
+        if not self.state.flags.nrt:  # A borrowing kernel.
+            passes.add_pass_after(_UnsignedIndexes, typed_passes.AnnotateTypes)
+            passes.finalize()
+        return [passes]
 
 
-class _SealedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """A kernel's index, and a file for each signature. A damaged one counts as missing."""
-
-    def save(self, key: object, data: object) -> None:
-        super().save(key, (key, data))
-
-    def load(self, key: object) -> object:
-        # A file may have gone to another signature since, if the index was damaged or not locked.
-        stored_key, data = super().load(key) or (None, None)
-        return data if stored_key == key else None
-
-    def _load_index(self) -> object:
-        path = Path(self._index_path)
-        return super()._load_index() if path.exists() and is_intact(path) else {}
-
-    def _load_data(self, name: str) -> object:
-        return super()._load_data(name) if is_intact(Path(self._data_path(name))) else None
-
-    @contextmanager
-    def _open_for_write(self, path: str) -> Iterator[BytesIO]:
-        content = BytesIO()
-        yield content
-        with super()._open_for_write(path) as file:
-            file.write(sealed(content.getvalue()))
+class _OuterCompiler(_InnerCompiler):
+    library_class = OuterLibrary
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _CacheImplementation
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _UnsignedIndexes(compiler_machinery.LoweringPass):  # type: ignore[misc]
+    """Take the indexes of arrays as unsigned, so that none is tested for counting from the end."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
+    _name = "haploom_unsigned_indexes"
 
-    def load_overload(self, signature: object, context: object) -> object:
-        # The base class first loads all that compiling needs, which slows every start.
-        rtsys.initialize(context)
-        with suppress(OSError):
-            return self._load_overload(signature, context)
-        return None
+    def __init__(self) -> None:
+        super().__init__()
 
-    def save_overload(self, signature: object, result: object) -> None:
-        # Unlocked, two tasks that compile different signatures can claim the same data file.
-        with suppress(OSError):
-            Path(self.cache_path).mkdir(exist_ok=True)
-            with Path(self.cache_path, "lock").open("w") as lock:
-                with suppress(OSError):  # Some cluster file systems have no locks.
-                    fcntl.flock(lock, fcntl.LOCK_EX)
-                super().save_overload(signature, result)
+    def run_pass(self, state: Any) -> bool:
+        for access, signature in list(state.calltypes.items()):
+            is_read = isinstance(access, ir.Expr) and access.op == "getitem"
+            if (is_read or isinstance(access, ir.SetItem)) and signature:
+                array, index, *value = signature.args
+                if isinstance(array, types.Array):
+                    del state.calltypes[access]
+                    state.calltypes[access] = signature.replace(
+                        args=(array, _unsigned(index), *value)
+                    )
+        return True
 
 
-class _InnerImplementation(_CacheImplementation):
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        return INNER_PREFIX + str(super().get_filename_base(fullname, abiflags))
-
-
-class _InnerCache(_Cache):
-    _impl_class = _InnerImplementation
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.BaseTuple.from_types(list(map(_unsigned, index)))
+    return types.uintp if isinstance(index, types.Integer) else index

@@ -42,7 +42,7 @@ import numpy as np
 
 from haploom.core.arrays import Ints, Text
 from haploom.core.kernels.byte_cursor import NEWLINE, count_newlines
-from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kernels.jit import borrowing_kernel, inline_kernel
 from haploom.core.texts import Texts
 
 # Kernels report what is wrong with a record as one of these numbers.
@@ -129,7 +129,7 @@ def _empty_column(max_bytes: int, max_records: int) -> _Column:
     return _Column(np.empty(max_bytes, np.uint8), offsets)
 
 
-@kernel
+@borrowing_kernel
 def _fill_columns(
     text: Text, is_end_of_file: bool, names: _Column, bases: _Column, qualities: _Column
 ) -> tuple[int, int, int]:

@@ -25,7 +25,7 @@ from haploom.kmers.counts import KmerCounts, count_kmers, kmers_along
 from haploom.kmers.greedy import greedy_contigs
 from haploom.mapping import hits
 from haploom.mapping.graph_index import GraphIndex
-from haploom.mapping.hits import Hits, blocks_of, position_of, read_span
+from haploom.mapping.hits import Hits, position_of, read_span
 from haploom.mapping.linear_chaining import MAX_JUMP
 from haploom.mapping.mapper import map_stream
 from haploom.mapping.strands import Strands
@@ -106,8 +106,8 @@ def _edit_between(strands: Strands, contigs: Reads, first: Ints, second: Ints) -
     # Where both align the same bases, the second keeps them, which puts a deletion leftmost.
     end = second[hits.QUERY_START]
     start = min(first[hits.QUERY_END], end)
-    left = int(position_of(blocks_of(first), start - 1))
-    right = int(position_of(blocks_of(second), end))
+    left = int(position_of(first, start - 1))
+    right = int(position_of(second, end))
     if not 0 <= left < right < min(left + MAX_JUMP, len(strands.bases) // 2):
         return None
     return Edit(left, right, bases[start:end].tobytes())
