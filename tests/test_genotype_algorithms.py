@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from haploom.core.bases import as_bases
 from haploom.genotyping.known.path_variants import Variant, applied, split_up
 from haploom.genotyping.local.differences import INSERTED, KINDS, OTHER_KIND, run_kinds
-from haploom.genotyping.local.realignment import extension_cost, fit_cost
+from haploom.genotyping.local.realignment import WORK_ROWS, extension_cost, fit_cost
 from haploom.genotyping.mosaic.copying import best_paths, donor_chances
 from haploom.genotyping.mosaic.scores import Scores
 from haploom.genotyping.reads.belonging import chances_of_belonging
@@ -98,7 +98,7 @@ def test_realignment_finds_the_cheapest_of_all_alignments(read, text, seed):
         return min(ways)
 
     found = fit_cost(
-        (as_bases(read), qualities), (as_bases(text), kinds), errors, np.empty((2, 20))
+        (as_bases(read), qualities), (as_bases(text), kinds), errors, np.empty((WORK_ROWS, 20))
     )
     assert found == pytest.approx(min(rest(0, column, "") for column in range(len(text) + 1)))
 

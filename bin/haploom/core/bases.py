@@ -9,6 +9,7 @@ from haploom.core.kernels.instructions import WORD_BYTES, trailing_zeros, word_a
 from haploom.core.kernels.jit import borrowing_kernel, kernel
 
 N = ord("N")
+_A, _C, _G, _T = b"ACGT"
 # In a row of an alignment, a column in which the row has no base.
 GAP = ord("-")
 # A run of N this long is an assembly gap, as in GenBank. A shorter one is a few unknown bases.
@@ -47,6 +48,16 @@ def copy_bytes(source: Bases, target: Bases) -> int:
     for index in range(len(source)):
         target[index] = source[index]
     return len(source)
+
+
+@borrowing_kernel
+def flip(source: Bases, target: Bases) -> None:
+    """Write the reverse complement to the start of `target`. With no table, it is vectorised."""
+    for index in range(len(source)):
+        base = source[len(source) - 1 - index]
+        is_weak = (base == _A) | (base == _T)
+        is_strong = (base == _C) | (base == _G)
+        target[index] = base ^ (is_weak * (_A ^ _T)) ^ (is_strong * (_C ^ _G))
 
 
 @borrowing_kernel

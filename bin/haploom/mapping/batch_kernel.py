@@ -3,7 +3,7 @@
 import numpy as np
 
 from haploom.core.arrays import Bases, Flags, Ints
-from haploom.core.bases import COMPLEMENTS
+from haploom.core.bases import flip
 from haploom.core.kernels.instructions import WORD_BYTES, word_at
 from haploom.core.kernels.jit import borrowing_kernel, kernel
 from haploom.core.kmer_hashes import scramble
@@ -22,14 +22,8 @@ _HASHED_BASES = 64
 @kernel
 def both_strands(bases: Bases) -> BothStrands:
     flipped = np.empty(len(bases), np.uint8)
-    _flip(bases, flipped)
+    flip(bases, flipped)
     return BothStrands(bases, flipped)
-
-
-@borrowing_kernel
-def _flip(bases: Bases, flipped: Bases) -> None:
-    for index in range(len(bases)):
-        flipped[index] = COMPLEMENTS[bases[len(bases) - 1 - index]]
 
 
 @kernel

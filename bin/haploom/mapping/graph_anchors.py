@@ -86,7 +86,7 @@ def _sample(query: Bases, k: int, sampling: int, spacing: int, kmers: Ints) -> i
         # To avoid a branch, every k-mer is written, and only those that are to stay are counted.
         kmers[sampled, MIDDLE] = offset - k // 2
         kmers[sampled, _IS_FLIPPED] = is_flipped
-        kmers[sampled, _HASH] = digest
+        kmers[sampled, _HASH] = np.int64(digest)
         is_taken = (offset >= next_end) & is_sampled
         next_end = offset + spacing if is_taken else next_end
         sampled += is_taken

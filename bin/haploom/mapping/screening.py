@@ -15,7 +15,7 @@ import numpy as np
 from haploom.core.arrays import Bases, Flags, Ints
 from haploom.core.kernels.jit import kernel
 from haploom.formats.reads.read_batches import MAX_SHORT_READ_LENGTH, Reads
-from haploom.mapping.graph_anchors import copies_of, look_up, look_up_apart, rare_positions
+from haploom.mapping.graph_anchors import copies_of, look_up, rare_positions
 from haploom.mapping.seed_table import SAMPLING, Seeds
 from haploom.mapping.strands import Strands, other_position
 
@@ -25,13 +25,21 @@ _NEAR = 4000
 # Both are shares of the sampled k-mers. A fifth is left where one base in ten differs.
 _MIN_SHARE_NEAR = 0.15
 _MIN_SHARE_PRESENT = 0.5
-_PLAINLY_PRESENT = 0.7
 # A share of the reads of a batch.
 _FEW_FAILURES = 0.1
+# The sample has one fragment in so many, and counts if it has so many reads.
+_SAMPLED, _MIN_SAMPLE = 16, 400
 
 
 def worth_aligning(strands: Strands, seeds: Seeds, reads: Reads) -> Flags:
     """Flag the reads that pass. If few fail, those may be of a divergent allele, so all pass."""
+    # A sample of the fragments mostly shows that.
+    size = 2 if reads.paired else 1
+    sample = reads.bases.take(np.flatnonzero(np.arange(len(reads)) // size % _SAMPLED == 0))
+    if len(sample) >= _MIN_SAMPLE:
+        passes = may_be_on_target(strands, seeds, sample.data, sample.offsets, reads.paired)
+        if np.sum(~passes) <= _FEW_FAILURES / 2 * len(sample):
+            return np.ones(len(reads), np.bool_)
     passes = may_be_on_target(strands, seeds, reads.bases.data, reads.bases.offsets, reads.paired)
     return passes | (np.sum(~passes) <= _FEW_FAILURES * len(reads))
 
@@ -44,9 +52,6 @@ def may_be_on_target(
     is_wanted = np.zeros(len(offsets) - 1, np.bool_)
     size = 2 if paired else 1
     for first in range(0, len(is_wanted), size):
-        if _are_plainly_present(seeds, bases, offsets[first : first + size + 1]):
-            is_wanted[first : first + size] = True
-            continue
         positions = np.zeros(0, np.int64)
         expected = 0.0
         are_present = True
@@ -66,19 +71,6 @@ def may_be_on_target(
         passes = are_present or _most_near(positions) >= _MIN_SHARE_NEAR * expected
         is_wanted[first : first + size] = passes
     return is_wanted
-
-
-@kernel
-def _are_plainly_present(seeds: Seeds, bases: Bases, offsets: Ints) -> bool:
-    """Take the second test with a few k-mers of each read, and a higher bar. Most reads pass it."""
-    for read in range(len(offsets) - 1):
-        query = bases[offsets[read] : offsets[read + 1]]
-        if len(query) > MAX_SHORT_READ_LENGTH:
-            continue
-        kmers = look_up_apart(seeds, query)
-        if not len(kmers) or _count_present(kmers) < _PLAINLY_PRESENT * len(kmers):
-            return False
-    return True
 
 
 @kernel

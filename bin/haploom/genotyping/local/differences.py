@@ -14,7 +14,7 @@ import numpy as np
 
 from haploom.core.arrays import Bases, Ints, Text, offsets_of
 from haploom.core.bases import N, excerpts
-from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, kernel
 from haploom.core.kmer_hashes import hash_bases, scramble
 from haploom.core.texts import Texts
 from haploom.genotyping.local import projection
@@ -83,11 +83,7 @@ def _differences(
         last = aligned.run_offsets[row + 1] - 1
         for run in range(aligned.run_offsets[row], last + 1):
             at, start, length = runs[run, OFFSET], runs[run, projection.START], runs[run, LENGTH]
-            for index in range(length):
-                chances[aligned.qualities[at + index]] += weight
-                chances[kinds[start + index]] += weight * (
-                    text[start + index] != text[start + index - 1]
-                )
+            _add_chances(aligned.qualities[at : at + length], text, kinds, start, weight, chances)
             if run == last:
                 break
             own = at + length, runs[run + 1, OFFSET]
@@ -104,6 +100,17 @@ def _differences(
                 offsets[count], lengths[count] = at, own_end - at
                 count += 1
     return out[:count].copy(), offsets[:count].copy(), lengths[:count].copy()
+
+
+@borrowing_kernel
+def _add_chances(
+    qualities: Text, text: Bases, kinds: Text, start: int, weight: int, chances: Ints
+) -> None:
+    """Each base of a run could have been substituted, and each homopolymer changed in length."""
+    for index in range(len(qualities)):
+        chances[qualities[index]] += weight
+        begins_run = text[start + index] != text[start + index - 1]
+        chances[kinds[start + index]] += weight * begins_run
 
 
 @kernel

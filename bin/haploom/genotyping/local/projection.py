@@ -15,9 +15,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from haploom.core.arrays import Bases, Ints, Text, ranges
-from haploom.core.bases import COMPLEMENTS, N
+from haploom.core.bases import N, copy_bytes, flip, matching_run
 from haploom.core.bundle import Bundle
-from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kernels.jit import borrowing_kernel, inline_kernel, kernel
 from haploom.core.typed_json import unparsed
 from haploom.formats.reads.read_batches import PHRED_OFFSET, BatchMeta
 from haploom.genotyping.local.template import Template
@@ -115,15 +115,21 @@ def _turned(
     out_bases, out_qualities = np.empty(bounds[-1], np.uint8), np.zeros(bounds[-1], np.uint8)
     for track in range(len(own.rows)):
         read, is_reverse = own.rows[track, tracks.READ], own.rows[track, tracks.IS_REVERSE]
-        has_qualities = quality_offsets[read + 1] > quality_offsets[read]
-        for index in range(offsets[read + 1] - offsets[read]):
-            at = bounds[track + 1] - 1 - index if is_reverse else bounds[track] + index
-            base = bases[offsets[read] + index]
-            out_bases[at] = COMPLEMENTS[base] if is_reverse else base
-            if has_qualities:
-                quality = np.int64(qualities[quality_offsets[read] + index]) - PHRED_OFFSET
-                out_qualities[at] = max(1, min(MAX_QUALITY, quality))
+        own_bases = bases[offsets[read] : offsets[read + 1]]
+        if is_reverse:
+            flip(own_bases, out_bases[bounds[track] :])
+        else:
+            copy_bytes(own_bases, out_bases[bounds[track] :])
+        letters = qualities[quality_offsets[read] : quality_offsets[read + 1]]
+        _put_qualities(letters[: len(own_bases)], is_reverse, out_qualities[bounds[track] :])
     return out_bases, out_qualities, bounds
+
+
+@borrowing_kernel
+def _put_qualities(letters: Text, is_reverse: int, out: Text) -> None:
+    for index in range(len(letters)):
+        letter = letters[len(letters) - 1 - index] if is_reverse else letters[index]
+        out[index] = max(1, min(MAX_QUALITY, np.int64(letter) - PHRED_OFFSET))
 
 
 @kernel
@@ -142,32 +148,44 @@ def _project(target: Target, own: Tracks, bases: Bases, bounds: Ints) -> tuple[I
         first_row = row
         last_at = last_start = -1
         for block in range(first_block, end_block):
-            start = offsets[blocks[block, tracks.POSITION]] - 1
-            at = bounds[track] + blocks[block, tracks.OFFSET] - 1
-            for _ in range(blocks[block, tracks.LENGTH] if start >= 0 else 0):
-                start += 1
-                at += 1
-                if start < lowest:
-                    first = at + 1
-                elif start >= highest:
-                    end = min(end, at)
-                elif bases[at] == text[start] and bases[at] != N:
-                    if at == last_at + 1 and start == last_start + 1:
-                        runs[run - 1, LENGTH] += 1
-                    else:
-                        is_next = (
-                            0 <= last_start < start and pieces[start] - pieces[last_start] <= 1
-                        )
-                        if not is_next:
-                            rows[row, FRAGMENT], run_offsets[row] = track, run
-                            row += 1
-                        runs[run, OFFSET], runs[run, START], runs[run, LENGTH] = at, start, 1
-                        run += 1
-                    last_at, last_start = at, start
+            start = offsets[blocks[block, tracks.POSITION]]
+            at = bounds[track] + blocks[block, tracks.OFFSET]
+            stop = start + blocks[block, tracks.LENGTH] if start >= 0 else start
+            if start < min(lowest, stop):
+                first = at + min(lowest, stop) - start
+                at, start = first, min(lowest, stop)
+            if stop > max(highest, start):
+                stop = max(highest, start)
+                end = min(end, at + stop - start)
+            while start < stop:
+                length = _known_matches(bases, at, text, start, stop - start)
+                if length and at == last_at + 1 and start == last_start + 1:
+                    runs[run - 1, LENGTH] += length
+                elif length:
+                    is_next = 0 <= last_start < start and pieces[start] - pieces[last_start] <= 1
+                    if not is_next:
+                        rows[row, FRAGMENT], run_offsets[row] = track, run
+                        row += 1
+                    runs[run, OFFSET], runs[run, START], runs[run, LENGTH] = at, start, length
+                    run += 1
+                if length:
+                    last_at, last_start = at + length - 1, start + length - 1
+                at += length + 1
+                start += length + 1
         for own_row in range(first_row, row):
             rows[own_row, FIRST], rows[own_row, END] = first, end
     run_offsets[row] = run
     return _reaching_ends(target, rows[:row].copy(), runs, run_offsets[: row + 1])
+
+
+@borrowing_kernel
+def _known_matches(bases: Bases, at: int, text: Bases, start: int, most: int) -> int:
+    """Count the matches up to a mismatch or an N."""
+    length = matching_run(bases, at, text, start, most)
+    known = length
+    for index in range(length):  # Without a break, the compiler vectorises it.
+        known = min(known, index if bases[at + index] == N else length)
+    return known
 
 
 @kernel

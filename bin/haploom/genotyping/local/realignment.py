@@ -39,6 +39,7 @@ _LENGTH_SPREAD, _LENGTH_SPREAD_SHARE = 5, 0.02
 _MAX_LENGTH_COST = 10.0
 _SLACK = 2
 _HUGE = 1e9
+WORK_ROWS = 6
 
 
 class Targets(NamedTuple):
@@ -82,7 +83,7 @@ def _costs(
     rows: Ints, bases: Bases, qualities: Text, offsets: Ints, targets: Targets, errors: Floats
 ) -> NDArray[np.float32]:
     out = np.full((len(rows), MAX_ALLELES), _HUGE, np.float32)
-    work = np.empty((2, _MAX_ALIGNED + 2 * (FLANK + MAX_CLIPPED_IF_LONG) + 1))
+    work = np.empty((WORK_ROWS, _MAX_ALIGNED + 2 * (FLANK + MAX_CLIPPED_IF_LONG) + 1))
     for index in range(len(rows)):
         row, window = rows[index], rows[index, WINDOW]
         read = (
@@ -170,7 +171,7 @@ def _allow_stutter(
 @also_in_kernels
 def extension_cost(opening: float) -> float:
     """Where gaps are common, longer ones are too."""
-    return min(_EXTENSION_COST, _LEAST_EXTENSION_COST + opening / 3)
+    return min(_EXTENSION_COST, _LEAST_EXTENSION_COST + opening * (1 / 3))
 
 
 @inline_kernel
@@ -186,30 +187,40 @@ def fit_cost(
 ) -> float:
     """Return the least cost of aligning a whole read to any part of a target.
 
-    Each comes as its bases and the kind of an error at each. This is Gotoh's algorithm, and the two
-    rows of `work` hold the best costs, and those that end in an insertion.
+    Each comes as its bases and the kind of an error at each. This is Gotoh's algorithm. `work` has
+    WORK_ROWS rows that are longer than the target.
     """
     (bases, qualities), (text, kinds) = read, target
+    best, inserting, undeleted = work[0], work[1], work[2]
+    run_insertions, deletions, deletion_extensions = work[3], work[4], work[5]
     for column in range(len(text) + 1):
-        work[0, column], work[1, column] = 0, _HUGE
+        best[column], inserting[column] = 0, _HUGE
+    for column in range(len(text)):
+        run_insertions[column] = errors[kinds[column] + INSERTED]
+        deletions[column] = errors[kinds[column]]
+        deletion_extensions[column] = min(deletions[column], extension_cost(deletions[column]))
     other_gap = errors[OTHER_KIND]
     for index, base in enumerate(bases):
         mismatch = errors[qualities[index]]
-        diagonal = work[0, 0]
-        left = work[0, 0] = work[1, 0] = min(
-            work[1, 0] + extension_cost(other_gap), diagonal + other_gap
-        )
+        inserting[0] = min(inserting[0] + extension_cost(other_gap), best[0] + other_gap)
+        undeleted[0] = inserting[0]
+        # Without deletions no cell needs another of its row, so the compiler vectorises this loop.
+        for column in range(len(text)):
+            opening = run_insertions[column] if text[column] == base else other_gap
+            inserted = min(
+                inserting[column + 1] + extension_cost(opening), best[column + 1] + opening
+            )
+            inserting[column + 1] = inserted
+            paired = best[column] + _pair_cost(base, text[column], mismatch)
+            undeleted[column + 1] = min(paired, inserted)
+        best[0] = undeleted[0]
         deleting = _HUGE
-        for column, own in enumerate(text):
-            above = work[0, column + 1]
-            opening = errors[kinds[column] + INSERTED] if own == base else other_gap
-            inserting = min(work[1, column + 1] + extension_cost(opening), above + opening)
-            opening = errors[kinds[column]]
-            deleting = min(deleting + extension_cost(opening), left + opening)
-            left = min(diagonal + _pair_cost(base, own, mismatch), inserting, deleting)
-            work[0, column + 1], work[1, column + 1] = left, inserting
-            diagonal = above
+        for column in range(len(text)):
+            deleting = min(
+                deleting + deletion_extensions[column], undeleted[column] + deletions[column]
+            )
+            best[column + 1] = min(undeleted[column + 1], deleting)
     least = _HUGE
     for column in range(len(text) + 1):
-        least = min(least, work[0, column])
+        least = min(least, best[column])
     return least

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from haploom.core.arrays import Bases, Flags, Floats, Ints, changes
-from haploom.core.kernels.jit import inline_kernel, kernel
+from haploom.core.kernels.instructions import prefetch
+from haploom.core.kernels.jit import borrowing_kernel, inline_kernel, kernel
 from haploom.core.kmer_hashes import CODES, roll
 from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.known.markers import Markers, sampled_kmer
@@ -166,9 +167,14 @@ def _with_shared_noise(table: Floats, patterns_per_read: float) -> Floats:
 
 
 @inline_kernel
+def _first_slot(slots: Ints, kmer: int) -> int:
+    return (kmer * 0x2545F4914F6CDD1D >> 32) & (len(slots) - 1)
+
+
+@inline_kernel
 def _slot(slots: Ints, kmers: Ints, kmer: int) -> int:
     """Find the slot that holds a k-mer's number, or the free one that would."""
-    slot = (kmer * 0x2545F4914F6CDD1D >> 32) & (len(slots) - 1)
+    slot = _first_slot(slots, kmer)
     while slots[slot] != _FREE and kmers[slots[slot]] != kmer:
         slot = (slot + 1) & (len(slots) - 1)
     return slot
@@ -196,30 +202,52 @@ def _count(
     counts: Ints,
 ) -> None:
     """Add each track's weight to the `counts` of the markers on its way through the graph."""
-    blocks = tracks.blocks
     for track, weight in enumerate(weights):
-        forward = backward = np.uint64(0)
-        rolled = reached = 0
-        first, last = tracks.offsets[track], tracks.offsets[track + 1] - 1
-        for block in range(first, last + 1):
-            start = blocks[block, POSITION]
-            end = start + blocks[block, LENGTH]
-            # A walk passes whole segments, so fill in the bases of those that the read lacks.
-            if block > first:
-                lowest = start - _MAX_FILLED
-                while start > lowest and start != reached and not is_start[start]:
-                    start -= 1
-                rolled *= start > lowest
-            if block < last:
-                highest = end + _MAX_FILLED
-                while end < highest and end != blocks[block + 1, POSITION] and not is_start[end]:
-                    end += 1
-            for position in range(start, end):
-                forward, backward = roll(forward, backward, CODES[bases[position]], K)
-                rolled += 1
-                kmer = sampled_kmer(forward, backward)
-                if kmer >= 0 and rolled >= K:
-                    marker = slots[_slot(slots, kmers, kmer)]
-                    if marker != _FREE:
-                        counts[marker] += weight
-            reached = end
+        blocks = tracks.blocks[tracks.offsets[track] : tracks.offsets[track + 1]]
+        room = blocks[:, LENGTH].sum() + 2 * _MAX_FILLED * len(blocks)
+        sampled = np.empty(room, np.int64)
+        count = _sample_track(bases, is_start, blocks, sampled)
+        _add_weight(sampled[:count], weight, slots, kmers, counts)
+
+
+@borrowing_kernel
+def _sample_track(bases: Bases, is_start: Flags, blocks: Ints, sampled: Ints) -> int:
+    """Write the sampled k-mers of the graph's bases under a track, and return their number."""
+    forward = backward = np.uint64(0)
+    count = rolled = reached = 0
+    for block in range(len(blocks)):
+        start = blocks[block, POSITION]
+        end = start + blocks[block, LENGTH]
+        # A walk passes whole segments, so fill in the bases of those that the read lacks.
+        if block:
+            lowest = start - _MAX_FILLED
+            while start > lowest and start != reached and not is_start[start]:
+                start -= 1
+            rolled *= start > lowest
+        if block + 1 < len(blocks):
+            highest = end + _MAX_FILLED
+            while end < highest and end != blocks[block + 1, POSITION] and not is_start[end]:
+                end += 1
+        for position in range(start, end):
+            forward, backward = roll(forward, backward, CODES[bases[position]], K)
+            rolled += 1
+            # To avoid a branch, every k-mer is written, and only the sampled ones are counted.
+            sampled[count] = sampled_kmer(forward, backward)
+            count += (sampled[count] >= 0) & (rolled >= K)
+        reached = end
+    return count
+
+
+@borrowing_kernel
+def _add_weight(sampled: Ints, weight: int, slots: Ints, kmers: Ints, counts: Ints) -> None:
+    # All k-mers wait for memory together: first for their slots, and then for their markers.
+    for kmer in sampled:
+        prefetch(slots, _first_slot(slots, kmer))
+    for kmer in sampled:
+        marker = slots[_first_slot(slots, kmer)]
+        prefetch(kmers, marker)
+        prefetch(counts, marker)
+    for kmer in sampled:
+        marker = slots[_slot(slots, kmers, kmer)]
+        if marker != _FREE:
+            counts[marker] += weight

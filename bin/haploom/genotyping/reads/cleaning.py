@@ -14,8 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from haploom.core.arrays import Bases, Ints, Text, offsets_of
-from haploom.core.bases import COMPLEMENTS, excerpts
-from haploom.core.kernels.jit import kernel
+from haploom.core.bases import excerpts, flip
+from haploom.core.kernels.instructions import set_bits, word_at
+from haploom.core.kernels.jit import borrowing_kernel, inline_kernel, kernel
 from haploom.core.texts import Texts
 from haploom.formats.reads.read_batches import PHRED_OFFSET, Reads
 
@@ -23,6 +24,7 @@ _FAILED = PHRED_OFFSET + 2
 _MIN_FRAGMENT = 25
 # Mates agree on their fragment with one mismatch, and one more in so many bases.
 _BASES_PER_MISMATCH = 8
+_LOW_SEVEN_BITS = np.uint64(0x7F7F_7F7F_7F7F_7F7F)
 
 
 def cleaned(reads: Reads) -> Reads:
@@ -65,14 +67,33 @@ def _usable_lengths(qualities: Text, offsets: Ints) -> Ints:
 def _without_adapters(bases: Bases, offsets: Ints) -> Ints:
     """Measure each read up to the end of the longest fragment on which both mates agree."""
     lengths = offsets[1:] - offsets[:-1]
+    flipped = np.empty(lengths.max() if len(lengths) else 0, np.uint8)
     for read in range(0, len(lengths), 2):
-        first, second = offsets[read], offsets[read + 1]
-        for fragment in range(min(lengths[read], lengths[read + 1]), _MIN_FRAGMENT - 1, -1):
-            at = mismatches = 0
-            while at < fragment and mismatches <= 1 + at // _BASES_PER_MISMATCH:
-                mismatches += bases[first + at] != COMPLEMENTS[bases[second + fragment - 1 - at]]
-                at += 1
-            if at == fragment:
-                lengths[read] = lengths[read + 1] = fragment
-                break
+        shorter = min(lengths[read], lengths[read + 1])
+        flip(bases[offsets[read + 1] :][:shorter], flipped)
+        fragment = _shared_fragment(bases[offsets[read] :][:shorter], flipped[:shorter])
+        if fragment:
+            lengths[read] = lengths[read + 1] = fragment
     return lengths
+
+
+@borrowing_kernel
+def _shared_fragment(first: Bases, flipped_second: Bases) -> int:
+    """Find the longest start of one read that is the end of the other, or return 0."""
+    for fragment in range(len(first), _MIN_FRAGMENT - 1, -1):
+        shift = len(first) - fragment
+        if _unequal_bytes(word_at(first, 0), word_at(flipped_second, shift)) > 2:
+            continue  # The loop below would stop within these bases.
+        at = mismatches = 0
+        while at < fragment and mismatches <= 1 + at // _BASES_PER_MISMATCH:
+            mismatches += first[at] != flipped_second[shift + at]
+            at += 1
+        if at == fragment:
+            return fragment
+    return 0
+
+
+@inline_kernel
+def _unequal_bytes(word: np.uint64, other: np.uint64) -> int:
+    """Count them by a carry into each byte's top bit, which no letter has set."""
+    return set_bits(((word ^ other) + _LOW_SEVEN_BITS) & ~_LOW_SEVEN_BITS)
