@@ -9,7 +9,7 @@ An array has its layout and its number of dimensions. The layout is C for contig
 contiguous columns, and A for any other.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,6 @@ import numpy as np
 Written = str | list[Any]
 
 _NAMES = {bool: "bool", int: "int64", float: "float64", type(None): "none", bytes: "bytes"}
-# Of an array's flags, those for contiguous rows, contiguous columns, and being writable.
-_LAYOUT_FLAGS = 0x1 | 0x2 | 0x400
 
 
 def written_type(value: object) -> Written:
@@ -37,12 +35,19 @@ def written_type(value: object) -> Written:
     return _NAMES[kind]
 
 
-def type_key(value: object) -> Hashable:
+def types_key(values: Sequence[Any]) -> Hashable:
     """Tell types apart as `written_type` does, but fast enough for every call."""
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS
+    return tuple(
+        [
+            (value.dtype, value.ndim, value.flags.num)
+            if (kind := type(value)) is np.ndarray
+            else (kind if kind in _NAMES else _other_key(value))
+            for value in values
+        ]
+    )
+
+
+def _other_key(value: object) -> Hashable:
     if isinstance(value, tuple):
-        return type(value), *map(type_key, value)
-    if isinstance(value, list):
-        return list, *map(type_key, value[:1])
-    return type(value)
+        return type(value), types_key(value)
+    return type(value) if isinstance(value, np.generic) else repr(written_type(value))

@@ -31,8 +31,17 @@ MACHINE_CODE_SUFFIX = ".kernel"
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (haploom\.[\w.]+) import (\([^)]*\)|.+)", re.MULTILINE)
 _NUMBA_FILES = "*.nb[ic]"
+_DECORATORS = "haploom.core.kernels.jit"
 _NUMBA_SETTINGS = "CPU_NAME", "CPU_FEATURES", "BOUNDSCHECK"
-_COMPILER_FILES = "numba_shortcuts.py", "llvm_libraries.py", "plain_numba.py", "instruction_code.py"
+_COMPILER_FILES = (
+    "jit",
+    "numba_shortcuts",
+    "llvm_libraries",
+    "plain_numba",
+    "instruction_code",
+    "inner_cache",
+    "machine_code",
+)
 _folders_in_use: list[Path] = []
 _STARTED = time.time()
 
@@ -143,7 +152,7 @@ def _target() -> str:
 
     described = [os.environ.get(f"NUMBA_{name}") for name in _NUMBA_SETTINGS]
     described += [sys.implementation.cache_tag, getattr(sys, "abiflags", "")]
-    described += [(Path(__file__).parent / name).read_text() for name in _COMPILER_FILES]
+    described += [Path(__file__).with_stem(name).read_text() for name in _COMPILER_FILES]
     described.append(get_host_cpu_name())
     with suppress(RuntimeError):  # LLVM cannot list them on every system.
         described.append(get_host_cpu_features().flatten())
@@ -153,6 +162,8 @@ def _target() -> str:
 @cache
 def _source_digest(module: str) -> str:
     """A digest of a module's source, and of all that it imports from the package."""
+    if module == _DECORATORS:  # What matters of those is in the digest of the target.
+        return ""
     source = _path(module).with_suffix(".py").read_bytes()
     digest = hashlib.sha256(source)
     for origin, names in _IMPORT.findall(source.decode()):

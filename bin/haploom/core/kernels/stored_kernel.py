@@ -15,7 +15,7 @@ from functools import cached_property, update_wrapper
 from pathlib import Path
 from typing import Any
 
-from haploom.core.kernels.argument_types import Written, type_key, written_type
+from haploom.core.kernels.argument_types import Written, types_key, written_type
 from haploom.core.kernels.cache import (
     MACHINE_CODE_SUFFIX,
     cache_root,
@@ -69,7 +69,7 @@ class StoredKernel(_Deferred):
             bound = inspect.signature(self.py_func).bind(*arguments, **keywords)
             bound.apply_defaults()
             arguments = bound.args
-        key = tuple(map(type_key, arguments))
+        key = types_key(arguments)
         function = self._by_key.get(key)
         if function is None:
             function = self._by_key[key] = self._loaded(list(map(written_type, arguments)))

@@ -38,6 +38,8 @@ _MAX_ALIGNED, _END_LENGTH = 500, 130
 _LENGTH_SPREAD, _LENGTH_SPREAD_SHARE = 5, 0.02
 _MAX_LENGTH_COST = 10.0
 _SLACK = 2
+# An excerpt with one anchored side may lack so many bases of an allele. More would cost too much.
+_MAX_SKIPPED = 20
 _HUGE = 1e9
 WORK_ROWS = 6
 
@@ -107,10 +109,8 @@ def _costs(
                         read[0][own], targets.bases[start + context + at], errors[read[1][own]]
                     )
             else:
-                # An anchored side needs no more of the template than the excerpt has.
                 spans = row[LEFT_ANCHORED] and row[RIGHT_ANCHORED]
-                if spans:
-                    start, end = start + context - FLANK - _SLACK, end - context + FLANK + _SLACK
+                start, end = _within_reach(row, len(read[0]), (start, end), context)
                 target = targets.bases[start:end], targets.kinds[start:end]
                 if max(longest, len(read[0])) <= _MAX_ALIGNED:
                     cost = fit_cost(read, target, errors, work)
@@ -123,6 +123,23 @@ def _costs(
         if targets.periods[window] > 1 and targets.units[window] > 1:
             _allow_stutter(out[index], targets, window, errors)
     return out
+
+
+@borrowing_kernel
+def _within_reach(row: Ints, length: int, target: tuple[int, int], context: int) -> tuple[int, int]:
+    """Cut a target down to what an excerpt of this length can be aligned to."""
+    start, end = target
+    # An anchored side needs no more of the template than the excerpt has.
+    if row[LEFT_ANCHORED]:
+        start += context - FLANK - _SLACK
+    if row[RIGHT_ANCHORED]:
+        end -= context - FLANK - _SLACK
+    reach = length + FLANK + _MAX_SKIPPED
+    if not row[RIGHT_ANCHORED]:
+        end = min(end, start + reach)
+    if not row[LEFT_ANCHORED]:
+        start = max(start, end - reach)
+    return start, end
 
 
 @kernel
