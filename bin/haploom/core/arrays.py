@@ -113,6 +113,10 @@ def merge_intervals(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
 def covered_length(cover: tuple[Ints, Ints], starts: Ints, ends: Ints) -> Ints:
     """Count, for each interval, its positions that lie in `cover`."""
     cover_starts, cover_ends = cover
+    if len(starts):  # A genome's cover is long, and most calls are about one small part of it.
+        first = cover_ends.searchsorted(min(starts.min(), ends.min()))
+        last = cover_starts.searchsorted(max(starts.max(), ends.max()))
+        cover_starts, cover_ends = cover_starts[first:last], cover_ends[first:last]
     if not len(cover_starts):
         return np.zeros(len(starts), np.int64)
     running_totals = offsets_of(cover_ends - cover_starts)

@@ -77,9 +77,9 @@ def matching_run(
 
 
 def reverse_complement(bases: Bases) -> Bases:
-    letters = bytearray(bases.data).translate(_COMPLEMENT_TABLE)
-    letters.reverse()
-    return np.frombuffer(letters, np.uint8)
+    flipped = np.empty(len(bases), np.uint8)
+    flip(np.require(bases, np.uint8, "CW"), flipped)
+    return flipped
 
 
 def reverse_complement_bytes(letters: bytes) -> bytes:

@@ -37,8 +37,10 @@ from haploom.align.base.cigar import (
     push_columns,
 )
 from haploom.core.arrays import Bases, Ints
-from haploom.core.kernels.instructions import LANES, running_maximum
+from haploom.core.bases import copy_bytes, matching_run
+from haploom.core.kernels import lanes
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
+from haploom.core.kernels.lanes import LANES, larger, ramp
 
 MATCH_GAIN = 10
 MISMATCH_COST = 20
@@ -141,10 +143,7 @@ def extend_with_cost(
             out = np.concatenate((out, out))
 
         # Equal bases need no matrix.
-        equal = 0
-        shorter = min(len(ref_chunk), len(query_chunk))
-        while equal < shorter and ref_chunk[equal] == query_chunk[equal]:
-            equal += 1
+        equal = matching_run(ref_chunk, 0, query_chunk, 0, min(len(ref_chunk), len(query_chunk)))
         if equal:
             at = push(out, at, MATCH, equal)
             ref_used += equal
@@ -168,8 +167,16 @@ def _next_chunk(bases: Bases, used: int, backwards: bool) -> Bases:
     """Return the bases that an extension meets next, in the order in which it meets them."""
     if backwards:
         end = len(bases) - used
-        return bases[max(0, end - _EXTENSION_CHUNK) : end][::-1].copy()
+        chunk = np.empty(min(end, _EXTENSION_CHUNK), np.uint8)
+        _copy_backwards(bases[end - len(chunk) : end], chunk)
+        return chunk
     return bases[used:][:_EXTENSION_CHUNK]
+
+
+@borrowing_kernel
+def _copy_backwards(source: Bases, target: Bases) -> None:
+    for index in range(len(source)):
+        target[index] = source[len(source) - 1 - index]
 
 
 @kernel
@@ -184,12 +191,15 @@ def align_banded(
     surplus = 0 if open_end else len(query) - len(ref)
     low = min(0, surplus) - band
     high = max(0, surplus) + band
-    # A row has spare cells after its last. The first stands for all that are outside the band.
-    scores = np.empty((len(ref) + 1, min(high - low, len(query)) + 1 + LANES), np.int32)
+    # A row has spare cells after its last, which stand for all that are outside the band.
+    scores = np.empty((len(ref) + 1, min(high - low, len(query)) + 2 + LANES), np.int32)
     # For each j, the best score in the current row of a path that ends in a deletion, at each rate.
-    deletions = np.full((2, len(query) + 1), _UNREACHABLE, np.int32)
+    deletions = np.full((2, len(query) + 1 + LANES), _UNREACHABLE, np.int32)
+    # The base before each column, with spare ones at both ends.
+    columns = np.zeros(len(query) + 1 + LANES, np.uint8)
+    copy_bytes(query, columns[1:])
     costs = short_open, mismatch_cost
-    end = _fill(ref, query, scores, deletions, (low, high), costs, open_end)
+    end = _fill(ref, columns, scores, deletions, (low, high), costs, open_end)
     cigar = _trace_back(ref, query, scores, (low, high), end, short_open, mismatch_cost)
     return cigar, end[0], end[1]
 
@@ -197,7 +207,7 @@ def align_banded(
 @borrowing_kernel
 def _fill(
     ref: Bases,
-    query: Bases,
+    columns: Bases,
     scores: _Scores,
     deletions: _Scores,
     band: tuple[int, int],
@@ -206,46 +216,18 @@ def _fill(
 ) -> tuple[int, int]:
     """Fill the band row by row, and return the cell at which the alignment ends."""
     low, high = band
-    short_open, mismatch_cost = costs
-    short_deletion, long_deletion = deletions[0], deletions[1]
+    short_open, _ = costs
+    query_length = len(columns) - 1 - LANES
     for j in range(scores.shape[1]):
-        scores[0, j] = _UNREACHABLE
+        scores[0, j] = -gap_cost(j, short_open) if j <= min(query_length, high) else _UNREACHABLE
     scores[0, 0] = 0
-    _add_insertions(scores[0], min(len(query), high) + 1, short_open)
 
     best_score = 0
     best_i = 0
-    for i in range(1, min(len(ref), len(query) - low) + 1):
+    for i in range(1, min(len(ref), query_length - low) + 1):
         first = _band_start(i, low)
-        width = min(len(query), i + high) - first + 1
-        row = scores[i, :width]
-        above = scores[i - 1]
-        base = ref[i - 1]
-        if first:
-            _fill_from_above(
-                row,
-                above,
-                base,
-                query[first - 1 :],
-                short_deletion[first:],
-                long_deletion[first:],
-                short_open,
-                mismatch_cost,
-            )
-        else:
-            row[0] = -gap_cost(i, short_open)  # Only a deletion leads to j = 0.
-            _fill_from_above(
-                row[1:],
-                above,
-                base,
-                query,
-                short_deletion[1:],
-                long_deletion[1:],
-                short_open,
-                mismatch_cost,
-            )
-        _add_insertions(scores[i], width, short_open)
-        best_in_row = _highest(row) if open_end else 0
+        span = first, min(query_length, i + high) + 1
+        best_in_row = _fill_row(scores, i, span, ref[i - 1], columns, deletions, costs)
         if open_end and best_in_row > best_score:
             best_score = best_in_row
             best_i = i
@@ -253,7 +235,7 @@ def _fill(
             break
 
     if not open_end:
-        return len(ref), len(query)
+        return len(ref), query_length
     cell = 0
     while scores[best_i, cell] != best_score:
         cell += 1
@@ -261,51 +243,57 @@ def _fill(
 
 
 @inline_kernel
-def _fill_from_above(
-    row: _Scores,
-    above: _Scores,
+def _fill_row(
+    scores: _Scores,
+    i: int,
+    span: tuple[int, int],
     base: int,
-    query: Bases,
-    short: _Scores,
-    long: _Scores,
-    short_open: int,
-    mismatch_cost: int,
-) -> None:
-    """Give each cell of a row its best score by a match, a mismatch or a deletion.
+    columns: Bases,
+    deletions: _Scores,
+    costs: tuple[int, int],
+) -> int:
+    """Fill the cells of row i whose j is in `span`, eight at once. Returns their best score.
 
-    The arrays are lined up: `row[j]` pairs the reference's `base` with `query[j]`, and has
-    `above[j]` diagonally before it and `above[j + 1]` right above it. `short[j]` and `long[j]` are
-    its column's deletion scores, which are moved on by a row. No cell needs another of its row, so
-    the compiler vectorises the loops.
+    A pair of bases or a deletion needs only the row above. An insertion needs the cells to the
+    left, but is a running maximum once each cell is given back what the gap up to it would cost.
     """
-    for j in range(len(row)):
-        short[j] = np.int32(max(short[j], np.int32(above[j + 1] - short_open)) - SHORT_EXTEND)
-        long[j] = np.int32(max(long[j], np.int32(above[j + 1] - LONG_OPEN)) - LONG_EXTEND)
-    for j in range(len(row)):
-        paired = np.int32(above[j] + (MATCH_GAIN if query[j] == base else -mismatch_cost))
-        row[j] = max(paired, short[j], long[j])
+    first, end = span
+    short_open, mismatch_cost = costs
+    row, above = scores[i], scores[i - 1]
+    short, long = deletions[0], deletions[1]
+    unreachable = ramp(_UNREACHABLE, 0)
+    best = before_short = before_long = unreachable
+    # Only a deletion leads to j = 0. With that cell left out, the row above is lined up alike.
+    skipped = int(first == 0)
+    if skipped:
+        row[0] = -gap_cost(i, short_open)
+        best = before_short = before_long = ramp(row[0], 0)
+    for j in range(first + skipped, end, LANES):
+        cell = j - first - skipped
+        upper = lanes.load(above, cell + 1)
+        by_short = larger(lanes.load(short, j), upper - ramp(short_open, 0)) - ramp(SHORT_EXTEND, 0)
+        by_long = larger(lanes.load(long, j), upper - ramp(LONG_OPEN, 0)) - ramp(LONG_EXTEND, 0)
+        gains = lanes.if_equal(
+            lanes.load(columns, j), ramp(base, 0), ramp(MATCH_GAIN, 0), ramp(-mismatch_cost, 0)
+        )
+        own = larger(lanes.load(above, cell) + gains, larger(by_short, by_long))
 
+        short_cost = ramp(j * SHORT_EXTEND, SHORT_EXTEND)
+        long_cost = ramp(j * LONG_EXTEND, LONG_EXTEND)
+        up_to_short = larger(lanes.running_maxima(own + short_cost), before_short)
+        up_to_long = larger(lanes.running_maxima(own + long_cost), before_long)
+        before_short, before_long = lanes.all_as_last(up_to_short), lanes.all_as_last(up_to_long)
+        own = larger(own, up_to_short - short_cost - ramp(short_open, 0))
+        own = larger(own, up_to_long - long_cost - ramp(LONG_OPEN, 0))
 
-@inline_kernel
-def _add_insertions(row: _Scores, width: int, short_open: int) -> None:
-    """Raise the cells that an insertion from their left reaches better.
-
-    It also changes the spare cells after the row's `width`.
-    """
-    short_start = _UNREACHABLE
-    long_start = _UNREACHABLE
-    for j in range(0, width, LANES):
-        short_start = running_maximum(row, j, short_start, SHORT_EXTEND, short_open)
-        long_start = running_maximum(row, j, long_start, LONG_EXTEND, LONG_OPEN)
-    row[width] = _UNREACHABLE
-
-
-@inline_kernel
-def _highest(row: _Scores) -> int:
-    best = np.int32(_UNREACHABLE)
-    for j in range(len(row)):
-        best = max(best, row[j])
-    return int(best)
+        js, ends = ramp(j, 1), ramp(end, 0)
+        own = lanes.if_less(js, ends, own, unreachable)
+        lanes.store(row, cell + skipped, own)
+        lanes.store(short, j, lanes.if_less(js, ends, by_short, unreachable))
+        lanes.store(long, j, lanes.if_less(js, ends, by_long, unreachable))
+        best = larger(best, own)
+    row[end - first] = _UNREACHABLE
+    return lanes.highest(best)
 
 
 @kernel

@@ -32,7 +32,7 @@ from haploom.align.base.cigar import (
 from haploom.core.arrays import Bases, Flags, Ints, changes, offsets_of, ranges
 from haploom.core.bases import excerpts
 from haploom.core.kernels.byte_cursor import put_text
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.jit import borrowing_kernel, kernel
 
 # The columns of a table of edits.
 ROW = 0
@@ -124,8 +124,10 @@ class Edits:
 
     def take(self, selection: Ints | Flags) -> Self:
         """Copy the edits that an array of indexes, or of flags, selects."""
-        bases = excerpts(self.bases, self.offsets[:-1][selection], self.alt_length[selection])
-        return type(self)(self.table[selection], bases)
+        indexes = np.flatnonzero(selection) if selection.dtype == np.bool_ else selection
+        table = self.table.take(indexes, axis=0)  # Several times faster than indexing.
+        starts = self.offsets[:-1].take(indexes)
+        return type(self)(table, excerpts(self.bases, starts, table[:, ALT_LENGTH].copy()))
 
     def with_column(self, column: int, values: Ints | int) -> Self:
         table = self.table.copy()
@@ -200,7 +202,7 @@ class Edits:
 
     def merged(self, firsts: Ints) -> Self:
         """Merge the edits from each of the indexes `firsts` up to the next one. They must touch."""
-        table = self.table[firsts]
+        table = self.table.take(firsts, axis=0)
         bounds = np.append(firsts, len(self))
         for column in (REF_LENGTH, ALT_LENGTH):
             running_total = offsets_of(self.table[:, column])
@@ -213,7 +215,7 @@ def _insertion_key(rows: Ints, positions: Ints | int) -> Ints:
     return (rows << _POSITION_BITS | positions) << 1
 
 
-@kernel
+@borrowing_kernel
 def put_allele(
     out: Bases, at: int, ref: Bases, table: Ints, bases: Bases, start: int, end: int
 ) -> int:

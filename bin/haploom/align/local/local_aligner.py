@@ -77,7 +77,9 @@ class AnchorAligner:
         )
         diagonals = []
         for reverse in (False, True):
-            on_strand = anchors[anchors[:, REVERSE] == reverse]
+            on_strand = anchors.compress(anchors[:, REVERSE] == reverse, axis=0)
+            if not len(on_strand):
+                continue
             on_strand[:, QUERY] += reverse_start if reverse else start
             sequences = self.reference.index_at(on_strand[:, REF])
             query = subcontig.strand(reverse)

@@ -1,6 +1,7 @@
 """How sure each stretch of a contig's path is: by its lead over any path with another place."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,13 @@ from haploom.align.place.path import Path
 from haploom.core.arrays import Ints, true_runs
 
 
-def quality_of(lead: float, own_differences: float) -> int:
-    """Turn a lead, counted in differences, into a mapping quality.
+def quality_of(lead: Any, own_differences: float) -> Any:
+    """Turn a lead or an array of them, counted in differences, into a mapping quality.
 
     An exact match needs a lead of 2 for a quality of 20. A stretch with 24 differences of its own
     needs 10, since it may be of a copy that the reference lacks.
     """
-    return int(min(MAX_QUALITY, 10 * max(0, lead) / math.sqrt(1 + own_differences)))
+    return np.int64(np.clip(10 * lead / math.sqrt(1 + own_differences), 0, MAX_QUALITY))
 
 
 def node_qualities(grid: Grid, path: Path, through: Ints, weights: Ints, scoring: Scoring) -> Ints:
@@ -36,5 +37,5 @@ def node_qualities(grid: Grid, path: Path, through: Ints, weights: Ints, scoring
     has_rival = best_others[path.nodes] > 0
     for first, last in zip(*true_runs(has_rival), strict=True):
         own = float(differences[first:last].sum())
-        qualities[first:last] = [quality_of(lead, own) for lead in leads[first:last].tolist()]
+        qualities[first:last] = quality_of(leads[first:last], own)
     return qualities

@@ -33,6 +33,6 @@ def place_as_in_paper(
     legs = in_contig_order(Place(subcontig, leg) for leg in best.legs)
     best_other = max((rival.alignment.score for rival in find_rivals(aligner, legs)), default=0)
     differences = sum(leg.differences for leg in best.legs)
-    quality = quality_of((score - best_other) / _SCORE_PER_DIFFERENCE, differences)
+    quality = int(quality_of((score - best_other) / _SCORE_PER_DIFFERENCE, differences))
     unsure = [(legs[0].start, legs[-1].end)] if quality < SURE_QUALITY else []
     return Placed(legs, score, [quality] * len(legs), unsure)

@@ -39,6 +39,7 @@ _COMPILER_FILES = (
     "llvm_libraries",
     "plain_numba",
     "instruction_code",
+    "lane_code",
     "inner_cache",
     "machine_code",
 )

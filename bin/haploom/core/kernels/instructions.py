@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 WORD_BYTES = 8
-LANES = 8
 
 
 def prefetch(array: NDArray[Any], index: int) -> None:
@@ -29,23 +28,3 @@ def trailing_zeros(word: np.uint64) -> int:
 
 def set_bits(word: np.uint64) -> int:
     return int(word).bit_count()
-
-
-def running_maximum(
-    values: NDArray[np.int32], first: int, before: int, slope: int, drop: int
-) -> int:
-    """Raise each of LANES values to the best one up to it, less `drop` and `slope` for each step.
-
-    `before` is the highest value + index * slope ahead of `first`. Returns it for the next call.
-
-    The compiler vectorises a loop only if no item depends on the one before. But the maxima of
-    eight items take just three steps, in each of which every item looks twice as far back:
-
-        items     3 1 4 1 5 9 2 6
-        1 back    3 3 4 4 5 9 9 6
-        2 back    3 3 4 4 5 9 9 9      and then 4 back
-    """
-    for index in range(first, first + LANES):
-        before = max(before, values[index] + index * slope)
-        values[index] = max(values[index], before - index * slope - drop)
-    return before

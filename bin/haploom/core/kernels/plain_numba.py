@@ -19,6 +19,7 @@ from haploom.core.kernels.cache import (
     seal_new_kernels,
 )
 from haploom.core.kernels.instruction_code import define_instructions
+from haploom.core.kernels.lane_code import define_lanes
 
 _ARRAY = re.compile(r"(\w+)\[([ACF])(\d)\]( readonly)?")
 _OTHER_NAMES = {"bool": types.boolean, "bytes": numba.typeof(b"")}
@@ -65,3 +66,4 @@ def numba_type(written: Written) -> Any:
 
 
 define_instructions()
+define_lanes()
