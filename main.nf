@@ -20,6 +20,7 @@ include { SELECT_WINDOWS } from './modules/select_windows'
 include { ASSEMBLE_MSA } from './modules/assemble_msa'
 include { SETTLE_CHAINS } from './modules/settle_chains'
 include { WRITE_SECTION } from './modules/write_section'
+include { FIND_SATELLITES } from './modules/find_satellites'
 include { FIND_FAMILIES } from './modules/find_families'
 include { ALIGN_FAMILIES } from './modules/align_families'
 include { MERGE_GRAPH } from './modules/merge_graph'
@@ -183,10 +184,18 @@ workflow BUILD {
     gathered = GATHER_STRUCTURE(reference, index, outlines, byName(written.structure), settings, kernels)
 
     shard_graphs = byName(converted.graph)
-    families = FIND_FAMILIES(reference, outlines, shard_graphs, settings, kernels)
+    set_aside = FIND_SATELLITES(outlines.flatMap().collate(8), kernels)
+    lean = byName(set_aside.lean)
+    families = FIND_FAMILIES(reference, lean, shard_graphs, settings, kernels)
     matches = byName(ALIGN_FAMILIES(families.batches.flatMap(), kernels))
-    merged = MERGE_GRAPH(reference, outlines, shard_graphs, families.unplaced, matches, settings, kernels)
-    walks = WRITE_WALKS(merged.walks.flatMap(), merged.segments, kernels)
+    merged = MERGE_GRAPH(reference, lean, shard_graphs, families.unplaced, matches, settings, kernels)
+
+    // [a group's walks, [the satellites of its haplotypes...]]
+    needs = merged.needs.flatMap().map { list -> [list.baseName, list.readLines()] }
+    satellites = byName(set_aside.satellites).map { paths -> [paths] }
+    groups = merged.walks.flatMap().map { own -> [own.baseName, own] }.join(needs).combine(satellites)
+    with_satellites = groups.map { _number, own, names, paths -> [own, paths.findAll { path -> path.name in names }] }
+    walks = WRITE_WALKS(with_satellites, merged.lines, kernels)
 
     parts = byName(written.parts.mix(gathered.parts, merged.parts, walks))
     folder = FINISH(gathered.files, parts, prepared.outline, settled.whole, pairwise, library, settings, choices.strict, kernels)

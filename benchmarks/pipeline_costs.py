@@ -13,7 +13,7 @@ from datasets import Dataset
 _ROOT = Path(__file__).parents[1]
 _CONFIG = """
 trace.raw = true
-trace.fields = 'process,workdir,realtime,%cpu,peak_rss,memory'
+trace.fields = 'process,workdir,realtime,%cpu,peak_rss,memory,time,attempt'
 // With two cores a task, only one would run at a time.
 params.max_cpus = 1
 """
@@ -27,6 +27,14 @@ class Task:
     gigabytes: float
     gigabytes_asked: float
     staged_bytes: int  # What a cloud would have downloaded for it.
+    seconds_asked: float
+    attempt: int
+
+    @property
+    def is_inside_request(self) -> bool:
+        """A second attempt means that the first was killed."""
+        fits = self.gigabytes <= self.gigabytes_asked and self.seconds <= self.seconds_asked
+        return fits and self.attempt == 1
 
 
 def run_pipeline(dataset: Dataset, folder: Path, *options: str) -> list[Task]:
@@ -61,7 +69,8 @@ def print_processes(tasks: list[Task]) -> None:
             f"longest {max(task.seconds for task in own):.0f} s, "
             f"{max(task.gigabytes for task in own):.2f} GB "
             f"of {max(task.gigabytes_asked for task in own):.1f} asked for, "
-            f"{sum(task.staged_bytes for task in own) / 1e6:,.0f} MB staged"
+            f"{sum(task.staged_bytes for task in own) / 1e6:,.0f} MB staged, "
+            f"{sum(task.is_inside_request for task in own)} inside their request"
         )
 
 
@@ -78,6 +87,8 @@ def _task(row: dict[str, str]) -> Task:
         gigabytes=number("peak_rss") / 1e9,
         gigabytes_asked=number("memory") / 1e9,
         staged_bytes=sum(map(_size, links)),
+        seconds_asked=number("time") / 1000,
+        attempt=int(row["attempt"]),
     )
 
 

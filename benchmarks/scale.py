@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ import pysam
 
 from bacteria import write_bacteria
 from genomes import Model, dna, substituted, write_population
+from humans import write_humans
 from measure import Cost, build_command, measure, report
+from pipeline_costs import print_processes, run_pipeline
 
 _HUMAN_MEGABASES = [248, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
 _HUMAN_MEGABASES += [114, 107, 102, 90, 83, 80, 59, 64, 47, 51, 156, 57]
@@ -59,12 +62,26 @@ def many_bacteria(scratch: Path) -> None:
     report("GB in the largest process for 1,000", costs[1000].gigabytes, at_most=4)
 
 
-def human(scratch: Path) -> None:
-    print("Human size: 24 chromosomes")
-    cost = _cost(scratch, [size * 1_000_000 for size in _HUMAN_MEGABASES], 4)
-    report("cores busy, of 2", cost.cpu / cost.wall, at_least=1.8)
-    report("GB in the largest process", cost.gigabytes)
-    report("GB in all processes together", cost.total_gigabytes, at_most=16)
+def human(scratch: Path, megabases: Sequence[int] = _HUMAN_MEGABASES, *options: str) -> None:
+    """With fewer chromosomes, the unplaced satellite shrinks in step. `options` go to Nextflow."""
+    unplaced = round(100 * sum(megabases) / sum(_HUMAN_MEGABASES))
+    print(
+        f"The pipeline on 4 haplotypes of {sum(megabases):,} Mb, "
+        f"each with diverged centromeres and {unplaced} Mb of unplaced satellite"
+    )
+    lengths = [size * 1_000_000 for size in megabases]
+    dataset = write_humans(scratch / "input", lengths, 4, unplaced * 1_000_000)
+    tasks = run_pipeline(dataset, scratch / "pipeline", *options)
+    print_processes(tasks)
+    summary = json.loads((scratch / "pipeline/out/summary.json").read_text())
+    left = sum(own["bases"] - own["placed_bases"] for own in summary["haplotypes"])
+    graph = summary["graph"]
+    print(f"  {left:,} bases unplaced; graph: {graph['bases']:,} in {graph['segments']:,} segments")
+    report("CPU hours", sum(task.cpu_seconds for task in tasks) / 3600)
+    report("GB in the largest task", max(task.gigabytes for task in tasks))
+    report(
+        "tasks beyond their request", sum(not task.is_inside_request for task in tasks), at_most=0
+    )
 
 
 def limits(scratch: Path) -> None:

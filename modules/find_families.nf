@@ -2,11 +2,11 @@ include { bytesIn } from './functions'
 
 process FIND_FAMILIES {
     label 'medium'
-    ext held: { 4 * bytesIn(reference) + 30 * bytesIn(chains) }, given: { bytesIn([reference, chains, shard_graphs]) }
+    ext held: { 4 * bytesIn(reference) + 15 * bytesIn(lean) }, given: { bytesIn([reference, lean, shard_graphs]) }
 
     input:
     path reference
-    path chains, stageAs: 'chains/*', arity: '1..*'
+    path lean, stageAs: 'lean/*', arity: '1..*'
     path shard_graphs, stageAs: 'graphs/*', arity: '1..*'
     val settings
     path kernels
@@ -17,7 +17,7 @@ process FIND_FAMILIES {
 
     script:
     """
-    run_stage.py find_families --reference ${reference} --chains chains --shard-graphs graphs \\
+    run_stage.py find_families --reference ${reference} --lean lean --shard-graphs graphs \\
         --unplaced unplaced.graph --settings '${settings}' --folder .
     """
 }

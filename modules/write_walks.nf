@@ -3,11 +3,11 @@ include { bytesIn } from './functions'
 process WRITE_WALKS {
     tag "${walks.baseName}"
     label 'medium'
-    ext held: { 8 * bytesIn(segments) + bytesIn(walks) }, given: { bytesIn([segments, walks]) }
+    ext held: { 8 * bytesIn([segments, links]) + bytesIn(walks) + 3 * bytesIn(satellites) }, given: { bytesIn([segments, links, walks, satellites]) }
 
     input:
-    path walks
-    path segments
+    tuple path(walks), path(satellites, stageAs: 'satellites/*')
+    tuple path(segments), path(links)
     path kernels
 
     output:
@@ -16,6 +16,7 @@ process WRITE_WALKS {
     script:
     """
     rm -rf parts && mkdir parts
-    run_stage.py write_walks --segments ${segments} --walks ${walks} --parts parts
+    run_stage.py write_walks --segments ${segments} --links ${links} --walks ${walks} \\
+        --satellites satellites --parts parts
     """
 }

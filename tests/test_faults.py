@@ -91,7 +91,7 @@ def test_nothing_is_kept_once_an_input_or_a_setting_has_changed(tmp_path, monkey
         raise OSError(5, "Input/output error")
 
     with monkeypatch.context() as patch:
-        patch.setattr(graph_making, "write_segments_and_links", fail)
+        patch.setattr(graph_making, "write_segments", fail)
         for more, kept in ((), False), ((), True), (("--max-gap", 500), False), ((), False):
             assert call(*arguments, *more) == 1
             assert ("kept" in capsys.readouterr().err) == kept

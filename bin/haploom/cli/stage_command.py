@@ -43,7 +43,13 @@ STAGES = {
     "stages.aligning": ["align_haplotype", "list_stretches", "borrow_places"],
     "stages.multiple_alignment": ["select_windows", "assemble_msa", "settle_chains"],
     "stages.section_writing": ["write_section"],
-    "stages.graph_making": ["find_families", "align_families", "merge_graph", "write_walks"],
+    "stages.graph_making": [
+        "find_satellites",
+        "find_families",
+        "align_families",
+        "merge_graph",
+        "write_walks",
+    ],
     "stages.gathering": ["gather_structure"],
     "stages.finishing": ["finish"],
     "stages.genotyping_stages": [
@@ -77,6 +83,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "haplotypes": _FILES,
     "chains": _FILES,
     "pairwise": _FILES,
+    "lean": _FILES,
     "stretches": _FILES,
     "sketches": _FILES,
     "without": _ENCODED,

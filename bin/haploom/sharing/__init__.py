@@ -7,10 +7,15 @@ its graph twice, and so is an unplaced contig that another haplotype has as an i
              strain a    1 P 2   3                  strain a    1 P 2   3
              strain b    1   2 Q 3                  strain b    1   2 P 3
 
+Unplaced satellites are no locus. A task for a few haplotypes takes them out beforehand:
+
+    set_aside.py   their files, and their segments
+
 One task finds what is related, by k-mers alone:
 
     pieces.py      the stretches of sequence that each haplotype adds to the graph
     walkers.py     which haplotypes pass a segment
+    occurrences.py where the pieces' k-mers are, in slices that bound the memory
     seeds.py       the k-mers that a piece shares with an earlier one, and which of them are repeats
     homologies.py  the intervals that have enough seeds to be the same sequence
     contained.py   the unplaced pieces that lie wholly in another

@@ -22,8 +22,8 @@ _DIAGONALS_TRIED = 4
 _MAX_MISMATCH_SHARE = 0.002
 
 
-def with_contained(pairs: Table, pieces: Pieces, seeds: Seeds, between_loci: bool) -> Table:
-    """Give each such piece one pair, in place of those that it has."""
+def contained_pairs(pieces: Pieces, seeds: Seeds, between_loci: bool) -> Table:
+    """Return one PAIR for each such piece of a span."""
     hits = seeds.table
     owners, partners = pieces.index_at(hits["query"]), pieces.index_at(hits["target"])
     kinds = pieces.table["kind"]
@@ -38,7 +38,11 @@ def with_contained(pairs: Table, pieces: Pieces, seeds: Seeds, between_loci: boo
     for first, last in pairwise([*np.flatnonzero(changes(owners)).tolist(), len(owners)]):
         if pair := _whole_pair(pieces, int(owners[first]), hits[first:last]):
             found.append(pair)
-    whole = np.array(found, PAIR)
+    return np.array(found, PAIR)
+
+
+def with_contained(pairs: Table, whole: Table, pieces: Pieces) -> Table:
+    """Put the contained pairs of all spans in the place of the other pairs of their pieces."""
     whole = whole[~_meet_at_third_locus(whole, pieces)]
     is_replaced = np.isin(
         pieces.index_at(pairs["query_start"]), pieces.index_at(whole["query_start"])

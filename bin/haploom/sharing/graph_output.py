@@ -4,7 +4,7 @@ The W lines are most of graph.gfa.gz. So the walks are handed on as arrays, in o
 group of genomes. How many genomes have each base is counted on the way.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby, islice
 from operator import itemgetter
@@ -14,15 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.core.arrays import Flags
+from haploom.core.arrays import Flags, Ints
 from haploom.core.bundle import Bundle, write_bundle
 from haploom.core.steps import segment_index, step_of
 from haploom.core.typed_json import unparsed
 from haploom.formats.files.bgzf import BgzfWriter
 from haploom.formats.gfa.chunk_index import ChunkedPart
 from haploom.formats.gfa.chunk_writer import ChunkWriter
-from haploom.formats.gfa.elements import Walk
-from haploom.formats.gfa.line_writer import header_line
+from haploom.formats.gfa.elements import Segments, Walk
 from haploom.sharing.merged import MergedGraph
 
 
@@ -31,17 +30,24 @@ class WalksMeta:
     walks: list[tuple[str, int, str, int, int, int]]  # As in a W line, with the number of steps.
 
 
-def write_segments_and_links(
-    path: Path, graph: MergedGraph, reference_sample: str, threads: int
-) -> tuple[ChunkedPart, int]:
-    """Write the first part of graph.gfa.gz. Also returns the number of links."""
+def write_segments(
+    path: Path, batches: Iterable[Segments], header: bytes = b"", threads: int = 1
+) -> ChunkedPart:
+    """Write S lines as a part of graph.gfa.gz."""
+    with BgzfWriter(path, threads) as out:
+        out.write(header)
+        writer = ChunkWriter(out)
+        for segments in batches:
+            writer.write_segments(segments)
+        return ChunkedPart(writer.chunks(), out.text_size, contigs=[])
+
+
+def write_links(path: Path, batches: Iterable[Ints], threads: int = 1) -> tuple[ChunkedPart, int]:
+    """Write L lines as a part of graph.gfa.gz. Also returns their number."""
     link_count = 0
     with BgzfWriter(path, threads) as out:
-        out.write(header_line("1.1", reference_sample))
         writer = ChunkWriter(out)
-        for segments in graph.segments():
-            writer.write_segments(segments)
-        for links in graph.links():
+        for links in batches:
             writer.write_links(links)
             link_count += len(links)
         return ChunkedPart(writer.chunks(), out.text_size, contigs=[]), link_count

@@ -30,6 +30,7 @@ from haploom.core.arrays import (
     find_sorted,
     merge_intervals,
 )
+from haploom.sharing.occurrences import FLANK, K
 from haploom.sharing.pieces import (
     FREE_CONTIG,
     LOOSE_END,
@@ -38,7 +39,7 @@ from haploom.sharing.pieces import (
     Pieces,
     locus_distances,
 )
-from haploom.sharing.seeds import FLANK, SAME_LOCUS, K, Seeds
+from haploom.sharing.seeds import SAME_LOCUS, Seeds
 
 # All are pool positions. The two intervals of a pair begin and end with a seed. An alignment of
 # them may be extended, within the query's *room*.
@@ -90,8 +91,12 @@ class _Hits(NamedTuple):
         return np.where(self.reverse, self.target + self.query, self.target - self.query)
 
 
-def find_pairs(pieces: Pieces, seeds: Seeds, between_loci: bool) -> Table:
-    """Return the PAIRs in the order of their queries, whose seeds do not overlap."""
+def find_pairs(pieces: Pieces, seeds: Seeds, kept_loci: Ints | None) -> Table:
+    """Return the PAIRs of a span in the order of their queries, whose seeds do not overlap.
+
+    If no pair may lead between loci, `kept_loci` has a row with the locus of each piece. Those of
+    the span's free contigs are filled in, for the later spans.
+    """
     queries = seeds.table["query"]
     targets = seeds.table["target"]
     hits = _Hits(
@@ -105,8 +110,8 @@ def find_pairs(pieces: Pieces, seeds: Seeds, between_loci: bool) -> Table:
     )
     is_evidence, is_only_repeat = _evidence(pieces, hits, seeds.repeats)
     hits = hits.chosen(is_evidence)
-    if not between_loci:
-        hits = hits.chosen(_stay_at_one_locus(pieces, hits))
+    if kept_loci is not None:
+        hits = hits.chosen(_stay_at_one_locus(pieces, hits, kept_loci))
     hits = hits.chosen(_in_best_clusters(pieces, hits, is_only_repeat))
     return _with_room(_joined(hits), pieces, seeds.repeats)
 
@@ -128,14 +133,13 @@ def _are_loose_ends_at_locus(kinds: Ints, distances: Ints) -> Flags:
     return is_at_locus
 
 
-def _stay_at_one_locus(pieces: Pieces, hits: _Hits) -> Flags:
+def _stay_at_one_locus(pieces: Pieces, hits: _Hits, loci: Ints) -> Flags:
     """Flag the seeds that lead from no locus to another.
 
     A placed piece has none, and a loose end only those at its locus. A free contig takes the locus
     of the piece that it shares the most seeds with, which may itself have none.
     """
     table = pieces.table
-    loci = np.column_stack([table["left"], table["right"]])
     bounds = np.searchsorted(hits.piece, np.arange(len(table) + 1))
     for piece in np.flatnonzero((table["kind"] == FREE_CONTIG) & (np.diff(bounds) > 0)).tolist():
         own = slice(bounds[piece], bounds[piece + 1])

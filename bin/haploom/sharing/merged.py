@@ -13,6 +13,8 @@ It is made in three steps, each of which renames the steps of the walks:
 What stays keeps its order, so the IDs still follow the reference. Only segments with a match, and
 their neighbours, can be merged. So only those and the neighbours of those, which are called *near*,
 can change their links. These links are in memory, and all others are renamed as they are read.
+
+Satellites have IDs and lengths here, but their bases and inner links are left to `set_aside.py`.
 """
 
 from collections.abc import Iterator
@@ -35,6 +37,7 @@ from haploom.graph.subdivision import (
     subdivided_steps,
 )
 from haploom.sharing.atoms import admissible, cut_into_atoms, keep_copies_apart, segments_at
+from haploom.sharing.set_aside import first_satellite
 from haploom.sharing.twins import merge_twins
 from haploom.sharing.walkers import Walkers
 
@@ -45,6 +48,8 @@ class MergedGraph:
         self._graph = graph
         may_merge = _with_neighbours(graph, _matched_segments(graph, matches))
         self._is_near = _with_whole_nodes(graph, _with_neighbours(graph, may_merge))
+        satellites_from = first_satellite(graph)
+        may_merge[satellites_from:] = self._is_near[satellites_from:] = False
         self._walkers = Walkers(graph, np.flatnonzero(may_merge))
 
         # Step 1.
@@ -71,9 +76,18 @@ class MergedGraph:
         node_lengths = np.diff(staying_offsets[np.append(starts_node, True)])
         self._first_segments = offsets_of(segment_counts(node_lengths))
         self.lengths = segment_lengths(node_lengths)
+        self._nodes_before_satellites = self._first_nodes[atoms.first_of_segment[satellites_from]]
+
+    @property
+    def first_satellite_id(self) -> int:
+        return int(self._first_segments[self._nodes_before_satellites]) + 1
+
+    @property
+    def links_within_satellites(self) -> int:
+        return int((np.diff(self._first_segments[self._nodes_before_satellites :]) - 1).sum())
 
     def segments(self) -> Iterator[Segments]:
-        """Yield all segments, in batches."""
+        """Yield all segments but the satellites, in batches."""
         ends = np.cumsum(self.lengths)
         written = 0  # Segments.
         pending = np.zeros(0, np.uint8)  # The bases after those, as a node may span two blocks.
@@ -95,7 +109,9 @@ class MergedGraph:
         for links in self._graph.links():
             unchanged = links[~self._are_near(links)]
             yield self._between_segments(subdivided_links(unchanged, self._atoms.first_of_segment))
-        within_nodes = links_between_parts(self._first_segments)
+        within_nodes = links_between_parts(
+            self._first_segments[: self._nodes_before_satellites + 1]
+        )
         between_nodes = self._between_segments(self._near_links)
         yield distinct_links(np.concatenate([between_nodes, within_nodes]))
 

@@ -2,7 +2,7 @@
 
 A segment is the *own* of the first haplotype that passes it. A piece is a stretch of a walk that is
 rich in own segments. So an allele that many haplotypes have at one locus is one piece. Each
-unplaced part of a contig is a segment, and so a piece, of its own.
+unplaced part of a contig is a segment, and so a piece, of its own, unless it is a satellite.
 
     reference   1     2     3           pieces
     a           1  I  2     3           I, a placed piece
@@ -36,9 +36,11 @@ from haploom.core.arrays import (
     offsets_of,
     true_runs,
 )
-from haploom.core.steps import is_reverse, segment_index
+from haploom.core.steps import is_reverse, segment_index, step_of
 from haploom.core.store import SEPARATOR, SequenceStore, starts_in_store
 from haploom.graph.joining import JoinedGraph
+from haploom.graph.sequence_graph import copy_steps
+from haploom.sharing.set_aside import first_satellite
 
 # The kinds of pieces, in their order. A loose end is an unplaced part that adjoins a chain.
 REFERENCE_SEQUENCE, PLACED, LOOSE_END, FREE_CONTIG = range(4)
@@ -167,14 +169,24 @@ def find_pieces(graph: JoinedGraph, reference: SequenceStore) -> Pieces:
     table["end"] = table["start"] + lengths
     table[["kind", *_Locus._fields]] = [(stretch.kind, *stretch.locus) for stretch in stretches]
 
-    others = slice(first_steps[len(reference)], None)
-    bases = graph.spell(
-        graph.offsets[segments[others]],
-        graph.lengths[segments[others]],
-        is_reverse(steps["step"][others]),
-    )
-    separated = np.insert(bases, np.cumsum(lengths[len(reference) :]), SEPARATOR)
-    return Pieces(table, steps, reference.bases, separated)
+    others = _spelled(graph, steps[first_steps[len(reference)] :], int(table["end"][-1]) + 1)
+    return Pieces(table, steps, reference.bases, others)
+
+
+def _spelled(graph: JoinedGraph, steps: Table, end: int) -> Bases:
+    """Return the pool from the first of some PIECE_STEPs to `end`. The graph is read in blocks."""
+    origin = steps["start"].min(initial=end)
+    bases = np.full(end - origin, SEPARATOR, np.uint8)
+    steps = steps[np.argsort(steps["step"])]
+    graph_positions = graph.offsets[segment_index(steps["step"])]
+    for position, block in graph.blocks():
+        bounds = [position, position + len(block)]
+        first, last = graph.offsets.searchsorted(bounds)
+        own = steps[slice(*graph_positions.searchsorted(bounds))]
+        steps_in_block = own["step"] - step_of(first, False)
+        offsets = graph.offsets[first : last + 1] - position
+        copy_steps(block, offsets, steps_in_block, own["start"] - origin, bases)
+    return bases
 
 
 def _stretches(graph: JoinedGraph, reference: SequenceStore) -> Iterator[_Stretch]:
@@ -183,6 +195,7 @@ def _stretches(graph: JoinedGraph, reference: SequenceStore) -> Iterator[_Stretc
     on_reference = np.full(len(graph.lengths), -1)
     is_passed = np.zeros(len(graph.lengths), np.bool_)
     sequence_loci = iter(reference.starts + _SEQUENCE_SPACING * np.arange(len(reference)))
+    satellites_from = first_satellite(graph)
     for owner, walk in graph.walks():
         segments = segment_index(walk.steps)
         offsets = offsets_of(graph.lengths[segments])
@@ -203,8 +216,8 @@ def _stretches(graph: JoinedGraph, reference: SequenceStore) -> Iterator[_Stretc
             inside = np.arange(first, end)
             yield _Stretch(PLACED, loci.around(first, end), walk.steps[inside], is_movable[inside])
         is_long = np.diff(offsets) >= _MIN_OWN_BASES
-        kind = LOOSE_END if len(segments) > 1 else FREE_CONTIG
-        for step in np.flatnonzero(is_unplaced & is_long).tolist():
+        kind = FREE_CONTIG if is_unplaced.all() else LOOSE_END
+        for step in np.flatnonzero(is_unplaced & is_long & (segments < satellites_from)).tolist():
             locus = loci.around(step, step + 1)
             yield _Stretch(kind, locus, walk.steps[[step]], is_unplaced[[step]])
 

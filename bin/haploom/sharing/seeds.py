@@ -16,43 +16,32 @@ walker in common (`walkers.py`):
 The copies of a repeat differ in some k-mers, and two genes may have a few in common. So a k-mer
 counts as lying *in a repeat* if most of the shared k-mers around it are repeats, and as *clear* if
 none is.
+
+Seeds are made slice by slice of the k-mers (`occurrences.py`), and then used *span* by span of the
+pool. A span is some whole pieces.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from haploom.align.local.kmer_index import all_sampled
-from haploom.core.arrays import (
-    Bases,
-    Flags,
-    Ints,
-    Table,
-    changes,
-    distinct,
-    find_sorted,
-    offsets_of,
-)
+from haploom.core.arrays import Flags, Ints, Table, changes, offsets_of
 from haploom.core.steps import is_reverse, segment_index
 from haploom.graph.joining import JoinedGraph
+from haploom.sharing.occurrences import Occurrences, dealt, slice_count, sliced_occurrences
 from haploom.sharing.pieces import NOWHERE, Pieces, locus_distances
 from haploom.sharing.walkers import Walkers
 
-# Long enough to be unique in a human genome by chance, and short enough for 10% divergence.
-K = 25
-# A k-mer is named by the pool position of its middle base, which is the same on both strands.
-FLANK = K // 2
 # Pieces whose loci are at most so many bases apart are at the same locus.
 SAME_LOCUS = 1000
 _SAME_PROJECTION = 20
-_SAMPLING = 8
 # The k-mers around one are those within so many bases.
 _SURROUNDINGS = 100
-_BLOCK_LENGTH = 1 << 22
-# Most of the reference's k-mers are ruled out by a table with so many slots for each wanted k-mer.
-_SLOTS_PER_KMER = 16
 
+# An occurrence of a shared k-mer in a piece, with the occurrence that it points to.
+_SHARED = np.dtype([("query", np.int64), ("target", np.int64), ("is_repeat", np.bool_)])
 SEED = np.dtype(
     [
         ("query", np.int64),  # The pool position in the later piece.
@@ -68,51 +57,75 @@ class Seeds(NamedTuple):
     repeats: Ints  # The sorted positions of all k-mers of the pieces in repeats, seeds or not.
 
 
-class _Occurrences(NamedTuple):
-    kmers: Ints  # Hashes.
-    positions: Ints
+def find_seeds(graph: JoinedGraph, pieces: Pieces, use_reference: bool) -> Iterator[Seeds]:
+    """Yield those of each span. Without `use_reference`, the reference only tells the repeats."""
+    slices = sliced_occurrences(pieces)
+    shared = []
+    is_passed = np.zeros(len(graph.lengths), np.bool_)
+    # Each slice is freed once it has been used, and so is each span.
+    while slices:
+        shared.append(_shared_kmers(graph, pieces, Occurrences.joined(slices.pop())))
+        is_passed[_segments_at(pieces, shared[-1].positions)] = True
+    walkers = Walkers(graph, np.flatnonzero(is_passed))
 
-    def chosen(self, which: Ints | Flags) -> "_Occurrences":
-        return _Occurrences(self.kmers[which], self.positions[which])
+    span_count = slice_count(pieces)
+    span_length = 1 + len(pieces.others) // span_count
+    span_of_piece = (pieces.table["start"] - len(pieces.reference)) // span_length
+    spans: list[list[Table]] = [[] for _ in range(span_count)]
+    while shared:
+        found = _with_targets(shared.pop(), pieces, walkers, use_reference)
+        numbers = span_of_piece[pieces.index_at(found["query"])]
+        for parts, own in zip(spans, dealt(numbers, span_count), strict=True):
+            parts.append(found[own])
+    while spans:
+        yield _seeds_of(np.concatenate(spans.pop(0)), pieces)
 
 
-def find_seeds(graph: JoinedGraph, pieces: Pieces, use_reference: bool) -> Seeds:
-    """Without `use_reference`, the reference only tells which k-mers are repeats."""
-    occurrences = _shared_kmers(graph, pieces)
+def _segments_at(pieces: Pieces, positions: Ints) -> Ints:
+    return segment_index(pieces.steps_at(positions)["step"])
+
+
+def _with_targets(
+    occurrences: Occurrences, pieces: Pieces, walkers: Walkers, use_reference: bool
+) -> Table:
+    """Return those occurrences of a slice that lie in the pieces, as _SHARED records."""
     positions = occurrences.positions
     is_first = changes(occurrences.kmers)
-    segments = segment_index(pieces.steps_at(positions)["step"])
-    walkers = Walkers(graph, segments)
-    is_repeat = walkers.overlap_in_groups(segments, is_first)
-
+    is_repeat = walkers.overlap_in_groups(_segments_at(pieces, positions), is_first)
     in_piece = positions >= len(pieces.reference)
     # Which of its copies a repeat belongs to on the reference is for the chains to say.
     is_target = in_piece | (~is_repeat & use_reference)
-    targets = _first_targets(occurrences.chosen(is_target), pieces)
-    seeds = np.empty(len(targets), SEED)
-    seeds["query"] = positions[is_target]
-    seeds["target"] = targets
-    is_elsewhere = pieces.index_at(targets) != pieces.index_at(seeds["query"])
-    seeds = seeds[is_elsewhere & pieces.are_movable(seeds["query"])]
-    seeds = seeds[np.argsort(seeds["query"])]
+    found = np.empty(np.count_nonzero(in_piece), _SHARED)
+    found["query"] = positions[in_piece]
+    found["target"] = _first_targets(occurrences.chosen(is_target), pieces)[in_piece[is_target]]
+    found["is_repeat"] = is_repeat[in_piece]
+    return found
+
+
+def _seeds_of(shared: Table, pieces: Pieces) -> Seeds:
+    """Make the seeds of a span from its _SHARED records."""
+    shared = shared[np.argsort(shared["query"])]
+    queries = shared["query"].copy()
+    repeat_shares = _shares_around(queries, shared["is_repeat"])
+    is_seed = pieces.index_at(shared["target"]) != pieces.index_at(queries)
+    is_seed &= pieces.are_movable(queries)
+    seeds = np.empty(np.count_nonzero(is_seed), SEED)
+    seeds["query"] = queries[is_seed]
+    seeds["target"] = shared["target"][is_seed]
     seeds["reverse"] = pieces.letters_at(seeds["query"]) != pieces.letters_at(seeds["target"])
-
-    order = np.argsort(positions[in_piece])
-    along_pool = positions[in_piece][order]
-    repeat_shares = _shares_around(along_pool, is_repeat[in_piece][order])
-    seeds["is_clear"] = repeat_shares[np.searchsorted(along_pool, seeds["query"])] == 0
-    return Seeds(seeds, along_pool[repeat_shares >= 0.5])
+    seeds["is_clear"] = repeat_shares[is_seed] == 0
+    return Seeds(seeds, queries[repeat_shares >= 0.5])
 
 
-def _shared_kmers(graph: JoinedGraph, pieces: Pieces) -> _Occurrences:
+def _shared_kmers(graph: JoinedGraph, pieces: Pieces, found: Occurrences) -> Occurrences:
     """Return the occurrences of those k-mers of the pieces that have several places in the graph.
 
     They are sorted by k-mer. Of one k-mer, the fixed ones come first, and then the movable ones.
     """
-    origin = len(pieces.reference)
-    in_pieces = _joined([_sampled(pieces.others, at, origin) for at in _blocks(pieces.others)])
-    found = _joined([_on_reference(pieces.reference, distinct(in_pieces.kmers)), in_pieces])
-    found = _without_singles(found.chosen(np.argsort(found.kmers, kind="stable")))
+    found = _without_singles(found.by_kmer())
+    is_first = changes(found.kmers)
+    is_in_a_piece = found.positions[np.roll(is_first, -1)] >= len(pieces.reference)
+    found = found.chosen(is_in_a_piece[np.cumsum(is_first) - 1])
 
     # Two pieces that pass the same segment have its k-mers at one place.
     steps = pieces.steps_at(found.positions)
@@ -126,43 +139,10 @@ def _shared_kmers(graph: JoinedGraph, pieces: Pieces) -> _Occurrences:
     return _without_singles(found.chosen(firsts[order]))
 
 
-def _without_singles(occurrences: _Occurrences) -> _Occurrences:
+def _without_singles(occurrences: Occurrences) -> Occurrences:
     is_first = changes(occurrences.kmers)
     is_last = np.roll(is_first, -1)
     return occurrences.chosen(~(is_first & is_last))
-
-
-def _on_reference(reference: Bases, wanted: Ints) -> _Occurrences:
-    """Find some k-mers, which are sorted, on the reference."""
-    slot_count = _SLOTS_PER_KMER * len(wanted) + 1
-    is_slot_wanted = np.zeros(slot_count, np.bool_)
-    is_slot_wanted[wanted % slot_count] = True
-    found = []
-    for start in _blocks(reference) if len(wanted) else ():
-        block = _sampled(reference, start, origin=0)
-        block = block.chosen(is_slot_wanted[block.kmers % slot_count])
-        block = block.chosen(find_sorted(wanted, block.kmers) >= 0)
-        # Two copies prove a repeat, and a satellite may have millions.
-        block = block.chosen(np.argsort(block.kmers, kind="stable"))
-        is_first = changes(block.kmers)
-        found.append(block.chosen(is_first | np.roll(is_first, 1)))
-    return _joined(found)
-
-
-def _blocks(bases: Bases) -> range:
-    return range(0, len(bases), _BLOCK_LENGTH)
-
-
-def _sampled(bases: Bases, start: int, origin: int) -> _Occurrences:
-    """Sample the block that begins at `start`. `origin` is the pool position of `bases`."""
-    hashes, starts = all_sampled(bases[start : start + _BLOCK_LENGTH + K - 1], K, _SAMPLING)
-    return _Occurrences(hashes.astype(np.int64), starts + origin + start + FLANK)
-
-
-def _joined(parts: list[_Occurrences]) -> _Occurrences:
-    nothing = np.zeros(0, np.int64)
-    kmers = np.concatenate([nothing, *(part.kmers for part in parts)])
-    return _Occurrences(kmers, np.concatenate([nothing, *(part.positions for part in parts)]))
 
 
 def _shares_around(positions: Ints, flags: Flags) -> NDArray[np.float64]:
@@ -174,7 +154,7 @@ def _shares_around(positions: Ints, flags: Flags) -> NDArray[np.float64]:
     return shares
 
 
-def _first_targets(occurrences: _Occurrences, pieces: Pieces) -> Ints:
+def _first_targets(occurrences: Occurrences, pieces: Pieces) -> Ints:
     """Return for each occurrence the first position of its k-mer at its locus, or else anywhere.
 
     Of several at the locus, as in a tandem repeat, one at the very same projection goes first.

@@ -1,74 +1,125 @@
 """The stages that make the parts of graph.gfa.gz of the shards' graphs, with each locus once.
 
-None of them reads a chain's edits, so the haplotypes' outlines will do for `chains`.
+None of them reads a chain's edits, so the haplotypes' outlines will do for `chains`. The two that
+run once are given the `lean` files, which also lack the satellites (`sharing/set_aside.py`).
 """
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from haploom.align.chains.chains_file import Chains
+from haploom.core.arrays import Table
 from haploom.core.bundle import Bundle, read_bundle
-from haploom.core.names import ContigName, Naming, written
+from haploom.core.names import ContigName, GivenNames, Naming, written
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
 from haploom.core.typed_json import unparsed
 from haploom.formats.files.bgzf import BgzfWriter
 from haploom.formats.gfa.chunk_index import ChunkedPart, WalkedContig
 from haploom.formats.gfa.chunk_writer import ChunkWriter
+from haploom.formats.gfa.elements import Segments
+from haploom.formats.gfa.fast_parser import Item, read_built_gfa
+from haploom.formats.gfa.line_writer import header_line
 from haploom.graph.joining import JoinedGraph, Owner
-from haploom.graph.shard_graph import unplaced_graph
 from haploom.msa.shard_msa import Haplotype
 from haploom.report.presence import GrowingPicture
 from haploom.results.built_graph import StreamedGraph
 from haploom.results.folder import MOVES_MEMBER
 from haploom.results.summary_model import GraphFigures
 from haploom.sharing.batches import Batch, batches
-from haploom.sharing.contained import with_contained
-from haploom.sharing.graph_output import WalksMeta, WalkWriter, read_walks, write_segments_and_links
+from haploom.sharing.contained import contained_pairs, with_contained
+from haploom.sharing.graph_output import (
+    WalksMeta,
+    WalkWriter,
+    read_walks,
+    write_links,
+    write_segments,
+)
 from haploom.sharing.homologies import find_pairs
 from haploom.sharing.matches import align_batch, read_matches, write_matches
 from haploom.sharing.merged import MergedGraph
-from haploom.sharing.pieces import find_pieces
+from haploom.sharing.pieces import Pieces, find_pieces
 from haploom.sharing.seeds import find_seeds
-from haploom.stages.haplotype_order import in_order, owners_of
+from haploom.sharing.set_aside import (
+    LEAN,
+    SATELLITES,
+    graph_of_unplaced,
+    satellite_links,
+    satellite_segment_count,
+    satellite_segments,
+    set_aside,
+)
+from haploom.stages.haplotype_order import owners_of, sorted_paths
 from haploom.stages.parts import GFA_NOTES, GFA_PART, PICTURE, GraphNotes, MergeNotes, checked
 from haploom.verification.graph_check import GivenContig, check_part, given_contigs, given_reference
 
-# Among the parts, this one has the S and L lines.
-SEGMENTS_PART = f"{0:06d}{GFA_PART}"
-# Each task that checks walks reads all segments first. So its genomes together should have so many
-# times the graph's bases.
+# The parts' names sort as their lines do. Those of satellites and walks also have a group's number.
+SEGMENTS_PART = f"1-segments{GFA_PART}"
+_SATELLITE_SEGMENTS_PART = f"2-satellites-{{}}{GFA_PART}"
+LINKS_PART = f"3-links{GFA_PART}"
+_SATELLITE_LINKS_PART = f"4-satellites-{{}}{GFA_PART}"
+_WALKS_PART = f"5-walks-{{}}{GFA_PART}"
+# Each task that checks walks first reads all segments but the others' satellites. So its genomes
+# together should have so many times those bases.
 _GROUP_SIZE_IN_GRAPHS = 8
 
 
 @dataclass(frozen=True)
-class _GivenContigs:
+class _Group:
     contigs: list[GivenContig]
     naming: Naming
+    satellite_files: list[str]  # Their names, in the order of the genomes.
+    first_satellite_id: int
+
+
+class _Genome(NamedTuple):
+    contigs: list[GivenContig]
+    satellite_file: str = ""
+    satellite_segments: int = 0
+
+
+def find_satellites(chains: Sequence[Path], folder: Path) -> list[Path]:
+    """Set aside the unplaced satellites of some haplotypes, and return their lean files."""
+    paths = [folder / f"{path.stem}{LEAN}" for path in chains]
+    for source, path in zip(chains, paths, strict=True):
+        set_aside(source, path)
+    return paths
 
 
 def find_families(
     reference: Path,
-    chains: Sequence[Path],
+    lean: Sequence[Path],
     shard_graphs: Sequence[Path],
     unplaced: Path,
     folder: Path,
     settings: Settings,
 ) -> list[Path]:
     """Write the graph of the unplaced sequence, and in `folder` the batches of pairs to align."""
-    unplaced_graph(in_order(chains)).write(unplaced)
+    graph_of_unplaced(sorted_paths(lean)).write(unplaced)
     store = SequenceStore.open(reference)
-    graph = _joined_graph(store, chains, shard_graphs, unplaced, settings)
-    between_loci = settings.sharing == "all"
+    graph = _joined_graph(store, lean, shard_graphs, unplaced, settings)
     pieces = find_pieces(graph, store)
-    seeds = find_seeds(graph, pieces, between_loci)
-    pairs = with_contained(find_pairs(pieces, seeds, between_loci), pieces, seeds, between_loci)
+    pairs = _pairs(graph, pieces, between_loci=settings.sharing == "all")
     paths = []
     for number, batch in enumerate(batches(graph, pieces, pairs)):
         paths.append(folder / f"{number:06d}.batch")
         batch.write(paths[-1])
     return paths
+
+
+def _pairs(graph: JoinedGraph, pieces: Pieces, between_loci: bool) -> Table:
+    kept_loci = None if between_loci else pieces.loci_at(pieces.table["start"])
+    pairs, contained = [], []
+    for seeds in find_seeds(graph, pieces, between_loci):
+        pairs.append(find_pairs(pieces, seeds, kept_loci))
+        contained.append(contained_pairs(pieces, seeds, between_loci))
+    return with_contained(np.concatenate(pairs), np.concatenate(contained), pieces)
 
 
 def align_families(batch: Path, output: Path) -> None:
@@ -78,7 +129,7 @@ def align_families(batch: Path, output: Path) -> None:
 
 def merge_graph(
     reference: Path,
-    chains: Sequence[Path],
+    lean: Sequence[Path],
     shard_graphs: Sequence[Path],
     unplaced: Path,
     matches: Sequence[Path],
@@ -87,50 +138,78 @@ def merge_graph(
     settings: Settings,
     threads: int,
 ) -> list[Path]:
-    """Write the graph's first part and its moves. In `folder`, write the walks of each group."""
+    """Write the graph's segments, links and moves. In `folder`, write the walks of each group."""
     store = SequenceStore.open(reference)
-    joined = _joined_graph(store, chains, shard_graphs, unplaced, settings)
+    joined = _joined_graph(store, lean, shard_graphs, unplaced, settings)
     graph = MergedGraph(joined, read_matches(matches))
     graph.moves().write(parts / MOVES_MEMBER)
     naming = Naming.of(
         settings.reference_name, store.names, [own.haplotype for own in graph.owners]
     )
-    sample = written(naming.written_sample)
-    part, link_count = write_segments_and_links(parts / SEGMENTS_PART, graph, sample, threads)
-
+    header = header_line("1.1", written(naming.written_sample))
     picture = GrowingPicture(graph.lengths)
     writer = WalkWriter(graph, picture.add)
-    graph_bases = int(graph.lengths.sum())
-    genomes = _given_genomes(store, chains, graph.owners)
-    paths = []
-    for number, group in enumerate(_groups(genomes, _GROUP_SIZE_IN_GRAPHS * graph_bases), 1):
-        paths.append(folder / f"{number:06d}.walks")
-        contigs = [own for genome in group for own in genome]
-        writer.write(paths[-1], len(group), unparsed(_GivenContigs(contigs, naming)))
+    genomes = _genomes(store, lean, graph.owners)
+    # The lines' kernels and compression do not keep the interpreter from the walks.
+    with ThreadPoolExecutor(min(threads, 2)) as pool:
+        walks = pool.submit(_write_groups, graph, writer, genomes, naming, folder)
+        segments = pool.submit(
+            write_segments, parts / SEGMENTS_PART, graph.segments(), header, threads
+        )
+        links = pool.submit(write_links, parts / LINKS_PART, graph.links(), threads)
+    paths = walks.result()
+    links_part, link_count = links.result()
 
     reference_label = f"{naming.written_sample}#{naming.written_haplotype}"
     labels = [reference_label, *(own.haplotype.name for own in graph.owners[1:])]
     picture.labelled(labels).as_bundle().write(parts / PICTURE)
     figures = GraphFigures(
-        len(graph.lengths), graph_bases, link_count, writer.walk_count, writer.bases_by_carriers()
+        len(graph.lengths),
+        int(graph.lengths.sum()),
+        link_count + graph.links_within_satellites,
+        writer.walk_count,
+        writer.bases_by_carriers(),
     )
-    # These lines are checked along with the walks, which must spell the contigs from them.
-    notes = checked(lambda: None) | Bundle(
-        unparsed(MergeNotes(figures, writer.added_bases[1:])), {}
-    )
-    _write_notes(parts / SEGMENTS_PART, part, notes)
+    notes = _unchecked() | Bundle(unparsed(MergeNotes(figures, writer.added_bases[1:])), {})
+    _write_notes(parts / SEGMENTS_PART, segments.result(), notes)
+    _write_notes(parts / LINKS_PART, links_part, _unchecked())
     return paths
 
 
-def write_walks(segments: Path, walks: Path, parts: Path) -> None:
-    """Write a group's W lines as a part, and check that they spell its contigs."""
+def _write_groups(
+    graph: MergedGraph, writer: WalkWriter, genomes: Iterator[_Genome], naming: Naming, folder: Path
+) -> list[Path]:
+    """Write NUMBER.walks for each group, and for the pipeline NUMBER.needs, a list of its files."""
+    satellite_id = graph.first_satellite_id
+    bases_wanted = _GROUP_SIZE_IN_GRAPHS * int(graph.lengths[: satellite_id - 1].sum())
+    paths = []
+    for number, group in enumerate(_groups(genomes, bases_wanted), 1):
+        paths.append(folder / f"{number:06d}.walks")
+        contigs = [own for genome in group for own in genome.contigs]
+        files = [genome.satellite_file for genome in group if genome.satellite_segments]
+        writer.write(paths[-1], len(group), unparsed(_Group(contigs, naming, files, satellite_id)))
+        paths[-1].with_suffix(".needs").write_text("\n".join(files))
+        satellite_id += sum(genome.satellite_segments for genome in group)
+    return paths
+
+
+def write_walks(segments: Path, links: Path, walks: Path, satellites: Path, parts: Path) -> None:
+    """Write a group's W lines and satellites as parts, and check that they spell its contigs.
+
+    `satellites` is a folder that has the files of the group's.
+    """
     bundle = read_bundle(walks)
-    meta = bundle.meta_as(_GivenContigs)
-    naming, given = meta.naming, meta.contigs
+    group = bundle.meta_as(_Group)
+    naming, given = group.naming, group.contigs
     names = [ContigName._make(fields[:3]) for fields in bundle.meta_as(WalksMeta).walks]
-    graph = StreamedGraph(segments, naming.given_by_written(names))
+    given_names = naming.given_by_written(names)
+    lines = [segments, links]
+    if files := [satellites / name for name in group.satellite_files]:
+        own_segments, own_links = _write_satellites(files, group.first_satellite_id, walks, parts)
+        lines = [segments, own_segments, links, own_links]
+    graph = StreamedGraph(segments, given_names, _items_of(lines, given_names))
     contig_lengths = {(own.haplotype, own.name): own.length for own in given}
-    path = parts / f"{walks.stem}{GFA_PART}"
+    path = parts / _WALKS_PART.format(walks.stem)
     lengths = graph.lengths
     contigs = []
     with BgzfWriter(path) as out:
@@ -143,27 +222,59 @@ def write_walks(segments: Path, walks: Path, parts: Path) -> None:
     _write_notes(path, part, checked(partial(check_part, graph, path, given)))
 
 
+def _write_satellites(
+    files: Sequence[Path], first_id: int, walks: Path, parts: Path
+) -> tuple[Path, Path]:
+    """Write the part with the S lines of a group's satellites, and the one with their L lines."""
+    segments = parts / _SATELLITE_SEGMENTS_PART.format(walks.stem)
+    _write_notes(
+        segments, write_segments(segments, satellite_segments(files, first_id)), _unchecked()
+    )
+    links = parts / _SATELLITE_LINKS_PART.format(walks.stem)
+    part, _ = write_links(links, [satellite_links(files, first_id)])
+    _write_notes(links, part, _unchecked())
+    return segments, links
+
+
+def _items_of(parts: Sequence[Path], given_names: GivenNames) -> Iterator[Item]:
+    """Read some parts. Empty segments stand in for the satellites of earlier groups."""
+    next_id = 1
+    for part in parts:
+        for number, item in enumerate(read_built_gfa(part, given_names)):
+            if isinstance(item, Segments):
+                if number == 0:
+                    skipped = np.arange(next_id, item.ids[0])
+                    yield Segments(skipped, np.zeros_like(skipped), item.bases[:0])
+                next_id = int(item.ids[-1]) + 1
+            yield item
+
+
+def _unchecked() -> Bundle:
+    """S and L lines are checked along with the walks, which must spell the contigs from them."""
+    return checked(lambda: None)
+
+
 def _write_notes(path: Path, part: ChunkedPart, notes: Bundle) -> None:
     meta = unparsed(GraphNotes(part.text_size, list(part.contigs)))
     (notes | Bundle(meta, {"chunks": part.chunks})).write(path.with_suffix(GFA_NOTES))
 
 
-def _given_genomes(
-    reference: SequenceStore, chains: Sequence[Path], owners: Sequence[Owner]
-) -> Iterator[list[GivenContig]]:
+def _genomes(
+    reference: SequenceStore, lean: Sequence[Path], owners: Sequence[Owner]
+) -> Iterator[_Genome]:
     first, *others = (owner.haplotype.name for owner in owners)
-    yield given_reference(first, reference)
-    yield from map(given_contigs, others, in_order(chains))
+    yield _Genome(given_reference(first, reference))
+    for name, path in zip(others, sorted_paths(lean), strict=True):
+        contigs = given_contigs(name, Chains.open(path))
+        yield _Genome(contigs, path.with_suffix(SATELLITES).name, satellite_segment_count(path))
 
 
-def _groups(
-    genomes: Iterator[list[GivenContig]], bases_wanted: int
-) -> Iterator[list[list[GivenContig]]]:
+def _groups(genomes: Iterator[_Genome], bases_wanted: int) -> Iterator[list[_Genome]]:
     group = []
     bases = 0
     for genome in genomes:
         group.append(genome)
-        bases += sum(contig.length for contig in genome)
+        bases += sum(contig.length for contig in genome.contigs)
         if bases >= bases_wanted:
             yield group
             group = []
@@ -174,10 +285,10 @@ def _groups(
 
 def _joined_graph(
     reference: SequenceStore,
-    chains: Sequence[Path],
+    lean: Sequence[Path],
     shard_graphs: Sequence[Path],
     unplaced: Path,
     settings: Settings,
 ) -> JoinedGraph:
     first = Owner(Haplotype(settings.reference_name, 0), reference.names)
-    return JoinedGraph(reference.bases, shard_graphs, unplaced, [first, *owners_of(chains)])
+    return JoinedGraph(reference.bases, shard_graphs, unplaced, [first, *owners_of(lean)])

@@ -10,10 +10,11 @@ files, which here lie in the work folder. After those of `local_inputs.py`, they
     assemble_msa        START.shard -> START.msa, START.vcfs, START.graph
     settle_chains       all START.msa -> NAME.chains.settled
     write_section       a section's START.msa and START.vcfs -> parts/START.*, START.structure
+    find_satellites     NAME.chains.settled -> NAME.chains.lean, NAME.chains.satellites
     find_families       all START.graph -> NUMBER.batch
     align_families      NUMBER.batch -> NUMBER.matches
     merge_graph         all NUMBER.matches -> NUMBER.walks
-    write_walks         NUMBER.walks -> parts/NUMBER.gfa
+    write_walks         NUMBER.walks, its NAME.chains.satellites -> parts/*.gfa
     gather_structure    all START.structure -> the small files in out/
     finish              parts/ -> the other files in out/
 
@@ -54,6 +55,8 @@ from haploom.stages.self_check import checking
 Task = Callable[[], Any]
 # Each of them holds the k-mers of all haplotypes' stretches.
 _MAX_BORROWING_TASKS = 4
+# So many tasks share the haplotypes to find their satellites, as most have next to none.
+_MAX_SATELLITE_TASKS = 16
 
 
 @contextmanager
@@ -240,7 +243,12 @@ class LocalBuild:
     def _start_walks(self, chains: list[Path], graphs: list[Path]) -> Stage[None]:
         """Make one graph of the shards', with each locus once, and start to write its walks."""
         pool = self.pool
-        inputs = self.reference, chains, graphs, self.unplaced
+        size = min(len(chains), _MAX_SATELLITE_TASKS)
+        set_aside = partial(graph_making.find_satellites, folder=self.work)
+        tasks = [partial(set_aside, chains[own::size]) for own in range(size)]
+        lean = list(chain(*pool.run("Find satellites", tasks)))
+
+        inputs = self.reference, lean, graphs, self.unplaced
         find = partial(graph_making.find_families, *inputs, self.work, self.settings)
         (batches,) = pool.run("Find families", [find])
 
@@ -250,8 +258,9 @@ class LocalBuild:
 
         merge = partial(graph_making.merge_graph, *inputs, matches, self.work, self.parts)
         (groups,) = pool.run("Merge graph", [partial(merge, self.settings, pool.threads)])
-        write = partial(graph_making.write_walks, self.parts / graph_making.SEGMENTS_PART)
-        return pool.start("Write walks", [partial(write, own, self.parts) for own in groups])
+        lines = self.parts / graph_making.SEGMENTS_PART, self.parts / graph_making.LINKS_PART
+        write = partial(graph_making.write_walks, *lines, satellites=self.work, parts=self.parts)
+        return pool.start("Write walks", [partial(write, own) for own in groups])
 
 
 def _largest_first(files: Iterable[Path]) -> list[Path]:

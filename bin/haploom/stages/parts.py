@@ -4,7 +4,7 @@ Many tasks write into one folder of parts. Each reads back what it wrote, and le
 bundle with what its check found, and with what the summary and the indexes need to know.
 
     of a section           START.cram, START.simple, START.universal and START.section-notes
-    of the graph           NUMBER.gfa and NUMBER.gfa-notes; part 0 has the S and L lines
+    of the graph           NAME.gfa and NAME.gfa-notes; each has one kind of lines
     of reference.fa.gz     only reference.fasta-notes
 
 The names of one kind sort in the order of the joined file.

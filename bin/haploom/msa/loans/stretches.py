@@ -15,12 +15,14 @@ from pathlib import Path
 import numpy as np
 
 from haploom.align.chains.chains_file import Chains
+from haploom.align.chains.satellites import find_satellites
 from haploom.align.chains.unplaced import ON_CONTIG, UNPLACED, on_contigs, without
 from haploom.align.chains.unsure import as_union, on_row_axis
 from haploom.align.local.kmer_index import all_sampled
 from haploom.align.place.costs import RELATIVE_MARGIN
 from haploom.core.arrays import (
     Bases,
+    Flags,
     Ints,
     Table,
     changes,
@@ -55,6 +57,7 @@ _SAMPLING = 32
 def write_stretches(path: Path, ref: Bases, chains: Chains) -> None:
     """Write a haplotype's stretches, and a sample of their k-mers."""
     stretches = _stretches(chains)
+    stretches = stretches[~_are_satellites(stretches, find_satellites(chains))]
     owners, hashes, positions = ([np.zeros(0, own)] for own in (np.int64, np.uint64, np.int64))
     is_first = changes(stretches["contig"]).tolist()
     for number, (contig, start, end, *_) in enumerate(stretches.tolist()):
@@ -68,6 +71,18 @@ def write_stretches(path: Path, ref: Bases, chains: Chains) -> None:
     write_bundle(path, meta, stretches=stretches, owners=owners, hashes=hashes, positions=positions)
 
 
+def _are_satellites(stretches: Table, satellites: Table) -> Flags:
+    """Flag the stretches that are mostly unplaced satellite, which would fit any other copy."""
+    starts, ends = _on_axis(stretches, "query_start"), _on_axis(stretches, "query_end")
+    cover = _on_axis(satellites, "query_start"), _on_axis(satellites, "query_end")
+    is_satellite: Flags = 2 * covered_length(cover, starts, ends) > ends - starts
+    return is_satellite
+
+
+def _on_axis(table: Table, field: str) -> Ints:
+    return on_row_axis(table["contig"], table[field])
+
+
 def _stretches(chains: Chains) -> Table:
     placed = on_contigs(chains.table)
     inner = _trunks(chains)
@@ -75,18 +90,17 @@ def _stretches(chains: Chains) -> Table:
     inner["query_end"] -= FLANK_LENGTH
     between = without(np.concatenate([placed, chains.unplaced]), inner, chains.contig_lengths)
 
-    def on_axis(table: Table, field: str) -> Ints:
-        return on_row_axis(table["contig"], table[field])
-
     stretches = np.empty(len(between), STRETCH)
     stretches[[name for name, _ in ON_CONTIG]] = between
     stretches["flank_before"] = np.isin(
-        on_axis(between, "query_start"), on_axis(inner, "query_end")
+        _on_axis(between, "query_start"), _on_axis(inner, "query_end")
     )
-    stretches["flank_after"] = np.isin(on_axis(between, "query_end"), on_axis(inner, "query_start"))
+    stretches["flank_after"] = np.isin(
+        _on_axis(between, "query_end"), _on_axis(inner, "query_start")
+    )
     stretches["contig_length"] = chains.contig_lengths[between["contig"]]
-    cover = merge_intervals(on_axis(placed, "query_start"), on_axis(placed, "query_end"))
-    bounds = on_axis(between, "query_start"), on_axis(between, "query_end")
+    cover = merge_intervals(_on_axis(placed, "query_start"), _on_axis(placed, "query_end"))
+    bounds = _on_axis(between, "query_start"), _on_axis(between, "query_end")
     stretches["is_placed"] = covered_length(cover, *bounds) > 0
     lengths = between["query_end"] - between["query_start"]
     is_only_flank = (stretches["flank_before"] | stretches["flank_after"]) & (
