@@ -54,7 +54,7 @@ def run_pipeline(dataset: Dataset, folder: Path, *options: str) -> list[Task]:
         text=True,
     )
     if done.returncode:
-        sys.exit(f"The pipeline failed:\n{done.stdout[-2000:]}")
+        sys.exit(f"The pipeline failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
     (trace,) = folder.glob("out/pipeline_info/trace_*.tsv")
     return list(map(_task, csv.DictReader(trace.read_text().splitlines(), delimiter="\t")))
 

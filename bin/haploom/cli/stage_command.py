@@ -48,8 +48,8 @@ STAGES = {
         "find_families",
         "align_families",
         "merge_graph",
-        "write_walks",
     ],
+    "stages.walk_writing": ["write_walks"],
     "stages.gathering": ["gather_structure"],
     "stages.finishing": ["finish"],
     "stages.genotyping_stages": [

@@ -47,6 +47,7 @@ from haploom.stages import (
     multiple_alignment,
     part_joining,
     preparing,
+    walk_writing,
 )
 from haploom.stages.local_inputs import Request, prepare_inputs, threads_for_each
 from haploom.stages.section_writing import write_section
@@ -258,8 +259,8 @@ class LocalBuild:
 
         merge = partial(graph_making.merge_graph, *inputs, matches, self.work, self.parts)
         (groups,) = pool.run("Merge graph", [partial(merge, self.settings, pool.threads)])
-        lines = self.parts / graph_making.SEGMENTS_PART, self.parts / graph_making.LINKS_PART
-        write = partial(graph_making.write_walks, *lines, satellites=self.work, parts=self.parts)
+        lines = self.parts / walk_writing.SEGMENTS_PART, self.parts / walk_writing.LINKS_PART
+        write = partial(walk_writing.write_walks, *lines, satellites=self.work, parts=self.parts)
         return pool.start("Write walks", [partial(write, own) for own in groups])
 
 
