@@ -3,7 +3,7 @@ include { bytesIn } from './functions'
 process ALIGN_HAPLOTYPE {
     tag "${haplotype.baseName}"
     label 'large'
-    ext held: { 2 * bytesIn([reference, haplotype]) }, given: { 2 * bytesIn(reference) + bytesIn(haplotype) }
+    ext held: { 2.5 * bytesIn([reference, haplotype]) }, given: { 2 * bytesIn(reference) + bytesIn(haplotype) }
 
     input:
     path haplotype

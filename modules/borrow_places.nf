@@ -2,8 +2,8 @@ include { bytesIn } from './functions'
 
 process BORROW_PLACES {
     label 'medium'
-    // It holds the k-mers of all stretches, and one haplotype's edits at a time, unpacked.
-    ext held: { 4 * bytesIn(stretches) + 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([reference, stretches]) + 3 * bytesIn(chains) }
+    // It holds the reference, the k-mers of all stretches, and one haplotype's edits at a time, unpacked.
+    ext held: { bytesIn(reference) + 4 * bytesIn(stretches) + 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([reference, stretches]) + 3 * bytesIn(chains) }
 
     input:
     path reference

@@ -3,7 +3,7 @@ include { bytesIn } from './functions'
 process LIST_STRETCHES {
     tag "${genome.baseName}"
     label 'small'
-    ext held: { 20 * bytesIn(genome) }, given: { bytesIn([reference, genome]) }
+    ext held: { bytesIn(reference) + 20 * bytesIn(genome) }, given: { bytesIn([reference, genome]) }
 
     input:
     path genome

@@ -2,7 +2,8 @@ include { bytesIn } from './functions'
 
 process PREPARE_ASSEMBLY {
     label 'small'
-    ext given: { 5 * bytesIn(fasta) }
+    // It maps all bases, which a compressed file has up to five times as many of as bytes.
+    ext held: { (fasta.extension in ['fa', 'fna', 'fasta'] ? 1 : 5) * bytesIn(fasta) }, given: { 5 * bytesIn(fasta) }
 
     input:
     tuple val(encoded_row), path(fasta, stageAs: 'input/*')

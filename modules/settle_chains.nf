@@ -2,8 +2,8 @@ include { bytesIn } from './functions'
 
 process SETTLE_CHAINS {
     label 'medium'
-    // It holds one haplotype's edits at a time, unpacked.
-    ext held: { 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([reference, chains, chains, msas]) }
+    // It holds the reference, and one haplotype's edits at a time, unpacked.
+    ext held: { bytesIn(reference) + 20 * bytesIn(chains) / chains.size() }, given: { bytesIn([reference, chains, chains, msas]) }
 
     input:
     path reference

@@ -20,13 +20,16 @@ from haploom.core.arrays import Bases, Flags, Ints
 from haploom.core.bases import reverse_complement
 from haploom.msa.base_positions import Placement
 from haploom.msa.following import align_alleles
-from haploom.msa.loans.layout import NOWHERE, SURE, Layout
+from haploom.msa.loans.absent_kmers import fewest_differences
+from haploom.msa.loans.layout import NOWHERE, SURE, Excerpt, Layout
 from haploom.msa.loans.lenders import Lender
 from haploom.msa.loans.stretches import FLANK_LENGTH, KMER_LENGTH
 
 _MAX_DIVERGENCE = 0.01
 # So many bases at an open end may stay unaligned.
 _MAX_OVERHANG = 20
+# Those bases can look like so many differences to `absent_kmers.py`.
+_DIFFERENCES_IN_OVERHANGS = 4
 # The two may differ by indels of this length in all.
 _MAX_DRIFT = 500
 
@@ -49,6 +52,22 @@ class _Offer(NamedTuple):
     layout: Layout
 
 
+class _Window(NamedTuple):
+    """The part of a lender's contig in which a stretch must lie."""
+
+    lender: Lender
+    excerpt: Excerpt
+    is_turned: bool
+    bases: Bases  # On the stretch's strand.
+    # Where their shared k-mers start, in the stretch and in those bases.
+    on_own: Ints
+    on_lent: Ints
+
+    def may_be_near(self, stretch: Bases) -> bool:
+        fewest = fewest_differences(stretch, self.bases, _MAX_DRIFT + 2 * _MAX_OVERHANG)
+        return fewest <= _MAX_DIVERGENCE * len(stretch) + _DIFFERENCES_IN_OVERHANGS
+
+
 def borrow(
     ref: Bases,
     chains_of: Callable[[int], Chains],
@@ -58,14 +77,19 @@ def borrow(
 ) -> Loan | None:
     contig, start, end = stretch[["contig", "query_start", "query_end"]].tolist()
     has_flanks = bool(stretch["flank_before"]), bool(stretch["flank_after"])
-    own = Layout.of(ref, chains_of(haplotype), contig, start, end)
+    excerpt = Excerpt(ref, chains_of(haplotype), contig, start, end)
+    windows = (_window(ref, chains_of(own.haplotype), own, excerpt.bases, start) for own in lenders)
+    near = [window for window in windows if window.may_be_near(excerpt.bases)]
+    if not near:
+        return None
+    own = excerpt.layout
     own_matches = own.matches(ref)
     own_fit = _fit(own, own_matches)
     if own_fit == len(own.bases):  # Nothing can be nearer than the reference is.
         return None
     best: tuple[_Offer, Flags] | None = None
-    for lender in lenders:
-        offer = _offer(ref, chains_of(lender.haplotype), lender, own, start, any(has_flanks))
+    for window in near:
+        offer = _offer(window, own, any(has_flanks))
         if offer is None or (best and offer.differences >= best[0].differences):
             continue
         agrees = own_matches & (offer.layout.positions == own.positions)
@@ -102,31 +126,29 @@ def _fit(layout: Layout, matches: Flags) -> int:
     return int(match_count - CLOSE.difference_cost * (len(positions) - match_count + gaps))
 
 
-def _offer(
-    ref: Bases, chains: Chains, lender: Lender, own: Layout, start: int, has_flank: bool
-) -> _Offer | None:
-    """Align a stretch, which begins at `start` on its contig, and give it the lender's layout."""
-    on_own = lender.borrower_positions - start
-    lent, on_lent = _around_hits(ref, chains, lender, own.bases, on_own)
+def _offer(window: _Window, own: Layout, has_flank: bool) -> _Offer | None:
+    """Align a stretch, and give it the lender's layout."""
+    on_own, on_lent = window.on_own, window.on_lent
     is_in_line = np.abs((on_lent - on_own) - (on_lent - on_own)[len(on_own) // 2]) <= _MAX_DRIFT
-    placement = _aligned(lent.bases, own.bases, on_lent[is_in_line], on_own[is_in_line])
+    placement = _aligned(window.bases, own.bases, on_lent[is_in_line], on_own[is_in_line])
     aligned = np.flatnonzero(~placement.is_inserted)
     if not len(aligned) or max(aligned[0], len(own.bases) - 1 - aligned[-1]) > _MAX_OVERHANG:
         return None
     inner = placement.clipped(aligned[0], aligned[-1] + 1)
-    target = lent.bases[inner.position[0] : inner.position[-1] + 1]
+    target = window.bases[inner.position[0] : inner.position[-1] + 1]
     cigar = inner.shifted(-inner.position[0]).cigar(target, own.bases[aligned[0] : aligned[-1] + 1])
     matches, differences = count_matches_and_differences(cigar)
     if differences > _MAX_DIVERGENCE * len(own.bases):
         return None
 
+    lent = window.excerpt.layout.turned() if window.is_turned else window.excerpt.layout
     sources = np.minimum(placement.position, len(lent.bases) - 1)
     layout = Layout._make(column[sources] for column in lent)._replace(bases=own.bases)
     layout.positions[placement.is_inserted] = NOWHERE
     # The lender's contig does not end here, and the borrower's does.
     layout.reasons[layout.reasons == END_IN_REPEAT] = SURE
     layout.reasons[own.reasons == END_IN_REPEAT] = END_IN_REPEAT
-    if not has_flank and (lender.is_one_of_several or (own.reasons == OTHER_PLACE).all()):
+    if not has_flank and (window.lender.is_one_of_several or (own.reasons == OTHER_PLACE).all()):
         # A repeat is as well on the reference's copy as in one of the lender's insertions.
         if (
             np.count_nonzero(layout.positions != NOWHERE)
@@ -138,20 +160,20 @@ def _offer(
     return _Offer(differences, matches - CLOSE.difference_cost * differences, layout)
 
 
-def _around_hits(
-    ref: Bases, chains: Chains, lender: Lender, bases: Bases, on_own: Ints
-) -> tuple[Layout, Ints]:
-    """Return the lender's layout around the middle hit, on the stretch's strand, and the hits."""
+def _window(ref: Bases, chains: Chains, lender: Lender, bases: Bases, origin: int) -> _Window:
+    """Spell the lender around the middle hit. The stretch begins at `origin` on its contig."""
+    on_own = lender.borrower_positions - origin
     middle = len(on_own) // 2
     position, own_position = int(lender.positions[middle]), int(on_own[middle])
     reach = max(own_position, len(bases) - own_position) + KMER_LENGTH + _MAX_DRIFT
     start = max(0, position - reach)
     end = min(int(chains.contig_lengths[lender.contig]), position + reach)
-    lent = Layout.of(ref, chains, lender.contig, start, end)
+    lent = Excerpt(ref, chains, lender.contig, start, end)
     kmer = lent.bases[position - start :][:KMER_LENGTH]
     if np.array_equal(reverse_complement(kmer), bases[own_position:][:KMER_LENGTH]):
-        return lent.turned(), end - KMER_LENGTH - lender.positions
-    return lent, lender.positions - start
+        on_lent = end - KMER_LENGTH - lender.positions
+        return _Window(lender, lent, True, reverse_complement(lent.bases), on_own, on_lent)
+    return _Window(lender, lent, False, lent.bases, on_own, lender.positions - start)
 
 
 def _aligned(target: Bases, query: Bases, on_target: Ints, on_query: Ints) -> Placement:
