@@ -18,7 +18,7 @@ from haploom.core.bundle import Bundle
 from haploom.core.store import SequenceStore
 from haploom.formats.gfa import chunk_index, chunk_writer
 from haploom.msa import windows
-from haploom.stages import graph_making, self_check
+from haploom.stages import self_check, walk_writing
 from running import DATA, Output, build, build_from, call, padded, run
 from simulate import Simulator, apply_variants
 
@@ -29,7 +29,7 @@ def cut_finely(patches):
     patches.setattr(windows, "_DIVISION_SIZE", 30_000)
     patches.setattr(windows, "_MIN_SECTION_SIZE", 10_000)
     patches.setattr(windows, "_SECTION_BASES_OF_ALL_HAPLOTYPES", 0)
-    patches.setattr(graph_making, "_GROUP_SIZE_IN_GRAPHS", 1)
+    patches.setattr(walk_writing, "_GROUP_SIZE_IN_GRAPHS", 1)
     patches.setattr(chunk_writer, "_CHUNK_SIZE", 7)
     patches.setattr(chunk_writer, "_RANGE_GRAIN", 4)
 
