@@ -24,7 +24,7 @@ def genomes():
         return "".join(sim.diverged(unit, 200) for _ in range(length // len(unit)))
 
     haplotypes = {
-        "a": {"chr": ref, "mixed": array(ARRAY) + island + array(ARRAY), "short": array(3000)},
+        "a": {"chr": ref, "mixed": array(ARRAY) + island + array(ARRAY), "short": array(1000)},
         "b": {"chr": ref + array(ARRAY), "island": reverse_complement(island)},
         "c": {"chr": sim.diverged(ref, 1000)},
         "d": {"chr": ref, "pentamers": "CATTC" * 1000 + "N" * 100 + "CATTC" * 5000},
@@ -50,7 +50,7 @@ def test_arrays_are_found_and_the_island_between_them_is_not(built_with_satellit
     assert ARRAY - 10_000 < left[2] <= ARRAY + 2000
     assert ARRAY + ISLAND - 2000 <= right[1] < ARRAY + ISLAND + 10_000
     assert right[2] == len(contigs["mixed"])
-    # Its own six units would not make it one.
+    # Its own two units would not make it one.
     assert short == ("short", 0, len(contigs["short"]))
     assert satellites_of(built_with_satellites, 2) == []
     assert satellites_of(built_with_satellites, 3) == [("pentamers", 5100, 30_100)]

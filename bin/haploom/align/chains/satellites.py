@@ -32,6 +32,8 @@ _NEIGHBOURS = 5
 _MAX_RARE_SHARE = 1 / 3
 # A shorter part of a contig can still be told by the place of the rest.
 _MIN_PART_LENGTH = 20_000
+# Less than this in a haplotype, as a bacterial draft may have, is cheap to merge.
+_MIN_TOTAL_LENGTH = 20_000
 _BLOCK_LENGTH = 1 << 18
 
 
@@ -40,7 +42,8 @@ def find_satellites(chains: Chains) -> Table:
     unplaced = chains.unplaced
     lengths = unplaced["query_end"] - unplaced["query_start"]
     is_whole_contig = lengths == chains.contig_lengths[unplaced["contig"]]
-    window_counts = lengths // _WINDOW_LENGTH * (is_whole_contig | (lengths >= _MIN_PART_LENGTH))
+    is_tested = is_whole_contig | (lengths >= _MIN_PART_LENGTH)
+    window_counts = np.maximum(lengths // _WINDOW_LENGTH, 1) * is_tested
     if not window_counts.any():
         return unplaced[:0].copy()
 
@@ -55,10 +58,15 @@ def find_satellites(chains: Chains) -> Table:
     windows = np.arange(len(starts))
     around_start = starts[windows - np.minimum(to_left, _NEIGHBOURS)]
     around_end = ends[windows + np.minimum(to_right, _NEIGHBOURS)]
-    rare = _rare_kmers(chains.unplaced_bases)
-    rare_counts = rare.searchsorted(around_end) - rare.searchsorted(around_start)
-    # The rare ones are counted, as a unit of five bases may have no sampled k-mer at all.
-    is_satellite = rare_counts * _SAMPLING < _MAX_RARE_SHARE * (around_end - around_start)
+    around_lengths = around_end - around_start
+    sampled, rare = (
+        positions.searchsorted(around_end - _K + 1) - positions.searchsorted(around_start)
+        for positions in _sampled_and_rare(chains.unplaced_bases)
+    )
+    # A unit of five bases may have no sampled k-mer, so a window is held to the expected number.
+    # But a shorter contig may have too few by chance.
+    kmer_counts = np.where(around_lengths < _WINDOW_LENGTH, sampled, around_lengths / _SAMPLING)
+    is_satellite = rare < _MAX_RARE_SHARE * kmer_counts
 
     starts_run = changes(intervals, is_satellite)
     firsts = np.flatnonzero(is_satellite & starts_run)
@@ -66,11 +74,12 @@ def find_satellites(chains: Chains) -> Table:
     satellites = unplaced[intervals[firsts]]
     satellites["query_start"] += starts[firsts] - offsets[intervals[firsts]]
     satellites["query_end"] = satellites["query_start"] + ends[lasts] - starts[firsts]
-    return satellites
+    is_worth_it = (ends - starts)[is_satellite].sum() >= _MIN_TOTAL_LENGTH
+    return satellites if is_worth_it else satellites[:0]
 
 
-def _rare_kmers(bases: Bases) -> Ints:
-    """Return the sorted positions of the sampled k-mers that are rare."""
+def _sampled_and_rare(bases: Bases) -> tuple[Ints, Ints]:
+    """Return the sorted positions of the sampled k-mers, and of those of them that are rare."""
     blocks = []
     for start in range(0, len(bases), _BLOCK_LENGTH):
         hashes, positions = all_sampled(
@@ -82,4 +91,6 @@ def _rare_kmers(bases: Bases) -> Ints:
     later = ordered[_FREQUENT_COPIES - 1 :]
     frequent = later[later == ordered[: len(later)]]
     frequent = frequent[changes(frequent)]
-    return np.concatenate([own[find_sorted(frequent, kmers) < 0] for kmers, own in blocks])
+    del ordered, later
+    rare = np.concatenate([own[find_sorted(frequent, kmers) < 0] for kmers, own in blocks])
+    return np.concatenate([positions for _, positions in blocks]), rare
