@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from haploom.core.arrays import Ints, narrowed
 from haploom.formats.files.scratch import scratch_folder
 from haploom.genotyping.known.backbone import Locus
 from haploom.genotyping.known.path_variants import Variant
@@ -26,6 +27,7 @@ from haploom.genotyping.ploidy import Ploidy, Span
 from haploom.genotyping.reads.region_reads import RegionReads
 from haploom.genotyping.reads.survey import Survey
 from haploom.genotyping.records import genotype_vcf, loci
+from haploom.genotyping.records.alike_sites import SiteTable, alike_sites
 from haploom.genotyping.records.calls import Call, Genotyper
 from haploom.genotyping.records.consensus import Piece, pieces_of
 from haploom.genotyping.records.inversion_calls import call_inversion
@@ -53,7 +55,7 @@ class Wishes(NamedTuple):
 
 
 class SampleCalls(NamedTuple):
-    entries: list[genotype_vcf.Entry]
+    entries: genotype_vcf.Column
     counts: Counter[str]
     pieces: list[Piece]
     # Each item is a locus's number, a haplotype's, and its distances in the region's core.
@@ -81,10 +83,12 @@ def call_region(
             del solved
     sites = sites_of(region, found, longest_known)
     heads = genotype_vcf.heads(sequence_names, region.backbone, sites)
-    last = _report(region, solved, sites, heads, wishes)
+    table = SiteTable.of(sites, region.panel.variants)
+    last = _report(region, solved, sites, table, heads, wishes)
     del solved
     earlier = (
-        _report(region, pickle.loads(own.read_bytes()), sites, heads, wishes) for own in files
+        _report(region, pickle.loads(own.read_bytes()), sites, table, heads, wishes)
+        for own in files
     )
     return heads, [*earlier, last]
 
@@ -106,6 +110,16 @@ class _Solved:
             for variant in by_ploidy[part.ploidy]
             if part.start <= variant.start < part.end
         }
+
+    def examples(self, sites: SiteTable) -> Ints:
+        """Return, for each site, the first site at which the sample has the same call."""
+        _, ends, ploidies = np.array(self.parts).T
+        ploidy_of_site = ploidies[ends.searchsorted(sites.starts, "right")]
+        examples = np.arange(len(sites.starts))
+        for ploidy, genotyper in self.genotypers.items():
+            chosen = np.flatnonzero(ploidy_of_site == ploidy)
+            examples[chosen] = alike_sites(sites, genotyper, chosen)
+        return examples
 
     def calls(self, sites: Sequence[Site]) -> Iterator[Call]:
         ends = np.array([part.end for part in self.parts])
@@ -168,20 +182,26 @@ def _report(
     region: Region,
     solved: _Solved,
     sites: list[Site],
+    table: SiteTable,
     heads: list[genotype_vcf.Head],
     wishes: Wishes,
 ) -> SampleCalls:
-    calls = list(solved.calls(sites))
+    examples, call_of_site, site_counts = np.unique(
+        solved.examples(table), return_inverse=True, return_counts=True
+    )
+    called_sites = [sites[number] for number in examples.tolist()]
+    calls = list(solved.calls(called_sites))
     pieces: list[Piece] = []
     if wishes.consensus:
-        pairs = zip(sites, calls, strict=True)
-        failed = {variant for site, call in pairs if call.doubts for variant in site.variants}
+        has_doubts = np.array([bool(call.doubts) for call in calls], np.bool_)[call_of_site]
+        failed = {own for number in np.flatnonzero(has_doubts) for own in sites[number].variants}
         for interval, genotyper in solved.within(region.core):
             pieces += pieces_of(genotyper, region.backbone, interval, failed)
     distances = []
     if wishes.loci:
         qualities = {
-            site[:2]: call.genotype_quality for site, call in zip(sites, calls, strict=True)
+            site[:2]: calls[number].genotype_quality
+            for site, number in zip(sites, call_of_site.tolist(), strict=True)
         }
         for number, locus in _in_region(region, wishes.loci):
             in_core = range(max(locus.start, region.core.start), min(locus.stop, region.core.stop))
@@ -191,15 +211,18 @@ def _report(
                 if not genotyper.coverage.is_blind[interval.start : interval.stop].all()
                 for side, haplotype in enumerate(genotyper.haplotypes)
             ]
-    counts = _counted(sites, calls)
+    counts = _counted(called_sites, calls, site_counts.tolist())
     counts.update(solved.read_counts)
-    return SampleCalls(list(genotype_vcf.entries(heads, calls)), counts, pieces, distances)
+    entries = genotype_vcf.entries([heads[number] for number in examples.tolist()], calls)
+    column = genotype_vcf.Column(list(entries), narrowed(call_of_site))
+    return SampleCalls(column, counts, pieces, distances)
 
 
-def _counted(sites: Sequence[Site], calls: Sequence[Call]) -> Counter[str]:
-    counts = Counter(sites=len(sites))
-    for site, call in zip(sites, calls, strict=True):
-        counts["missing"] += "NoReads" in call.doubts
+def _counted(sites: Sequence[Site], calls: Sequence[Call], site_counts: list[int]) -> Counter[str]:
+    """Each call stands for so many sites. One that shows a variant stands for its own alone."""
+    counts = Counter(sites=sum(site_counts))
+    for site, call, site_count in zip(sites, calls, site_counts, strict=True):
+        counts["missing"] += site_count * ("NoReads" in call.doubts)
         counts["covered_over"] += call.is_covered_over
         counts["mixed"] += "Mixed" in call.doubts
         if call.is_variant:

@@ -5,6 +5,7 @@ In the order of the work:
     sample_haplotypes.py  turns a sample's mosaic and windows into variants of the reference
     record_sites.py       groups the known variants and those of all samples into records
     calls.py              gives a sample's genotype at a record, with its qualities
+    alike_sites.py        finds the sites at which a sample has the same call
     verdicts.py           says what each window holds for all sites in it
     qualities.py          turns a window's chances into a site's GQ, QUAL and PL
     coverage.py           says where the reads are too few or too many

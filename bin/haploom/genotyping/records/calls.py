@@ -58,8 +58,8 @@ class Genotyper:
         self.coverage = Coverage.of(found.template, found.depths, found.sure_depths, read_length)
         self.verdicts = Verdicts(found)
         self.haplotypes = haplotypes_of(found, region.backbone, self.verdicts.is_undecided)
-        self._rate = found.mismatch_rate
-        self._chances = found.mosaic.chances
+        self.mismatch_rate = found.mismatch_rate
+        self.chances = found.mosaic.chances
         self._numbers = {variant: number for number, variant in enumerate(region.panel.variants)}
         self._long_depths = _depths_of_long_alleles(found, self.haplotypes)
 
@@ -154,7 +154,7 @@ class Genotyper:
 
     def _quality_of_reference(self, site: Site, depth: float, ploidy: int) -> float:
         """The GQ of the reference's genotype, if none of so many reads shows a variant."""
-        prior = phred(max(self._rate, self._chance_of_any(site)))
+        prior = phred(max(self.mismatch_rate, self._chance_of_any(site)))
         return prior + depth * qualities.against_one(ploidy)
 
     def _chance_of_any(self, site: Site, but: Sequence[Variant | None] = ()) -> float:
@@ -162,7 +162,7 @@ class Genotyper:
         numbers = [
             self._numbers[own] for own in site.variants if own in self._numbers and own not in but
         ]
-        return float(sum(side[number] for side in self._chances for number in numbers))
+        return float(sum(side[number] for side in self.chances for number in numbers))
 
     def _of_mosaic(
         self,
@@ -171,9 +171,9 @@ class Genotyper:
         sources: list[Source],
         listed: list[tuple[int, int]],
     ) -> Qualities:
-        floor = min(self._rate, _MAX_LONG_MISMATCH_RATE)
+        floor = min(self.mismatch_rate, _MAX_LONG_MISMATCH_RATE)
         doubts = [
-            max(floor, 1 - self._chances[own.side, self._numbers[own.known]])
+            max(floor, 1 - self.chances[own.side, self._numbers[own.known]])
             if own.known in self._numbers
             else floor
             for own in sources

@@ -1,10 +1,12 @@
 """Writing genotyped sites as VCF text."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from haploom.core.arrays import Ints, offsets_of
 from haploom.core.genome_meta import ReferenceMeta
 from haploom.genotyping.known.backbone import Backbone
 from haploom.genotyping.records.calls import Call
@@ -32,6 +34,9 @@ _FIELDS = """\
 """
 _FORMAT = "GT:AD:DP:GQ:PS:ADF:FT:PL:AF"
 _PASS = "PASS"
+# A set of filters is a number with a bit for each, and with one for having passed them all.
+_FILTER_BITS = {name: 1 << bit for bit, name in enumerate([_PASS, *DESCRIPTIONS])}
+_CELLS_AT_A_TIME = 1 << 18
 
 
 class Entry(NamedTuple):
@@ -41,6 +46,13 @@ class Entry(NamedTuple):
     quality: float | None  # None if the genotype is missing.
     is_variant: bool  # Or has one in a part of its reads.
     doubts: Sequence[str]
+
+
+class Column(NamedTuple):
+    """What one sample adds to all records. Many sites share an entry (`alike_sites.py`)."""
+
+    entries: list[Entry]
+    entry_of_site: NDArray[np.integer[Any]]
 
 
 def header(reference: ReferenceMeta, samples: Sequence[str]) -> bytes:
@@ -104,28 +116,58 @@ def entries(sites: Sequence[Head], calls: Iterable[Call]) -> Iterator[Entry]:
         )
 
 
-def records(sites: Sequence[Head], columns: Sequence[Sequence[Entry]]) -> bytes:
-    """Write a line for each site. `columns` has the entries of each sample."""
-    rows = zip(sites, zip(*columns, strict=True), strict=True)
-    return "".join([_line(site, row) for site, row in rows]).encode()
+def records(sites: Sequence[Head], columns: Sequence[Column]) -> bytearray:
+    """Write a line for each site. `columns` has one for each sample."""
+    qualities, filters = _qualities(len(sites), columns), _filters(len(sites), columns)
+    lines = bytearray()
+    for site, quality, failed, cells in zip(
+        sites, qualities, filters, _cells(len(sites), columns), strict=True
+    ):
+        lines += f"{site.columns}\t{quality}\t{failed}\t{site.info}\t{_FORMAT}\t{cells}\n".encode()
+    return lines
 
 
-def _line(site: Head, row: Sequence[Entry]) -> str:
-    qualities = [entry.quality for entry in row if entry.quality is not None]
-    cells = (
-        site.columns,
-        # Rounded down, so that it is below a filter's limit if the exact value is.
-        str(int(sum(qualities))) if qualities else ".",
-        _filter([entry.doubts for entry in [own for own in row if own.is_variant] or row]),
-        site.info,
-        _FORMAT,
-        *(entry.text for entry in row),
-    )
-    return "\t".join(cells) + "\n"
+def _cells(site_count: int, columns: Sequence[Column]) -> Iterator[str]:
+    """Yield the samples' cells of each site, joined."""
+    texts = np.array([entry.text for column in columns for entry in column.entries], object)
+    first_entries = offsets_of(np.array([len(column.entries) for column in columns]))[:-1]
+    step = max(1, _CELLS_AT_A_TIME // len(columns))
+    for first in range(0, site_count, step):
+        numbers = np.column_stack([own.entry_of_site[first : first + step] for own in columns])
+        yield from map("\t".join, texts[first_entries + numbers].tolist())
 
 
-def _filter(doubts: list[Sequence[str]]) -> str:
+def _qualities(site_count: int, columns: Sequence[Column]) -> list[str]:
+    """Return the QUAL of each site, which is the sum over the samples with a genotype."""
+    sums = np.zeros(site_count)
+    is_called = np.zeros(site_count, np.bool_)
+    for own, entry_of_site in columns:
+        sums += np.array([entry.quality or 0.0 for entry in own])[entry_of_site]
+        is_called |= np.array([entry.quality is not None for entry in own], np.bool_)[entry_of_site]
+    # Rounded down, so that it is below a filter's limit if the exact value is.
+    texts: list[str] = np.where(is_called, sums.astype(np.int64).astype(str), ".").tolist()
+    return texts
+
+
+def _filters(site_count: int, columns: Sequence[Column]) -> list[str]:
     """A record passes if one of its carriers does, or without carriers, if one sample does."""
-    if not all(doubts):
-        return _PASS
-    return ";".join(name for name in DESCRIPTIONS if any(name in own for own in doubts))
+    of_samples = np.zeros(site_count, np.int64)
+    of_carriers = np.zeros(site_count, np.int64)
+    for own, entry_of_site in columns:
+        bits = _filter_bits(own)
+        is_carrier = np.array([entry.is_variant for entry in own], np.bool_)
+        of_samples |= bits[entry_of_site]
+        of_carriers |= (bits * is_carrier)[entry_of_site]
+    deciding = np.where(of_carriers > 0, of_carriers, of_samples).tolist()
+    texts = {bits: _filter_text(bits) for bits in set(deciding)}
+    return [texts[bits] for bits in deciding]
+
+
+def _filter_bits(own: Sequence[Entry]) -> Ints:
+    sets = [sum({_FILTER_BITS[name] for name in entry.doubts or [_PASS]}) for entry in own]
+    return np.array(sets, np.int64)
+
+
+def _filter_text(bits: int) -> str:
+    names = [name for name, bit in _FILTER_BITS.items() if bits & bit]
+    return _PASS if _PASS in names else ";".join(names)
