@@ -7,16 +7,15 @@ pysam's wheels compress with zlib, which takes several times as long. Here block
 offsets of the text, so the bytes do not depend on how the text was handed in, or on the threads.
 """
 
-import gzip
 import struct
-import zlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO, Self, cast
 
 import deflate
 import numpy as np
+from isal import igzip, isal_zlib
 
 from haploom.core.arrays import Ints, Text
 from haploom.core.errors import bad_file
@@ -26,7 +25,8 @@ from haploom.formats.files.end_marks import END_BLOCK, is_bgzf
 _BLOCK_SIZE = 0xFF00
 # Text is gathered until the threads can share this much.
 _BATCH_SIZE = 64 * _BLOCK_SIZE
-_COMPRESSION_LEVEL = 2
+# The next level takes twice as long, for files that are a few percent smaller.
+_COMPRESSION_LEVEL = 1
 
 # A block is this header, the block's size less one, the compressed text, and the trailer.
 _HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
@@ -102,16 +102,17 @@ def read_text(path: Path, blocks: Ints, start: int, end: int) -> bytearray:
     """Return an interval of a file's text. `blocks` are its `block_offsets`."""
     in_file, in_text = blocks
     first = in_text.searchsorted(start, "right") - 1
-    with path.open("rb") as file:
-        file.seek(in_file[first])
-        packed = file.read(in_file[in_text.searchsorted(end)] - in_file[first])
+    text = bytearray()
     try:
-        text = gzip.decompress(packed)
+        with path.open("rb") as file:
+            file.seek(in_file[first])
+            for size in np.diff(in_file[first : in_text.searchsorted(end) + 1]).tolist():
+                text += igzip.decompress(file.read(size))
         if len(text) < end - in_text[first]:
             raise EOFError("a block is missing")
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+    except (igzip.BadGzipFile, EOFError, cast(type[Exception], isal_zlib.error)) as error:
         raise bad_file(path, f"it is damaged ({error})", "Restore it, or build again") from None
-    return bytearray(text[start - in_text[first] : end - in_text[first]])
+    return text[start - in_text[first] : end - in_text[first]]
 
 
 def needs_csi_index(longest_sequence: int) -> bool:
