@@ -31,12 +31,13 @@ class Record(NamedTuple):
 
 def as_list(bases, records):
     alts = [alt.decode() for alt in records.alts]
+    genotypes = records.genotypes.table().alleles
     return [
         Record(
             start=int(records.starts[index]),
             ref=as_text(bases[records.starts[index] : records.ends[index]]),
             alts=alts[first_alt:last_alt],
-            genotypes=records.genotypes.alleles[index].tolist(),
+            genotypes=genotypes[index].tolist(),
         )
         for index, (first_alt, last_alt) in enumerate(pairwise(records.first_alts))
     ]

@@ -18,6 +18,8 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from haploom.align.base.cigar import (
     MATCH,
     MISMATCH,
@@ -27,25 +29,35 @@ from haploom.align.base.cigar import (
     operation_of,
 )
 from haploom.align.local.global_aligner import align_pair
+from haploom.core.arrays import Ints, Text
 from haploom.core.bases import as_bases
+from haploom.core.kernels.byte_cursor import literal
 from haploom.exporting.selection import Selection
-from haploom.exporting.vcf_records import (
-    MISSING,
-    Record,
-    contig_lines,
-    genotype_cells,
-    read_records,
-    sample_columns,
-)
+from haploom.exporting.vcf_records import contig_lines, sample_columns, vcf_lines
+from haploom.formats.vcf_reader import FIRST_SAMPLE, parse_alleles
 from haploom.results.folder import Folder
-from haploom.variants.vcf_writer import FILTER_DEFINITIONS, GENOTYPE_DEFINITION, vcf_header
+from haploom.variants.genotypes import FIRST_ALT, MISSING
+from haploom.variants.vcf_writer import (
+    FILTER_DEFINITIONS,
+    GENOTYPE_DEFINITION,
+    calls_text,
+    vcf_header,
+)
 
 _DEFINITIONS = (
     FILTER_DEFINITIONS
     + '##INFO=<ID=ID,Number=A,Type=String,Description="The variants of each ALT, joined by :">\n'
     + GENOTYPE_DEFINITION
 )
-_REF_CALL = "0"
+
+
+class _Record(NamedTuple):
+    chrom: str
+    position: int  # It counts from 1.
+    ref: str
+    alts: list[str]
+    filter: str
+    calls: Ints  # For each chosen haplotype.
 
 
 class _Variant(NamedTuple):
@@ -69,26 +81,27 @@ def pangenie_text(
     header = vcf_header(contig_lines(folder), _DEFINITIONS, list(columns)).encode()
     yield header
     write_biallelic(header)
-    for record in filter(None, map(_with_used_alts, read_records(folder, "universal", chosen))):
+    numbers = np.array(chosen.numbers)
+    pairs = np.array(list(columns.values())).ravel()
+    separators = literal("\t|" * len(columns))
+    for line in vcf_lines(folder, "universal", chosen.region):
+        record = _with_used_alts(line, numbers)
+        if record is None:
+            continue
+        calls = record.calls[pairs]
         of_alts = [list(_variants(record.ref, alt)) for alt in record.alts]
         ids = _ids(record, sorted({variant for own in of_alts for variant in own}))
-        yield _line(
-            record, ",".join(":".join(map(ids.__getitem__, own)) for own in of_alts), columns
-        )
+        listed = ",".join(":".join(map(ids.__getitem__, own)) for own in of_alts)
+        yield _line(record, listed, calls_text(calls, separators))
 
-        by_call = {str(number): set(own) for number, own in enumerate([[], *of_alts])}
+        by_allele = [set(), *map(set, of_alts)]
         for variant, own_id in ids.items():
-            calls = [
-                call if call == MISSING else str(int(variant in by_call[call]))
-                for call in record.calls
-            ]
+            # MISSING is -1, and so finds itself at the end.
+            has_variant = np.array([*(variant in own for own in by_allele), MISSING])
             single = record._replace(
-                position=record.position + variant.offset,
-                ref=variant.ref,
-                alts=[variant.alt],
-                calls=calls,
+                position=record.position + variant.offset, ref=variant.ref, alts=[variant.alt]
             )
-            write_biallelic(_line(single, own_id, columns))
+            write_biallelic(_line(single, own_id, calls_text(has_variant[calls], separators)))
 
 
 def _diploid_columns(chosen: Selection) -> dict[str, list[int]]:
@@ -102,16 +115,17 @@ def _diploid_columns(chosen: Selection) -> dict[str, list[int]]:
     return columns
 
 
-def _with_used_alts(record: Record) -> Record | None:
-    """Drop the ALT alleles that no haplotype has, and number the others again."""
-    used = sorted(map(int, set(record.calls) - {MISSING, _REF_CALL}))
+def _with_used_alts(line: str, numbers: Ints) -> _Record | None:
+    """Parse a line, and keep only the ALT alleles that one of these haplotypes has."""
+    chrom, position, _, ref, listed, _, filter, _, _, samples = line.split("\t", FIRST_SAMPLE)
+    alts = listed.split(",")
+    calls = parse_alleles(literal(samples))[numbers]
+    used = sorted(set(calls[calls >= FIRST_ALT].tolist()))
     if not used:
         return None
-    renumbered = {str(old): str(new) for new, old in enumerate(used, 1)}
-    return record._replace(
-        alts=[record.alts[old - 1] for old in used],
-        calls=[renumbered.get(call, call) for call in record.calls],
-    )
+    if len(used) < len(alts):
+        calls = np.where(calls >= FIRST_ALT, FIRST_ALT + np.searchsorted(used, calls), calls)
+    return _Record(chrom, int(position), ref, [alts[old - 1] for old in used], filter, calls)
 
 
 def _variants(ref: str, alt: str) -> Iterator[_Variant]:
@@ -137,7 +151,7 @@ def _variants(ref: str, alt: str) -> Iterator[_Variant]:
         at_ref, at_alt = ref_end, alt_end
 
 
-def _ids(record: Record, variants: list[_Variant]) -> dict[_Variant, str]:
+def _ids(record: _Record, variants: list[_Variant]) -> dict[_Variant, str]:
     """Records do not overlap, so a position and a number within the record make an ID unique."""
     chrom = re.sub(r"[:;=%]", "_", record.chrom)
     return {
@@ -147,7 +161,7 @@ def _ids(record: Record, variants: list[_Variant]) -> dict[_Variant, str]:
     }
 
 
-def _line(record: Record, ids: str, columns: dict[str, list[int]]) -> bytes:
+def _line(record: _Record, ids: str, samples: Text) -> bytes:
     cells = [record.chrom, str(record.position), ".", record.ref, ",".join(record.alts), "."]
-    cells += [record.filter, f"ID={ids}", "GT", genotype_cells(record.calls, columns)]
-    return ("\t".join(cells) + "\n").encode()
+    cells += [record.filter, f"ID={ids}", "GT"]
+    return b"".join(["\t".join(cells).encode(), samples.data, b"\n"])

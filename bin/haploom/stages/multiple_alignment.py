@@ -6,13 +6,12 @@ A *shard* is an interval of the reference that one task works on (`msa/windows.p
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from haploom.align.chains.chains_file import Chains
 from haploom.core.arrays import Text
 from haploom.core.bundle import write_bundle
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
+from haploom.core.texts import Texts
 from haploom.core.typed_json import unparsed
 from haploom.core.zstandard import zstd
 from haploom.graph.shard_graph import shard_graph
@@ -89,14 +88,16 @@ def _write_vcf_lines(output: Path, store: SequenceStore, msa: ShardMsa, settings
         for kind, records in zip(VCF_KINDS, (simple, universal), strict=True)
     }
     figures["universal"]["contigs_turned_away"] = dropped_contigs
-    write_bundle(
-        output,
-        unparsed(ShardNotes(figures)),
-        simple=_packed(vcf_lines(store, simple, msa.haplotypes, tag_svs=True)),
-        universal=_packed(vcf_lines(store, universal, msa.haplotypes, tag_svs=False)),
-    )
+    arrays = {}
+    for kind, records in zip(VCF_KINDS, (simple, universal), strict=True):
+        texts = (
+            vcf_lines(store, batch, msa.haplotypes, tag_svs=records is simple)
+            for batch in records.batches()
+        )
+        arrays |= Texts.of(map(_packed, texts)).as_arrays(kind)
+    write_bundle(output, unparsed(ShardNotes(figures)), **arrays)
 
 
-def _packed(lines: Text) -> Text:
+def _packed(lines: Text) -> bytes:
     """Compress lines for their way to another task. They are mostly genotypes, and shrink well."""
-    return np.frombuffer(zstd.compress(lines.data, level=1), np.uint8)
+    return zstd.compress(lines.data, level=1)

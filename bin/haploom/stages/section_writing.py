@@ -12,6 +12,7 @@ from haploom.core.arrays import Text
 from haploom.core.bundle import Bundle, read_bundle
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
+from haploom.core.texts import Texts
 from haploom.core.typed_json import unparsed
 from haploom.core.zstandard import zstd
 from haploom.formats.files.bgzf import BgzfWriter
@@ -87,7 +88,8 @@ def _write_vcf_part(path: Path, shard_vcfs: Sequence[Path], kind: str) -> tuple[
 
 def _shard_lines(shard_vcfs: Sequence[Path], kind: str) -> Iterator[Text]:
     for path in shard_vcfs:
-        yield np.frombuffer(bytearray(zstd.decompress(read_bundle(path)[kind].data)), np.uint8)
+        for packed in Texts.from_arrays(read_bundle(path).arrays, kind):
+            yield np.frombuffer(bytearray(zstd.decompress(packed)), np.uint8)
 
 
 def _vcf_figures(shard_vcfs: Sequence[Path], kind: str) -> dict[str, int]:

@@ -15,14 +15,14 @@ overlap it has several, and they may disagree:
     sure REF, sure ALT            missing     counts a conflict; passes only by another haplotype
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from haploom.align.chains.unsure import AT_AN_END, as_union, on_row_axis
-from haploom.core.arrays import Flags, Ints, Table, ranges
+from haploom.core.arrays import Flags, Ints, Table, offsets_of, ranges
 from haploom.core.kernels.jit import kernel
 from haploom.variants.known_spans import Stretches
 
@@ -55,6 +55,11 @@ class Calls:
     def take(self, chosen: Flags) -> "Calls":
         return Calls(self.stretches[chosen], self.records[chosen], self.alleles[chosen])
 
+    def at_records(self, chosen: Flags) -> "Calls":
+        """Keep the calls at the flagged records, which are numbered anew."""
+        kept = self.take(chosen[self.records])
+        return replace(kept, records=offsets_of(chosen)[kept.records])
+
     def followed_by(self, later: "Calls") -> "Calls":
         return Calls(
             np.append(self.stretches, later.stretches),
@@ -63,16 +68,65 @@ class Calls:
         )
 
 
-@dataclass(frozen=True)
-class Genotypes:
+class GenotypeTable(NamedTuple):
     """Each array has an item, or a row, for each record."""
 
     alleles: Ints  # A column for each haplotype.
     filters: Ints
     conflicts: Ints  # The number of haplotypes whose stretches disagree.
 
+
+@dataclass(frozen=True)
+class Genotypes:
+    """What the genotypes of some records follow from. It is far smaller than their table."""
+
+    stretches: Stretches
+    haplotype_count: int
+    calls: Calls
+    unsure: Calls  # The pairs of a stretch and a record at which it is unsure.
+    # These have an item for each record.
+    starts: Ints
+    reaches: Ints
+    has_only_unsure_alts: Flags
+
     def take(self, chosen: Flags) -> "Genotypes":
-        return Genotypes(self.alleles[chosen], self.filters[chosen], self.conflicts[chosen])
+        return replace(
+            self,
+            calls=self.calls.at_records(chosen),
+            unsure=self.unsure.at_records(chosen),
+            starts=self.starts[chosen],
+            reaches=self.reaches[chosen],
+            has_only_unsure_alts=self.has_only_unsure_alts[chosen],
+        )
+
+    def table(self) -> GenotypeTable:
+        """Combine the calls of each haplotype's stretches, and set the filters."""
+        stretches = self.stretches
+        shape = len(self.starts), self.haplotype_count
+        tally = _Tally(
+            alleles=np.full(shape, MISSING, np.int64),
+            evidence=np.full(shape, _NO_STRETCH, np.uint8),
+            disagrees=np.zeros(shape, np.bool_),
+        )
+        _tally_stretches(
+            tally,
+            _by_stretch(self.calls, len(stretches.starts)),
+            self.starts,
+            self.reaches,
+            stretches.starts,
+            stretches.ends,
+            stretches.haplotypes,
+            _by_stretch(self.unsure, len(stretches.starts)),
+        )
+        conflicts = np.count_nonzero(tally.disagrees, axis=1)
+        disputed = np.flatnonzero(conflicts)
+        is_sure = tally.evidence[disputed] == _SURE_STRETCH
+        has_sure_carrier = (is_sure & (tally.alleles[disputed] >= FIRST_ALT)).any(axis=1)
+
+        filters = np.full(len(self.starts), PASS)
+        filters[disputed[~has_sure_carrier]] = CONFLICT
+        filters[self.has_only_unsure_alts] = UNSURE
+        return GenotypeTable(tally.alleles, filters, conflicts)
 
 
 class _Tally(NamedTuple):
@@ -99,40 +153,18 @@ def call_genotypes(
     calls: Calls,
     haplotype_count: int,
 ) -> Genotypes:
-    """Combine the calls of each haplotype's stretches into genotypes, and set the filters.
+    """Find where the stretches are unsure, and return all that decides the genotypes.
 
     The records begin at the sorted `starts`. A stretch counts at a record only if it runs from the
     record's start to its *reach*. That is the record's end, or a base more if the record ends with
     an insertion, as only a stretch that goes on behind it can show that it has none.
     """
-    shape = len(starts), haplotype_count
-    tally = _Tally(
-        alleles=np.full(shape, MISSING, np.int64),
-        evidence=np.full(shape, _NO_STRETCH, np.uint8),
-        disagrees=np.zeros(shape, np.bool_),
-    )
     unsure = _unsure_records(stretches, starts, reaches, is_structural)
-    _tally_stretches(
-        tally,
-        _by_stretch(calls, len(stretches.starts)),
-        starts,
-        reaches,
-        stretches.starts,
-        stretches.ends,
-        stretches.haplotypes,
-        _by_stretch(unsure, len(stretches.starts)),
-    )
-    conflicts = tally.disagrees.sum(axis=1)
-    is_sure_carrier = (tally.alleles >= FIRST_ALT) & (tally.evidence == _SURE_STRETCH)
-    has_sure_carrier = is_sure_carrier.any(axis=1)
     is_unsure_call = np.isin(calls.pairs(len(starts)), unsure.pairs(len(starts)))
     has_sure_alt = _has_alt_call(calls, ~is_unsure_call, len(starts))
     has_unsure_alt = _has_alt_call(calls, is_unsure_call, len(starts))
-
-    filters = np.full(len(starts), PASS)
-    filters[(conflicts > 0) & ~has_sure_carrier] = CONFLICT
-    filters[has_unsure_alt & ~has_sure_alt] = UNSURE
-    return Genotypes(tally.alleles, filters, conflicts)
+    only_unsure = has_unsure_alt & ~has_sure_alt
+    return Genotypes(stretches, haplotype_count, calls, unsure, starts, reaches, only_unsure)
 
 
 def records_starting_in(

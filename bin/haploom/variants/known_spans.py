@@ -65,6 +65,13 @@ def callable_stretches(ref: Bases, msa: ShardMsa, max_deletion: int | None = Non
     )
 
 
+def may_leave_out_runs(ref: Bases, edits: Edits, max_deletion: int | None) -> bool:
+    """A quick test. If it is false, `left_out_runs` would flag none."""
+    if max_deletion is not None and edits.ref_length.max(initial=0) > max_deletion:
+        return True
+    return bool((edits.bases == N).any() or (ref == N).any())
+
+
 def left_out_runs(ref: Bases, edits: Edits, max_deletion: int | None) -> tuple[Edits, Ints, Flags]:
     """Group edits into runs, and find those that involve an N or too long a deletion.
 

@@ -17,19 +17,21 @@ or the reference. R starts with an empty sequence for each source that runs into
 
 R can double with each entry, so it has a cap, the paper's U1. The paper extends R column by column.
 But between two entries or exits every haplotype only copies its source, so here R is extended from
-one such event to the next.
+one such event to the next. And sources that are alike in the site are moved as one *group*, so the
+work follows the distinct sequences and not the contigs.
 
 A contig here is, more exactly, a *stretch*: a part of a row that a VCF can describe
 (known_spans.py).
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from haploom.align.base.edits import POS, REF_LENGTH, ROW, Edits
+from haploom.align.base.edits import POS, REF_LENGTH, ROW, SLOT, Edits
 from haploom.core.arrays import Bases, Ints
 from haploom.variants.known_spans import Stretches
 
@@ -75,96 +77,161 @@ class _Event(NamedTuple):
     stretch: int
 
 
-def site_haplotypes(ref: Bases, stretches: Stretches, start: int, end: int, cap: Cap) -> set[bytes]:
+@dataclass(eq=False)
+class _Group:
+    """Sources that have the same edits in the site, the same exit, and the same sequences in R."""
+
+    example: int
+    size: int
+    exit: int | None  # None if they go on beyond the site.
+    sequences: set[bytes]
+
+
+def site_haplotypes(
+    ref: Bases, stretches: Stretches, carriers: Ints, start: int, end: int, cap: Cap
+) -> set[bytes]:
     """Return what R spells over a site, with the insertions at both its ends.
 
-    Raises `EntryRefusedError` if the cap turns a stretch away.
+    `carriers` are the stretches with edits there. Raises `EntryRefusedError` if the cap turns a
+    stretch away.
     """
-    present, events = _stretches_at(stretches, start, end)
     if not cap.counts_all:
         affordable = _MAX_RECOMBINANT_BASES // (end - start + 1)
         cap = Cap(min(cap.limit, affordable), counts_all=False)
-    haplotypes = _Haplotypes(ref, stretches, present, _Point(start, _EXIT), cap)
+    plain_count, present, events = _stretches_at(stretches, carriers, start, end)
+    haplotypes = _Haplotypes(ref, stretches, carriers, start, end, cap)
+    haplotypes.begin(plain_count, present)
     for point, at_point in groupby(sorted(events), key=lambda event: event.point):
         haplotypes.extend_to(point)
         moving = [event.stretch for event in at_point]
-        for stretch in moving:
-            if point.side == _ENTRY:
-                haplotypes.enter(stretch)
-            else:
-                haplotypes.exit(stretch, all_exiting=moving)
+        if point.side == _ENTRY:
+            haplotypes.enter(moving)
+        else:
+            haplotypes.exit(moving)
     haplotypes.extend_to(_Point(end, _ENTRY))
     return haplotypes.sequences()
 
 
-def _stretches_at(stretches: Stretches, start: int, end: int) -> tuple[list[int], list[_Event]]:
-    """Return the stretches that run into a site from the left, and the events in the site."""
+def _stretches_at(
+    stretches: Stretches, carriers: Ints, start: int, end: int
+) -> tuple[int, list[int], list[_Event]]:
+    """Sort out the stretches that touch a site.
+
+    Returns how many are *plain*: they span it without an edit. Then come the others that run into
+    it from the left, and the events in it.
+    """
     starts, ends = stretches.starts, stretches.ends
     touches_site = (starts <= end) & (ends > start) & (ends > starts)
+    is_plain = (starts < start) & (ends > end)
+    is_plain[carriers] = False
     present = []
     events = []
-    for stretch in np.flatnonzero(touches_site).tolist():
+    for stretch in np.flatnonzero(touches_site & ~is_plain).tolist():
         if starts[stretch] < start or stretch in stretches.resumed:
             present.append(stretch)
         else:
             events.append(_Event(_Point(int(starts[stretch]), _ENTRY), stretch))
         if ends[stretch] <= end:
             events.append(_Event(_Point(int(ends[stretch]), _EXIT), stretch))
-    return present, events
+    return int(np.count_nonzero(is_plain)), present, events
 
 
 class _Haplotypes:
     """The set R, as it moves through one site."""
 
     def __init__(
-        self, ref: Bases, stretches: Stretches, present: list[int], start: _Point, cap: Cap
+        self, ref: Bases, stretches: Stretches, carriers: Ints, start: int, end: int, cap: Cap
     ) -> None:
         self._ref = ref
         self._stretches = stretches
         self._cap = cap
-        self._start = start
-        self._reached = start
-        self._by_source = {source: {b""} for source in [_REFERENCE, *present]}
+        self._start, self._end = start, end
+        self._reached = _Point(start, _EXIT)
+        self._edits_in_site = _edits_as_keys(stretches.edits, carriers, start, end)
+        self._reference = _Group(_REFERENCE, 1, None, {b""})
+        self._groups = [self._reference]
+        self._group_of: dict[int, _Group] = {}
+
+    def begin(self, plain_count: int, present: list[int]) -> None:
+        """Add the stretches that run into the site. The plain ones copy the reference's bases."""
+        if plain_count:
+            self._groups.append(_Group(_REFERENCE, plain_count, None, {b""}))
+        self._add(present, {b""})
 
     def sequences(self) -> set[bytes]:
-        return set().union(*self._by_source.values())
+        return set().union(*(group.sequences for group in self._groups))
 
     def extend_to(self, point: _Point) -> None:
         """Let every haplotype copy its source up to a point."""
         if point == self._reached:
             return
-        sources = list(self._by_source)
-        spelled = _spell(self._ref, self._stretches.edits, np.array(sources), self._reached, point)
-        for source, added in zip(sources, spelled, strict=True):
-            self._by_source[source] = {sequence + added for sequence in self._by_source[source]}
+        sources = np.array([group.example for group in self._groups])
+        spelled = _spell(self._ref, self._stretches.edits, sources, self._reached, point)
+        for group, added in zip(self._groups, spelled, strict=True):
+            group.sequences = {sequence + added for sequence in group.sequences}
         self._reached = point
 
-    def enter(self, stretch: int) -> None:
-        """Let every sequence go on with a new stretch, or only the reference's if R is full."""
-        if not self._is_full():
-            self._by_source[stretch] = self.sequences()
-        elif self._cap.counts_all:
-            raise EntryRefusedError(stretch)
-        else:
-            ref_so_far = self._ref[self._start.position : self._reached.position]
-            self._by_source[stretch] = {ref_so_far.tobytes()}
+    def enter(self, entering: list[int]) -> None:
+        """Let every sequence go on with each new stretch, or only the reference's if R is full."""
+        sequences = self.sequences()
+        count = self._count()
+        admitted = 0
+        while admitted < len(entering) and count < self._cap.limit:
+            count += self._weight(sequences)
+            admitted += 1
+        if admitted < len(entering) and self._cap.counts_all:
+            raise EntryRefusedError(entering[admitted])
+        ref_so_far = self._ref[self._start : self._reached.position]
+        self._add(entering[:admitted], sequences)
+        self._add(entering[admitted:], {ref_so_far.tobytes()})
 
-    def exit(self, stretch: int, all_exiting: list[int]) -> None:
-        """Hand a stretch's sequences to the sources that go on, or only the reference if R is full.
+    def exit(self, exiting: list[int]) -> None:
+        """Hand their sequences to the sources that go on, or only to the reference if R is full."""
+        going_on = [group for group in self._groups if group.exit != self._reached.position]
+        count = self._count()
+        handed = set()
+        for group in map(self._group_of.pop, exiting):
+            is_full = count >= self._cap.limit
+            count -= self._weight(group.sequences)
+            if (group, is_full) in handed:
+                continue
+            handed.add((group, is_full))
+            for heir in [self._reference] if is_full else going_on:
+                count += heir.size * len(group.sequences - heir.sequences)
+                heir.sequences |= group.sequences
+        self._groups = going_on
 
-        `all_exiting` are all the stretches that exit at this point.
-        """
-        is_full = self._is_full()
-        orphans = self._by_source.pop(stretch)
-        for source, sequences in self._by_source.items():
-            if source == _REFERENCE or not (is_full or source in all_exiting):
-                sequences.update(orphans)
+    def _add(self, stretches: list[int], sequences: set[bytes]) -> None:
+        alike = defaultdict(list)
+        for stretch in stretches:
+            end = self._stretches.ends.item(stretch)
+            exit = end if end <= self._end else None
+            alike[exit, self._edits_in_site.get(stretch)].append(stretch)
+        for (exit, _), members in alike.items():
+            self._groups.append(_Group(members[0], len(members), exit, set(sequences)))
+            self._group_of |= dict.fromkeys(members, self._groups[-1])
 
-    def _is_full(self) -> bool:
-        count = sum(map(len, self._by_source.values()))
-        if not self._cap.counts_all:
-            count -= len(self._by_source)
-        return count >= self._cap.limit
+    def _count(self) -> int:
+        """Count the haplotypes, as the cap does."""
+        return sum(group.size * self._weight(group.sequences) for group in self._groups)
+
+    def _weight(self, sequences: set[bytes]) -> int:
+        """Count those of one source."""
+        return len(sequences) - (not self._cap.counts_all)
+
+
+def _edits_as_keys(
+    edits: Edits, carriers: Ints, start: int, end: int
+) -> dict[int, tuple[bytes, bytes]]:
+    """Give each carrier a key, which is equal for those with the same edits in the interval."""
+    spans = np.column_stack([carriers, *edits.between(carriers, start, end)])
+    return {
+        carrier: (
+            edits.table[first:last, POS:SLOT].tobytes(),
+            edits.slice(first, last).bases.tobytes(),
+        )
+        for carrier, first, last in spans.tolist()
+    }
 
 
 def _spell(ref: Bases, edits: Edits, sources: Ints, since: _Point, until: _Point) -> list[bytes]:

@@ -1,5 +1,6 @@
 """VCF records as arrays."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from haploom.variants.genotypes import Genotypes
 # As many letters as fit into one 64-bit number.
 _PREFIX_LENGTH = 8
 _BITS_PER_LETTER = 8
+_GENOTYPES_IN_A_BATCH = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,26 @@ class Records:
     first_alts: Ints
     alts: Texts
     genotypes: Genotypes
+
+    def batches(self) -> Iterator["Records"]:
+        """Yield the records in runs whose table of genotypes is small, however many haplotypes."""
+        count = len(self.starts)
+        step = max(1, _GENOTYPES_IN_A_BATCH // self.genotypes.haplotype_count)
+        if count <= step:
+            yield self
+            return
+        for first in range(0, count, step):
+            batch = slice(first, first + step)
+            is_chosen = np.zeros(count, np.bool_)
+            is_chosen[batch] = True
+            first_alts = self.first_alts[first : first + step + 1]
+            yield Records(
+                starts=self.starts[batch],
+                ends=self.ends[batch],
+                first_alts=first_alts - first_alts[0],
+                alts=self.alts.take(np.arange(first_alts[0], first_alts[-1])),
+                genotypes=self.genotypes.take(is_chosen),
+            )
 
 
 def distinct_alleles(alleles: Texts, *keys: Ints) -> tuple[Ints, Ints]:

@@ -89,8 +89,8 @@ def _postponed(stretches: Stretches, stretch: int, barriers: Ints) -> Stretches:
 def _records(ref: Bases, stretches: Stretches, msa: ShardMsa, cap: Cap) -> Records:
     runs = stretches.edits.runs()
     sites = _Sites(*merge_intervals(runs.pos, runs.end))
-    recombinants = _recombinants(ref, stretches, sites, msa.start, cap)
     carriers, observed = _observed_alleles(ref, runs, sites)
+    recombinants = _recombinants(ref, stretches, sites, (carriers, observed.sites), msa.start, cap)
     alts, numbers_of_observed = _number_alleles(ref, sites, observed, recombinants)
 
     is_anchored = _needs_anchor(ref, sites, alts)
@@ -193,10 +193,16 @@ def _reaches(sites: _Sites, edits: Edits) -> Ints:
 
 
 def _recombinants(
-    ref: Bases, stretches: Stretches, sites: _Sites, shard_start: int, cap: Cap
+    ref: Bases,
+    stretches: Stretches,
+    sites: _Sites,
+    carried: tuple[Ints, Ints],
+    shard_start: int,
+    cap: Cap,
 ) -> _Alleles:
     """Collect the haplotypes of the sites at which stretches enter or exit.
 
+    `carried` has the stretch and the site of each observed allele.
     The sites are visited from left to right, so that U1 turns the leftmost stretch away first.
     """
     is_not_empty = stretches.starts < stretches.ends
@@ -213,11 +219,15 @@ def _recombinants(
         crowded = _crowded_entries(entries, exits, sites, shard_start, cap.limit)
         visits += [(position, position, _NO_SITE) for position in crowded.tolist()]
 
+    carriers, carried_sites = carried
+    order = np.argsort(carried_sites, kind="stable")
+    carriers, carried_sites = carriers[order], carried_sites[order]
     site_of_allele: list[int] = []
     sequences: list[bytes] = []
     for start, end, site in sorted(visits):
+        own = carriers[slice(*carried_sites.searchsorted([site, site + 1]))]
         # Outside a site, this call serves only to raise if a stretch is turned away.
-        haplotypes = site_haplotypes(ref, stretches, start, end, cap)
+        haplotypes = site_haplotypes(ref, stretches, own, start, end, cap)
         if site != _NO_SITE:
             site_of_allele += [site] * len(haplotypes)
             sequences += haplotypes

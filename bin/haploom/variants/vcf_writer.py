@@ -14,7 +14,7 @@ import pysam
 
 from haploom.core.arrays import Bases, Ints, Text
 from haploom.core.kernels.byte_cursor import NEWLINE, TAB, ZERO, literal, put_number, put_text
-from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, kernel
 from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.store import SequenceStore
 from haploom.core.texts import Texts
@@ -100,9 +100,7 @@ def vcf_lines(
         reference.bases,
         _Places(chroms, positions, records.starts, records.ends, names.data, names.offsets),
         _Alts(records.first_alts, records.alts.data, records.alts.offsets),
-        records.genotypes.alleles,
-        records.genotypes.filters,
-        records.genotypes.conflicts,
+        *records.genotypes.table(),
         _genotype_separators(haplotypes),
         tag_svs,
     )
@@ -178,7 +176,7 @@ def _lines(
 ) -> Text:
     """Return the text of all records.
 
-    `genotypes`, `filters` and `conflicts` are the arrays of a `Genotypes`. `separators` has the
+    `genotypes`, `filters` and `conflicts` are the arrays of a `GenotypeTable`. `separators` has the
     letter that stands before the allele of each haplotype.
     """
     chroms, positions, starts, ends, names, name_offsets = places
@@ -219,12 +217,29 @@ def _lines(
 
         # FORMAT and the samples.
         at = put_text(out, at, _FORMAT)
-        for haplotype in range(len(separators)):
-            at = _put_letter(out, at, separators[haplotype])
-            allele = genotypes[record, haplotype]
-            at = _put_letter(out, at, _DOT) if allele == MISSING else put_number(out, at, allele)
+        at = _put_calls(out, at, genotypes[record], separators)
         at = _put_letter(out, at, NEWLINE)
     return out[:at]
+
+
+@kernel
+def calls_text(alleles: Ints, separators: Text) -> Text:
+    """Print the alleles of one record, each after its separator. MISSING is a dot."""
+    out = np.empty(_ROOM_PER_GENOTYPE * len(alleles), np.uint8)
+    return out[: _put_calls(out, 0, alleles, separators)]
+
+
+@borrowing_kernel
+def _put_calls(out: Text, at: int, alleles: Ints, separators: Text) -> int:
+    for index in range(len(alleles)):
+        out[at] = separators[index]
+        allele = alleles[index]
+        if allele < 10:
+            out[at + 1] = _DOT if allele == MISSING else ZERO + allele
+            at += 2
+        else:
+            at = put_number(out, at + 1, allele)
+    return at
 
 
 @kernel
@@ -233,9 +248,9 @@ def _put_allele_counts(out: Text, at: int, genotypes: Ints, alt_count: int) -> i
     counts = np.zeros(FIRST_ALT + alt_count, np.int64)
     total = 0
     for allele in genotypes:
-        if allele != MISSING:
+        total += allele != MISSING
+        if allele >= FIRST_ALT:
             counts[allele] += 1
-            total += 1
 
     at = put_text(out, at, _AC)
     for allele in range(FIRST_ALT, len(counts)):

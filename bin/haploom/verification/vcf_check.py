@@ -22,13 +22,12 @@ import numpy as np
 
 from haploom.align.base.edits import ALT_LENGTH, EDIT_COLUMNS, POS, REF_LENGTH, Edits
 from haploom.core.arrays import Bases, Flags, Ints, covered_length, merge_intervals, offsets_of
-from haploom.core.bases import excerpts, first_difference
+from haploom.core.bases import first_difference
 from haploom.core.errors import DataError
-from haploom.formats.vcf_reader import VcfBatch
 from haploom.msa.cram_reader import CramReader, CramRow
-from haploom.variants.known_spans import left_out_runs
+from haploom.variants.known_spans import left_out_runs, may_leave_out_runs
 from haploom.verification.msa_files import MsaFiles
-from haploom.verification.vcf_window import VcfWindow, fault_at
+from haploom.verification.vcf_window import HeldRecords, VcfWindow, fault_at
 
 
 @dataclass(frozen=True)
@@ -69,14 +68,21 @@ class VcfCheck:
         """Check that the genotypes of the row's haplotype spell the row."""
         if not self._is_complete:
             return
-        called, records = self._calls(row)
+        held = self._window.move_to(row)
+        near = held.near(row.start, row.end)
+        numbers, alleles = held.calls(self._columns[row.haplotype], near)
+        is_alt = alleles >= 0
+        called = _as_edits(held, numbers[is_alt], alleles[is_alt], row)
         self._check_overlaps(row, called)
 
-        runs, run_of_edit, is_left_out = left_out_runs(row.ref, row.edits, self._max_deletion)
-        if self._is_universal and records.is_missing.any():
-            self._check_missing(row, records, runs.take(is_left_out))
-            is_left_out |= records.are_missing_at(runs)
-        expected = _apply(row.edits.take(~is_left_out[run_of_edit]), row.ref)
+        records = None
+        if self._is_universal and not is_alt.all():
+            is_missing = np.zeros(near.stop - near.start, np.bool_)
+            is_missing[numbers[~is_alt] - near.start] = True
+            records = _Records(
+                held.starts[near] - row.start, held.ends[near] - row.start, is_missing
+            )
+        expected = self._described_bases(row, records)
 
         at = first_difference(expected, _apply(called, row.ref))
         if at is not None:
@@ -87,23 +93,15 @@ class VcfCheck:
         """Check the REF alleles of the records that no row has reached."""
         self._window.read_to_end()
 
-    def _calls(self, row: CramRow) -> tuple[Edits, _Records]:
-        """Return the haplotype's ALT alleles in the row as edits, and the records along the row."""
-        alleles = []
-        records = [np.zeros((3, 0), np.int64)]
-        for block in self._window.move_to(row):
-            near = block.near(row.start, row.end)
-            starts = block.starts[near] - row.start
-            ends = block.ends[near] - row.start
-            genotypes = block.genotypes[near, self._columns[row.haplotype]]
-            records.append(np.array([starts, ends, genotypes]))
-
-            is_alt = genotypes > 0
-            chosen = np.flatnonzero(is_alt & (starts >= 0) & (ends <= len(row.ref)))
-            allele_indexes = block.first_alleles[near][chosen] + genotypes[chosen]
-            alleles.append(_as_edits(block, allele_indexes, starts[chosen], ends[chosen]))
-        starts, ends, genotypes = np.concatenate(records, axis=1)
-        return Edits.joined(alleles), _Records(starts, ends, is_missing=genotypes < 0)
+    def _described_bases(self, row: CramRow, records: _Records | None) -> Bases:
+        """Spell the row without the runs that the VCF lacks. `records` are given if some miss."""
+        if records is None and not may_leave_out_runs(row.ref, row.edits, self._max_deletion):
+            return row.bases
+        runs, run_of_edit, is_left_out = left_out_runs(row.ref, row.edits, self._max_deletion)
+        if records is not None:
+            self._check_missing(row, records, runs.take(is_left_out))
+            is_left_out |= records.are_missing_at(runs)
+        return _apply(row.edits.take(~is_left_out[run_of_edit]), row.ref)
 
     def _check_overlaps(self, row: CramRow, called: Edits) -> None:
         overlaps_next = np.flatnonzero(called.end[:-1] > called.pos[1:])
@@ -126,14 +124,16 @@ class VcfCheck:
         return fault_at(self.path, cause, row.chrom, row.start + from_row_start)
 
 
-def _as_edits(block: VcfBatch, allele_indexes: Ints, starts: Ints, ends: Ints) -> Edits:
-    """Make edits that each replace an interval of the reference with one of a block's alleles."""
-    offsets, lengths = block.alleles[allele_indexes].T.copy()
-    table = np.zeros((len(starts), EDIT_COLUMNS), np.int64)
-    table[:, POS] = starts
-    table[:, REF_LENGTH] = ends - starts
-    table[:, ALT_LENGTH] = lengths
-    return Edits(table, excerpts(block.text, offsets, lengths))
+def _as_edits(held: HeldRecords, records: Ints, alleles: Ints, row: CramRow) -> Edits:
+    """Make an edit of the allele at each record that lies within the row."""
+    starts, ends = held.starts[records], held.ends[records]
+    is_inside = (starts >= row.start) & (ends <= row.end)
+    spelled = held.alleles.take(alleles[is_inside])
+    table = np.zeros((len(spelled), EDIT_COLUMNS), np.int64)
+    table[:, POS] = starts[is_inside] - row.start
+    table[:, REF_LENGTH] = (ends - starts)[is_inside]
+    table[:, ALT_LENGTH] = spelled.lengths
+    return Edits(table, spelled.data)
 
 
 def _apply(edits: Edits, ref: Bases) -> Bases:
