@@ -13,15 +13,13 @@ from its neighbours on the contig:
     20100   20800  unplaced   no_alignment     (no chain beside it; or too_short)
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from haploom.align.chains.chains_file import Chains
-from haploom.core.arrays import Table
 from haploom.core.store import SequenceStore
 from haploom.formats.sheets.formula_guard import as_cell
 
@@ -29,113 +27,72 @@ _COLUMNS = [
     *("sample", "haplotype", "contig", "start", "end", "status"),
     *("ref_name", "ref_start", "ref_end", "strand", "reason", "mapq"),
 ]
-# Haplotypes are written together until they have more contigs than this.
-_BATCH_CONTIGS = 100_000
-# The column "number" is the index of an interval's contig in its batch.
-_NUMBER = pl.col("number")
-_START = pl.col("start")
-_END = pl.col("end")
-_STATUS = pl.col("status")
+_NO_PLACE = ".\t.\t.\t."
+
+
+class _Interval(NamedTuple):
+    contig: int
+    start: int
+    end: int
+    status: str
+    place: str = _NO_PLACE  # The cells from ref_name to strand.
+    quality: int | str = "."
 
 
 def write_ledger(
     path: Path, reference: SequenceStore, haplotypes: Iterable[Chains], min_chain_score: int
 ) -> None:
-    with path.open("wb") as file:
-        file.write("\t".join(_COLUMNS).encode() + b"\n")
-        for batch in _batches(haplotypes):
-            _ledger(reference, batch, min_chain_score).write_csv(
-                file, include_header=False, separator="\t", null_value=".", quote_style="never"
-            )
+    ref_names = list(map(as_cell, reference.names))
+    with path.open("w", encoding="utf-8") as file:
+        file.write("\t".join(_COLUMNS) + "\n")
+        for chains in haplotypes:
+            known = list(_placed(reference, ref_names, chains))
+            known += [_Interval(*own, "unplaced") for own in chains.unplaced.tolist()]
+            intervals = list(_with_gaps(known, chains.contig_lengths.tolist()))
+            file.writelines(_lines(chains, intervals, min_chain_score))
 
 
-@dataclass
-class _Batch:
-    """Some haplotypes' contigs, and their intervals, whose field "contig" is an index of those."""
-
-    # Each one's sample, haplotype, name and length.
-    contigs: list[tuple[str, int, str, int]] = field(default_factory=list)
-    placed: list[Table] = field(default_factory=list)
-    unplaced: list[Table] = field(default_factory=list)
-
-    def add(self, chains: Chains) -> None:
-        self.placed.append(self._renumbered(chains.table))
-        self.unplaced.append(self._renumbered(chains.unplaced))
-        sample, haplotype = as_cell(chains.meta.sample), chains.meta.haplotype
-        for name, length in zip(chains.contig_names(), chains.contig_lengths.tolist(), strict=True):
-            self.contigs.append((sample, haplotype, as_cell(name), length))
-
-    def _renumbered(self, intervals: Table) -> Table:
-        intervals = intervals.copy()
-        intervals["contig"] += len(self.contigs)
-        return intervals
+def _placed(
+    reference: SequenceStore, ref_names: Sequence[str], chains: Chains
+) -> Iterator[_Interval]:
+    table = chains.table
+    sequences = reference.index_at(table["start"])
+    on_reference = np.array([table["start"], table["end"]]) - reference.starts[sequences]
+    fields = table[["contig", "query_start", "query_end", "reverse", "quality"]].tolist()
+    for (contig, start, end, reverse, quality), sequence, (ref_start, ref_end) in zip(
+        fields, sequences.tolist(), on_reference.T.tolist(), strict=True
+    ):
+        place = f"{ref_names[sequence]}\t{ref_start}\t{ref_end}\t{'+-'[reverse]}"
+        yield _Interval(contig, start, end, "placed", place, quality)
 
 
-def _batches(haplotypes: Iterable[Chains]) -> Iterator[_Batch]:
-    batch = _Batch()
-    for chains in haplotypes:
-        batch.add(chains)
-        if len(batch.contigs) > _BATCH_CONTIGS:
-            yield batch
-            batch = _Batch()
-    if batch.contigs:
-        yield batch
-
-
-def _ledger(reference: SequenceStore, batch: _Batch, min_chain_score: int) -> pl.DataFrame:
-    contigs = pl.DataFrame(batch.contigs, ["sample", "haplotype", "contig", "length"], orient="row")
-    placed = _placed_intervals(reference, np.concatenate(batch.placed))
-    unplaced = _intervals(np.concatenate(batch.unplaced), "unplaced")
-    ledger = _with_gaps([placed, unplaced], contigs)
-    ledger = ledger.with_columns(reason=_reason(min_chain_score))
-    return ledger.hstack(contigs[ledger["number"]]).select(_COLUMNS)
-
-
-def _intervals(table: Table, status: str) -> pl.DataFrame:
-    columns = {"number": table["contig"], "start": table["query_start"], "end": table["query_end"]}
-    return pl.DataFrame(columns).with_columns(status=pl.lit(status))
-
-
-def _placed_intervals(reference: SequenceStore, chains: Table) -> pl.DataFrame:
-    sequences = reference.index_at(chains["start"])
-    origins = reference.starts[sequences]
-    on_reference = {
-        "ref_name": pl.Series(list(map(as_cell, reference.names))).gather(sequences),
-        "ref_start": chains["start"] - origins,
-        "ref_end": chains["end"] - origins,
-        "strand": pl.Series(["+", "-"]).gather(chains["reverse"]),
-        "mapq": chains["quality"],
-    }
-    return _intervals(chains, "placed").hstack(pl.DataFrame(on_reference))
-
-
-def _with_gaps(intervals: list[pl.DataFrame], contigs: pl.DataFrame) -> pl.DataFrame:
+def _with_gaps(known: list[_Interval], contig_lengths: list[int]) -> Iterator[_Interval]:
     """Sort the intervals along their contigs, and add a gap wherever they leave something out."""
     # With an empty interval at the end of each contig, every gap lies before some interval.
-    contig_ends = contigs.select(number=pl.int_range(pl.len()), start="length", end="length")
-    known = pl.concat([*intervals, contig_ends], how="diagonal").sort("number", "start")
-    previous_end = pl.when(_NUMBER.shift() == _NUMBER).then(_END.shift()).otherwise(0)
-    gaps = known.select(_NUMBER, start=previous_end, end=_START, status=pl.lit("gap"))
-    return pl.concat([known, gaps], how="diagonal").filter(_START < _END).sort("number", "start")
+    ends = [_Interval(contig, length, length, "") for contig, length in enumerate(contig_lengths)]
+    reached = [0] * len(contig_lengths)
+    for own in sorted([*known, *ends]):
+        if reached[own.contig] < own.start:
+            yield _Interval(own.contig, reached[own.contig], own.start, "gap")
+        if own.start < own.end:
+            yield own
+        reached[own.contig] = own.end
 
 
-def _reason(min_chain_score: int) -> pl.Expr:
-    """Say why an interval of the sorted ledger is unplaced. For any other it is null."""
-    chain_before = _neighbour_is_placed(shift=1)
-    chain_after = _neighbour_is_placed(shift=-1)
-    length = _END - _START
-    reason = (
-        pl.when(chain_before & chain_after)
-        .then(pl.lit("between_chains"))
-        .when(chain_before | chain_after)
-        .then(pl.lit("clipped_end"))
-        .when(length < min_chain_score)  # A base scores 1 at most.
-        .then(pl.lit("too_short"))
-        .otherwise(pl.lit("no_alignment"))
-    )
-    return pl.when(_STATUS == "unplaced").then(reason)
+def _lines(chains: Chains, intervals: list[_Interval], min_chain_score: int) -> Iterator[str]:
+    owner = f"{as_cell(chains.meta.sample)}\t{chains.meta.haplotype}"
+    names = list(map(as_cell, chains.contig_names()))
+    for index, (contig, start, end, status, place, quality) in enumerate(intervals):
+        reason = _reason(intervals, index, min_chain_score) if status == "unplaced" else "."
+        yield f"{owner}\t{names[contig]}\t{start}\t{end}\t{status}\t{place}\t{reason}\t{quality}\n"
 
 
-def _neighbour_is_placed(shift: int) -> pl.Expr:
-    is_same_contig = _NUMBER.shift(shift) == _NUMBER
-    return (is_same_contig & (_STATUS.shift(shift) == "placed")).fill_null(False)
+def _reason(intervals: list[_Interval], index: int, min_chain_score: int) -> str:
+    """Say why one of a haplotype's sorted intervals is unplaced."""
+    own = intervals[index]
+    around = intervals[max(0, index - 1) : index + 2]
+    chains_beside = sum(other.contig == own.contig and other.status == "placed" for other in around)
+    if chains_beside:
+        return "between_chains" if chains_beside == 2 else "clipped_end"
+    # A base scores 1 at most.
+    return "too_short" if own.end - own.start < min_chain_score else "no_alignment"

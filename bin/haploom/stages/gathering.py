@@ -12,6 +12,7 @@ from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
 from haploom.formats.genomes.reference import write_reference_fasta
 from haploom.results.folder import REFERENCE_FASTA, SV_GRAPH, UNSURE_BED
+from haploom.results.ledger import write_ledger
 from haploom.results.unsure_bed import write_unsure
 from haploom.stages.haplotype_order import in_order, owners_of
 from haploom.stages.parts import FASTA_NOTES, checked
@@ -83,8 +84,6 @@ def gather_ledger(
     reference: Path, chains: Sequence[Path], folder: Path, settings: Settings
 ) -> None:
     """Write ledger.tsv and unsure.bed."""
-    from haploom.results.ledger import write_ledger  # Polars is slow to import, and starts threads.
-
     write_ledger(
         folder / "ledger.tsv",
         SequenceStore.open(reference),
