@@ -113,7 +113,7 @@ def _laid_over(on_rows: Cover) -> tuple[Ints, Ints]:
 
 def _agreed(snps: Ints, bases: Bases, spelled: tuple[Ints, Ints]) -> tuple[Ints, Bases]:
     """Return, each once and in order, the SNPs to a base that every chain at their place has."""
-    alleles = np.sort(allele_keys(snps, bases))
+    alleles = np.sort(_allele_keys(snps, bases))
     firsts = np.flatnonzero(changes(alleles))
     votes = np.diff(firsts, append=len(alleles))
     positions, letters = np.divmod(alleles[firsts], _LETTERS)
@@ -121,11 +121,7 @@ def _agreed(snps: Ints, bases: Bases, spelled: tuple[Ints, Ints]) -> tuple[Ints,
     return positions[is_agreed], letters[is_agreed].astype(np.uint8)
 
 
-def allele_keys(snps: Ints, bases: Bases) -> Ints:
+def _allele_keys(snps: Ints, bases: Bases) -> Ints:
     """Number each SNP so that equal ones are equal, and that they sort by their position."""
     keys: Ints = _LETTERS * snps + bases
     return keys
-
-
-def allele_positions(keys: Ints) -> Ints:
-    return keys // _LETTERS

@@ -20,9 +20,10 @@ from typing import Self
 
 import numpy as np
 
-from haploom.core.arrays import Ints
+from haploom.core.arrays import Floats, Ints
 
 _SHORTEST_BRANCH = 0.5
+_ROUNDING = 1e-9
 # For each node of a tree without a root: its neighbours, and the length of the branch to each.
 _Branches = dict[int, dict[int, float]]
 
@@ -83,12 +84,13 @@ def _joined_neighbours(distances: Ints) -> _Branches:
     nodes = list(range(len(table)))  # The subtree of each row.
     branches: _Branches = {node: {} for node in nodes}
     sums = table.sum(axis=1)
+    # No cost in a row is below its floor. The means change slowly, so few rows need a new look.
+    floors = np.full(len(table), -np.inf)
+    earlier_means = np.zeros(len(table))
     while len(nodes) > 2:
         means = sums / (len(nodes) - 2)
-        costs = table - means
-        np.fill_diagonal(costs, np.inf)
-        one = int(np.argmin(costs.min(axis=1) - means))
-        first, second = sorted((one, int(costs[one].argmin())))
+        floors -= (means - earlier_means).max()
+        first, second = _cheapest_pair(table, means, floors)
 
         apart = table[first, second]
         to_first = np.clip((apart + means[first] - means[second]) / 2, 0, max(apart, 0))
@@ -101,12 +103,34 @@ def _joined_neighbours(distances: Ints) -> _Branches:
         sums += to_parent - table[first] - table[second]
         table[first] = table[:, first] = to_parent
         nodes[first], sums[first] = parent, to_parent.sum()
+        means[first] = sums[first] / max(1, len(nodes) - 3)
+        floors = np.minimum(floors, to_parent - means[first])
+        floors[first] = -np.inf
         table[second] = table[-1]
         table[:, second] = table[:, -1]
         nodes[second], sums[second] = nodes[-1], sums[-1]
+        floors[second], means[second] = floors[-1], means[-1]
         table, nodes, sums = table[:-1, :-1], nodes[:-1], sums[:-1]
+        floors, earlier_means = floors[:-1], means[:-1]
     _link(branches, nodes[0], nodes[1], table[0, 1])
     return branches
+
+
+def _cheapest_pair(table: Floats, means: Floats, floors: Floats) -> list[int]:
+    """Return the two rows to join, in order. The rows that are looked at get exact floors."""
+
+    def costs_of(rows: Ints) -> Floats:
+        costs = table[rows] - means
+        costs[np.arange(len(rows)), rows] = np.inf
+        floors[rows] = costs.min(axis=1)
+        return costs
+
+    likeliest = np.argmin(floors - means, keepdims=True)
+    to_beat = costs_of(likeliest).min() - means[likeliest]
+    rows = np.flatnonzero(floors - means <= to_beat + _ROUNDING * (1 + abs(to_beat)))
+    costs = costs_of(rows)
+    best = np.argmin(floors[rows] - means[rows])
+    return sorted((int(rows[best]), int(costs[best].argmin())))
 
 
 def _link(branches: _Branches, first: int, second: int, length: float) -> None:
