@@ -24,7 +24,7 @@ from haploom.formats.gfa.chunk_index import IndexedGfa
 from haploom.formats.gfa.elements import Walk
 from haploom.graph.sequence_graph import SequenceGraph
 from haploom.report.copy_counts import copies_along
-from haploom.report.presence import COLUMNS, COPIES, Axis, Picture, Ruler, mostly_forwards
+from haploom.report.presence import COLUMNS, COPIES, PRESENT, Axis, Picture, Ruler, mostly_forwards
 from haploom.results.folder import Folder
 from haploom.results.genomes import Genome, genomes_of
 from haploom.results.indexed_graph import open_indexed_graph
@@ -61,7 +61,11 @@ def _picture(drawn: "_Drawn", genomes: list[Genome]) -> Picture:
         rows.append(axis.row(steps))
         if counts_copies and len(steps):
             copies, block = copies_along(drawn.graph.spell(steps), column_bases)
-            rows[-1][COPIES] = axis.copies(steps, lengths, copies, block)
+            rows[-1][COPIES] = (
+                axis.copies(steps, lengths, copies, block)
+                if copies.max() > 1
+                else rows[-1][PRESENT]
+            )
     rulers = [Ruler.of(walk, axis, lengths) for walk in drawn.reference]
     return Picture([own.label for own in genomes], np.array(rows), rulers, axis.inserted_scale)
 
@@ -86,8 +90,10 @@ def _whole_graph(folder: Folder, graph: IndexedGfa, genomes: list[Genome]) -> _D
             mostly_forwards(walk.steps, segments.lengths, on_reference) for walk in walks
         )
 
-    is_drawn = np.zeros(len(segments), np.bool_)
-    for genome in genomes:
+    # Every segment is on some genome's walk.
+    has_all_genomes = len(genomes) > len(folder.haplotypes)
+    is_drawn = np.full(len(segments), has_all_genomes)
+    for genome in () if has_all_genomes else genomes:
         is_drawn[segment_index(steps_of(genome))] = True
     return _Drawn(
         segments, segments.lengths, np.flatnonzero(is_drawn), reference, map(steps_of, genomes)

@@ -15,6 +15,8 @@ from haploom.report.presence_colours import MANY_COPIES, axis_of, colours_of, co
 from haploom.report.style import WIDTH
 
 _MAX_NAMED_ROWS = 120
+# The picture has about as many lines of pixels.
+_MAX_LINKED_ROWS = 1000
 _MAX_NAMED_GENES = 60
 _MAX_GENE_LANES = 6
 # In inches.
@@ -81,17 +83,29 @@ def similar_together(rows: Floats) -> Ints:
     """Order the rows as single linkage does: each next is the nearest to any that came before.
 
     The first row stays first. Of rows that are as near, the one nearest to the last comes next.
+    Of very many rows only some are ordered so, and each other goes beside the nearest of those.
     """
     points = rows.reshape(len(rows), -1)
+    points = points[:, np.ptp(points, axis=0) > 0]
+    linked = np.linspace(0, len(rows) - 1, min(len(rows), _MAX_LINKED_ROWS)).round().astype(int)
     squares = (points**2).sum(axis=1)
-    distances = np.round(squares[:, None] + squares - 2 * points @ points.T, 6)
+    distances = np.round(squares[:, None] + squares[linked] - 2 * points @ points[linked].T, 6)
+    ranks = np.argsort(_single_linkage(distances[linked]))
+    beside = distances.argmin(axis=1)
+    beside[linked] = np.arange(len(linked))
+    return np.argsort(ranks[beside], kind="stable")
+
+
+def _single_linkage(distances: Floats) -> list[int]:
     order = [0]
     nearest = distances[0].copy()
-    while len(order) < len(rows):
-        nearest[order] = np.inf
-        order.append(int(np.lexsort((distances[order[-1]], nearest))[0]))
+    is_left = np.arange(len(distances)) > 0
+    while len(order) < len(distances):
+        tied = np.flatnonzero(is_left & (nearest == nearest[is_left].min()))
+        order.append(int(tied[distances[order[-1], tied].argmin()]))
+        is_left[order[-1]] = False
         nearest = np.minimum(nearest, distances[order[-1]])
-    return np.array(order)
+    return order
 
 
 def _write_copies(panel: Axes, copies: Ints, colours: Floats, font_size: float) -> None:
