@@ -60,7 +60,11 @@ def footprints(rows: Rows, chosen: Ints | Flags | slice) -> Footprints:
     margins[margins < MIN_SV_LENGTH] = _MARGIN
     indexes = np.arange(len(edits))[chosen]
     for index in indexes[margins[chosen] > LARGE_INSERTION].tolist():
-        margins[index] = _margin_of_large_gap(rows, index, int(margins[index]))
+        position, length = edits.pos.item(index), edits.ref_length.item(index)
+        gap = position, position + length, edits.alt(index).tobytes()
+        if gap not in rows.known_margins:
+            rows.known_margins[gap] = _margin_of_large_gap(rows, index, int(margins[index]))
+        margins[index] = rows.known_margins[gap]
     starts, ends = _unclipped_footprints(rows.ref, edits.table, edits.bases, margins)
     next_barrier = np.searchsorted(rows.barriers, edits.pos, "right")
     lowest = np.maximum(rows.starts[edits.row], rows.barriers[next_barrier - 1]) + 1

@@ -11,7 +11,7 @@ Every step of the multiple alignment works alike. It picks an interval, asks a `
 distinct sequences that the rows spell there, aligns those, and hands back their new edits.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,8 @@ class Rows:
     ends: Ints
     edits: Edits
     barriers: Ints
+    # By a large gap's start, end and inserted bases: the margin that footprints.py has found.
+    known_margins: dict[tuple[int, int, bytes], int] = field(default_factory=dict)
 
     def with_edits(self, edits: Edits) -> "Rows":
         return replace(self, edits=edits)

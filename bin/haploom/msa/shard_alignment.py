@@ -26,9 +26,11 @@ def assemble_shard(ref: Bases, msa: ShardMsa, bounds: list[int], settings: Setti
         edits = align_windows(_as_rows(ref, msa), bounds, settings.max_mafft_length, fallbacks)
     else:
         doubts: Doubts = []
-        edits = reconcile(_as_rows(ref, msa), fallbacks, doubts)
+        pairwise = _as_rows(ref, msa)
+        edits = reconcile(pairwise, fallbacks, doubts)
         msa = replace(msa, edits=edits, unsure=np.concatenate([msa.unsure, as_unsure(doubts)]))
-        msa = align_row_ends(ref, msa, end_windows(_as_rows(ref, msa), msa))
+        reconciled = replace(_as_rows(ref, msa), known_margins=pairwise.known_margins)
+        msa = align_row_ends(ref, msa, end_windows(reconciled, msa))
         edits = settle_insertions(msa.edits, fallbacks)
     copies = other_copies(_as_rows(ref, replace(msa, edits=edits)))
     unsure = merged(np.concatenate([msa.unsure, copies]))
