@@ -27,7 +27,8 @@ from haploom.formats.gfa.line_writer import (
     walk_fields,
     walk_text,
 )
-from haploom.results.built_graph import graph_items, keys_of_pairs
+from haploom.graph.link_lookup import keys_of_pairs
+from haploom.results.built_graph import graph_items
 from haploom.results.folder import Folder
 from haploom.results.indexed_graph import open_indexed_graph
 
@@ -54,7 +55,7 @@ def _of_chosen(
         return
     owners = {(folder.settings.reference_name, 0), *(own[:2] for own in chosen.haplotypes)}
     is_used = np.zeros(folder.summary.graph.segments + 1, np.bool_)
-    walked_links = LinkSet()
+    walked_links = LinkSet(folder.summary.graph.segments)
     for walk in read():
         if isinstance(walk, Walk) and (walk.sample, walk.haplotype) in owners:
             is_used[segment_id(walk.steps)] = True

@@ -56,13 +56,13 @@ class _Survey(NamedTuple):
     def of(cls, graph: UnfoldedGraph, region: Region | None) -> Self:
         carriers = np.full(len(graph.lengths), _NOBODY, np.int32)
         is_anchor = np.zeros(len(graph.lengths), np.bool_)
-        links = LinkSet()
+        links = LinkSet(len(graph.lengths))
         for genome, walk in graph.walks():
             links.add_walk(walk.steps)
             segments = segment_index(walk.steps)
             if genome.number is not None:
-                carriers[segments[carriers[segments] == _NOBODY]] = genome.number
                 known = carriers[segments]
+                carriers[segments[known == _NOBODY]] = genome.number
                 carriers[segments[(known >= 0) & (known != genome.number)]] = _SEVERAL
                 continue
             carriers[segments] = _REFERENCE

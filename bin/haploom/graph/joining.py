@@ -243,13 +243,14 @@ def _walks(shards: Sequence[_Shard], visits: Table, owner: Owner) -> Iterator[Wa
     steps_of_visit = _steps_of_visits(shards, visits)
     breaks = np.flatnonzero(~_goes_on(visits)) + 1
     for first, end in pairwise([0, *breaks.tolist(), len(visits)]):
+        parts = [steps_of_visit.pop(visit) for visit in range(first, end)]
         yield Walk(
             sample=owner.haplotype.sample,
             haplotype=owner.haplotype.number,
             contig=owner.contig_names[visits["contig"][first]],
             start=int(visits["query_start"][first]),
             end=int(visits["query_end"][end - 1]),
-            steps=np.concatenate([steps_of_visit.pop(visit) for visit in range(first, end)]),
+            steps=parts[0] if len(parts) == 1 else np.concatenate(parts),
         )
 
 
@@ -268,7 +269,7 @@ def _steps_of_visits(shards: Sequence[_Shard], visits: Table) -> dict[int, Ints]
 
 def _visited_ids(shard: _Shard, graph: ShardGraph, row: int) -> Ints:
     """Return the IDs that a row passes. A joint goes, whole, with the shard after it."""
-    ids = graph.walk(row).astype(np.int64) + shard.first_id
+    ids = np.add(graph.walk(row), shard.first_id, dtype=np.int64)
     next_joint_id = shard.first_id + len(graph.lengths)
     if ids[-1] == next_joint_id:
         ids = ids[:-1]

@@ -22,7 +22,7 @@ import numpy as np
 
 from haploom.core.arrays import Bases, Ints, changes, distinct, find_sorted, offsets_of
 from haploom.core.bases import COMPLEMENTS, N, reverse_complement
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.jit import borrowing_kernel, kernel
 from haploom.core.steps import is_reverse, link_key, segment_id, segment_index, step_of
 from haploom.core.texts import Texts
 from haploom.formats.gfa.elements import DISTANCE as DISTANCE
@@ -203,6 +203,22 @@ def _contains(ordered: Ints, value: int) -> bool:
 
 
 @kernel
+def offsets_of_steps(offsets: Ints, steps: Ints) -> Ints:
+    """Return how far into a walk each step starts, and then the length of the whole.
+
+    `offsets` are those of the segments' bases.
+    """
+    starts = np.empty(len(steps) + 1, np.int64)
+    reached = 0
+    for number in range(len(steps)):
+        starts[number] = reached
+        segment = segment_index(steps[number])
+        reached += offsets[np.uint64(segment + 1)] - offsets[np.uint64(segment)]
+    starts[-1] = reached
+    return starts
+
+
+@borrowing_kernel
 def copy_steps(bases: Bases, offsets: Ints, steps: Ints, starts: Ints, out: Bases) -> None:
     """Copy the bases of each step into `out`, from its item of `starts` on.
 
@@ -213,6 +229,9 @@ def copy_steps(bases: Bases, offsets: Ints, steps: Ints, starts: Ints, out: Base
         step = steps[number]
         first, end = offsets[segment_index(step)], offsets[segment_index(step) + 1]
         start = starts[number]
+        if end - first == 1 and 0 <= start < len(out):  # Most steps of a dense graph are such.
+            out[start] = COMPLEMENTS[bases[first]] if is_reverse(step) else bases[first]
+            continue
         cut_off = max(0, -start)
         target = out[start + cut_off : max(0, start + end - first)]
         if is_reverse(step):

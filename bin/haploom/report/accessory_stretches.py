@@ -73,11 +73,12 @@ class StretchFinder:
     def stretches_of(self, genome: int, walk: Walk) -> Iterator[Stretch]:
         segments = segment_index(walk.steps)
         is_off = ~self._on_chromosome[segments]
-        if not is_off.any():
+        bases_off = self._lengths[segments[is_off]].sum()
+        if not bases_off or (genome > 0 and bases_off < NEARLY_ALL * self._least_length):
             return
         lengths = self._lengths[segments]
         # A plasmid stays in one piece though it shares a few genes with a chromosome.
-        is_whole = genome == 0 or bool(lengths[is_off].sum() >= NEARLY_ALL * lengths.sum())
+        is_whole = genome == 0 or bool(bases_off >= NEARLY_ALL * lengths.sum())
         firsts, ends = true_runs(is_off | is_whole)
         on_contig = walk.start + offsets_of(lengths)
         is_long = on_contig[ends] - on_contig[firsts] >= self._least_length

@@ -25,6 +25,7 @@ from haploom.core.arrays import (
     true_runs,
 )
 from haploom.core.bundle import Bundle
+from haploom.core.kernels.jit import kernel
 from haploom.core.lengths import MIN_SV_LENGTH
 from haploom.core.steps import is_reverse, opposite, segment_index
 from haploom.core.typed_json import unparsed
@@ -77,8 +78,13 @@ class Axis:
         Here the copies of a segment are the visits to it.
         """
         segments = segment_index(steps)
-        chosen = np.flatnonzero(np.bincount(segments)), segments, segments[is_reverse(steps) > 0]
-        return np.array([_after(self.starts[own]) - _after(self.ends[own]) for own in chosen])
+        visits = self._shares(segments)
+        is_ascending = (segments[:-1] < segments[1:]).all()
+        present = visits if is_ascending else self._shares(np.flatnonzero(np.bincount(segments)))
+        return np.array([present, visits, self._shares(segments[is_reverse(steps) > 0])])
+
+    def _shares(self, segments: Ints) -> Floats:
+        return _shares_between(self.starts[segments], self.ends[segments])
 
     def copies(self, steps: Ints, lengths: Ints, copies: Ints, block: int) -> Floats:
         """Return COPIES for each column, from those of each `block` of what the steps spell.
@@ -94,20 +100,31 @@ class Axis:
         shares = np.where(is_reverse(steps[owners]), 1 - shares[::-1], shares)
         starts, ends = self.starts[own] + shares * (self.ends[own] - self.starts[own])
         weights = copies[cuts[:-1] // block] / np.bincount(segments)[own]
-        return _after(starts, weights) - _after(ends, weights)
+        return _shares_between(starts, ends, weights)
 
 
-def _after(points: Floats, weights: Floats | None = None) -> Floats:
+def _shares_between(starts: Floats, ends: Floats, weights: Floats | None = None) -> Floats:
+    """Sum, over some intervals of the axis, how much of each column they cover."""
+    weights = np.ones(len(starts)) if weights is None else weights
+    return _after(starts, weights) - _after(ends, weights)
+
+
+@kernel
+def _after(points: Floats, weights: Floats) -> Floats:
     """Sum, over some points, how much of each column lies to the right of the point."""
-    columns = points.astype(np.int64)
-    whole = np.cumsum(np.bincount(columns + 1, weights, COLUMNS + 2))
-    rests = columns + 1 - points
-    parts = np.bincount(columns, rests if weights is None else rests * weights, COLUMNS + 2)
-    return np.add(whole, parts, dtype=np.float64)[:COLUMNS]
+    whole = np.zeros(COLUMNS + 2)
+    parts = np.zeros(COLUMNS + 2)
+    for index in range(len(points)):
+        column = min(max(int(points[index]), 0), COLUMNS)
+        whole[column + 1] += weights[index]
+        parts[column] += (column + 1 - points[index]) * weights[index]
+    return (np.cumsum(whole) + parts)[:COLUMNS]
 
 
 def mostly_forwards(steps: Ints, lengths: Ints, on_reference: Flags) -> Ints:
     """Turn a walk round if it mostly runs against the reference, or if it has none, in reverse."""
+    if not is_reverse(np.bitwise_or.reduce(steps)):
+        return steps
     is_telling = on_reference[segment_index(steps)]
     telling = steps[is_telling] if is_telling.any() else steps
     own = lengths[segment_index(telling)]
@@ -165,7 +182,7 @@ class Picture(NamedTuple):
             # Just inside, so that an insertion beside an interval is not drawn as part of it.
             firsts = np.interp(starts + 0.01, positions, columns)
             lasts = np.interp(ends - 0.01, positions, columns)
-            shares.append(_after(firsts) - _after(lasts))
+            shares.append(_shares_between(firsts, lasts))
         return self._replace(unknown=np.array(shares))
 
     def as_bundle(self) -> Bundle:
@@ -214,7 +231,7 @@ class GrowingPicture:
         assert self._finder is not None
         for walk in walks:
             self._stretches += self._finder.stretches_of(len(self._rows), walk)
-        self._rows.append(self._axis.row(steps))
+        self._rows.append(self._axis.row(steps).astype(np.float32))
 
     def labelled(self, labels: list[str]) -> Picture:
         scale = self._axis.inserted_scale if self._axis else 1.0

@@ -12,17 +12,18 @@ from typing import Self
 
 import numpy as np
 
-from haploom.core.arrays import Bases, Ints, find_sorted, offsets_of
+from haploom.core.arrays import Bases, Ints, offsets_of
 from haploom.core.bases import N
 from haploom.core.errors import bad_file
 from haploom.core.names import GivenNames
-from haploom.core.steps import link_key, opposite, segment_id, segment_index
+from haploom.core.steps import segment_id
 from haploom.core.texts import Texts
-from haploom.formats.gfa.elements import SOURCE, TARGET, Links, Segments, Walk
+from haploom.formats.gfa.elements import Links, Segments, Walk
 from haploom.formats.gfa.fast_parser import Item, read_built_gfa
 from haploom.formats.gfa.packed_walks import PackedWalk
+from haploom.graph.link_lookup import LinkLookup, keys_of_pairs
 from haploom.graph.moves import Moves, unfolded, without_unplaced
-from haploom.graph.sequence_graph import SequenceGraph, abutting, copy_steps
+from haploom.graph.sequence_graph import SequenceGraph, abutting, copy_steps, offsets_of_steps
 from haploom.results.folder import GRAPH, MOVES_MEMBER, RESTORE, Folder
 
 # In the order of the file.
@@ -103,8 +104,9 @@ class StreamedGraph:
         self.path = path
         self._given_names = given_names
         items = items or read_built_gfa(path, given_names)
-        self._segments, self._link_keys, walks = _load(path, items, keys_of_pairs)
-        self._link_keys.sort()
+        self._segments, link_keys, walks = _load(path, items, keys_of_pairs)
+        link_keys.sort()
+        self._links = LinkLookup(link_keys, len(self._segments))
         self._follow(walks)
 
     @classmethod
@@ -152,14 +154,11 @@ class StreamedGraph:
 
     def step_offsets(self, walk: Walk) -> Ints:
         """Return how far into a walk each step starts, and then the length of the whole."""
-        segments = segment_index(walk.steps)
-        offsets = self._segments.offsets
-        return offsets_of(offsets[1:][segments] - offsets[segments])
+        return offsets_of_steps(self._segments.offsets, walk.steps)
 
     def unlinked_steps(self, walk: Walk) -> Ints:
         """Return the indexes of the steps that no link joins to the next."""
-        wanted = keys_either_way(walk.steps[:-1], walk.steps[1:])
-        return np.flatnonzero(find_sorted(self._link_keys, wanted) < 0)
+        return self._links.unlinked(walk.steps)
 
 
 def _load(
@@ -194,13 +193,3 @@ def _require_consecutive(path: Path, ids: Ints, first_id: int) -> None:
     misplaced = ids[ids != first_id + np.arange(len(ids))]
     if len(misplaced):
         raise bad_file(path, f"segment {misplaced[0]} is out of order", RESTORE)
-
-
-def keys_of_pairs(pairs: Ints) -> Ints:
-    return keys_either_way(pairs[:, SOURCE], pairs[:, TARGET])
-
-
-def keys_either_way(sources: Ints, targets: Ints) -> Ints:
-    """Return a key for each link that is the same whichever way round the link is passed."""
-    keys = link_key(sources, targets)
-    return np.minimum(keys, link_key(opposite(targets), opposite(sources)), out=keys)

@@ -263,11 +263,12 @@ class Folder:
 
     @contextmanager
     def _open(self, member: str) -> Iterator[zstd.ZstdFile]:
-        path = self.file(WORKSPACE)
+        path = self.path / WORKSPACE
+        members = self.members
         try:
             with (
                 path.open("rb") as archive,
-                zstd.open(_entry(archive, self.members[member])) as text,
+                zstd.open(_entry(archive, members[member])) as text,
             ):
                 yield text
         except (*_ZIP_ERRORS, KeyError, zstd.ZstdError) as error:

@@ -4,8 +4,10 @@ The index is a bundle with the rows of the file's chunks (`chunk_writer.py`), th
 BGZF blocks, and the contig of each W line.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -118,8 +120,14 @@ class IndexedGfa:
         return int(self._of_haplotype(sample, haplotype)["highest"].max())
 
     def _of_haplotype(self, sample: str, haplotype: int) -> Table:
-        is_own = np.array([walked[:2] == (sample, haplotype) for walked in self.contigs])
-        rows: Table = self._chunks[STEPS][is_own[self._chunks[STEPS]["walk"]]]
+        rows: Table = self._chunks[STEPS][self._rows_by_haplotype.get((sample, haplotype), [])]
+        return rows
+
+    @cached_property
+    def _rows_by_haplotype(self) -> dict[tuple[str, int], list[int]]:
+        rows = defaultdict(list)
+        for row, walk in enumerate(self._chunks[STEPS]["walk"].tolist()):
+            rows[self.contigs[walk][:2]].append(row)
         return rows
 
     def _naming(self, kind: int, ids: Ints) -> Table:
@@ -130,7 +138,10 @@ class IndexedGfa:
         """Make one walk of each series of chunks that follow each other."""
         breaks = np.flatnonzero(chunks["text_start"][1:] != chunks["text_end"][:-1]) + 1
         for series in np.split(chunks, breaks) if len(chunks) else ():
-            steps = parse_steps(np.frombuffer(bytearray().join(self._texts(series)), np.uint8))
+            text = read_text(
+                self._path, self._blocks, series["text_start"][0], series["text_end"][-1]
+            )
+            steps = parse_steps(np.frombuffer(text, np.uint8))
             sample, haplotype, contig, _ = self.contigs[series["walk"][0]]
             start, end = int(series["start"][0]), int(series["end"][-1])
             yield Walk(sample, haplotype, contig, start, end, steps)

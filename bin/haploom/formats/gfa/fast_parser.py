@@ -15,7 +15,7 @@ import numpy as np
 from haploom.core.arrays import Ints, Text
 from haploom.core.errors import bad_file
 from haploom.core.kernels.byte_cursor import NEWLINE, TAB, take_number
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.jit import borrowing_kernel, kernel
 from haploom.core.names import GivenNames
 from haploom.core.steps import step_of
 from haploom.formats.files.input_files import read_whole_lines
@@ -134,13 +134,18 @@ def parse_links(text: Text, at: int) -> tuple[int, Ints]:
 def parse_steps(text: Text) -> Ints:
     """Parse a text such as `>1<2`. Returns no steps at all if it is malformed."""
     steps = np.empty(len(text) // _MIN_STEP_BYTES + 1, np.int64)
+    return steps[: _take_steps(text, steps)]
+
+
+@borrowing_kernel
+def _take_steps(text: Text, steps: Ints) -> int:
     count = 0
     at = 0
     while at < len(text):
         arrow = text[at]
         at, segment = take_number(text, at + 1)
-        if segment < 0 or arrow not in (_FORWARD, _BACKWARD):
-            return steps[:0]
+        if segment < 0 or (arrow != _FORWARD and arrow != _BACKWARD):
+            return 0
         steps[count] = step_of(segment, arrow == _BACKWARD)
         count += 1
-    return steps[:count]
+    return count

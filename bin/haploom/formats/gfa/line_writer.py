@@ -15,12 +15,13 @@ print whole arrays of them without a string for each name.
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from haploom.core.arrays import Bases, Ints, Text
 from haploom.core.kernels.byte_cursor import NEWLINE, TAB, literal, put_number, put_text
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.jit import borrowing_kernel, inline_kernel, kernel
 from haploom.core.steps import is_reverse, segment_id, segment_index
 from haploom.formats.gfa.elements import GAP_TAG, SOURCE, Origin, Segments, Walk
 
@@ -117,6 +118,9 @@ _LINK_ROOM = 40
 _EDGE_ROOM = 80
 _PATH_STEP_ROOM = 14
 _WALK_STEP_ROOM = 13
+# IDs are printed three digits at a time, from this table.
+_THOUSAND = 1000
+_THREE_DIGITS = literal("".join(f"{number:03}" for number in range(_THOUSAND)))
 
 
 def segment_lines(segments: Segments, version: int) -> Text:
@@ -206,21 +210,54 @@ def edge_lines(pairs: Ints, lengths_by_id: Ints) -> Text:
 def _path_text(steps: Ints, separator: int) -> Text:
     """Print one or more steps as in `1+,2-`."""
     out = np.empty(_PATH_STEP_ROOM * len(steps), np.uint8)
+    return out[: _put_path(out, steps, separator) - 1]
+
+
+@borrowing_kernel
+def _put_path(out: Text, steps: Ints, separator: int) -> int:
     at = 0
     for step in steps:
-        at = put_number(out, at, segment_id(step))
+        at = _put_id(out, at, segment_id(step))
         out[at] = _MINUS if is_reverse(step) else _PLUS
         out[at + 1] = separator
         at += 2
-    return out[: at - 1]
+    return at
 
 
 @kernel
 def walk_text(steps: Ints) -> Text:
     """Print steps as in `>1<2`."""
     out = np.empty(_WALK_STEP_ROOM * len(steps), np.uint8)
+    return out[: _put_walk(out, steps)]
+
+
+@borrowing_kernel
+def _put_walk(out: Text, steps: Ints) -> int:
     at = 0
     for step in steps:
         out[at] = _BACKWARD if is_reverse(step) else _FORWARD
-        at = put_number(out, at + 1, segment_id(step))
-    return out[:at]
+        at = _put_id(out, at + 1, segment_id(step))
+    return at
+
+
+@inline_kernel
+def _put_id(out: Text, at: int, number: int) -> int:
+    """Do what `put_number` does, several times faster for up to nine digits."""
+    if not 0 < number < _THOUSAND**3:
+        return put_number(out, at, number)
+    thousands = np.uint32(number) // np.uint32(_THOUSAND)
+    millions = np.uint32(thousands) // np.uint32(_THOUSAND)
+    if millions:
+        at = _put_digits(out, at, np.int64(millions), False)
+    if thousands:
+        at = _put_digits(out, at, np.int64(thousands - _THOUSAND * millions), bool(millions))
+    return _put_digits(out, at, number - _THOUSAND * np.int64(thousands), bool(thousands))
+
+
+@inline_kernel
+def _put_digits(out: Text, at: int, number: Any, with_zeros: bool) -> int:
+    """Write a number below a thousand. Three bytes are written even if it has fewer digits."""
+    zeros = 0 if with_zeros else int(number < 100) + int(number < 10)
+    for index in range(3):
+        out[np.uint64(at + index)] = _THREE_DIGITS[np.uint64(3 * number + zeros + index)]
+    return at + 3 - zeros
