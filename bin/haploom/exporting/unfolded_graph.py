@@ -24,6 +24,7 @@ from haploom.core.steps import is_reverse, replaced, segment_id, segment_index, 
 from haploom.core.texts import Texts
 from haploom.formats.gfa.elements import Segments, Walk
 from haploom.graph.moves import Unfolding, spelled_steps
+from haploom.graph.sequence_graph import offsets_of_steps
 from haploom.results.built_graph import graph_items, read_moves
 from haploom.results.folder import Folder
 from haploom.results.genomes import Genome, genomes_of
@@ -39,6 +40,7 @@ class UnfoldedGraph:
         self._unfolding = Unfolding(self._moves, folder.summary.graph.segments)
         self.lengths = np.zeros(self._unfolding.segment_count, np.int64)
         self._copies = self._read_lengths_and_copies()
+        self._offsets = offsets_of(self.lengths)
 
     def segments(self) -> Iterator[Segments]:
         """Yield batches of segments in the order of their IDs."""
@@ -62,12 +64,14 @@ class UnfoldedGraph:
 
     def positions(self, walk: Walk) -> Ints:
         """Return where on its contig each step starts, and then where the last ends."""
-        return walk.start + offsets_of(self.lengths[segment_index(walk.steps)])
+        return walk.start + offsets_of_steps(self._offsets, walk.steps)
 
     def _walks_of(self, genome: Genome, built: Iterable[Walk]) -> Iterator[Walk]:
-        walker = 0 if genome.number is None else genome.number + 1
-        new_steps = self._unfolding.steps_of_walker(walker)
-        walks = (replace(walk, steps=replaced(walk.steps, new_steps)) for walk in built)
+        walks = built
+        if len(self._moves.steps):
+            walker = 0 if genome.number is None else genome.number + 1
+            new_steps = self._unfolding.steps_of_walker(walker)
+            walks = (replace(walk, steps=replaced(walk.steps, new_steps)) for walk in built)
         if genome.number is None:
             yield from walks
             return

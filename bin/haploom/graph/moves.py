@@ -92,8 +92,12 @@ def without_unplaced(
     for walk in graph.walks:
         steps = walk.steps
         segments = segment_index(steps)
+        if not unplaced.get(walk.name):
+            on_chain[segments] = True
+            walks.append(walk)
+            continue
         offsets = walk.start + offsets_of(graph.lengths[segments])
-        starts, ends = np.array(unplaced.get(walk.name, []), np.int64).reshape(-1, 2).T
+        starts, ends = np.array(unplaced[walk.name], np.int64).T
         is_placed = covered_length((starts, ends), offsets[:-1], offsets[1:]) < np.diff(offsets)
         on_chain[segments[is_placed]] = True
         in_unplaced[segments[~is_placed]] = True
@@ -103,7 +107,8 @@ def without_unplaced(
 
     is_shared = on_chain & in_unplaced
     links = [_links_off(graph, is_shared)]
-    links += [_links_on(walk.steps, is_shared[segment_index(walk.steps)]) for walk in walks]
+    for steps in (walk.steps for walk in walks) if is_shared.any() else ():
+        links.append(_links_on(steps, is_shared[segment_index(steps)]))
     return replace(graph, links=_link_table(links), walks=walks)
 
 
@@ -121,9 +126,10 @@ def unfolded(graph: SequenceGraph, moves: Moves, haplotype_names: list[str]) -> 
     for name, own_walks in groupby(graph.walks, key=lambda walk: walk.haplotype_name):
         new_steps = unfolding.steps_of_walker(walkers.get(name, 0))
         for walk in own_walks:
-            steps = replaced(walk.steps, new_steps)
+            built_steps = walk.steps
+            steps = replaced(built_steps, new_steps)
             walks.append(replace(walk, steps=steps))
-            links.append(_links_on(steps, is_moved[segment_index(walk.steps)]))
+            links.append(_links_on(steps, is_moved[segment_index(built_steps)]))
 
     copies = spelled_steps(graph.segments, moves.steps)
     segments = Texts.joined([graph.segments, copies]).take(unfolding.order())

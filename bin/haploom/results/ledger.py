@@ -47,7 +47,10 @@ def write_ledger(
         file.write("\t".join(_COLUMNS) + "\n")
         for chains in haplotypes:
             known = list(_placed(reference, ref_names, chains))
-            known += [_Interval(*own, "unplaced") for own in chains.unplaced.tolist()]
+            known += [
+                _Interval(contig, start, end, "unplaced")
+                for contig, start, end in chains.unplaced.tolist()
+            ]
             intervals = list(_with_gaps(known, chains.contig_lengths.tolist()))
             file.writelines(_lines(chains, intervals, min_chain_score))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from haploom.align.chains.chains_file import Chains
 from haploom.core.arrays import Text
-from haploom.core.bundle import write_bundle
+from haploom.core.bundle import Bundle
 from haploom.core.settings import Settings
 from haploom.core.store import SequenceStore
 from haploom.core.texts import Texts
@@ -88,14 +88,14 @@ def _write_vcf_lines(output: Path, store: SequenceStore, msa: ShardMsa, settings
         for kind, records in zip(VCF_KINDS, (simple, universal), strict=True)
     }
     figures["universal"]["contigs_turned_away"] = dropped_contigs
-    arrays = {}
+    notes = Bundle(unparsed(ShardNotes(figures)), {})
     for kind, records in zip(VCF_KINDS, (simple, universal), strict=True):
         texts = (
             vcf_lines(store, batch, msa.haplotypes, tag_svs=records is simple)
             for batch in records.batches()
         )
-        arrays |= Texts.of(map(_packed, texts)).as_arrays(kind)
-    write_bundle(output, unparsed(ShardNotes(figures)), **arrays)
+        notes |= Bundle({}, Texts.of(map(_packed, texts)).as_arrays(kind))
+    notes.write(output)
 
 
 def _packed(lines: Text) -> bytes:

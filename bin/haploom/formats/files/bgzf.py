@@ -1,4 +1,4 @@
-"""BGZF, the blocked gzip of htslib: writing it with libdeflate, and reading a part of it.
+"""BGZF, the blocked gzip of htslib: writing it, and reading a part of it, with libdeflate.
 
 A BGZF file is a series of small gzip members, called blocks. The header of each states its size, so
 a reader with an index can start at any block. An empty block marks the end of the file.
@@ -11,11 +11,10 @@ import struct
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import BinaryIO, Self, cast
+from typing import BinaryIO, Self
 
 import deflate
 import numpy as np
-from isal import igzip, isal_zlib
 
 from haploom.core.arrays import Ints, Text
 from haploom.core.errors import bad_file
@@ -23,6 +22,7 @@ from haploom.formats.files.end_marks import END_BLOCK, is_bgzf
 
 # The bytes of text in a block, as in htslib.
 _BLOCK_SIZE = 0xFF00
+_MAX_BLOCK_TEXT = 1 << 16
 # Text is gathered until the threads can share this much.
 _BATCH_SIZE = 64 * _BLOCK_SIZE
 # The next level takes twice as long, for files that are a few percent smaller.
@@ -107,10 +107,14 @@ def read_text(path: Path, blocks: Ints, start: int, end: int) -> bytearray:
         with path.open("rb") as file:
             file.seek(in_file[first])
             for size in np.diff(in_file[first : in_text.searchsorted(end) + 1]).tolist():
-                text += igzip.decompress(file.read(size))
+                block = file.read(size)
+                _, text_size = _TRAILER.unpack(block[-_TRAILER.size :])
+                if text_size > _MAX_BLOCK_TEXT:  # libdeflate would reserve that much.
+                    raise ValueError("a block is too large")
+                text += deflate.gzip_decompress(block)
         if len(text) < end - in_text[first]:
             raise EOFError("a block is missing")
-    except (igzip.BadGzipFile, EOFError, cast(type[Exception], isal_zlib.error)) as error:
+    except (deflate.DeflateError, EOFError, ValueError, struct.error) as error:
         raise bad_file(path, f"it is damaged ({error})", "Restore it, or build again") from None
     return text[start - in_text[first] : end - in_text[first]]
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from haploom.core.arrays import Ints, Text
 from haploom.core.errors import bad_file
-from haploom.core.kernels.byte_cursor import NEWLINE, TAB, take_number
+from haploom.core.kernels.byte_cursor import NEWLINE, TAB, ZERO, take_number
 from haploom.core.kernels.jit import borrowing_kernel, kernel
 from haploom.core.names import GivenNames
 from haploom.core.steps import step_of
@@ -29,6 +29,7 @@ _PLUS, _MINUS, _FORWARD, _BACKWARD = b"+-><"
 _MIN_SEGMENT_BYTES = len("S 1 A")
 _MIN_LINK_BYTES = len("L 1 + 1 +\n")
 _MIN_STEP_BYTES = len(">1")
+_MAX_ID_DIGITS = 12
 
 
 def read_built_gfa(path: Path, given_names: GivenNames) -> Iterator[Item]:
@@ -139,13 +140,19 @@ def parse_steps(text: Text) -> Ints:
 
 @borrowing_kernel
 def _take_steps(text: Text, steps: Ints) -> int:
+    """Walks are most of a graph's text, so their digits are read here, without a call for each."""
     count = 0
     at = 0
     while at < len(text):
-        arrow = text[at]
-        at, segment = take_number(text, at + 1)
-        if segment < 0 or (arrow != _FORWARD and arrow != _BACKWARD):
+        arrow = text[np.uint64(at)]
+        at += 1
+        first_digit = at
+        segment = 0
+        while at < len(text) and ZERO <= text[np.uint64(at)] < ZERO + 10:
+            segment = 10 * segment + int(text[np.uint64(at)]) - ZERO
+            at += 1
+        if not 0 < at - first_digit <= _MAX_ID_DIGITS or (arrow != _FORWARD and arrow != _BACKWARD):
             return 0
-        steps[count] = step_of(segment, arrow == _BACKWARD)
+        steps[np.uint64(count)] = step_of(segment, arrow == _BACKWARD)
         count += 1
     return count

@@ -142,6 +142,9 @@ def _walks_by_region(graph: SequenceGraph, spans: Ints) -> list[list[Walk]]:
     for walk in graph.walks:
         steps = walk.steps
         segments = segment_index(steps)
+        if len(spans) == 1 and segments.max() < spans[0, 1]:
+            parts[0].append(walk)
+            continue
         offsets = walk.start + offsets_of(graph.lengths[segments])
         name = walk.contig_name
         # A chromosome passes hundreds of regions, so its steps are sorted once, and not scanned.
