@@ -11,6 +11,7 @@ import click
 import accuracy
 import chromosome_reads
 import cohort
+import command_growth
 import copy_numbers
 import drafts
 import exports
@@ -38,6 +39,7 @@ _PARTS = (
     "repeats",
     "sharing",
     "growth",
+    "commands",
     "bacteria",
     "cohort",
     "staging",
@@ -96,6 +98,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "report": [report_cost.many_viruses, report_cost.long_genomes],
         "cohort": [cohort.both_drivers],
         "growth": [scale.growth],
+        "commands": [command_growth.viruses, command_growth.samples],
         "limits": [scale.limits],
         "human": [scale.human],
         "exports": [exports.lifted_genes, exports.distances, exports.structural_variants],
