@@ -1,4 +1,4 @@
-"""BGZF, the blocked gzip of htslib: writing it with libdeflate, and reading a part of it.
+"""BGZF, the blocked gzip of htslib: writing it, and reading a part of it, with libdeflate.
 
 A BGZF file is a series of small gzip members, called blocks. The header of each states its size, so
 a reader with an index can start at any block. An empty block marks the end of the file.
@@ -7,9 +7,7 @@ pysam's wheels compress with zlib, which takes several times as long. Here block
 offsets of the text, so the bytes do not depend on how the text was handed in, or on the threads.
 """
 
-import gzip
 import struct
-import zlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -24,9 +22,11 @@ from haploom.formats.files.end_marks import END_BLOCK, is_bgzf
 
 # The bytes of text in a block, as in htslib.
 _BLOCK_SIZE = 0xFF00
+_MAX_BLOCK_TEXT = 1 << 16
 # Text is gathered until the threads can share this much.
 _BATCH_SIZE = 64 * _BLOCK_SIZE
-_COMPRESSION_LEVEL = 2
+# The next level takes twice as long, for files that are a few percent smaller.
+_COMPRESSION_LEVEL = 1
 
 # A block is this header, the block's size less one, the compressed text, and the trailer.
 _HEADER = bytes.fromhex("1f8b08040000000000ff060042430200")
@@ -102,16 +102,21 @@ def read_text(path: Path, blocks: Ints, start: int, end: int) -> bytearray:
     """Return an interval of a file's text. `blocks` are its `block_offsets`."""
     in_file, in_text = blocks
     first = in_text.searchsorted(start, "right") - 1
-    with path.open("rb") as file:
-        file.seek(in_file[first])
-        packed = file.read(in_file[in_text.searchsorted(end)] - in_file[first])
+    text = bytearray()
     try:
-        text = gzip.decompress(packed)
+        with path.open("rb") as file:
+            file.seek(in_file[first])
+            for size in np.diff(in_file[first : in_text.searchsorted(end) + 1]).tolist():
+                block = file.read(size)
+                _, text_size = _TRAILER.unpack(block[-_TRAILER.size :])
+                if text_size > _MAX_BLOCK_TEXT:  # libdeflate would reserve that much.
+                    raise ValueError("a block is too large")
+                text += deflate.gzip_decompress(block)
         if len(text) < end - in_text[first]:
             raise EOFError("a block is missing")
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+    except (deflate.DeflateError, EOFError, ValueError, struct.error) as error:
         raise bad_file(path, f"it is damaged ({error})", "Restore it, or build again") from None
-    return bytearray(text[start - in_text[first] : end - in_text[first]])
+    return text[start - in_text[first] : end - in_text[first]]
 
 
 def needs_csi_index(longest_sequence: int) -> bool:
