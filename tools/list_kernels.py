@@ -13,7 +13,6 @@ from multiprocessing import get_context
 from os import environ
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 

@@ -78,7 +78,7 @@ def matching_run(
 
 def reverse_complement(bases: Bases) -> Bases:
     flipped = np.empty(len(bases), np.uint8)
-    flip(np.require(bases, np.uint8, "CW"), flipped)
+    flip(np.require(bases, np.uint8, ("C", "W")), flipped)
     return flipped
 
 

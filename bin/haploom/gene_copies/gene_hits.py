@@ -13,14 +13,13 @@ import numpy as np
 
 from haploom.align.base.cigar import (
     MATCH,
-    MISMATCH,
     ON_QUERY,
     ON_REFERENCE,
     is_gap,
     length_of,
     operation_of,
-    push,
     push_all,
+    push_columns,
 )
 from haploom.align.base.dynamic_programming import (
     MATCH_GAIN,
@@ -156,7 +155,7 @@ def _with_gaps(
     out = np.empty(len(start_cigar) + len(head) + length + len(tail) + len(end_cigar), np.int64)
     at = push_all(out, 0, start_cigar)
     at = push_all(out, at, head)
-    at = _push_gapless(out, at, probe[probe_start:], bases[start:], length)
+    at = push_columns(out, at, probe[probe_start:][:length], bases[start:][:length])
     at = push_all(out, at, tail)
     at = push_all(out, at, end_cigar)
     return out[:at], 0 if before else first, first_on_contig - before
@@ -185,20 +184,6 @@ def _extension(probe: Bases, bases: Bases, backwards: bool) -> tuple[Ints, int, 
     if not len(probe) or not len(bases):
         return np.empty(0, np.int64), 0, 0
     return extend(probe, bases, backwards)
-
-
-@kernel
-def _push_gapless(out: Ints, at: int, probe: Bases, bases: Bases, length: int) -> int:
-    """Do what `push_columns` does, a run at a time, as nearly all bases match."""
-    start = 0
-    while start < length:
-        end = start
-        while end < length and probe[end] == bases[end]:
-            end += 1
-        at = push(out, at, MATCH, end - start)
-        at = push(out, at, MISMATCH, min(1, length - end))
-        start = end + 1
-    return at
 
 
 @borrowing_kernel

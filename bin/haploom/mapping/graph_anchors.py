@@ -74,7 +74,7 @@ def look_up_apart(seeds: Seeds, query: Bases) -> Ints:
 
 @borrowing_kernel
 def _sample(query: Bases, k: int, sampling: int, spacing: int, kmers: Ints) -> int:
-    """Write the sampled k-mers that are `spacing` apart, with their hashes, and return their number."""
+    """Write sampled k-mers that are `spacing` apart, with their hashes. Returns their number."""
     sampled = 0
     forward, backward = np.uint64(0), np.uint64(0)
     next_end = k - 1  # No k-mer that ends before this is taken.
@@ -101,7 +101,7 @@ def _find_entries(seeds: Seeds, kmers: Ints) -> None:
     """
     to_bucket = np.uint64(64 - seeds.bucket_bits)
     for index in range(len(kmers)):
-        prefetch(seeds.buckets, np.uint64(kmers[index, _HASH]) >> to_bucket)
+        prefetch(seeds.buckets, int(np.int64(np.uint64(kmers[index, _HASH]) >> to_bucket)))
     for index in range(len(kmers)):
         prefetch(seeds.entries, seeds.buckets[np.uint64(kmers[index, _HASH]) >> to_bucket])
     position_mask = np.uint64((1 << seeds.position_bits) - 1)
@@ -124,7 +124,8 @@ def _entries_between(
     start, stop = among
     if stop - start > _FEW_ENTRIES:
         own = entries[start:stop]
-        return start + np.searchsorted(own, lowest), start + np.searchsorted(own, highest, "right")
+        below, up_to = np.searchsorted(own, lowest), np.searchsorted(own, highest, "right")
+        return start + int(below), start + int(up_to)
     # Counting has no branches that the CPU could guess wrongly.
     first = end = start
     for entry in entries[start:stop]:

@@ -24,7 +24,8 @@ from typing import Any
 import numpy as np
 
 from haploom.core.arrays import Bases, IntOrInts, Ints, changes
-from haploom.core.kernels.jit import also_in_kernels, kernel
+from haploom.core.bases import matching_run
+from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, kernel
 
 MATCH = 0
 MISMATCH = 1
@@ -110,7 +111,7 @@ def from_sam(ref: Bases, query: Bases, operations: Sequence[tuple[int, int]]) ->
     return _mark_mismatches(ref, query, np.array(codes, np.int64))
 
 
-@kernel
+@borrowing_kernel
 def push(out: Ints, at: int, operation: int, length: int) -> int:
     """Append a run unless it is empty. If the last run has its operation, that one grows."""
     if length == 0:
@@ -122,11 +123,15 @@ def push(out: Ints, at: int, operation: int, length: int) -> int:
     return at + 1
 
 
-@kernel
+@borrowing_kernel
 def push_columns(out: Ints, at: int, ref: Bases, query: Bases) -> int:
     """Append the matches and mismatches of two sequences of one length, base against base."""
-    for index in range(len(ref)):
-        at = push(out, at, MATCH if ref[index] == query[index] else MISMATCH, 1)
+    done = 0
+    while done < len(ref):
+        matches = matching_run(ref, done, query, done, len(ref) - done)
+        at = push(out, at, MATCH, matches)
+        at = push(out, at, MISMATCH, min(1, len(ref) - done - matches))
+        done += matches + 1
     return at
 
 
@@ -268,7 +273,7 @@ def left_align(ref: Bases, query: Bases, cigar: Ints) -> Ints:
     return out[:at].copy()
 
 
-@kernel
+@borrowing_kernel
 def push_all(out: Ints, at: int, cigar: Ints) -> int:
     """Append a CIGAR to the first `at` codes of `out`, and return their new number."""
     for code in cigar:

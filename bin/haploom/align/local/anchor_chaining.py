@@ -23,7 +23,7 @@ from haploom.align.base.cigar import MATCH, encode, push, push_all
 from haploom.align.base.dynamic_programming import align_global, run_score
 from haploom.align.local.anchors import LENGTH, QUERY, REF
 from haploom.core.arrays import Bases, Ints
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.jit import borrowing_kernel, kernel
 
 # Anchors that are further apart on the query, or drift more, are left for `collinear.py` to join.
 _MAX_DISTANCE = 1000
@@ -54,7 +54,7 @@ def link_anchors(
     if not len(anchors):
         return []
     order = np.lexsort((anchors[:, QUERY], sequences))
-    anchors = anchors[order]
+    anchors = anchors.take(order, axis=0)
     previous, scores = _best_predecessors(anchors, sequences[order])
     best_first = np.argsort(-scores, kind="stable")
     cigars, table = _align_chains(ref, query, anchors, previous, best_first)
@@ -73,8 +73,16 @@ def _best_predecessors(anchors: Ints, sequences: Ints) -> tuple[Ints, Ints]:
     """
     previous = np.full(len(anchors), -1, np.int64)
     scores = anchors[:, LENGTH].copy()
+    _link_each(anchors, sequences, previous, scores)
+    return previous, scores
+
+
+@borrowing_kernel
+def _link_each(anchors: Ints, sequences: Ints, previous: Ints, scores: Ints) -> None:
     for this in range(len(anchors)):
         for other in range(this - 1, max(-1, this - _LOOK_BACK), -1):
+            if scores[other] + anchors[this, LENGTH] <= scores[this]:
+                continue
             # A negative gap is an overlap.
             ref_gap = anchors[this, REF] - anchors[other, REF] - anchors[other, LENGTH]
             query_gap = anchors[this, QUERY] - anchors[other, QUERY] - anchors[other, LENGTH]
@@ -86,7 +94,6 @@ def _best_predecessors(anchors: Ints, sequences: Ints) -> tuple[Ints, Ints]:
             if can_link and score > scores[this]:
                 previous[this] = other
                 scores[this] = score
-    return previous, scores
 
 
 @kernel

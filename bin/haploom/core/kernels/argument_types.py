@@ -9,7 +9,7 @@ An array has its layout and its number of dimensions. The layout is C for contig
 contiguous columns, and A for any other.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ def written_type(value: object) -> Written:
     return _NAMES[kind]
 
 
-def types_key(values: Sequence[Any]) -> Hashable:
+def types_key(values: Sequence[Any]) -> object:
     """Tell types apart as `written_type` does, but fast enough for every call."""
     return tuple(
         [
@@ -47,7 +47,7 @@ def types_key(values: Sequence[Any]) -> Hashable:
     )
 
 
-def _other_key(value: object) -> Hashable:
+def _other_key(value: object) -> object:
     if isinstance(value, tuple):
         return type(value), types_key(value)
     return type(value) if isinstance(value, np.generic) else repr(written_type(value))

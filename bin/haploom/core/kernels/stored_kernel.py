@@ -9,11 +9,11 @@ import hashlib
 import inspect
 import pickle
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, update_wrapper
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from haploom.core.kernels.argument_types import Written, types_key, written_type
 from haploom.core.kernels.cache import (
@@ -34,7 +34,7 @@ class _Deferred:
     """Stands for a numba function, which is made when numba first meets it in another kernel."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        update_wrapper(self, function)
+        update_wrapper(cast(Any, self), function)
         # Numba looks for these two names.
         self.py_func = function
         self.targetoptions = options
@@ -61,7 +61,7 @@ class StoredKernel(_Deferred):
         super().__init__(function, options)
         self.called_with: list[list[Written]] = []
         self._argument_count = function.__code__.co_argcount
-        self._by_key: dict[Hashable, Callable[..., object]] = {}
+        self._by_key: dict[object, Callable[..., object]] = {}
         self._by_types: dict[str, Callable[..., object]] = {}
 
     def __call__(self, *arguments: object, **keywords: object) -> object:

@@ -129,7 +129,7 @@ def _turned(
 def _put_qualities(letters: Text, is_reverse: int, out: Text) -> None:
     for index in range(len(letters)):
         letter = letters[len(letters) - 1 - index] if is_reverse else letters[index]
-        out[index] = max(1, min(MAX_QUALITY, np.int64(letter) - PHRED_OFFSET))
+        out[index] = max(1, min(MAX_QUALITY, int(np.int64(letter)) - PHRED_OFFSET))
 
 
 @kernel
