@@ -22,7 +22,9 @@ def run(command: click.Command, arguments: Sequence[str] | None = None) -> NoRet
     # The libraries make a million objects as they load, and hardly any garbage.
     gc.set_threshold(100_000)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    sys.exit(exit_status(command, arguments))
+    status = exit_status(command, arguments)
+    gc.freeze()  # Python would otherwise search all those objects again as it exits.
+    sys.exit(status)
 
 
 def exit_status(command: click.Command, arguments: Sequence[str] | None) -> int:

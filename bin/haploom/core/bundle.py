@@ -33,7 +33,10 @@ from haploom.core.zstandard import zstd
 
 _MARK = b"HAPLOOM1"
 _FOOTER = struct.Struct("<q8s")
+_ENDING = len(_MARK) + SEAL_SIZE
 _ALIGNMENT = 64
+# Up to this size, reading a file is faster than mapping it.
+_SMALL_FILE = 1 << 16
 _Model = TypeVar("_Model")
 
 
@@ -124,15 +127,24 @@ def _write_array(
 
 def read_bundle(path: Path) -> Bundle:
     """Map a bundle into memory. A change to its arrays does not reach the file."""
-    if not ends_as_bundle(path):
+    data: mmap.mmap | bytearray
+    with path.open("rb", buffering=0) as file:
+        size = os.fstat(file.fileno()).st_size
+        if size <= _SMALL_FILE:
+            data = bytearray(file.readall())
+        else:
+            # A private mapping gives writable arrays, for which the kernels are compiled.
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    if not _has_mark(data[-_ENDING:]):
         raise bad_file(path, "this work file is incomplete", "Delete it and run again")
-    with path.open("rb") as file:
-        # A private mapping gives writable arrays, for which the kernels are compiled.
-        return parse_bundle(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+    return parse_bundle(data)
 
 
 def ends_as_bundle(path: Path) -> bool:
-    ending = last_bytes(path, len(_MARK) + SEAL_SIZE)
+    return _has_mark(last_bytes(path, _ENDING))
+
+
+def _has_mark(ending: bytes | bytearray) -> bool:
     return ending.endswith(_MARK) or ending.startswith(_MARK)
 
 
@@ -172,7 +184,9 @@ def parse_bundle(data: mmap.mmap | bytearray) -> Bundle:
     index_length, _ = _FOOTER.unpack(data[footer_start:end])
     index = json.loads(data[footer_start - index_length : footer_start])
     arrays = {
-        name: np.ndarray(shape, _dtype(json.dumps(dtype)), data, offset)
+        name: np.ndarray(
+            shape, dtype if isinstance(dtype, str) else _dtype(json.dumps(dtype)), data, offset
+        )
         for name, (offset, dtype, shape) in index["arrays"].items()
     }
     return Bundle(index["meta"], arrays)
@@ -180,5 +194,5 @@ def parse_bundle(data: mmap.mmap | bytearray) -> Bundle:
 
 @cache
 def _dtype(description: str) -> np.dtype[Any]:
-    """Make a dtype from its description, which comes as JSON because a list cannot key a cache."""
+    """Make a table's dtype from its description, given as JSON so that it can key a cache."""
     return descr_to_dtype(json.loads(description))

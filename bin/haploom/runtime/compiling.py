@@ -11,13 +11,14 @@ import json
 import os
 from collections import defaultdict
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from haploom.core.kernels.cache import cache_root, module_folder, pack_kernels, seal_new_kernels
 from haploom.core.kernels.jit import compile_ahead, is_compiling_off
+from haploom.core.kernels.stored_kernel import StoredKernel
 from haploom.runtime.machine import can_fork
 from haploom.runtime.pool import Pool, open_pool
 from haploom.runtime.progress import Reporter
@@ -39,6 +40,16 @@ def compile_in(pool: Pool, command: str) -> None:
     """Do the same in the pool that the command has."""
     if _is_due(command, pool.reporter):
         _compile_all(command, pool)
+
+
+def load_before_forking(command: str) -> None:
+    """Load a command's kernels if they are compiled, so that its workers need not each do it."""
+    if cache_root() is None or not can_fork() or not _mark(command).exists():
+        return
+    for module, calls in _calls_by_module(command).items():
+        for name, types in calls:
+            if isinstance(kernel := getattr(import_module(module), name), StoredKernel):
+                kernel.loaded(types)
 
 
 def compile_kernels(output: Path, threads: int | None = None, for_reads: bool = False) -> None:
@@ -79,6 +90,7 @@ def _mark(command: str) -> Path:
     return Path(f"{cache_root()}/{command}-{digest[:16]}.compiled")
 
 
+@cache
 def _calls_by_module(command: str) -> dict[str, list[_Call]]:
     by_module = defaultdict(list)
     for module, kernel, types, callers in json.loads(_KERNEL_LIST.read_text()):

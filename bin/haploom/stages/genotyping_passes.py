@@ -47,6 +47,7 @@ from haploom.genotyping.user_intervals import Feature, read_features
 from haploom.mapping.graph_index import GraphIndex
 from haploom.results.folder import Folder
 from haploom.results.genomes import genomes_of
+from haploom.runtime.compiling import load_before_forking
 from haploom.runtime.machine import can_fork, release_freed_memory
 from haploom.runtime.pool import open_pool
 from haploom.runtime.progress import Reporter
@@ -193,6 +194,8 @@ def call_regions(
         for at, output in zip(regions.numbers, outputs, strict=True)
     ]
     release_freed_memory()
+    if workers > 1:
+        load_before_forking("genotype")
     with open_pool(workers, reporter) as pool:
         pool.run("Genotype", tasks)
     return outputs

@@ -36,6 +36,8 @@ from haploom.core.errors import SelfCheckError
 from haploom.report.build_page import DrawnHaplotypes
 from haploom.results.folder import VCF_KINDS, Folder
 from haploom.runtime.checkpoints import Checkpoints, fingerprint
+from haploom.runtime.compiling import load_before_forking
+from haploom.runtime.machine import cores
 from haploom.runtime.pool import Pool, Stage, open_pool
 from haploom.runtime.progress import Reporter
 from haploom.runtime.work_folder import work_folder
@@ -76,6 +78,8 @@ def start_build(
     require_files(files)
     require_room(outdir, files, force)
     outdir = outdir.absolute()
+    if cores(threads) > 1:
+        load_before_forking("build")
     with (
         work_folder(outdir, fingerprint(files, outdir, request)) as work,
         open_pool(threads, reporter, Checkpoints(work)) as pool,

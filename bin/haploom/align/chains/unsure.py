@@ -66,7 +66,7 @@ def clipped(table: Table, starts: Ints | int, ends: Ints | int) -> Table:
 def merged(table: Table) -> Table:
     """Join the intervals that touch and have one row and one reason. Sort by row and start."""
     parts = [table[:0]]
-    for reason in np.unique(table["reason"]).tolist():
+    for reason in sorted(set(table["reason"].tolist())):
         parts.append(unsure_table(*as_union(table[table["reason"] == reason]), reason))
     joined = np.concatenate(parts)
     return joined[np.lexsort((joined["reason"], joined["start"], joined["row"]))]

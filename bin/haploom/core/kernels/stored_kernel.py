@@ -72,7 +72,7 @@ class StoredKernel(_Deferred):
         key = types_key(arguments)
         function = self._by_key.get(key)
         if function is None:
-            function = self._by_key[key] = self._loaded(list(map(written_type, arguments)))
+            function = self._by_key[key] = self.loaded(list(map(written_type, arguments)))
         return function(*arguments)
 
     def machine_code(self, types: list[Written]) -> MachineCode:
@@ -86,7 +86,7 @@ class StoredKernel(_Deferred):
             write_sealed(file, pickle.dumps(tuple(code)))
         return code
 
-    def _loaded(self, types: list[Written]) -> Callable[..., object]:
+    def loaded(self, types: list[Written]) -> Callable[..., object]:
         with _LOADING:
             if repr(types) not in self._by_types:
                 self._by_types[repr(types)] = load(self.machine_code(types), self.py_func)
