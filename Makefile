@@ -10,7 +10,7 @@ BIN := .venv/bin
 EXAMPLE := --reference tests/data/reference.fa --input tests/data/samples.csv
 BOUNDS_TESTS := dense_genomes mapping repeats genotype hard_genomes extend pairwise wavefront \
 	structure scaffold export evaluate kernels sections genotype_mosaic genotype_targeted \
-	genotype_outputs
+	genotype_outputs close_reads
 
 .PHONY: setup demo nextflow test test-tools test-bounds lint derived check-install check-lowest image test-podman test-slurm
 

@@ -245,19 +245,20 @@ def test_a_damaged_kernel_is_compiled_again(tmp_path, release):
         "from haploom.core.bases import as_bases\n"
         "print(parse_steps(as_bases('>1<2')).tolist())"
     )
-    environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
+    environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path)}
+
+    def stored():
+        files = (path for path in tmp_path.rglob("*") if path.suffix in (".nbi", ".nbc", ".kernel"))
+        return {path: path.stat().st_mtime_ns for path in files}
 
     def compiles():
-        said = run(sys.executable, "-c", script, env=environment).stdout
-        assert said.endswith("[2, 5]\n")
-        return "data saved" in said
+        before = stored()
+        assert run(sys.executable, "-c", script, env=environment).stdout == "[2, 5]\n"
+        return stored() != before
 
     assert compiles()
-    for pattern, damage in [
-        ("*.nbi", lambda data: data[:-100]),
-        ("*.nbc", lambda data: data[:200] + bytes(2048) + data[2248:]),
-    ]:
-        for path in tmp_path.rglob(pattern):
+    for damage in lambda data: data[:-100], lambda data: data[:200] + bytes(2048) + data[2248:]:
+        for path in stored():
             path.write_bytes(damage(path.read_bytes()))
         assert compiles()
     assert not compiles()

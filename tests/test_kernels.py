@@ -46,6 +46,45 @@ def test_no_kernel_has_both_a_comprehension_and_a_store_into_an_array():
     ]
 
 
+def counts_from_the_end(function):
+    indexes = (node.slice for node in ast.walk(function) if isinstance(node, ast.Subscript))
+    items = (own for index in indexes for own in getattr(index, "elts", [index]))
+    return any(isinstance(item, ast.UnaryOp) for item in items)
+
+
+def test_no_borrowing_kernel_has_an_index_that_counts_from_the_end():
+    borrowing = {
+        name: own for name, own in kernels() if "borrowing" in ast.dump(own.decorator_list[0])
+    }
+    assert len(borrowing) > 20
+    assert not [name for name, function in borrowing.items() if counts_from_the_end(function)]
+
+
+def test_a_stored_kernel_runs_without_numba_and_numba_still_works_afterwards(tmp_path):
+    script = (
+        "import sys, numpy as np\n"
+        "from haploom.core.bases import as_bases, excerpts\n"
+        "bases, one = as_bases('ACGT'), np.ones(1, int)\n"
+        "frozen, strided = np.frombuffer(b'ACGT', np.uint8), as_bases('AACCGGTT')[::2]\n"
+        "print(excerpts(bases, one, lengths=2 * one), excerpts(frozen, one, one))\n"
+        "print(excerpts(strided, 2 * one, one))\n"
+        "try: excerpts(bases, one, -one)\n"
+        "except ValueError as error: print(error)\n"
+        "print('numba' in sys.modules)\n"
+        "import numba\n"
+        "print(numba.njit(lambda own: own + 1)(bases), excerpts(bases, one, one))"
+    )
+    environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path)}
+    for imports_numba in True, False:
+        assert run(sys.executable, "-c", script, env=environment).stdout.splitlines() == [
+            "[67 71] [67]",
+            "[71]",
+            "negative dimensions not allowed",
+            str(imports_numba),
+            "[66 68 72 85] [67]",
+        ]
+
+
 @pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="for make test-bounds")
 def test_bounds_checks_reach_the_kernels():
     too_short = np.zeros(0, np.uint64), np.zeros(0, np.int64)
@@ -74,8 +113,11 @@ def test_with_an_untested_numba_release_kernels_run_and_are_cached_without_the_s
 def test_a_command_says_once_that_it_compiles(built, tmp_path):
     environment = {**os.environ, "HAPLOOM_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
     command = BIN / "haploom", "verify", built.folder, "-t", 2
-    first, second = (run(*command, env=environment) for _ in range(2))
+    first = run(*command, env=environment)
+    second = run(*command, env=environment | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert "The first `verify` compiles its kernels" in first.stderr
     assert "Compile kernels: done" in first.stderr
-    assert "ompil" not in second.stderr
-    assert "data saved" not in second.stdout
+    assert "Compile kernels" not in second.stderr
+    assert "compiles its kernels" not in second.stderr
+    assert "haploom.core.kernels.jit" in second.stderr
+    assert "numba.core.compiler" not in second.stderr

@@ -8,9 +8,9 @@ from haploom.core.bases import as_bases
 from haploom.core.texts import Texts
 from haploom.graph.sequence_graph import SequenceGraph, distinct_links
 from haploom.mapping.points import POSITION, QUERY, VERTEX, Point
-from haploom.mapping.shortest_walks import shortest_walks
+from haploom.mapping.shortest_walks import NO_WALK, least_distance, shortest_walks
 from haploom.mapping.strands import TARGET, Place, strands_of
-from haploom.mapping.wavefront import advance, empty_waves
+from haploom.mapping.wavefront import advance, empty_waves, search_to_end
 
 WAVES = empty_waves()
 ORIGIN = Point(query=0, vertex=0, position=0)
@@ -93,6 +93,20 @@ def test_the_extension_ends_on_a_walk_that_no_other_beats(strands, query):
     assert scores[reach] + 6 * (reach == len(query)) >= scores.max()
 
 
+@given(graphs(3, 6), st.text("ACGT", min_size=1, max_size=8), st.integers(0, 3))
+def test_the_search_to_the_end_needs_the_fewest_edits_of_any_walk(strands, query, max_edits):
+    _, edits = search_to_end(strands, WAVES, as_bases(query), ORIGIN, max_edits)
+    fewest = max_edits + 1
+    for walk in all_walks(strands, [0], 2 * len(query) + 1):
+        # A read is not aligned on past the end of the graph.
+        text = "".join(text_of(strands, vertex) for vertex in walk)
+        distances = edit_distances(text, query)
+        fewest = min(fewest, *distances[-1][:-1])
+        last_step = distances[-2][-2] + (text[-1] != query[-1])
+        fewest = min(fewest, last_step, distances[-1][-2] + 1)
+    assert edits == fewest
+
+
 @given(graphs(21, 40), st.data())
 def test_the_shortest_walks_are_real_and_the_first_is_the_shortest_of_all(strands, data):
     goal = data.draw(st.integers(0, len(strands.lines) - 1))
@@ -105,3 +119,5 @@ def test_the_shortest_walks_are_real_and_the_first_is_the_shortest_of_all(strand
     assert all(lengths[tuple(route.vertices)] == route.length <= 90 for route in found)
     within_limit = sorted(length for length in lengths.values() if length <= 90)
     assert [route.length for route in found[:1]] == within_limit[:1]
+    least = least_distance(strands, Place(0, 0), Place(goal, int(strands.bounds[goal]) + 1), 90)
+    assert least == min(within_limit, default=NO_WALK)
