@@ -13,6 +13,7 @@ from pipeline_costs import print_processes, run_pipeline
 from sequences import joined_sequence, write_fasta
 
 _HAPLOTYPES = 90
+_SEED = 90
 _CONTIGS = 20
 # Each haplotype has so many insertions that no other has, and a contig as long as they together.
 _OWN_INSERTIONS = 5
@@ -22,7 +23,7 @@ _OWN_LENGTH = 10_000
 def write_cohort(folder: Path) -> Dataset:
     """The variants are those of a population, with frequencies, so haplotypes share most."""
     folder.mkdir()
-    rng = np.random.default_rng(90)
+    rng = np.random.default_rng(_SEED)
     text = joined_sequence(CHROMOSOME_X)
     chromosome = Model().on_real_sequence(rng, np.frombuffer(text, np.uint8))
     write_fasta(folder / "reference.fa", {"chrX": text})
@@ -37,6 +38,14 @@ def write_cohort(folder: Path) -> Dataset:
         turned = (reverse_complement(own) if rng.integers(2) else own for own in contigs)
         write_fasta(path, {f"contig{number}": own for number, own in enumerate(turned)})
     return Dataset(folder / "reference.fa", assemblies)
+
+
+def left_out_pair() -> list[bytes]:
+    """Two more haplotypes of the cohort's population."""
+    bases = np.frombuffer(joined_sequence(CHROMOSOME_X), np.uint8)
+    chromosome = Model().on_real_sequence(np.random.default_rng(_SEED), bases)
+    rng = np.random.default_rng(_SEED + 1)
+    return [apply_variants(chromosome.bases, chromosome.draw(rng)) for _ in range(2)]
 
 
 def both_drivers(scratch: Path) -> None:

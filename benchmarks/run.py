@@ -24,6 +24,7 @@ import mapping
 import mummer
 import nested_calls
 import outbreak
+import read_speed
 import real_drafts
 import real_reads
 import report_cost
@@ -50,6 +51,7 @@ _PARTS = (
     "outbreak",
     "report",
     "mapping",
+    "reads",
     "genotyping",
     "copies",
     "chromosome",
@@ -106,6 +108,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         "outbreak": [outbreak.real_pairs, outbreak.simulated],
         "drafts": [drafts.extension, drafts.scaffolding, drafts.real_scaffolding],
         "mapping": [partial(mapping.real_long_reads, repeats=repeats)],
+        "reads": [read_speed.chromosome],
         "genotyping": [
             genotyping.simulated,
             real_reads.known_alleles,
@@ -118,6 +121,7 @@ def main(parts: tuple[str, ...], data: Path | None, repeats: int) -> None:
         jobs["genes"].append(partial(gene_tables.c4, datasets["c4"]))
     if "mhc" in datasets:
         mhc = datasets["mhc"]
+        jobs["reads"].insert(0, partial(read_speed.mhc, mhc))
         jobs["genes"] += (
             partial(gene_tables.tandem_array, mhc),
             partial(nested_calls.insertions, mhc),

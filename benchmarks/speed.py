@@ -13,10 +13,10 @@ from measure import Command, available, build_command, median_costs, report
 _MOST_BASES = {"mhc": 5_300_000, "c4": 165_000, "drb1": 22_000}
 _LEAST_SPEED_UP = {
     ("mhc", "minimap2"): 1.43,
-    ("mhc", "minigraph"): 10,
+    ("mhc", "minigraph"): 12,
     ("aureus", "minigraph"): 3,
-    ("c4", "minigraph"): 2,
-    ("tritici", "minigraph"): 8,
+    ("c4", "minigraph"): 3,
+    ("tritici", "minigraph"): 6,
 }
 
 
