@@ -1,6 +1,7 @@
 """How the CPU time of each command grows with the genomes, and of `genotype` with the samples.
 
-A command's start-up is what it takes on the smallest input, and is taken off both times.
+A command's start-up is what it takes on the smallest input, and is taken off both times. The quick
+commands then have only tenths of a second left, so their ratios need an idle machine.
 """
 
 from pathlib import Path
@@ -43,12 +44,14 @@ def _costs_of_commands(folder: Path, count: int) -> dict[str, Cost]:
     def on_build(name: str, *arguments: str | Path) -> Command:
         return [*HAPLOOM, name, built, *arguments]
 
+    # Among thousands of genomes, every amplicon has failed in some.
+    export_options: Command = "--core-share", "0.95", "-o", output, *_ONE_THREAD
     commands = {
         "build": build_command(reference, [genomes], built, "--split", "records", *_ONE_THREAD),
         "add": on_build("add", new, "--outdir", folder / "added", *_ONE_THREAD),
         "verify": on_build("verify", *_ONE_THREAD),
         **{
-            f"export {kind}": on_build("export", "--format", kind, "-o", output, *_ONE_THREAD)
+            f"export {kind}": on_build("export", "--format", kind, *export_options)
             for kind in get_args(Format)
         },
         "view": on_build("view", "-o", folder / "view.png"),
