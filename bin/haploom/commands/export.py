@@ -13,7 +13,7 @@ from haploom.core.arrays import Text
 from haploom.core.errors import UsageError
 from haploom.core.export_formats import Format
 from haploom.exporting.core_alignment import Core
-from haploom.exporting.distances import Distances
+from haploom.exporting.distances import Distances, require_few_genomes
 from haploom.exporting.gfa_export import gfa_text
 from haploom.exporting.giraffe import giraffe_text
 from haploom.exporting.maf_and_fasta import haplotypes_text, maf_text
@@ -64,6 +64,8 @@ def export(
         raise UsageError(f"--core-share {core_share}: not a share. Give one such as 0.95.")
     require_outputs([path, *_side_files(built, format, path)], [mask], built)
     with selected(built, region, samples) as (source, chosen):
+        if format == "distances":
+            require_few_genomes(len(chosen.genomes))
         masked = None if mask is None else read_mask(source, Path(mask))
         reporter = Reporter(quiet=False)
         compile_for("export", threads, reporter)

@@ -16,7 +16,7 @@ A *section* is a run of regions that share their files. The files of a run are n
 The results depend neither on the chunks nor on the sections.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -207,12 +207,14 @@ def _call(
     release_freed_memory()
     (region,) = regions
     ending = f".{plan.section_name(region.number)}.placed"
-    spools = sorted(path for path in files if path.name.endswith(ending))
+    spools = defaultdict(list)
+    for path in sorted(path for path in files if path.name.endswith(ending)):
+        spools[path.name.partition(".")[0]].append(path)
     samples = []
     for path in surveys_in(files):
         bundle = read_bundle(path)
         meta = bundle.meta_as(SampleMeta)
-        own = [spool for spool in spools if spool.name.startswith(f"{path.stem}.")]
+        own = spools[path.stem]
         samples.append(Sample(Ploidy(meta.ploidy, meta.haploid), Survey.from_bundle(bundle), own))
     about = plan.reference.names, plan.longest_known, plan.wishes
     with scratch_folder(output.parent) as scratch:

@@ -1,6 +1,7 @@
 """The order of the haplotypes, which is that of their names, in every stage and output."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from haploom.align.chains.chains_file import Chains
@@ -15,7 +16,18 @@ def in_order(chains: Sequence[Path]) -> Iterator[Chains]:
 
 def sorted_paths(chains: Sequence[Path]) -> list[Path]:
     """Sort by sample and haplotype, so that the input's order cannot show in the output."""
-    return sorted(chains, key=lambda path: Haplotype.of(Chains.open(path)))
+    return sorted(chains, key=lambda path: _haplotype_in(str(path), _state_of(path)))
+
+
+def _state_of(path: Path) -> tuple[int, int, int]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+@lru_cache(maxsize=1 << 17)
+def _haplotype_in(path: str, state: tuple[int, int, int]) -> Haplotype:
+    """Every stage sorts the same files. `state` makes a file that has changed be read again."""
+    return Haplotype.of(Chains.open(Path(path)))
 
 
 def owners_of(paths: Sequence[Path]) -> list[Owner]:

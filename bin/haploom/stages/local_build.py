@@ -52,7 +52,7 @@ from haploom.stages import (
     walk_writing,
 )
 from haploom.stages.local_inputs import Request, prepare_inputs, threads_for_each
-from haploom.stages.section_writing import write_section
+from haploom.stages.section_writing import write_section_parts, write_section_structure
 from haploom.stages.self_check import checking
 
 Task = Callable[[], Any]
@@ -224,14 +224,18 @@ class LocalBuild:
     def _start_sections(
         self, chains: list[Path], sections: list[list[Path]], library: Path | None
     ) -> list[Stage[None]]:
-        """Start the stage that writes the sections, and the one that joins them."""
+        """Start the stages that write the sections, and those that join them."""
         reference, parts, out, settings = self.reference, self.parts, self.results, self.settings
         structures = [shards[0].with_suffix(".structure") for shards in sections]
-        tasks: list[Task] = []
+        parts_tasks: list[Task] = []
+        bubble_tasks: list[Task] = []
         for shards, structure in zip(sections, structures, strict=True):
-            inputs = reference, _with_suffix(shards, ".msa"), _with_suffix(shards, ".vcfs")
-            tasks.append(partial(write_section, *inputs, parts, structure, settings, library))
-        writing = self.pool.start("Write section", tasks)
+            inputs = reference, _with_suffix(shards, ".msa")
+            vcfs = _with_suffix(shards, ".vcfs")
+            parts_tasks.append(partial(write_section_parts, *inputs, vcfs, parts, settings))
+            bubble_tasks.append(partial(write_section_structure, *inputs, structure, library))
+        writing = self.pool.start("Write section", parts_tasks)
+        finding = self.pool.start("Write section (bubbles)", bubble_tasks)
 
         structure_inputs = reference, self.index, chains, structures
         bubbles = partial(gathering.gather_bubbles, *structure_inputs, out, parts, settings)
@@ -241,7 +245,7 @@ class LocalBuild:
         ]
         return [
             writing,
-            self.pool.start("Gather structure (bubbles)", [bubbles], after=[writing]),
+            self.pool.start("Gather structure (bubbles)", [bubbles], after=[finding]),
             self.pool.start("Finish (VCFs and CRAM)", joins, after=[writing]),
         ]
 

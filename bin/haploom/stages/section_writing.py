@@ -43,8 +43,35 @@ def write_section(
 
     The shards' files come in their order. Of `reference`, only their sequences are read.
     """
-    store = SequenceStore.open(reference)
-    msa = JoinedMsa(msas)
+    store, msa = SequenceStore.open(reference), JoinedMsa(msas)
+    _write_parts(store, msa, shard_vcfs, parts, settings)
+    _write_structure(store, msa, structure, library)
+
+
+def write_section_parts(
+    reference: Path,
+    msas: Sequence[Path],
+    shard_vcfs: Sequence[Path],
+    parts: Path,
+    settings: Settings,
+) -> None:
+    """Do the first half of `write_section`. The local driver runs the halves side by side."""
+    _write_parts(SequenceStore.open(reference), JoinedMsa(msas), shard_vcfs, parts, settings)
+
+
+def write_section_structure(
+    reference: Path, msas: Sequence[Path], structure: Path, library: Path | None
+) -> None:
+    _write_structure(SequenceStore.open(reference), JoinedMsa(msas), structure, library)
+
+
+def _write_parts(
+    store: SequenceStore,
+    msa: JoinedMsa,
+    shard_vcfs: Sequence[Path],
+    parts: Path,
+    settings: Settings,
+) -> None:
     name = parts / f"{msa.start:012d}"
     vcfs = {kind: name.with_suffix(f".{kind}") for kind in VCF_KINDS}
     checksums = {}
@@ -72,6 +99,10 @@ def write_section(
     meta = unparsed(SectionNotes(msa.haplotypes, msa.fallbacks, record_count, figures, text_sizes))
     (outcome | Bundle(meta, checksums)).write(name.with_suffix(SECTION_NOTES))
 
+
+def _write_structure(
+    store: SequenceStore, msa: JoinedMsa, structure: Path, library: Path | None
+) -> None:
     classifier = RepeatClassifier(SequenceStore.open(library) if library else None)
     structure.write_bytes(pickle.dumps(find_bubbles(store, msa, classifier)))
 

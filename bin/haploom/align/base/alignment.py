@@ -137,14 +137,6 @@ class Alignment:
         progress = self._corners[_PROGRESS, :]
         return _progress_at(self.cigar, self.corners(axis), progress, positions, which == "last")
 
-    def crossings(self, on_ref: Ints, on_query: Ints, which: Which) -> Ints:
-        """Return the progress wherever the path reaches one of these sorted positions.
-
-        The positions are the starts, or the ends, of a set of alignments that includes this one.
-        So an axis on which the path reaches only one position, its own, gives no crossing.
-        """
-        return _crossings(self.cigar, self._corners, on_ref, on_query, which == "last")
-
     def points(self, progress: Ints) -> Points:
         """Look up the points of the path that have these values of progress."""
         ref, score = _positions_and_scores(self.cigar, self._corners, progress)
@@ -207,6 +199,24 @@ def _progress_at(
         columns = position - corner_positions[corner]
         progress[index] = corner_progress[corner] + columns * _PROGRESS_PER_COLUMN[operation]
     return progress
+
+
+@kernel
+def points_at_crossings(
+    cigar: Ints, start: tuple[int, int], on_ref: Ints, on_query: Ints, wants_last: bool
+) -> Points:
+    """Find where a path from `start` reaches some sorted positions, and then its own end.
+
+    Along a gap it takes the first point. If it `wants_last`, it takes the last, and the path's
+    start for its end. The positions are the starts, or the ends, of a set of alignments that
+    includes this one. So an axis on which the path reaches only one, its own, gives no point.
+    """
+    corners = _corner_table(cigar, start[0], start[1])
+    crossings = _crossings(cigar, corners, on_ref, on_query, wants_last)
+    own_end = corners[_PROGRESS, :1] if wants_last else corners[_PROGRESS, -1:]
+    progress = np.concatenate((crossings, own_end))
+    ref, score = _positions_and_scores(cigar, corners, progress)
+    return Points(ref, progress - ref, score)
 
 
 @kernel

@@ -204,9 +204,10 @@ class Edits:
         """Merge the edits from each of the indexes `firsts` up to the next one. They must touch."""
         table = self.table.take(firsts, axis=0)
         bounds = np.append(firsts, len(self))
+        later = ranges(firsts + 1, np.diff(bounds) - 1)  # Most edits stay alone.
+        groups = firsts.searchsorted(later) - 1
         for column in (REF_LENGTH, ALT_LENGTH):
-            running_total = offsets_of(self.table[:, column])
-            table[:, column] = np.diff(running_total[bounds])
+            np.add.at(table[:, column], groups, self.table[later, column])
         return type(self)(table, self.bases)
 
 

@@ -14,6 +14,8 @@ from haploom.core.arrays import Bases, Ints, narrowed, offsets_of, ranges
 from haploom.core.bases import excerpts
 
 EDITS_BETWEEN_TOTALS = 64
+# Up to so many sums are quicker one by one than as arrays.
+_FEW = 8
 
 
 class StoredEdits(NamedTuple):
@@ -80,6 +82,8 @@ def _sum_before(lengths: NDArray[Any], totals: Ints, index: int) -> int:
 
 
 def _sums_before(lengths: NDArray[Any], totals: Ints, indexes: Ints) -> Ints:
+    if len(indexes) <= _FEW:
+        return np.array([_sum_before(lengths, totals, own) for own in indexes.tolist()], np.int64)
     last_totals, counts = np.divmod(indexes, EDITS_BETWEEN_TOTALS)
     running = offsets_of(lengths[ranges(indexes - counts, counts)].astype(np.int64))
     sums: Ints = totals[last_totals] + np.diff(running[offsets_of(counts)])

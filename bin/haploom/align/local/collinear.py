@@ -27,8 +27,8 @@ from typing import Self
 
 import numpy as np
 
-from haploom.align.base.alignment import Alignment
-from haploom.core.arrays import Ints
+from haploom.align.base.alignment import Alignment, points_at_crossings
+from haploom.core.arrays import Ints, offsets_of
 from haploom.core.kernels.jit import inline_kernel, kernel
 from haploom.core.settings import Settings
 
@@ -101,25 +101,41 @@ def best_traversal(
 
 def _entries_and_exits(diagonals: Sequence[Alignment]) -> Ints:
     """Make the table of points, sorted by progress. Of points that tie, exits come first."""
-    ref_starts = np.sort([diagonal.ref_start for diagonal in diagonals])
-    query_starts = np.sort([diagonal.query_start for diagonal in diagonals])
-    ref_ends = np.sort([diagonal.ref_end for diagonal in diagonals])
-    query_ends = np.sort([diagonal.query_end for diagonal in diagonals])
-    tables = []
-    for index, diagonal in enumerate(diagonals):
-        # Of the points along a gap, the first is the best exit and the last the best entry.
-        inner_exits = diagonal.crossings(ref_starts, query_starts, "first")
-        inner_entries = diagonal.crossings(ref_ends, query_ends, "last")
-        progress = np.concatenate(
-            [inner_exits, [diagonal.progress_end], inner_entries, [diagonal.progress_start]]
-        )
-        exit_count = len(inner_exits) + 1
-        is_entry = np.arange(len(progress)) >= exit_count
-        ref, query, score = diagonal.points(progress)
-        tables.append(np.array([np.full(len(progress), index), is_entry, ref, query, score]))
-    columns = np.concatenate(tables, axis=1)
-    order = np.lexsort((columns[_IS_ENTRY], columns[_REF] + columns[_QUERY]))
-    return np.ascontiguousarray(columns[:, order].T)
+    bounds = [(own.ref_start, own.query_start, own.ref_end, own.query_end) for own in diagonals]
+    table = np.array(bounds, np.int64)
+    cigars = np.concatenate([own.cigar for own in diagonals])
+    offsets = offsets_of(np.array([len(own.cigar) for own in diagonals]))
+    points = _points_of(cigars, offsets, table, np.sort(table.T.copy()))
+    order = np.lexsort((points[:, _IS_ENTRY], points[:, _REF] + points[:, _QUERY]))
+    return points.take(order, axis=0)
+
+
+@kernel
+def _points_of(cigars: Ints, offsets: Ints, bounds: Ints, sorted_bounds: Ints) -> Ints:
+    """`bounds` has a row for each diagonal, with its two starts and its two ends.
+
+    `sorted_bounds` has each of those columns as a row.
+    """
+    found = []
+    size = 0
+    for diagonal in range(len(bounds)):
+        cigar = cigars[offsets[diagonal] : offsets[diagonal + 1]]
+        start = bounds[diagonal, 0], bounds[diagonal, 1]
+        # Exits are level with the others' starts, and entries with their ends. Of the points along
+        # a gap, the first is the best exit and the last the best entry.
+        for is_entry in range(2):
+            on_ref, on_query = sorted_bounds[2 * is_entry], sorted_bounds[2 * is_entry + 1]
+            found.append(points_at_crossings(cigar, start, on_ref, on_query, is_entry == 1))
+            size += len(found[-1].ref)
+    table = np.empty((size, _SCORE + 1), np.int64)
+    row = 0
+    for number, own in enumerate(found):
+        for index in range(len(own.ref)):
+            table[row, _DIAGONAL], table[row, _IS_ENTRY] = divmod(number, 2)
+            table[row, _REF], table[row, _QUERY] = own.ref[index], own.query[index]
+            table[row, _SCORE] = own.score[index]
+            row += 1
+    return table
 
 
 def _costs_at_ends(points: Ints, jumps: Jumps, corner: tuple[int, int] | None) -> tuple[Ints, Ints]:

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from haploom.core.arrays import Bases, Hashes, Ints
+from haploom.core.arrays import Bases, Flags, Hashes, Ints
 from haploom.core.bases import matching_run
 from haploom.core.bundle import read_bundle, write_bundle
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel
@@ -36,8 +36,8 @@ COPY_COLUMNS = 2
 
 # The reference is sampled in blocks of so many bases, which threads can share.
 _BLOCK_LENGTH = 1 << 20
-# An index for one query keeps the k-mers whose hash begins, in so many bits, as one of the query's.
-_FILTER_BITS = 17
+# An index for one query keeps the k-mers whose code has the remainder of one of the query's.
+_FILTER_SLOTS = 1 << 17
 # Of the entries with the same high bits, only so many are looked at.
 _MAX_ENTRIES_COMPARED = 200
 # A search guesses so many times, and then looks among so many entries on each side of its guess.
@@ -89,17 +89,15 @@ class KmerIndex:
 
         is_wanted = None
         if only_for is not None:
-            query_hashes, _ = all_sampled(only_for, k, sampling)
-            is_wanted = np.zeros(1 << _FILTER_BITS, np.bool_)
-            is_wanted[_filter_slots(query_hashes)] = True
+            is_wanted = np.zeros(_FILTER_SLOTS, np.bool_)
+            _mark_sampled(only_for, k, sampling, is_wanted)
 
         def entries_of_block(start: int) -> Hashes:
             block = reference[start : start + _BLOCK_LENGTH + k - 1]
-            hashes, positions = all_sampled(block, k, sampling)
-            if is_wanted is not None:
-                kept = np.flatnonzero(is_wanted[_filter_slots(hashes)])
-                hashes = hashes[kept]
-                positions = positions[kept]
+            if is_wanted is None:
+                hashes, positions = all_sampled(block, k, sampling)
+            else:
+                hashes, positions = _wanted_sampled(block, k, sampling, is_wanted)
             low_bits = (positions + start).astype(np.uint64)
             return np.asarray(_high_bits(hashes, position_bits) | low_bits, np.uint64)
 
@@ -157,8 +155,41 @@ def _position_of(entry: np.uint64, position_bits: np.uint64) -> np.int64:
     return np.int64(entry ^ _high_bits(entry, position_bits))
 
 
-def _filter_slots(hashes: Hashes) -> Ints:
-    return (hashes >> np.uint64(64 - _FILTER_BITS)).view(np.int64)
+@borrowing_kernel
+def _mark_sampled(bases: Bases, k: int, sampling: int, is_wanted: Flags) -> None:
+    forward, backward = np.uint64(0), np.uint64(0)
+    for base in bases:
+        forward, backward = roll(forward, backward, CODES[base], k)
+        code = min(forward, backward)
+        is_sampled = not scramble(code + np.uint64(1)) & np.uint64(sampling - 1)
+        is_wanted[code % np.uint64(_FILTER_SLOTS)] |= is_sampled
+
+
+def _wanted_sampled(bases: Bases, k: int, sampling: int, is_wanted: Flags) -> tuple[Hashes, Ints]:
+    """Do what `all_sampled` does, but hash only the k-mers that `_mark_sampled` has let pass."""
+    codes = np.empty(len(bases), np.uint64)
+    positions = np.empty(len(bases), np.int64)
+    count = _write_wanted(bases, k, sampling, is_wanted, codes, positions)
+    return codes[:count], positions[:count]
+
+
+@borrowing_kernel
+def _write_wanted(
+    bases: Bases, k: int, sampling: int, is_wanted: Flags, hashes: Hashes, positions: Ints
+) -> int:
+    forward, backward = np.uint64(0), np.uint64(0)
+    known_bases = passed = count = 0
+    for position in range(len(bases)):
+        code = CODES[bases[position]]
+        known_bases = 0 if code == NO_BASE else known_bases + 1
+        forward, backward = roll(forward, backward, code, k)
+        lower = min(forward, backward)
+        hashes[passed], positions[passed] = lower, position - k + 1
+        passed += (known_bases >= k) & is_wanted[lower % np.uint64(_FILTER_SLOTS)]
+    for index in range(passed):
+        hashes[count], positions[count] = scramble(hashes[index] + np.uint64(1)), positions[index]
+        count += not hashes[count] & np.uint64(sampling - 1)
+    return count
 
 
 def all_sampled(bases: Bases, k: int, sampling: int) -> tuple[Hashes, Ints]:
