@@ -14,7 +14,7 @@ haplotype in turn is searched over the whole panel, while the other stays as it 
 import numpy as np
 
 from haploom.core.arrays import Floats, Ints
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.jit import borrowing_kernel, kernel
 from haploom.genotyping.mosaic.scores import Scores
 
 # Minus the log of the chance of changing to one given donor.
@@ -88,7 +88,7 @@ def best_paths(scores: Scores, firsts: Ints, seconds: Ints, cost: float) -> Ints
     return donors
 
 
-@kernel
+@borrowing_kernel
 def _switch(
     best: Floats, groups: Ints, donors: Ints, cost: float, leaders: Ints, came_from: Ints
 ) -> None:

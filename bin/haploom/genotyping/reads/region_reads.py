@@ -18,6 +18,8 @@ from haploom.genotyping.reads.survey import Survey
 # Weights are whole numbers of this part of 1, so that the order of the reads cannot change a sum.
 UNIT = 1024
 _NEAR_START = 20
+# A region's reads are gone through several times. Up to 35x of them stay in memory, as 170 MB.
+_MAX_KEPT_BASES = 42_000_000
 
 
 class Weighed(NamedTuple):
@@ -40,7 +42,7 @@ class Weighed(NamedTuple):
 
 @dataclass(frozen=True)
 class RegionReads:
-    """The reads stay on disk. All positions here count from the start of the region."""
+    """All positions here count from the start of the region."""
 
     region: Region
     survey: Survey
@@ -49,12 +51,21 @@ class RegionReads:
     # For each read.
     shares: Floats
     chances: Floats
+    # The batches, unless they are too many and stay on disk.
+    kept: list[Placed] | None = None
 
     @classmethod
     def of(cls, region: Region, survey: Survey, spools: Sequence[Path]) -> Self:
-        batches = [
-            _in_region(batch.placements, region) for batch in placed_in(region.number, spools)
-        ]
+        batches = []
+        kept: list[Placed] | None = []
+        bases = 0
+        for batch in placed_in(region.number, spools):
+            batches.append(_in_region(batch.placements, region))
+            bases += len(batch.reads.bases.data)
+            if kept is not None and bases <= _MAX_KEPT_BASES:
+                kept.append(_placed_in_region(batch, region))
+            else:
+                kept = None
         if not batches:
             return cls(region, survey, spools, 0, np.zeros(0), np.zeros(0))
         placements = Placements.joined(batches)
@@ -66,18 +77,21 @@ class RegionReads:
         # All reads that run over the start of a sequence begin there.
         into_walk = starts - region.backbone.walk_starts[region.backbone.walks_at(starts)]
         amplicon_reads = count_amplicon_reads(starts[into_walk >= _NEAR_START])
-        return cls(region, survey, spools, amplicon_reads, shares, chances)
+        return cls(region, survey, spools, amplicon_reads, shares, chances, kept)
 
     def batches(self) -> Iterator[Weighed]:
-        region = self.region
+        stored = placed_in(self.region.number, self.spools)
         start = 0
-        for batch in placed_in(region.number, self.spools):
-            own = slice(start, start + len(batch.reads))
-            tracks = batch.tracks.within(region.first_position, len(region.backbone.segments.data))
-            placed = replace(batch, placements=_in_region(batch.placements, region), tracks=tracks)
-            fragments = start + batch.placements.fragments
+        for placed in self.kept or (_placed_in_region(batch, self.region) for batch in stored):
+            own = slice(start, start + len(placed.reads))
+            fragments = start + placed.placements.fragments
             yield Weighed(placed, fragments, self.shares[own], self.chances[own])
             start = own.stop
+
+
+def _placed_in_region(batch: Placed, region: Region) -> Placed:
+    tracks = batch.tracks.within(region.first_position, len(region.backbone.segments.data))
+    return replace(batch, placements=_in_region(batch.placements, region), tracks=tracks)
 
 
 def _in_region(placements: Placements, region: Region) -> Placements:
