@@ -55,6 +55,27 @@ def test_a_read_gets_its_best_place_and_a_quality_that_follows_the_next(tmp_path
     assert min(leads) <= 1 < 12 <= max(leads)
 
 
+@pytest.mark.parametrize(
+    ("overhang", "deleted", "mismatches", "highest_quality"),
+    [(1, 0, 1, 20), (3, 0, 4, 60), (0, 8, 4, 10), (0, 10, 6, 30), (0, 14, 6, 10)],
+)
+def test_an_overhang_or_one_long_gap_beats_a_copy_with_fewer_edits(
+    tmp_path, overhang, deleted, mismatches, highest_quality
+):
+    sim, rng = Simulator(3), np.random.default_rng(3)
+    reads = {f"r{number}": sim.dna(LENGTH) for number in range(10)}
+    segments = {}
+    for name, read in reads.items():
+        own = read[:75] + sim.dna(deleted) + read[75 : LENGTH - overhang]
+        segments[f"own_{name}"] = sim.dna(30) + own + sim.dna(0 if overhang else 30)
+        copy = read[:10] + substituted(rng, read[10:-10], mismatches) + read[-10:]
+        segments[f"copy_{name}"] = sim.dna(30) + copy + sim.dna(30)
+    gfa = write_gfa(tmp_path / "g.gfa", segments, [])
+    records = replay(map_to(gfa, write_fastq(tmp_path / "r.fq", reads.items())), Gfa(gfa), reads)
+    assert [record.path for record in records] == [f">own_{name}" for name in reads]
+    assert max(record.quality for record in records) <= highest_quality
+
+
 def mapped_pairs(folder, text, starts):
     """Map pairs of fragments of 400 bases. Returns each one's start, and its two records."""
     gfa = write_gfa(folder / "g.gfa", {"g": text}, [])

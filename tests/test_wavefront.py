@@ -95,7 +95,7 @@ def test_the_extension_ends_on_a_walk_that_no_other_beats(strands, query):
 
 @given(graphs(3, 6), st.text("ACGT", min_size=1, max_size=8), st.integers(0, 3))
 def test_the_search_to_the_end_needs_the_fewest_edits_of_any_walk(strands, query, max_edits):
-    _, edits = search_to_end(strands, WAVES, as_bases(query), ORIGIN, max_edits)
+    edits = search_to_end(strands, WAVES, as_bases(query), ORIGIN, max_edits).edits
     fewest = max_edits + 1
     for walk in all_walks(strands, [0], 2 * len(query) + 1):
         # A read is not aligned on past the end of the graph.

@@ -6,6 +6,8 @@ Its two trails then are the whole alignment, and no matrix is filled. Only a rea
 that should be clipped, goes on to `read_alignment.py`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from haploom.align.base.cigar import MATCH, MISMATCH, push
@@ -21,16 +23,21 @@ from haploom.mapping.trimming import END_BONUS, Alignment
 from haploom.mapping.wavefront import Waves, search_to_end, trail_to
 
 _HAS_GAP = -1
+_EDITS_AFTER_FAILURE = 2
+
+
+class Limits(NamedTuple):
+    max_edits: int
+    # A place that needs more edits is still aligned if so many bases match well there. They may be
+    # of one long gap, or overhang the graph's end, and then cost less than mismatches would.
+    telling_length: int
 
 
 @kernel
 def align_closely(
-    strands: Strands, waves: Waves, read: BothStrands, anchor: Ints, max_edits: int
+    strands: Strands, waves: Waves, read: BothStrands, anchor: Ints, limits: Limits
 ) -> tuple[Ints, int]:
-    """Return a hit and its edits, or an empty array if it needs more than `max_edits`.
-
-    `anchor` is a table with one row.
-    """
+    """Return a hit, or an empty array, and the edits. `anchor` is a table with one row."""
     length = len(read.forward)
     query, other_query = read
     origin = point_at(anchor, 0)
@@ -46,15 +53,20 @@ def align_closely(
         query, other_query = other_query, query
         origin, other_origin = other_origin, origin
 
-    last_cell, edits = search_to_end(strands, waves, query, origin, max_edits)
+    max_edits, telling_length = limits
+    forwards = search_to_end(strands, waves, query, origin, max_edits)
+    has_failed = forwards.edits > max_edits
+    if has_failed and forwards.well_matched + origin.query < telling_length:
+        return anchor[0, :0], forwards.edits
+    ahead = trail_to(waves.cells, forwards.last_cell)
+    edits_left = _EDITS_AFTER_FAILURE if has_failed else max_edits - forwards.edits
+    backwards = search_to_end(strands, waves, other_query, other_origin, edits_left)
+    edits = forwards.edits + backwards.edits
     if edits > max_edits:
-        return anchor[0, :0], edits
-    ahead = trail_to(waves.cells, last_cell)
-    last_cell, more = search_to_end(strands, waves, other_query, other_origin, max_edits - edits)
-    edits += more
-    if edits > max_edits:
-        return anchor[0, :0], edits
-    behind = trail_to(waves.cells, last_cell)
+        if forwards.well_matched + backwards.well_matched < telling_length:
+            return anchor[0, :0], edits
+        return align_chain(strands, waves, read, anchor, (0, length)), edits
+    behind = trail_to(waves.cells, backwards.last_cell)
 
     hit = _gapless_hit(strands, behind, ahead, length, edits)
     if not len(hit):

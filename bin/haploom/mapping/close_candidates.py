@@ -24,7 +24,7 @@ from haploom.core.arrays import Flags, Ints
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, kernel
 from haploom.mapping import hits
 from haploom.mapping.candidates import add_or_merge
-from haploom.mapping.close_alignment import align_closely
+from haploom.mapping.close_alignment import Limits, align_closely
 from haploom.mapping.graph_anchors import (
     ANCHOR_COLUMNS,
     END_ENTRY,
@@ -50,6 +50,7 @@ SURE_LEAD = 4
 _OVERLAP_FACTOR = 8
 # With so many hits, only a better one is looked for, and only among the copies of this k-mer.
 _CROWD = 8
+_RIVALLING_OVERHANG = SURE_LEAD * ONE_MISMATCH // MATCH_GAIN
 _NO_KMER = -1
 
 
@@ -76,8 +77,13 @@ def lead_over_unseen(search: Search) -> int:
 def set_unseen_rival(found: list[Ints], unseen_edits: int) -> None:
     """Give the hits the best score of a place with so many edits, as their RIVAL."""
     for hit in found:
-        unseen_score = MATCH_GAIN * hit[hits.READ_LENGTH] - ONE_MISMATCH * unseen_edits
-        hit[hits.RIVAL] = min(unseen_score, hit[hits.SCORE])
+        hit[hits.RIVAL] = min(_score_with(hit, unseen_edits), hit[hits.SCORE])
+
+
+@also_in_kernels
+def _score_with(hit: Ints, mismatches: int) -> int:
+    """The score of a hit's whole read with so many mismatches."""
+    return int(MATCH_GAIN * hit[hits.READ_LENGTH] - ONE_MISMATCH * mismatches)
 
 
 @kernel
@@ -122,17 +128,29 @@ def add_close_hits(
                 return Search(least_edits <= max_edits, least_edits, unseen_edits, False)
             diagonals[tries] = diagonal
             tries += 1
-            most = least_edits - 1 if is_crowded else min(least_edits, max_edits) + SURE_LEAD - 1
-            hit, edits = align_closely(strands, waves, read, anchor, most)
-            if len(hit):
+            limits = _limits(len(read.forward), min(least_edits, max_edits), is_crowded)
+            hit, edits = align_closely(strands, waves, read, anchor, limits)
+            if len(hit) and hit[hits.SCORE] > _score_with(hit, least_edits + SURE_LEAD):
                 hit[hits.CHAIN_SCORE] = hit[hits.MATCHES] - seeds.k * edits
                 add_or_merge(strands, hit, found)
-                least_edits = min(least_edits, edits)
+                least_edits = min(
+                    least_edits, edits if edits <= limits.max_edits else _edits_of(hit)
+                )
         if len(found) >= _CROWD:
             break
         is_cleared[index] = True
         unseen_edits = _count_apart(kmers, is_cleared, seeds.k)
     return Search(least_edits <= max_edits, least_edits, unseen_edits, False)
+
+
+@borrowing_kernel
+def _limits(length: int, least_edits: int, is_crowded: bool) -> Limits:
+    """Allow what could rival a hit with `least_edits`, or in a crowd only what could beat it."""
+    if is_crowded:
+        return Limits(max(0, least_edits - 1), length)
+    # One side of a gap has about half the read. Only a short overhang can rival an exact hit.
+    telling_length = length * 2 // 5 if least_edits else length - _RIVALLING_OVERHANG
+    return Limits(least_edits + SURE_LEAD - 1, telling_length)
 
 
 @borrowing_kernel

@@ -74,6 +74,7 @@ _MAX_FALL = 40
 _LAG = 10
 # A search that allows only a few edits has a shorter memory.
 _SHORT_LAG = 4
+_BASES_PER_EDIT = 8
 
 
 class Waves(NamedTuple):
@@ -96,6 +97,13 @@ class Extension(NamedTuple):
     trail: Ints
     # Whether the table of cells filled up. The query may then go on matching beyond the trail.
     is_cut_short: bool
+
+
+class Reach(NamedTuple):
+    last_cell: int
+    edits: int  # One more than were allowed, if the query's end was not reached.
+    # The most bases that any wave has covered, less _BASES_PER_EDIT for each of its edits.
+    well_matched: int
 
 
 def empty_waves() -> Waves:
@@ -150,23 +158,23 @@ def _search(strands: Strands, waves: Waves, query: Bases, origin: Point) -> tupl
 @borrowing_kernel
 def search_to_end(
     strands: Strands, waves: Waves, query: Bases, origin: Point, max_edits: int
-) -> tuple[int, int]:
-    """Align all the rest of the query with the fewest edits. Returns the last cell, and the edits.
-
-    Those are `max_edits + 1` if it needs more.
-    """
+) -> Reach:
+    """Align all the rest of the query with the fewest edits."""
     bases = strands.bases
     bounds = strands.bounds
     cells, is_overtaken, slots, reaches = waves
     count = _add_cell(bases, bounds, query, cells, is_overtaken, slots, origin, _NO_PARENT, 0, 0)
     wave_start = 0
     edits = 0
+    well_matched = 0
     while wave_start < count:
         count = _follow_links(strands, waves, query, wave_start, count)
         wave = wave_start, count
         leader = _furthest_cell(cells, wave)
+        matched = cells[leader, QUERY] - origin.query
+        well_matched = max(well_matched, matched - _BASES_PER_EDIT * edits)
         if cells[leader, QUERY] == len(query):
-            return leader, edits
+            return Reach(leader, edits, well_matched)
         if edits == max_edits:
             break
         reaches[edits % _SHORT_LAG] = cells[leader, QUERY]
@@ -174,7 +182,7 @@ def search_to_end(
         min_offset = reaches[edits % _SHORT_LAG] if edits >= _SHORT_LAG else 0
         wave_start = count
         count = _add_next_wave(strands, waves, query, wave, min_offset)
-    return 0, max_edits + 1
+    return Reach(0, max_edits + 1, well_matched)
 
 
 @borrowing_kernel

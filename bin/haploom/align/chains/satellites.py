@@ -59,8 +59,9 @@ def find_satellites(chains: Chains) -> Table:
     around_start = starts[windows - np.minimum(to_left, _NEIGHBOURS)]
     around_end = ends[windows + np.minimum(to_right, _NEIGHBOURS)]
     around_lengths = around_end - around_start
+    starts_end = np.maximum(around_start, around_end - _K + 1)
     sampled, rare = (
-        positions.searchsorted(around_end - _K + 1) - positions.searchsorted(around_start)
+        positions.searchsorted(starts_end) - positions.searchsorted(around_start)
         for positions in _sampled_and_rare(chains.unplaced_bases)
     )
     # A unit of five bases may have no sampled k-mer, so a window is held to the expected number.
