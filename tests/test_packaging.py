@@ -32,12 +32,12 @@ def test_a_read_only_copy_of_bin_compiles_nothing(built, tmp_path):
         ROOT / "bin", tmp_path / "bin", ignore=shutil.ignore_patterns("__pycache__")
     )
     run("chmod", "-R", "a-w", copy)
-    environment = {**os.environ, "NUMBA_DEBUG_CACHE": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+    environment = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1", "PYTHONDONTWRITEBYTECODE": "1"}
     inputs = "--reference", built.reference, "--input", DATA / "samples.csv", "-t", 1
     command = sys.executable, "-m", "haploom", "build", *inputs, "--outdir", tmp_path / "out"
-    log = run(*command, cwd=copy, env=environment).stdout
-    assert "data loaded" in log
-    assert "data saved" not in log
+    log = run(*command, cwd=copy, env=environment).stderr
+    assert "haploom.core.kernels.machine_code" in log
+    assert "numba.core.compiler" not in log
     assert not list(copy.rglob("__pycache__"))
     run("chmod", "-R", "u+w", copy)
 

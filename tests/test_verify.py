@@ -10,7 +10,7 @@ import pytest
 
 import haploom
 from haploom.msa import windows
-from haploom.stages import (
+from haploom.stages import walk_writing, (
     gathering,
     graph_making,
     multiple_alignment,
@@ -218,13 +218,13 @@ def test_a_build_that_writes_a_wrong_vcf_names_the_place(
 
 
 def spoil_walks(monkeypatch):
-    right_walks = graph_making.read_walks
+    right_walks = walk_writing.read_walks
 
     def without_last_steps(bundle):
         for walk in right_walks(bundle):
             yield replace(walk, steps=walk.steps[:-1]) if walk.name == "alpha#1#chr2" else walk
 
-    monkeypatch.setattr(graph_making, "read_walks", without_last_steps)
+    monkeypatch.setattr(walk_writing, "read_walks", without_last_steps)
 
 
 def spoil_rows(monkeypatch):
