@@ -10,12 +10,12 @@ import pytest
 
 import haploom
 from haploom.msa import windows
-from haploom.stages import walk_writing, (
+from haploom.stages import (
     gathering,
-    graph_making,
     multiple_alignment,
     part_joining,
     section_writing,
+    walk_writing,
 )
 from running import DATA, Output, build_from, call
 from simulate import Simulator, apply_variants, write_fasta
