@@ -104,3 +104,12 @@ def test_pairs_inside_a_tandem_array_have_no_quality_even_beside_a_unique_mate(t
     for start, first, second in mapped_pairs(tmp_path, text, [1800, *range(2500, 13_000, 700)]):
         assert first.cigar == second.cigar == f"{LENGTH}="
         assert (first.quality, second.quality) == (60 * (start == 1800), 0)
+
+
+def test_the_reads_of_a_large_array_are_spread_over_all_its_copies(tmp_path):
+    """Copies without reads would seem to be deleted, or not to have been sequenced."""
+    sim = Simulator(4)
+    text = sim.dna(1000) * 60
+    pairs = mapped_pairs(tmp_path, text, range(600))
+    counts, _ = np.histogram([first.path_start for _, first, _ in pairs], 6, (0, len(text)))
+    assert 60 < counts.min() <= counts.max() < 140

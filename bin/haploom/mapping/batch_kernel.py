@@ -4,19 +4,14 @@ import numpy as np
 
 from haploom.core.arrays import Bases, Flags, Ints
 from haploom.core.bases import flip
-from haploom.core.kernels.instructions import WORD_BYTES, word_at
-from haploom.core.kernels.jit import borrowing_kernel, kernel
-from haploom.core.kmer_hashes import scramble
+from haploom.core.kernels.jit import kernel
 from haploom.mapping.hits import READ, no_hits
-from haploom.mapping.mapping_quality import select_hits
+from haploom.mapping.mapping_quality import digest_of, select_hits
 from haploom.mapping.points import BothStrands
 from haploom.mapping.read_search import hits_of_pair, hits_of_read
 from haploom.mapping.seed_table import Seeds
 from haploom.mapping.strands import Strands
 from haploom.mapping.wavefront import Waves
-
-# Ties are broken by a hash of this many bases from the start of the read, or of the first mate.
-_HASHED_BASES = 64
 
 
 @kernel
@@ -46,7 +41,7 @@ def map_batch(
         if not is_wanted[index]:
             continue
         read = both_strands(bases[offsets[index] : offsets[index + 1]])
-        digest = _digest_of(read.forward)
+        digest = digest_of(read.forward)
         if is_paired:
             mate = both_strands(bases[offsets[index + 1] : offsets[index + 2]])
             of_read, of_mate = hits_of_pair(
@@ -58,14 +53,6 @@ def map_batch(
             found = hits_of_read(strands, seeds, waves, read)
             _report(found, index, digest, reported)
     return _end_to_end(reported)
-
-
-@borrowing_kernel
-def _digest_of(bases: Bases) -> np.uint64:
-    digest = np.uint64(len(bases))
-    for start in range(0, min(len(bases), _HASHED_BASES) - WORD_BYTES + 1, WORD_BYTES):
-        digest = scramble(digest ^ word_at(bases, start))
-    return digest
 
 
 @kernel

@@ -27,7 +27,6 @@ from haploom.mapping.candidates import add_or_merge
 from haploom.mapping.close_alignment import Limits, align_closely
 from haploom.mapping.graph_anchors import (
     ANCHOR_COLUMNS,
-    END_ENTRY,
     FIRST_ENTRY,
     LINE,
     MIDDLE,
@@ -36,7 +35,7 @@ from haploom.mapping.graph_anchors import (
     position_of_copy,
 )
 from haploom.mapping.hits import aligns_base_to
-from haploom.mapping.mapping_quality import ONE_MISMATCH
+from haploom.mapping.mapping_quality import ONE_MISMATCH, digest_of
 from haploom.mapping.points import QUERY, BothStrands
 from haploom.mapping.seed_table import Seeds
 from haploom.mapping.strands import Strands, prefetch_around
@@ -105,6 +104,7 @@ def add_close_hits(
     is_cleared = np.zeros(len(kmers), np.bool_)
     anchor = np.empty((1, ANCHOR_COLUMNS), np.int64)
     diagonals = np.empty(max_tries, np.int64)  # Of the tries so far, in linear coordinates.
+    drawn = int(np.int64(digest_of(read.forward) >> np.uint64(1)))
     tries = 0
     unseen_edits = 0
     while unseen_edits < least_edits + wanted_lead:
@@ -114,7 +114,10 @@ def add_close_hits(
         if least_edits <= max_edits and copies_of(kmers, index) > max_tries:
             break
         kmer = kmers[index]
-        for entry in range(kmer[FIRST_ENTRY], kmer[END_ENTRY]):
+        copies = copies_of(kmers, index)
+        for copy in range(copies):
+            # Each read starts at another copy, so that those of a large repeat spread evenly.
+            entry = kmer[FIRST_ENTRY] + (copy + (drawn % copies)) % copies
             position = position_of_copy(strands, seeds, kmer, entry)
             if _is_explained(strands, found, kmer[MIDDLE], position):
                 continue

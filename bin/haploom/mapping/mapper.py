@@ -11,7 +11,8 @@ from haploom.core.ordered_threads import results_in_order
 from haploom.formats.reads.read_batches import Reads
 from haploom.mapping.batch_kernel import map_batch
 from haploom.mapping.graph_index import GraphIndex
-from haploom.mapping.hits import FRAGMENT, QUALITY, Hits
+from haploom.mapping.hits import FRAGMENT, QUALITY, READ, Hits
+from haploom.mapping.mate_ranking import mate_of
 from haploom.mapping.screening import worth_aligning
 from haploom.mapping.wavefront import empty_waves
 
@@ -21,7 +22,7 @@ _Result = TypeVar("_Result")
 _SAMPLED_READS = 2000
 # which are mapped with this limit.
 _LONGEST_SAMPLED_FRAGMENT = 5000
-# A read counts if it is in a proper pair and has this mapping quality.
+# A read counts if it is in a proper pair whose two reads have this mapping quality.
 _MIN_QUALITY = 20
 # Until this many reads count, the limit is the default, and the next batch is sampled too,
 _MIN_COUNTED_READS = 50
@@ -95,6 +96,7 @@ class _FragmentLimit:
         sample = reads.take(np.arange(min(len(reads), _SAMPLED_READS)))
         fields = map_reads(sample, _LONGEST_SAMPLED_FRAGMENT).fields
         is_counted = (fields[:, FRAGMENT] > 0) & (fields[:, QUALITY] >= _MIN_QUALITY)
+        is_counted &= np.isin(mate_of(fields[:, READ]), fields[is_counted, READ])
         self._lengths += fields[is_counted, FRAGMENT].tolist()
         if len(self._lengths) >= _MIN_COUNTED_READS:
             lower, upper = np.percentile(self._lengths, [25, 75])

@@ -17,8 +17,9 @@ one of them can explain the lead, so the less each mismatch is worth.
 import numpy as np
 
 from haploom.align.base.dynamic_programming import MATCH_GAIN, MISMATCH_COST
-from haploom.core.arrays import Ints
-from haploom.core.kernels.jit import kernel
+from haploom.core.arrays import Bases, Ints
+from haploom.core.kernels.instructions import WORD_BYTES, word_at
+from haploom.core.kernels.jit import borrowing_kernel, kernel
 from haploom.core.kmer_hashes import scramble
 from haploom.mapping import hits
 from haploom.mapping.candidates import MIN_SCORE
@@ -39,8 +40,18 @@ _PRIOR_COLUMNS = 100
 # Three quarters of the Phred scale's -10.
 _QUALITY_PER_LOG10 = -7.5
 
+_HASHED_BASES = 64
 _LOT_BITS = 8
 _LOTS = 1 << _LOT_BITS
+
+
+@borrowing_kernel
+def digest_of(bases: Bases) -> np.uint64:
+    """Hash a read's first bases, by which its ties are broken."""
+    digest = np.uint64(len(bases))
+    for start in range(0, min(len(bases), _HASHED_BASES) - WORD_BYTES + 1, WORD_BYTES):
+        digest = scramble(digest ^ word_at(bases, start))
+    return digest
 
 
 @kernel

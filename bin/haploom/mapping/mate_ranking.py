@@ -14,7 +14,7 @@ The extra point goes to the one best pair, so that among equal pairs both mates 
 
 import numpy as np
 
-from haploom.core.arrays import Ints
+from haploom.core.arrays import IntOrInts, Ints
 from haploom.core.kernels.jit import also_in_kernels, borrowing_kernel, inline_kernel, kernel
 from haploom.mapping.graph_anchors import kmers_within
 from haploom.mapping.hits import (
@@ -44,7 +44,7 @@ _MAX_RESCUES = 2
 
 
 @also_in_kernels
-def mate_of(read: int) -> int:
+def mate_of(read: IntOrInts) -> IntOrInts:
     """The index of a read's mate. In a batch, mates are neighbours: 0 and 1, 2 and 3, and so on."""
     return read ^ 1
 

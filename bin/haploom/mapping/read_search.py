@@ -12,11 +12,12 @@ There are three ways, and each is taken only if the one before leaves doubt:
 import numpy as np
 
 from haploom.core.arrays import Ints
-from haploom.core.kernels.jit import kernel
+from haploom.core.kernels.jit import also_in_kernels, kernel
 from haploom.mapping.candidates import SHORT_READ, add_candidates, add_or_merge, find_candidates
 from haploom.mapping.close_candidates import (
     SURE_LEAD,
     Effort,
+    Search,
     add_close_hits,
     lead_over_unseen,
     set_unseen_rival,
@@ -129,8 +130,7 @@ def _search_for_pair(
 ) -> _OfMates:
     """Search for each mate, and then again near the other's best hits, with its common k-mers too.
 
-    That is done if their best hits are no proper pair, or if a mate may have an unseen copy beside
-    the other's runner-up.
+    That is done if their best hits are no proper pair, or if the mate may have unseen copies.
     """
     found = (
         _candidates(strands, seeds, waves, mates[0], kmers[0]),
@@ -138,16 +138,21 @@ def _search_for_pair(
     )
     is_proper = rank_pairs(strands, found[0], found[1], longest, digest)
     was_rescued = False
+    unseen_beside = np.zeros(2, np.int64)  # The best score of an unseen place near the other mate.
     for mate in range(2):
         own, of_other = found[mate], found[1 - mate]
-        if not is_proper or (own[0][RIVAL] > 0 and len(of_other) > 1):
+        if not is_proper or own[0][RIVAL] > 0:
             was_rescued = True
             for index in hits_to_rescue_from(of_other):
                 near = kmers_facing(strands, seeds, kmers[mate], of_other[index], longest)
-                _rescue(strands, seeds, waves, mates[mate], near, own)
+                unseen = _rescue(strands, seeds, waves, mates[mate], near, own)
+                unseen_beside[mate] = max(unseen_beside[mate], unseen)
     if was_rescued:
         rank_pairs(strands, found[0], found[1], longest, digest)
     discount_unseen_rivals(found[0], found[1])
+    for mate in range(2):
+        for hit in found[mate]:
+            hit[RIVAL] = max(hit[RIVAL], min(unseen_beside[mate], hit[SCORE]))
     return found
 
 
@@ -159,7 +164,7 @@ def _candidates(
         found = no_hits()
         search = add_close_hits(strands, seeds, waves, read, kmers, _THOROUGH, found)
         if search.is_close:
-            if lead_over_unseen(search) < SURE_LEAD and not search.has_cleared_all:
+            if _leaves_doubt(search):
                 set_unseen_rival(found, search.unseen_edits)
             return found
     return find_candidates(strands, seeds, waves, read, kmers)
@@ -168,19 +173,33 @@ def _candidates(
 @kernel
 def _rescue(
     strands: Strands, seeds: Seeds, waves: Waves, read: BothStrands, near: Ints, found: list[Ints]
-) -> None:
-    """Add the hits that the k-mers `near` a mate lead to. They have the same unseen rivals."""
+) -> int:
+    """Add the hits that the k-mers `near` a mate lead to. They have the same unseen rivals.
+
+    Returns the best score that a place there can have if not all were tried, or else 0.
+    """
     unseen_score = 0
     for hit in found:
         unseen_score = max(unseen_score, hit[RIVAL])
     is_close = False
+    unseen_beside = 0
     if len(read.forward) <= SHORT_READ:
         close = no_hits()
-        is_close = add_close_hits(strands, seeds, waves, read, near, _THOROUGH, close).is_close
+        search = add_close_hits(strands, seeds, waves, read, near, _THOROUGH, close)
+        is_close = search.is_close
+        if _leaves_doubt(search):
+            set_unseen_rival(close, search.unseen_edits)
         for hit in close:
+            unseen_beside = max(unseen_beside, hit[RIVAL])
             add_or_merge(strands, hit, found)
     if not is_close:
         anchors, _ = rarest_anchors(strands, seeds, near, _RESCUE_ANCHORS_PER_KMER * len(near))
         add_candidates(strands, waves, read, anchors, seeds.k, found)
     for hit in found:
         hit[RIVAL] = min(unseen_score, hit[SCORE])
+    return unseen_beside
+
+
+@also_in_kernels
+def _leaves_doubt(search: Search) -> bool:
+    return search.is_close and lead_over_unseen(search) < SURE_LEAD and not search.has_cleared_all
