@@ -7,6 +7,7 @@ with. Numba is imported only when such a file is missing.
 
 import hashlib
 import inspect
+import json
 import pickle
 import threading
 from collections.abc import Callable
@@ -59,7 +60,6 @@ class InlineKernel(_Deferred):
 class StoredKernel(_Deferred):
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         super().__init__(function, options)
-        self.called_with: list[list[Written]] = []
         self._argument_count = function.__code__.co_argcount
         self._by_key: dict[object, Callable[..., object]] = {}
         self._by_types: dict[str, Callable[..., object]] = {}
@@ -87,11 +87,15 @@ class StoredKernel(_Deferred):
         return code
 
     def loaded(self, types: list[Written]) -> Callable[..., object]:
+        key = json.dumps(types)
         with _LOADING:
-            if repr(types) not in self._by_types:
-                self._by_types[repr(types)] = load(self.machine_code(types), self.py_func)
-                self.called_with.append(types)
-            return self._by_types[repr(types)]
+            if key not in self._by_types:
+                self._by_types[key] = load(self.machine_code(types), self.py_func)
+            return self._by_types[key]
+
+    @property
+    def called_with(self) -> list[list[Written]]:
+        return list(map(json.loads, self._by_types))
 
     def _file(self, types: list[Written]) -> Path | None:
         if cache_root() is None:

@@ -51,21 +51,22 @@ class RegionReads:
     # For each read.
     shares: Floats
     chances: Floats
-    # The batches, unless they are too many and stay on disk.
-    kept: list[Placed] | None = None
+    # The batches, or none if they are too many and stay on disk.
+    kept: Sequence[Placed] = ()
 
     @classmethod
     def of(cls, region: Region, survey: Survey, spools: Sequence[Path]) -> Self:
         batches = []
-        kept: list[Placed] | None = []
+        kept = []
         bases = 0
         for batch in placed_in(region.number, spools):
-            batches.append(_in_region(batch.placements, region))
             bases += len(batch.reads.bases.data)
-            if kept is not None and bases <= _MAX_KEPT_BASES:
+            if bases <= _MAX_KEPT_BASES:
                 kept.append(_placed_in_region(batch, region))
+                batches.append(kept[-1].placements)
             else:
-                kept = None
+                kept.clear()
+                batches.append(_in_region(batch.placements, region))
         if not batches:
             return cls(region, survey, spools, 0, np.zeros(0), np.zeros(0))
         placements = Placements.joined(batches)
